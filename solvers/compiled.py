@@ -1,0 +1,30 @@
+"""How kernels are compiled, and the array types they take.
+
+Kernels allocate nothing: their Python callers hand them every array. That lets numba leave out reference counting,
+which would otherwise dominate both the hot loops and the one-time compilation.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+IntArray = NDArray[np.int64]
+FloatArray = NDArray[np.float64]
+BoolArray = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call. It has no Python entry point, so Python must never call it."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))

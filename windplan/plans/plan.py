@@ -1,0 +1,35 @@
+"""The finished plan: what is built, what it costs, and how good that is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import folium
+    from geopandas import GeoDataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """A plan in WGS84, with the same columns and keys as the files of its folder (docs/outputs.md)."""
+
+    cables: GeoDataFrame
+    sites: GeoDataFrame
+    substations: GeoDataFrame
+    summary: dict[str, Any]
+    layers: GeoDataFrame
+    """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
+
+    def map(self, *, basemap: str | None = None) -> folium.Map:
+        """Return the plan as a self-contained map, on the project's basemap unless another is named."""
+        from windplan.maps import plan_map
+
+        return plan_map(self, basemap=basemap)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the plan folder, whole or not at all, and return its path."""
+        from windplan.plans.folder import write_plan
+
+        return write_plan(self, Path(folder))
