@@ -1,0 +1,30 @@
+"""The reference data and the independent checker, which lie beside the checkout and are no part of it."""
+
+import importlib.util
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+DATA = SHARED / "data"
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data is not beside the checkout")
+
+
+@cache
+def _checker():
+    spec = importlib.util.spec_from_file_location("check_plan", SHARED / "check_plan.py")
+    module = sys.modules["check_plan"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def plan_faults(folder, **rules):
+    """Return what check_plan.py finds wrong with a plan folder."""
+    if not (SHARED / "check_plan.py").exists():
+        pytest.skip("check_plan.py is not beside the checkout")
+    checker = _checker()
+    return checker.faults(checker.Plan.read(Path(folder)), **rules)
