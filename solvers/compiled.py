@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 IntArray = NDArray[np.int64]
 FloatArray = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
+RecordArray = NDArray[Any]  # of a structured dtype: fields that are read together share a cache line
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
