@@ -1,0 +1,151 @@
+// Draws layers and layouts on one canvas. Each drawn thing is an entry: a Leaflet group and its line in the legend.
+
+/** A symbol on the canvas: thousands stay quick where as many DOM markers would not. */
+const SymbolMarker = L.CircleMarker.extend({
+  _updatePath() {
+    if (!this._renderer._drawing || this._empty()) return;
+    paintSymbol(this._renderer._ctx, this.options.symbol, this._point.x, this._point.y, this._radius / SYMBOL_RADIUS);
+  },
+});
+
+/** The canvas of one map, its tooltip, and the entries on it from bottom to top. */
+class Sheet {
+  constructor(map) {
+    this.map = map;
+    this.entries = [];
+    // Under Leaflet's overlay pane, so that what users add lies on top and still gets the pointer.
+    map.createPane("windplan").style.zIndex = 350;
+    this.renderer = L.canvas({ pane: "windplan", tolerance: L.Browser.mobile ? 8 : 3, padding: 0.3 });
+    this.tooltip = L.tooltip({ className: "wp-tooltip", opacity: 1, offset: [10, 0] });
+  }
+
+  /** Add an entry. Shapes with a `describe` option get a tooltip. */
+  add(shapes, entry) {
+    const group = L.featureGroup(shapes).addTo(this.map);
+    group.on("mouseover mousemove click", (event) => this.describe(event.propagatedFrom, event.latlng));
+    group.on("mouseout remove", () => this.map.closeTooltip(this.tooltip));
+    this.entries.push(Object.assign(entry, { group, shown: true }));
+    return entry;
+  }
+
+  describe(shape, latlng) {
+    this.tooltip.setLatLng(latlng).setContent(shape.options.describe());
+    this.map.openTooltip(this.tooltip);
+    const box = this.tooltip.getElement();
+    const [frame, rect] = [this.map.getContainer(), box].map((node) => node.getBoundingClientRect());
+    const inward = (low, high) => Math.max(0, frame[low] + 4 - rect[low]) + Math.min(0, frame[high] - 4 - rect[high]);
+    const shift = L.point(inward("left", "right"), inward("top", "bottom"));
+    L.DomUtil.setPosition(box, L.DomUtil.getPosition(box).add(shift));
+  }
+
+  show(entry, shown) {
+    entry.shown = shown;
+    if (shown) {
+      entry.group.addTo(this.map);
+      for (const above of this.entries.slice(this.entries.indexOf(entry) + 1)) above.group.bringToFront();
+    } else {
+      entry.group.remove();
+    }
+    this.map.fire("windplan:shown");
+  }
+}
+
+function groupBy(rows, keyOf) {
+  const groups = new Map();
+  for (const row of rows) {
+    const key = keyOf(row);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(row);
+  }
+  return groups;
+}
+
+function drawInputLayers(sheet, rows) {
+  return Object.entries(ROLES).flatMap(([name, role]) => {
+    const layers = groupBy(rows.filter((row) => row.role === name), (row) => row.layer);
+    return [...layers].map(([layer, features]) => drawInputLayer(sheet, layer, role, features));
+  });
+}
+
+function drawInputLayer(sheet, layer, role, features) {
+  const { color, dashArray } = role;
+  const fillColor = areaFill(role);
+  // A dense road network would drown the plan.
+  const weight = features.reduce((sum, row) => sum + row.lines.length, 0) > 1000 ? role.weight / 2 : role.weight;
+  const shapes = features.flatMap((row) => {
+    const describe = () => card(row.label || layer, role.title, row.extras);
+    const stroke = { renderer: sheet.renderer, color, weight, dashArray, describe, interactive: !role.paper };
+    const area = { ...stroke, fillColor, fillOpacity: 1 };
+    return [
+      ...row.polygons.map((rings) => L.polygon(rings, area)),
+      ...(row.lines.length ? [L.polyline(row.lines, stroke)] : []),
+      ...row.points.map((point) => L.circleMarker(point, { ...area, radius: 3 })),
+    ];
+  });
+  const entry = sheet.add(shapes, { label: layer, note: role.title, swatch: roleSwatch(role) });
+  // The boundary's fill stands in for a basemap, and must not hide one.
+  if (role.paper) sheet.map.on("windplan:basemap", ({ tiles }) => entry.group.setStyle({ fillOpacity: tiles ? 0 : 1 }));
+  return entry;
+}
+
+function drawCables(sheet, cables, scheme, currency) {
+  const { renderer } = sheet;
+  const runs = [...cables].sort((a, b) => a.turbines - b.turbines);
+  const line = (run, fullWeight, options) => L.polyline(run.lines, { renderer, fullWeight, ...options });
+  const shapes = [
+    ...runs.map((run) => line(run, scheme.classOf(run).weight + 2.5, { color: "#fff", interactive: false })),
+    ...runs.map((run) => {
+      const { color, weight } = scheme.classOf(run);
+      return line(run, weight, { color, describe: () => cableCard(run, currency) });
+    }),
+  ];
+  return sheet.add(shapes, { label: scheme.title, classes: scheme.classes });
+}
+
+function drawPoints(sheet, rows, symbol, describe, entry) {
+  const options = { renderer: sheet.renderer, symbol, radius: SYMBOL_RADIUS };
+  const shapes = rows.map((row) => new SymbolMarker(row.points[0], { ...options, describe: () => describe(row) }));
+  return sheet.add(shapes, { ...entry, rows, swatch: symbolSwatch(symbol), note: figure(rows.length) });
+}
+
+/** Draw one layout and return its entries, in the legend's order. */
+function drawPlan(sheet, plan, scheme) {
+  const currency = plan.summary.currency ?? "";
+  const cables = plan.cables.length ? [drawCables(sheet, plan.cables, scheme, currency)] : [];
+  const byStatus = groupBy(plan.sites, (site) => site.status);
+  const sites = Object.entries(STATUS_SYMBOLS)
+    .filter(([status]) => byStatus.has(status))
+    .reverse()
+    .map(([status, symbol]) =>
+      drawPoints(sheet, byStatus.get(status), symbol, (site) => siteCard(site, currency), { label: capitalised(status) }),
+    )
+    .reverse();
+  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, { label: "Substation" });
+
+  const spacingPx = siteSpacing(sheet.map, plan.sites);
+  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 30)));
+  sheet.map.on("zoomend", resize);
+  resize();
+  showLabels(sheet.map, substations, sites, spacingPx);
+  return [...sites, substations, ...cables];
+}
+
+/** Shrink symbols and cables where sites crowd, so that a large farm is not one blot. */
+function scaleSymbols(entries, scale) {
+  for (const shape of entries.flatMap((entry) => entry.group.getLayers())) {
+    if (shape.options.symbol) shape.setRadius(SYMBOL_RADIUS * scale);
+    else shape.setStyle({ weight: shape.options.fullWeight * Math.max(scale, 0.45) });
+  }
+}
+
+/** Return a function that gives the median distance from a site to the next, in pixels at the present zoom. */
+function siteSpacing(map, sites) {
+  const points = sites.map((site) => map.project(site.points[0], 0));
+  const stride = Math.ceil(points.length / 100);
+  const nearest = points
+    .filter((_, index) => index % stride === 0)
+    .map((from) => points.reduce((least, to) => (to === from ? least : Math.min(least, from.distanceTo(to))), Infinity))
+    .sort((a, b) => a - b);
+  const median = nearest[nearest.length >> 1] ?? Infinity;
+  return () => median * 2 ** map.getZoom();
+}

@@ -1,0 +1,60 @@
+// The page of one plan.
+
+const NARROW_PX = 640; // As in map.css.
+
+function showPlan(map, content) {
+  const plan = unpackPlan(content.plan);
+  const layers = unpackTable(content.layers);
+  map.getContainer().classList.add("wp-map");
+  map.options.maxZoom ??= 20;
+  map.attributionControl.setPrefix("windplan · Leaflet");
+  L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
+
+  const panel = new Panel(map);
+  showTotals(panel, plan);
+  showNotices(panel, plan.summary);
+  whenSized(map, () => frame(map, panel, planBounds(plan, layers)));
+
+  const sheet = new Sheet(map);
+  const layerEntries = drawInputLayers(sheet, layers);
+  const planEntries = drawPlan(sheet, plan, cablesByTurbines(plan.cables));
+  panel.fill("plan", ...planEntries.map((entry) => legendLine(sheet, entry)));
+  panel.fill("layers", ...layerEntries.reverse().map((entry) => legendLine(sheet, entry)));
+  showBasemaps(panel, map, content.basemaps);
+}
+
+/** Return the extent of the plan, with the boundary unless that would make the plan small. */
+function planBounds({ sites, substations, cables }, layers) {
+  const points = [...sites, ...substations].flatMap((row) => row.points);
+  const bounds = L.latLngBounds([...points, ...cables.flatMap((run) => run.lines.flat())]);
+  const outline = layers.filter((row) => row.role === "boundary").flatMap((row) => row.polygons.flat(2));
+  return outline.length && bounds.pad(0.25).contains(L.latLngBounds(outline)) ? bounds.extend(outline) : bounds;
+}
+
+/** Run now, or once the map has a size: a notebook may load it out of sight. */
+function whenSized(map, run) {
+  const container = map.getContainer();
+  if (container.clientWidth && container.clientHeight) return run();
+  const observer = new ResizeObserver(() => {
+    if (!container.clientWidth || !container.clientHeight) return;
+    observer.disconnect();
+    map.invalidateSize();
+    run();
+  });
+  observer.observe(container);
+}
+
+/** Fit the bounds into the part of the map that the panel leaves free. */
+function frame(map, panel, bounds) {
+  const narrow = map.getSize().x <= NARROW_PX;
+  panel.node.querySelector("details").open = !narrow;
+  const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = panel.node;
+  map.fitBounds(bounds, {
+    paddingTopLeft: narrow ? [14, offsetTop + offsetHeight + 20] : [offsetLeft + offsetWidth + 30, 30],
+    paddingBottomRight: narrow ? [14, 50] : [45, 45],
+    maxZoom: 16,
+    animate: false,
+  });
+}
+
+window.windplan = { readContent, showPlan };

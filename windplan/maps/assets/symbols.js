@@ -1,0 +1,110 @@
+// How things look, on the map and in the legend. Kinds differ by shape or pattern as well as by colour.
+
+const INK = "#14293d";
+const SYMBOL_RADIUS = 9;
+
+const disc = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
+const CROSS = "M-4.5-4.5l9 9m0-9l-9 9";
+
+/** A symbol is a list of SVG paths around the origin, painted in order. `detail` is left out when drawn small. */
+const STATUS_SYMBOLS = {
+  built: [
+    { path: disc(7.5), fill: INK, stroke: "#fff", width: 1.5 },
+    { path: "M0 0v-5M0 0l4.3 2.5M0 0l-4.3 2.5", stroke: "#fff", width: 1.5, detail: true },
+  ],
+  rejected: [
+    { path: disc(7.5), fill: "#fff" },
+    { path: disc(5.5), stroke: "#d55e00", width: 2.4 },
+  ],
+  excluded: [
+    { path: CROSS, stroke: "#fff", width: 5.5 },
+    { path: CROSS, stroke: "#555", width: 2.4 },
+  ],
+  unreachable: [
+    { path: "M0-7l7 12h-14z", stroke: "#fff", width: 5 },
+    { path: "M0-7l7 12h-14z", fill: "#fff", stroke: "#a23b8c", width: 2.2 },
+  ],
+};
+
+const SUBSTATION_SYMBOL = [
+  { path: "M-8-8h16v16h-16z", fill: "#ffd23f", stroke: INK, width: 1.8 },
+  { path: "M1.5-6l-5 7h3l-1 5 5-7h-3z", fill: INK },
+];
+
+/** The roles of input layers, from the bottom of the map to the top. `hatch` is an SVG path on an 8 px tile. */
+const ROLES = {
+  boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
+  setback: { title: "No turbines", color: "#c08a1e", weight: 1, dashArray: "4 3", hatch: "M3.5 4h1" },
+  no_cables: { title: "No cables", color: "#9a7bb0", weight: 1, hatch: "M-4-4l16 16M4-4l8 8M-4 4l8 8" },
+  exclusion: { title: "No turbines or cables", color: "#5b9a80", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
+  corridor: { title: "Corridor", color: "#bba98c", weight: 1.4, line: true },
+};
+
+const CABLE_COLOURS = ["#4aa3d8", "#2585c4", "#1466ab", "#124a8c", "#112f66"];
+const CABLE_WEIGHTS = [2, 3, 4, 5.25, 6.5];
+
+/** Return the way cables are drawn: its title, its classes, and the class of a run. */
+function cablesByTurbines(cables) {
+  const most = cables.reduce((top, run) => Math.max(top, run.turbines), 0);
+  const count = Math.min(most, CABLE_COLOURS.length);
+  const classes = [];
+  // Classes grow geometrically: most runs serve few turbines.
+  for (let index = 0, low = 1; index < count; index++) {
+    const high = Math.max(low, Math.round(most ** ((index + 1) / count)));
+    const label = low === high ? figure(low) : `${figure(low)}–${figure(high)}`;
+    classes.push({ high, label, color: CABLE_COLOURS[index], weight: CABLE_WEIGHTS[index] });
+    low = high + 1;
+  }
+  return { title: "Cables, by turbines served", classes, classOf: (run) => classes.find((c) => run.turbines <= c.high) };
+}
+
+function paintSymbol(context, symbol, x, y, scale) {
+  context.save();
+  context.translate(x, y);
+  context.scale(scale, scale);
+  context.setLineDash([]);
+  Object.assign(context, { globalAlpha: 1, lineCap: "round", lineJoin: "round" });
+  for (const part of symbol) {
+    if (part.detail && scale < 0.7) continue;
+    part.shape ??= new Path2D(part.path);
+    if (part.fill) Object.assign(context, { fillStyle: part.fill }).fill(part.shape);
+    if (part.stroke) Object.assign(context, { strokeStyle: part.stroke, lineWidth: part.width }).stroke(part.shape);
+  }
+  context.restore();
+}
+
+/** Return what fills an area of this role on a canvas: a colour or a hatching. */
+function areaFill(role) {
+  if (!role.hatch) return role.paper ?? `${role.color}55`;
+  const tile = Object.assign(element("canvas"), { width: 8, height: 8 });
+  const context = Object.assign(tile.getContext("2d"), { fillStyle: `${role.color}22`, lineCap: "round" });
+  context.fillRect(0, 0, 8, 8);
+  Object.assign(context, { strokeStyle: `${role.color}88` }).stroke(new Path2D(role.hatch));
+  return context.createPattern(tile, "repeat");
+}
+
+function swatch(paint) {
+  const canvas = Object.assign(element("canvas", "wp-swatch"), { width: 78, height: 60 });
+  const context = canvas.getContext("2d");
+  context.scale(3, 3);
+  paint(context);
+  return canvas;
+}
+
+function symbolSwatch(symbol) {
+  return swatch((context) => paintSymbol(context, symbol, 13, 10, 1));
+}
+
+function lineSwatch({ color, weight }) {
+  return swatch((context) => Object.assign(context, { fillStyle: color }).fillRect(1, 10 - weight / 2, 24, weight));
+}
+
+function roleSwatch(role) {
+  if (role.line) return lineSwatch(role);
+  return swatch((context) => {
+    Object.assign(context, { fillStyle: areaFill(role), strokeStyle: role.color, lineWidth: role.weight });
+    context.setLineDash(role.dashArray?.split(" ").map(Number) ?? []);
+    context.fillRect(2, 3, 22, 14);
+    context.strokeRect(2, 3, 22, 14);
+  });
+}

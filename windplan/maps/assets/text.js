@@ -1,0 +1,60 @@
+// Figures and tooltips. Text enters the page through `element` or textContent alone, so it is never read as markup.
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children.filter((child) => child != null));
+  return node;
+}
+
+const numberFormats = [0, 1, 2].map((digits) => new Intl.NumberFormat("en-US", { maximumFractionDigits: digits }));
+
+/** Return a number and its unit, or null where there is no number. */
+function figure(value, unit = "", digits = 0) {
+  if (value == null) return null;
+  const number = numberFormats[digits].format(value).replace(/^-0$/, "0").replace("-", "−");
+  return unit ? `${number}\u00a0${unit}` : number;
+}
+
+function distance(metres) {
+  return metres < 1000 ? figure(metres, "m") : figure(metres / 1000, "km", 1);
+}
+
+function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** Return [name, value, class] rows as a list, without those that have no value. */
+function factList(facts) {
+  const rows = facts
+    .filter(([, value]) => value != null && value !== "")
+    .map(([name, value, className]) => element("div", className, element("dt", "", name), element("dd", "", value)));
+  return element("dl", "wp-facts", ...rows);
+}
+
+function card(title, note, facts) {
+  return element("div", "", element("strong", "", title), note ? element("p", "", note) : null, factList(facts));
+}
+
+function siteCard(site, currency) {
+  return card(site.id, site.reason, [
+    ["Status", capitalised(site.status)],
+    ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
+    ["Cost to connect", figure(site.connection_cost, currency)],
+    ["Power", figure(site.power_mw, "MW", 2)],
+    ...site.extras,
+  ]);
+}
+
+function cableCard(run, currency) {
+  return card(`${run.from} → ${run.to}`, null, [
+    ["Turbines served", figure(run.turbines)],
+    ["Length", figure(run.length_m, "m")],
+    ["Cost", figure(run.cost, currency)],
+    ...run.extras,
+  ]);
+}
+
+function substationCard(substation) {
+  return card(substation.id, null, [["Turbines served", figure(substation.turbines)], ...substation.extras]);
+}

@@ -1,0 +1,74 @@
+"""What a page shows of a plan and of its input layers, as values that JSON can hold."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from windplan.maps.packing import pack_geometry, unwrapped
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+    from windplan.plans.plan import Plan
+
+# The settings stay out: they hold the planner's file paths, and the page is mailed on.
+_FIGURES = (
+    "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap", "gap_pct",
+    "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
+)  # fmt: skip
+_SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
+_CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
+
+
+def centre_of(plan: Plan) -> tuple[float, float]:
+    """Return the longitude and latitude of the middle of the sites and substations."""
+    lon, lat = shapely.get_coordinates([*plan.substations.geometry, *plan.sites.geometry]).T
+    lon = unwrapped(lon, lon[0])
+    return float(lon.min() + lon.max()) / 2, float(lat.min() + lat.max()) / 2
+
+
+def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
+    """Return one layout. It holds no input layers, so that several layouts can share them."""
+    return {
+        "summary": {key: _plain(plan.summary.get(key)) for key in _FIGURES},
+        "sites": _table(plan.sites, _SITE_FIELDS, centre_lon),
+        "cables": _table(plan.cables, _CABLE_FIELDS, centre_lon),
+        "substations": _table(plan.substations, ("id", "turbines"), centre_lon),
+    }
+
+
+def layers_content(layers: GeoDataFrame, centre_lon: float) -> dict[str, Any]:
+    """Return the input layers."""
+    return _table(layers, ("layer", "role", "label"), centre_lon)
+
+
+def _table(frame: GeoDataFrame, fields: tuple[str, ...], centre_lon: float) -> dict[str, Any]:
+    """Return a frame by column: `fields`, which the page understands, and `extras`, which it shows as text."""
+    extras = [name for name in frame.columns if name not in fields and name != frame.geometry.name]
+    return {
+        "count": len(frame),
+        "fields": {name: [_plain(value) for value in frame[name].tolist()] for name in fields if name in frame},
+        "extras": [[str(name), [_text(value) for value in frame[name].tolist()]] for name in extras],
+        "geometry": pack_geometry(frame.geometry.to_numpy(), centre_lon),
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return round(value, 4) if math.isfinite(value) else None
+    return None if value is pd.NA else value
+
+
+def _text(value: Any) -> str | None:
+    if pd.isna(value) is True:
+        return None
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
