@@ -85,7 +85,14 @@ def test_cables_are_drawn_in_view_and_clear_of_the_panel(show, size, lon):
 
 def test_the_panel_gives_the_totals_and_the_bound(show):
     text = show(plan_map(grid_plan())).panel()
-    for part in ("3 of 6", "12 MW", "3 km", "Objective1,800,000 USD", "Lower bound1,755,000 USD", "45,000 USD (2.5%"):
+    for part in (
+        "3 builtof 6 sites",
+        "12 MW",
+        "3 km",
+        "Objective1,800,000 USD",
+        "Lower bound1,755,000 USD",
+        "45,000 USD (2.5%",
+    ):
         assert part in text
 
 

@@ -11,10 +11,10 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import folium
-from branca.element import Element
+from branca.element import Element, Figure
 from xstatic.pkg import jquery, leaflet
 
 _SCRIPTS = ("packing.js", "text.js", "symbols.js", "drawing.js", "labels.js", "panel.js", "plan.js")
@@ -28,13 +28,13 @@ class OfflineMap(folium.Map):
         self.default_js, self.default_css, self.glyphicons_css = [], [], ""
         self._title = title
 
-    def render(self, **kwargs: Any) -> None:
-        header = self.get_root().header
+    def render(self, **kwargs: Any) -> Any:
+        header = cast(Figure, self.get_root()).header
         header.add_child(_Verbatim(f"<title>{escape(self._title)}</title>"), name="title")
         header.add_child(_Verbatim(_head()), name="windplan")
         if _has_icon(self):
             self._link_icon_fonts()
-        super().render(**kwargs)
+        return super().render(**kwargs)
 
     def _link_icon_fonts(self) -> None:
         """Bring back folium's links for `folium.Icon`, which a user added and which cannot draw without them."""
@@ -56,9 +56,9 @@ class View(Element):
         self._json = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
     def render(self, **kwargs: Any) -> str:
-        figure, name = self.get_root(), self.get_name()
+        figure, page, name = cast(Figure, self.get_root()), cast(folium.Map, self._parent), self.get_name()
         data = f'<script type="application/json" id="{name}">{self._json}</script>'
-        call = f'windplan.{self._entry_point}({self._parent.get_name()}, windplan.readContent("{name}"));'
+        call = f'windplan.{self._entry_point}({page.get_name()}, windplan.readContent("{name}"));'
         figure.html.add_child(_Verbatim(data), name=name)
         figure.script.add_child(_Verbatim(call), name=name)
         return ""

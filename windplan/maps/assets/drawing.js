@@ -126,7 +126,7 @@ function drawPlan(sheet, plan, scheme) {
   const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 30)));
   sheet.map.on("zoomend", resize);
   resize();
-  showLabels(sheet.map, substations, sites, spacingPx);
+  showLabels(sheet.map, substations, sites, plan.cables, spacingPx);
   return [...sites, substations, ...cables];
 }
 

@@ -25,8 +25,8 @@ function showTotals(panel, { summary, sites }) {
   panel.fill("name", summary.name || "Wind farm plan");
   panel.fill(
     "headline",
-    tile(`${figure(summary.sites_built)} of ${figure(summary.sites_total)}`, "sites built"),
-    ...(summary.capacity_mw == null ? [] : [tile(figure(summary.capacity_mw, "MW", summary.capacity_mw < 1000 ? 1 : 0), "capacity")]),
+    tile(`${figure(summary.sites_built)} built`, `of ${figure(summary.sites_total)} ${sites.length === 1 ? "site" : "sites"}`),
+    ...(summary.capacity_mw == null ? [] : [tile(power(summary.capacity_mw), "capacity")]),
     tile(distance(summary.cable_length_m), "of cable"),
   );
   panel.fill(

@@ -50,8 +50,8 @@ function frame(map, panel, bounds) {
   panel.node.querySelector("details").open = !narrow;
   const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = panel.node;
   map.fitBounds(bounds, {
-    paddingTopLeft: narrow ? [14, offsetTop + offsetHeight + 20] : [offsetLeft + offsetWidth + 30, 30],
-    paddingBottomRight: narrow ? [14, 50] : [45, 45],
+    paddingTopLeft: narrow ? [20, offsetTop + offsetHeight + 20] : [offsetLeft + offsetWidth + 30, 30],
+    paddingBottomRight: narrow ? [20, 50] : [45, 45],
     maxZoom: 16,
     animate: false,
   });

@@ -9,8 +9,8 @@ const CROSS = "M-4.5-4.5l9 9m0-9l-9 9";
 /** A symbol is a list of SVG paths around the origin, painted in order. `detail` is left out when drawn small. */
 const STATUS_SYMBOLS = {
   built: [
-    { path: disc(7.5), fill: INK, stroke: "#fff", width: 1.5 },
-    { path: "M0 0v-5M0 0l4.3 2.5M0 0l-4.3 2.5", stroke: "#fff", width: 1.5, detail: true },
+    { path: disc(8.2), fill: INK, stroke: "#fff", width: 1.5 },
+    { path: "M0-1v6.5M0-1l1.2-4M0-1l2.9 3M0-1l-4.1 1", stroke: "#fff", width: 1.1, detail: true },
   ],
   rejected: [
     { path: disc(7.5), fill: "#fff" },

@@ -20,6 +20,10 @@ function distance(metres) {
   return metres < 1000 ? figure(metres, "m") : figure(metres / 1000, "km", 1);
 }
 
+function power(mw) {
+  return mw < 1000 ? figure(mw, "MW", 1) : figure(mw / 1000, "GW", 2);
+}
+
 function capitalised(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
