@@ -3,7 +3,7 @@
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray, kernel, step
-from pcst.problem import Instance, Tree, anchor
+from pcst.problem import Instance, Tree
 
 # `edge` and `parent` are the XOR of a node's remaining edges and neighbours. At a leaf that is the one edge and the
 # one neighbour left, so the forest needs no adjacency lists.
@@ -19,7 +19,10 @@ def strong_prune(instance: Instance, forest: IntArray) -> Tree:
     in_tree, edge_in_tree = np.zeros(n, np.bool_), np.zeros(len(instance.costs), np.bool_)
     nodes, order = np.zeros(n, _NODE), np.empty(n, np.int64)
     _link(instance.edges, np.array(forest, np.int64), nodes)
-    objective = _prune(instance.costs, instance.penalties, anchor(instance), nodes, order, in_tree, edge_in_tree)
+    # Unrooted, the forest hangs from the dearest node, or rounding beside its penalty could hide the other ones.
+    root = int(instance.penalties.argmax()) if instance.root is None else instance.root
+    rooted = instance.root is not None or bool(instance.penalties[root] == np.inf)
+    objective = _prune(instance.costs, instance.penalties, root, rooted, nodes, order, in_tree, edge_in_tree)
     return Tree(in_tree.nonzero()[0], edge_in_tree.nonzero()[0], objective)
 
 
@@ -61,6 +64,7 @@ def _prune(
     costs: FloatArray,
     penalties: FloatArray,
     root: int,
+    rooted: bool,
     nodes: RecordArray,
     order: IntArray,
     in_tree: BoolArray,
@@ -68,7 +72,7 @@ def _prune(
 ) -> float:
     """Mark the best subtree and return its objective."""
     count = _peel(costs, penalties, root, nodes, order)
-    if root < 0:
+    if not rooted:
         # Every subtree has one highest node, and the best under each node is what that node is worth.
         best = -1.0
         for node in range(len(nodes)):
