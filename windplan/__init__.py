@@ -1,0 +1,32 @@
+"""Choose wind-turbine sites and their cable network together.
+
+    plan = windplan.plan(windplan.Project.load("farm.toml"))
+    plan.save("maps/farm")
+
+The names in `__all__` are the public interface; the modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from windplan.errors import InputError, NoPlanError, WindplanError
+
+if TYPE_CHECKING:
+    from windplan.planning import plan, route_graph
+    from windplan.plans.plan import Plan
+    from windplan.project import Project
+
+__all__ = ["InputError", "NoPlanError", "Plan", "Project", "WindplanError", "plan", "route_graph"]
+
+# Loaded on first use, so that `windplan --help` imports no heavy library.
+_HOMES = {"Plan": "plans.plan", "Project": "project", "plan": "planning", "route_graph": "planning"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'windplan' has no attribute {name!r}")
+    return getattr(import_module(f"windplan.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,6 @@
+"""`python -m windplan`."""
+
+from windplan.cli import main
+
+if __name__ == "__main__":
+    main()

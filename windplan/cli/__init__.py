@@ -1,0 +1,44 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from windplan.cli import example, plan
+from windplan.errors import WindplanError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (plan.plan, example.example):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"windplan {version('windplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _windplan(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Choose wind-turbine sites and their cable network together."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and turn windplan's errors into one message and an exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="windplan")
+    except WindplanError as error:
+        from windplan.cli.terminal import printable
+
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(error.exit_code)

@@ -1,0 +1,84 @@
+"""Options that several commands share, and the project that they describe."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from windplan.errors import InputError
+
+if TYPE_CHECKING:
+    from windplan.project import Project
+
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="The engine: gw.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every random choice.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="The most seconds that the search may take.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the project file, such as sites.penalty=900000."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.  [default: maps/<name>]")]
+
+_POSITION = re.compile(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*")
+
+
+def split_assignment(text: str, flag: str) -> tuple[str, str]:
+    """Return the key and the value of KEY=VALUE."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'{flag} "{text}" has no key and "=". Write it as in {flag} routing.trench_cost_per_m=120.')
+    return key.strip(), value.strip()
+
+
+def changes_from(assignments: list[str] | None, **solver: Any) -> dict[str, Any]:
+    """Return the changes to a project that `--set` and the flags for its `[solver]` table ask for."""
+    from windplan.project.changes import parse_value
+
+    pairs = [split_assignment(text, "--set") for text in assignments or []]
+    changes = {key: parse_value(value) for key, value in pairs}
+    return changes | {f"solver.{key}": value for key, value in solver.items() if value is not None}
+
+
+def project_from(
+    file: Path | None, layers: dict[str, Any], added: dict[str, list[Path]], changes: dict[str, Any]
+) -> Project:
+    """Return the project of a file, of flags, or of both: `layers` replace the file's, and `added` join them."""
+    from windplan.project import Project
+    from windplan.project.changes import apply_changes
+    from windplan.project.project import read_tables
+
+    if file is None and not (layers["sites"] and layers["substations"]):
+        raise InputError("there is nothing to plan. Give a project file, or both --sites and --substation.")
+    tables = read_tables(file) if file else {"name": Path(layers["sites"]).stem}
+
+    def located(path: str | Path) -> str:
+        return str(Path(path).absolute() if file else path)
+
+    flags: dict[str, Any] = {}
+    for key, value in layers.items():
+        position = _POSITION.fullmatch(value) if key == "substations" and value else None
+        if position:
+            flags[key] = {"lat": float(position[1]), "lon": float(position[2])}
+        elif value and key == "sites":
+            # The keys on values stay; those on how to read the former file go with it.
+            flags |= {f"sites.{name}": None for name in ("layer", "crs", "encoding", "where")}
+            flags["sites.file"] = located(value)
+        elif value:
+            flags[key] = {"file": located(value)}
+    for key, paths in added.items():
+        had = tables.get(key, [])
+        flags[key] = [*(had if isinstance(had, list) else [had]), *({"file": located(path)} for path in paths)]
+    return Project.load(file, flags | changes) if file else Project(**apply_changes(tables, flags | changes))
+
+
+def output_folder(out: Path | None, name: str, suffix: str = "") -> Path:
+    """Return where the output goes, once it is seen that it can go there."""
+    from windplan.output import check_folder
+    from windplan.wording import file_name
+
+    folder = out or Path("maps") / (file_name(name) + suffix)
+    check_folder(folder)
+    return folder

@@ -1,0 +1,118 @@
+"""What the commands show in the terminal: results on standard output, progress and warnings on standard error."""
+
+from __future__ import annotations
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from windplan.wording import money
+
+if TYPE_CHECKING:
+    from windplan.plans.plan import Plan
+
+# In a log file, a step is worth a line only once the work has lasted this long since the last line.
+_QUIET_S = 2.0
+_COMPILING = "Compiling (only the first run after installing does this)"
+
+
+def printable(text: str) -> str:
+    """Return users' text with its control characters spelt out, so that it cannot steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+class _Steps(logging.Handler):
+    """Show the current step: on one live line in a terminal, and as a line now and then anywhere else."""
+
+    def __init__(self, live: Callable[[str], None] | None) -> None:
+        super().__init__(logging.INFO)
+        self._live, self._shown_at, self._has_compiled = live, time.monotonic(), False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
+
+    def show(self, step: str) -> None:
+        if self._live:
+            self._live(printable(step))
+        elif time.monotonic() - self._shown_at > _QUIET_S:
+            self._shown_at = time.monotonic()
+            print(printable(step), file=sys.stderr)
+
+    def compiling(self) -> None:
+        if self._live:
+            self._live(_COMPILING)
+        elif not self._has_compiled:
+            print(_COMPILING, file=sys.stderr)
+        self._has_compiled = True
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Show the steps that windplan and pcst log, and numba's compilation. Yield a function that shows one more."""
+    from numba.core import event
+
+    class Compilation(event.Listener):
+        def on_start(self, event: object) -> None:
+            steps.compiling()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with ExitStack() as stack:
+        steps = _Steps(stack.enter_context(_live_line()) if sys.stderr.isatty() else None)
+        stack.enter_context(event.install_listener("numba:compile", Compilation()))
+        for logger in map(logging.getLogger, ("windplan", "pcst")):
+            stack.callback(logger.setLevel, logger.level)
+            stack.callback(logger.removeHandler, steps)
+            logger.setLevel(logging.INFO)
+            logger.addHandler(steps)
+        yield steps.show
+
+
+@contextmanager
+def _live_line() -> Iterator[Callable[[str], None]]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
+        task = line.add_task("Starting", total=None)
+        yield lambda step: line.update(task, description=step)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def print_plan(plan: Plan, folder: Path) -> None:
+    """Print a plan's warnings and its main figures."""
+    print_warnings(plan.summary["warnings"])
+    print(printable(plan.summary["name"]))
+    for label, text in [*_figures(plan), ("Map", str(folder / "map.html"))]:
+        print(f"  {label:<16}{printable(text)}")
+
+
+def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
+    summary = plan.summary
+    currency = summary["currency"]
+    power = f", {summary['capacity_mw']:,g} MW" if summary["capacity_mw"] else ""
+    yield "Turbines", f"{summary['sites_built']} of {summary['sites_total']} sites{power}"
+    statuses = plan.sites["status"].value_counts().drop("built", errors="ignore")
+    if len(statuses):
+        yield "Not built", ", ".join(f"{count} {status}" for status, count in statuses.items())
+    yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
+    labels = {"network": "Network cost", "penalty": "Value forgone", "losses": "Losses", "wakes": "Wakes"}
+    yield from ((labels[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
+    yield "Objective", money(summary["objective"], currency)
+    if plan.sites["penalty"].notna().any():
+        yield "Net value", money(summary["net_value"], currency)
+    gap = f"no plan on this route graph is better by more than {money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
+    proof = "proven the best plan on this route graph" if summary["proven_optimal"] else gap
+    yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {proof}"
+    yield "Engine", f"{summary['engine']}, {summary['seconds']:.1f} s"

@@ -1,0 +1,1 @@
+"""Choose the sites and their cable network on the route graph."""

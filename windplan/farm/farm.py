@@ -1,0 +1,145 @@
+"""Load a project's layers into one checked farm."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
+from shapely import Geometry
+
+from pcst.compiled import FloatArray
+from windplan.errors import InputError
+from windplan.farm.features import Features, localise
+from windplan.farm.frame import LocalFrame
+from windplan.farm.layers import ProjectLayers
+from windplan.farm.points import Points, frame_for
+from windplan.geometry import delaunay_edges, lengths
+from windplan.project.settings import ExclusionTable, Settings
+
+log = logging.getLogger(__name__)
+
+LEAST_MARGIN_M = 2000.0
+# How far a point may lie beyond an edge and still count as on it: surveyed sites often stand on their boundary.
+ON_EDGE_M = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Exclusion:
+    """The shapes of one exclusion layer, with their buffer."""
+
+    features: Features
+    applies_to: str
+
+
+@dataclass(frozen=True, eq=False)
+class Farm:
+    """All the geometry of a project. It holds no price, so scenarios that differ in prices share one.
+
+    Substations and sites together are its terminals, numbered in that order.
+    """
+
+    frame: LocalFrame
+    sites: Points
+    substations: Points
+    area: Geometry
+    boundary: Features | None
+    corridors: tuple[Features, ...]
+    exclusions: tuple[Exclusion, ...]
+
+    @cached_property
+    def terminal_xy(self) -> FloatArray:
+        return self.frame.to_local(np.vstack([self.substations.lonlat, self.sites.lonlat]))
+
+    @property
+    def terminal_ids(self) -> tuple[str, ...]:
+        return self.substations.ids + self.sites.ids
+
+    @property
+    def site_xy(self) -> FloatArray:
+        return self.terminal_xy[len(self.substations) :]
+
+    @cached_property
+    def lease(self) -> Geometry | None:
+        """The ground inside the boundary."""
+        return None if self.boundary is None else shapely.union_all(self.boundary.shapes)
+
+    @cached_property
+    def excluded(self) -> dict[int, str]:
+        """Why no turbine may stand at a site, for each such site."""
+        points = shapely.points(self.site_xy)
+        reasons: dict[int, str] = {}
+        if self.boundary is not None:
+            shapely.prepare(self.lease)
+            outside = np.flatnonzero(~shapely.dwithin(self.lease, points, ON_EDGE_M / 2))
+            reasons |= dict.fromkeys(outside.tolist(), f"outside the boundary {self.boundary.layer.name}")
+        for exclusion in self.exclusions:
+            if exclusion.applies_to != "cables":
+                reasons = inside(exclusion.features, points) | reasons
+        return reasons
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        shaped = [self.boundary, *self.corridors, *(exclusion.features for exclusion in self.exclusions)]
+        layers = [self.sites.layer, self.substations.layer, *(features.layer for features in shaped if features)]
+        return tuple(dict.fromkeys(warning for layer in layers for warning in layer.warnings))
+
+
+def inside(features: Features, points: np.ndarray) -> dict[int, str]:
+    """Say which exclusion each point lies in, for those that lie in one."""
+    shapes, hits = shapely.STRtree(points).query(features.shapes, predicate="intersects")
+    labels = features.labels()
+    found = {}
+    for point in np.unique(hits):
+        around = shapes[hits == point]
+        if shapely.union_all(features.shapes[around]).boundary.distance(points[point]) > ON_EDGE_M / 2:
+            label = labels[around[0]]
+            found[int(point)] = f"in the exclusion {features.layer.name}" + (f" ({label})" if label else "")
+    return found
+
+
+def load_farm(layers: ProjectLayers, settings: Settings, *, widening: float = 1.0) -> Farm:
+    """Check and clip a project's layers. `widening` multiplies the margin that is kept around the sites."""
+    log.info("Clipping the layers")
+    frame = frame_for(layers.sites, layers.substations)
+    area = _area(frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat])), widening)
+    boundary = layers.boundary and localise(layers.boundary, frame, area, "boundary")
+    if boundary and not len(boundary.shapes):
+        raise InputError(f"{boundary.layer.name}: the boundary lies nowhere near the sites. Check the file and its CRS.")
+    corridors = tuple(localise(layer, frame, area, "corridors") for layer in layers.corridors)
+    exclusions = []
+    for layer, table in zip(layers.exclusions, settings.exclusions, strict=True):
+        reach_m = layer.amounts(table.buffer_m, "exclusions.buffer_m").max(initial=0)
+        exclusions.append(_buffered(localise(layer, frame, area.buffer(reach_m), "exclusions"), table))
+    return Farm(frame, layers.sites, layers.substations, area, boundary, corridors, tuple(exclusions))
+
+
+def _area(xy: FloatArray, widening: float) -> Geometry:
+    """Return the ground that can matter.
+
+    However cheap a corridor is, a detour to it does not pay beyond half the length of the link that it replaces.
+    """
+    pairs = delaunay_edges(xy)
+    spans = coo_array((lengths(xy, pairs), pairs.T), shape=(len(xy), len(xy)))
+    margin_m = max(LEAST_MARGIN_M, minimum_spanning_tree(spans).max() / 2)
+    return shapely.multipoints(xy).convex_hull.buffer(margin_m * widening, quad_segs=4)
+
+
+def _buffered(features: Features, table: ExclusionTable) -> Exclusion:
+    buffers_m = features.layer.amounts(table.buffer_m, "exclusions.buffer_m")
+    flat = (shapely.get_dimensions(features.shapes) < 2) & (buffers_m == 0)
+    if flat.any():
+        raise InputError(
+            f"{features.layer.name}: {features.layer.describe(int(flat.argmax()))} is a point or a line, which "
+            "excludes no ground. Give buffer_m under [[exclusions]]."
+        )
+    shapes = features.shapes.copy()
+    grown = buffers_m > 0
+    # Arcs are drawn as chords. This much more keeps every chord at the full distance.
+    quad_segs = 24
+    shapes[grown] = shapely.buffer(shapes[grown], buffers_m[grown] / np.cos(np.pi / quad_segs / 4), quad_segs=quad_segs)
+    return Exclusion(Features(features.layer, shapes), table.applies_to)

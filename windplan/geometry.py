@@ -1,0 +1,56 @@
+"""Plane geometry on arrays of points, as the farm, the ground and the routes all need it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay
+
+from pcst.compiled import FloatArray, IntArray
+
+
+def lengths(xy: FloatArray, pairs: IntArray) -> FloatArray:
+    """Return the distance between the two points of each pair."""
+    return np.hypot(*(xy[pairs[:, 1]] - xy[pairs[:, 0]]).T)
+
+
+def unique_pairs(pairs: IntArray) -> IntArray:
+    """Return each unordered pair of two different points once, the lower first."""
+    low, high = pairs.min(axis=1).astype(np.int64), pairs.max(axis=1)
+    keys = np.sort((low << 32 | high)[low != high])
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def delaunay_triangles(xy: FloatArray) -> IntArray:
+    """Triangulate points inside three far ones, numbered after them, so that rows and single points work too."""
+    reach = 20 * (np.ptp(xy, axis=0).max() + 1)
+    frame = xy.mean(axis=0) + reach * np.array([[-1.0, -0.7], [1.1, -0.6], [0.1, 1.2]])
+    return Delaunay(np.vstack([xy, frame])).simplices.astype(np.int64)
+
+
+def delaunay_edges(xy: FloatArray) -> IntArray:
+    """Return the pairs of points that are natural neighbours."""
+    pairs = unique_pairs(delaunay_triangles(xy)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    return pairs[pairs[:, 1] < len(xy)]
+
+
+def segments_of(lines: Any) -> tuple[FloatArray, IntArray]:
+    """Return the straight pieces of lines or rings as rows of x0, y0, x1, y1, and the line that each is from."""
+    xy, owner = shapely.get_coordinates(lines, return_index=True)
+    joined = (owner[1:] == owner[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
+    return np.hstack([xy[:-1], xy[1:]])[joined], owner[1:][joined]
+
+
+def ranges(starts: IntArray, counts: IntArray) -> IntArray:
+    """Return the runs start, start + 1, ... of the given lengths, one after another."""
+    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+
+def components(count: int, pairs: IntArray) -> IntArray:
+    """Number the connected parts of a graph, for each of its `count` points."""
+    return connected_components(coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count)), directed=False)[1]

@@ -1,0 +1,223 @@
+"""Price a straight trench exactly: cut it wherever the ground changes, and add up the pieces."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, step
+from windplan.ground.grid import Grid, column_at, entries_between, row_at
+
+CORRIDOR, AREA_EDGE = 0, 1
+# The factors of areas. Where areas overlap the highest counts, so an exclusion overrides all.
+NO_AREA, OUTSIDE, EXCLUDED = -1.0, 1e300, math.inf
+
+
+class Lines(NamedTuple):
+    """The segments of all corridors and area edges. An area lies to the left of its edges, which are consecutive."""
+
+    xy: FloatArray
+    kind: IntArray
+    owner: IntArray
+    value: FloatArray
+
+
+class Scratch(NamedTuple):
+    """What pricing one trench needs to remember, so a `Ground` serves one thread at a time."""
+
+    visit: IntArray
+    """For each segment, the number of the last trench that met it; in the last place, the current number."""
+    cuts: FloatArray
+    overlaps: FloatArray
+    """Stretches on a corridor, as rows of begin, end and factor."""
+    on_corridor_m: FloatArray
+
+
+class Ground(NamedTuple):
+    """The cost model of a farm."""
+
+    grid: Grid
+    lines: Lines
+    cover: FloatArray
+    """For each cell, the highest factor of the areas that hold all of it."""
+    centre_inside: BoolArray
+    """For each entry of the grid, whether the area of that edge holds the cell's centre."""
+    bounds: tuple[float, float, float, float]
+    gateways: FloatArray
+    cost_per_m: float
+    tolerance_m: float
+    """How far from a corridor a trench may lie and still be on it."""
+    scratch: Scratch
+
+
+def segment_costs(ground: Ground, segments: FloatArray) -> FloatArray:
+    """Return the cost of trenches given as x0, y0, x1, y1 each; infinite for one that enters closed ground."""
+    segments = np.array(segments, dtype=np.float64, order="C").reshape(-1, 4)
+    costs = np.empty(len(segments))
+    _price_all(ground, segments, costs)
+    return costs
+
+
+@kernel
+def _price_all(ground: Ground, segments: FloatArray, costs: FloatArray) -> None:
+    for i in range(len(segments)):
+        costs[i] = price(ground, segments[i, 0], segments[i, 1], segments[i, 2], segments[i, 3])
+
+
+@step
+def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
+    """Return the cost of a straight trench from a to b."""
+    scratch = ground.scratch
+    scratch.on_corridor_m[0] = 0.0
+    if not (_in_bounds(ground, ax, ay) and _in_bounds(ground, bx, by)):
+        return math.inf
+    length_m = math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
+    if length_m == 0.0:
+        return 0.0
+    ux, uy = (bx - ax) / length_m, (by - ay) / length_m
+    cuts, overlaps = _find_cuts(ground, ax, ay, ux, uy, length_m)
+    if cuts < 0:
+        return math.inf
+
+    total_m, begin, entered, left = 0.0, 0.0, False, False
+    for i in range(cuts + 1):
+        end = scratch.cuts[i] if i < cuts else length_m
+        if end <= begin:
+            continue
+        middle = (begin + end) / 2
+        factor = _area_factor(ground, ax + ux * middle, ay + uy * middle)
+        if factor == EXCLUDED:
+            return math.inf
+        if factor == OUTSIDE:
+            # Only the way in from a gateway, or out to one, may lie outside the boundary.
+            left = entered or not _is_gateway(ground, ax, ay)
+            if left and not _is_gateway(ground, bx, by):
+                return math.inf
+        elif left:
+            return math.inf
+        else:
+            entered = True
+        on_corridor = _corridor_factor(scratch, overlaps, middle)
+        if on_corridor < math.inf:
+            factor = on_corridor
+            scratch.on_corridor_m[0] += end - begin
+        elif factor == NO_AREA or factor == OUTSIDE:
+            factor = 1.0
+        total_m += (end - begin) * factor
+        begin = end
+    return total_m * ground.cost_per_m
+
+
+@step
+def _in_bounds(ground: Ground, x: float, y: float) -> bool:
+    west, south, east, north = ground.bounds
+    return west <= x <= east and south <= y <= north
+
+
+@step
+def _is_gateway(ground: Ground, x: float, y: float) -> bool:
+    for i in range(len(ground.gateways)):
+        if abs(ground.gateways[i, 0] - x) + abs(ground.gateways[i, 1] - y) < ground.tolerance_m:
+            return True
+    return False
+
+
+@step
+def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, length_m: float) -> tuple[int, int]:
+    """Note where along a trench the ground changes. Return the counts of cuts and overlaps, or -1 at an exclusion."""
+    grid, lines, scratch = ground.grid, ground.lines, ground.scratch
+    scratch.visit[-1] += 1
+    trench = scratch.visit[-1]
+    cuts = overlaps = np.int64(0)
+    first_row, last_row = row_at(grid, ay), row_at(grid, ay + uy * length_m)
+    upward = last_row >= first_row
+    x0 = ax
+    for row in range(first_row, last_row + (1 if upward else -1), 1 if upward else -1):
+        leaves_y = grid.south + (row + upward) * grid.cell_m
+        x1 = ax + ux * (length_m if row == last_row else (leaves_y - ay) / uy)
+        first, last = entries_between(grid, row, x0, x1)
+        x0 = x1
+        for entry in range(first, last):
+            segment = grid.segment[entry]
+            if scratch.visit[segment] == trench:
+                continue
+            scratch.visit[segment] = trench
+            # The segment's ends, as distances along the trench and off to its left.
+            px, py = lines.xy[segment, 0] - ax, lines.xy[segment, 1] - ay
+            qx, qy = lines.xy[segment, 2] - ax, lines.xy[segment, 3] - ay
+            p_along, p_off, q_along, q_off = px * ux + py * uy, py * ux - px * uy, qx * ux + qy * uy, qy * ux - qx * uy
+            if lines.kind[segment] == CORRIDOR:
+                begin, end = _overlap(p_along, p_off, q_along, q_off, length_m, ground.tolerance_m)
+                if end > begin:
+                    scratch.overlaps[overlaps, 0], scratch.overlaps[overlaps, 1] = begin, end
+                    scratch.overlaps[overlaps, 2] = lines.value[segment]
+                    overlaps += 1
+                    cuts = _add_cut(scratch.cuts, _add_cut(scratch.cuts, cuts, begin), end)
+            elif (p_off > 0) != (q_off > 0):
+                along = p_along + (q_along - p_along) * p_off / (p_off - q_off)
+                if 0 < along < length_m:
+                    if lines.value[segment] == EXCLUDED:
+                        return -1, 0
+                    cuts = _add_cut(scratch.cuts, cuts, along)
+    return cuts, overlaps
+
+
+@step
+def _overlap(
+    p_along: float, p_off: float, q_along: float, q_off: float, length_m: float, tolerance_m: float
+) -> tuple[float, float]:
+    """Return the stretch of a trench that runs on the segment p-q; it is empty where they cross or lie apart."""
+    begin, end = (p_along, q_along) if p_along < q_along else (q_along, p_along)
+    begin, end = begin if begin > 0 else 0.0, end if end < length_m else length_m
+    if end > begin:
+        slope = (q_off - p_off) / (q_along - p_along)
+        if abs(p_off + slope * (begin - p_along)) <= tolerance_m >= abs(p_off + slope * (end - p_along)):
+            return begin, end
+    return 0.0, 0.0
+
+
+@step
+def _add_cut(cuts: FloatArray, count: int, along: float) -> int:
+    """Insert in order, which is cheap because cuts are found nearly in order."""
+    place = count
+    while place > 0 and cuts[place - 1] > along:
+        cuts[place] = cuts[place - 1]
+        place -= 1
+    cuts[place] = along
+    return count + 1
+
+
+@step
+def _corridor_factor(scratch: Scratch, overlaps: int, along: float) -> float:
+    factor = math.inf
+    for i in range(overlaps):
+        if scratch.overlaps[i, 0] <= along <= scratch.overlaps[i, 1] and scratch.overlaps[i, 2] < factor:
+            factor = scratch.overlaps[i, 2]
+    return factor
+
+
+@step
+def _area_factor(ground: Ground, x: float, y: float) -> float:
+    """Return the highest factor of the areas that hold a point: each edge between it and its cell's centre flips one."""
+    grid, lines = ground.grid, ground.lines
+    column, row = column_at(grid, x), row_at(grid, y)
+    cell = row * grid.columns + column
+    cx, cy = grid.west + (column + 0.5) * grid.cell_m - x, grid.south + (row + 0.5) * grid.cell_m - y
+    highest = ground.cover[cell]
+    area, factor, inside = -1, NO_AREA, False
+    for entry in range(grid.start[cell], grid.start[cell + 1]):
+        segment = grid.segment[entry]
+        if lines.kind[segment] != AREA_EDGE:
+            continue
+        if lines.owner[segment] != area:
+            if inside and factor > highest:
+                highest = factor
+            area, factor, inside = lines.owner[segment], lines.value[segment], ground.centre_inside[entry]
+        px, py = lines.xy[segment, 0] - x, lines.xy[segment, 1] - y
+        qx, qy = lines.xy[segment, 2] - x, lines.xy[segment, 3] - y
+        straddles_ray = (cx * py > cy * px) != (cx * qy > cy * qx)
+        if straddles_ray and (px * qy > py * qx) != ((px - cx) * (qy - cy) > (py - cy) * (qx - cx)):
+            inside = not inside
+    return factor if inside and factor > highest else highest

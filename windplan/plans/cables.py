@@ -1,0 +1,70 @@
+"""The runs of a design as features that point towards the substation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count, islice
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.graph import build_graph
+from pcst.paths import shortest_paths
+from windplan.farm import Farm
+from windplan.farm.frame import WGS84, distances_m
+from windplan.routing.graph import RouteGraph
+
+
+def cable_features(farm: Farm, runs: RouteGraph, built: BoolArray) -> gpd.GeoDataFrame:
+    """Return one feature for each run of a tree, those nearest to a substation first."""
+    substations = len(farm.substations)
+    paths = shortest_paths(build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends))), np.arange(substations))
+    start = np.flatnonzero(paths.edge >= 0)
+    start = start[np.argsort(paths.distance[start], kind="stable")]
+    edge = paths.edge[start]
+    end = runs.ends[edge].sum(axis=1) - start
+
+    turbines = np.zeros(len(runs.xy), np.int64)
+    turbines[substations : runs.terminals] = built
+    for node, onward in zip(start[::-1], end[::-1], strict=True):
+        turbines[onward] += turbines[node]
+    names = np.array([*farm.terminal_ids, *[""] * (len(runs.xy) - runs.terminals)], dtype=object)
+    junctions = start[start >= runs.terminals]
+    names[junctions] = junction_ids(len(junctions), farm.terminal_ids)
+
+    lines = runs.lines()[edge]
+    lines = np.where(runs.ends[edge, 0] == start, lines, shapely.reverse(lines))
+    lines = lines_in_wgs84(farm, lines, np.column_stack([start, end]))
+    columns = {
+        "from": names[start],
+        "to": names[end],
+        "length_m": geodesic_lengths_m(lines).round(2),
+        "cost": runs.cost[edge].round(2),
+        "turbines": turbines[start],
+    }
+    return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
+
+
+def junction_ids(number: int, taken: Sequence[str]) -> list[str]:
+    """Return J1, J2, ..., passing over the ids of sites and substations."""
+    used = set(taken)
+    return list(islice((name for name in (f"J{n}" for n in count(1)) if name not in used), number))
+
+
+def lines_in_wgs84(farm: Farm, lines: np.ndarray, ends: IntArray) -> np.ndarray:
+    """Return lines without the points that lie on a straight, ending exactly on the terminals among their `ends`."""
+    xy, owner = shapely.get_coordinates(shapely.simplify(lines, 0.002, preserve_topology=False), return_index=True)
+    lonlat = farm.frame.to_lonlat(xy)
+    tips = np.column_stack([np.flatnonzero(np.diff(owner, prepend=-1)), np.flatnonzero(np.diff(owner, append=-1))])
+    at_terminal = ends < len(farm.terminal_xy)
+    lonlat[tips[at_terminal]] = np.vstack([farm.substations.lonlat, farm.sites.lonlat]).round(7)[ends[at_terminal]]
+    return shapely.linestrings(lonlat, indices=owner) if len(lines) else lines
+
+
+def geodesic_lengths_m(lines: np.ndarray) -> FloatArray:
+    """Return the lengths over the ellipsoid of lines in WGS84."""
+    lonlat, owner = shapely.get_coordinates(lines, return_index=True)
+    steps_m = distances_m(lonlat[1:], lonlat[:-1]) * (owner[1:] == owner[:-1])
+    return np.bincount(owner[1:], steps_m, minlength=len(lines)).astype(np.float64)

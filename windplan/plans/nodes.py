@@ -1,0 +1,69 @@
+"""Sites and substations as features."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, FloatArray
+from windplan.design.reasons import barred_sites, rejection
+from windplan.farm.frame import WGS84
+from windplan.farm.points import Points
+from windplan.farm.values import SiteValues
+from windplan.project.settings import Settings
+from windplan.routing.survey import Survey
+
+
+def site_features(
+    survey: Survey, values: SiteValues, built: BoolArray, connection_cost: FloatArray, settings: Settings
+) -> gpd.GeoDataFrame:
+    """Return every candidate site with its status, followed by the planner's own columns."""
+    sites = survey.farm.sites
+    status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
+    rejected = survey.reachable & ~built
+    status[rejected] = "rejected"
+    for site in np.flatnonzero(rejected):
+        reason[site] = rejection(connection_cost[site], values.penalty[site], settings)
+    for site, verdict in barred_sites(survey, settings).items():
+        status[site], reason[site] = verdict
+    columns = {
+        "id": sites.ids,
+        "status": status,
+        "reason": reason,
+        "penalty": np.where(values.required, np.nan, values.penalty),
+        "power_mw": values.power_mw,
+        "connection_cost": np.where(rejected, connection_cost.round(2), np.nan),
+    }
+    copied = {"id": sites.id_column, "penalty": settings.sites.penalty, "power_mw": settings.sites.power_mw}
+    return _features(sites, columns | _own_columns(sites, columns, copied))
+
+
+def substation_features(substations: Points, cables: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the substations with the number of turbines that each takes in."""
+    turbines = cables.groupby("to")["turbines"].sum().reindex(list(substations.ids), fill_value=0)
+    return _features(substations, {"id": substations.ids, "turbines": turbines.to_numpy(np.int64)})
+
+
+def _own_columns(points: Points, ours: Mapping[str, Any], copied: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a layer's columns. One with the title of ours gets "input_" before it, unless ours is its copy."""
+    frame = points.layer.frame
+    taken = {"geometry", *ours}
+    own = {}
+    for title in frame.columns.drop(frame.geometry.name):
+        if copied.get(title) == title:
+            continue
+        name = str(title)
+        # Without regard to case, as GeoPackage and shapefile columns are.
+        while name.casefold() in taken:
+            name = f"input_{name}"
+        taken.add(name.casefold())
+        own[name] = frame[title].array
+    return own
+
+
+def _features(points: Points, columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(dict(columns), geometry=shapely.points(points.lonlat.round(7)), crs=WGS84)

@@ -1,0 +1,65 @@
+"""The figures of a plan, added up from its features so that the two cannot differ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from geopandas import GeoDataFrame
+
+from windplan.project.project import plain_settings
+from windplan.project.settings import Settings
+from windplan.wording import money
+
+FORMAT = 1
+
+
+def summarise(
+    cables: GeoDataFrame, sites: GeoDataFrame, lower_bound: float, settings: Settings, warnings: Iterable[str]
+) -> dict[str, Any]:
+    """Return the content of summary.json, but for the time taken."""
+    built = sites["status"] == "built"
+    costs = {"network": _total(cables["cost"]), "penalty": _total(sites["penalty"][~built])}
+    objective = round(sum(costs.values()), 2)
+    # Each run's cost is rounded to the cent, which is all that a proven bound may differ by.
+    proven = abs(objective - lower_bound) <= 0.005 * (len(cables) + 2) + 1e-9 * objective
+    lower_bound = objective if proven else round(lower_bound, 2)
+    length_m = _total(cables["length_m"])
+    return {
+        "format": FORMAT,
+        "name": settings.name,
+        "currency": settings.currency,
+        "engine": settings.solver.engine,
+        "seed": settings.solver.seed,
+        "objective": objective,
+        "costs": costs,
+        "net_value": round(_total(sites["penalty"]) - objective, 2),
+        "lower_bound": lower_bound,
+        "gap": round(objective - lower_bound, 2),
+        "gap_pct": round(100 * (objective - lower_bound) / objective, 4) if objective else 0.0,
+        "proven_optimal": bool(proven),
+        "sites_built": int(built.sum()),
+        "sites_total": len(sites),
+        "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][built]),
+        "cable_length_m": length_m,
+        "trench_length_m": length_m,
+        "seconds": None,
+        "warnings": [*warnings, *([] if built.any() else [_why_empty(sites, settings.currency)])],
+        "settings": plain_settings(settings),
+    }
+
+
+def _total(values: Any) -> float:
+    return round(float(values.sum()), 2)
+
+
+def _why_empty(sites: GeoDataFrame, currency: str) -> str:
+    rejected = sites[sites["status"] == "rejected"]
+    if rejected.empty:
+        first = sites.iloc[0]
+        return f'Nothing is built: every site is excluded or unreachable. "{first["id"]}", for one: {first["reason"]}'
+    best = rejected.loc[(rejected["penalty"] - rejected["connection_cost"]).idxmax()]
+    return (
+        f'Nothing is built: no sites were found that pay for their cable. The nearest to paying, "{best["id"]}", is '
+        f"worth {money(best['penalty'], currency)} and costs {money(best['connection_cost'], currency)} to connect."
+    )

@@ -1,0 +1,54 @@
+"""Change a project's tables by dotted keys, such as `routing.trench_cost_per_m` or `corridors.0.factor`."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any, get_origin
+
+from windplan.errors import InputError
+from windplan.project.settings import Settings, as_table
+
+
+def parse_value(text: str) -> Any:
+    """Read a value typed on the command line: as TOML where it is TOML, and else as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return new tables with each change made. A value of None removes its key."""
+    changed = dict(tables)
+    for key, value in changes.items():
+        name, *rest = key.replace("[", ".").replace("]", "").split(".")
+        current = changed.get(name)
+        if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
+            current = [] if current is None else current if isinstance(current, list | tuple) else [current]
+        changed = _with(changed, name, _changed(current, rest, value, key))
+    return changed
+
+
+def _with(table: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    return {key: item for key, item in {**table, name: value}.items() if item is not None}
+
+
+def _changed(current: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    name, *rest = path
+    if isinstance(current, list | tuple):
+        if not name.isdecimal():
+            if not current:
+                raise InputError(f"{key} cannot be set: the project has no such table. Add the table first.")
+            return [_changed(entry, path, value, key) for entry in current]
+        index = int(name)
+        if index > len(current):
+            raise InputError(f"{key} cannot be set: there are {len(current)} such tables, counted from 0.")
+        entry = _changed(current[index] if index < len(current) else None, rest, value, key)
+        return [*current[:index], *([] if entry is None else [entry]), *current[index + 1 :]]
+    table = {} if current is None else as_table(current)
+    if not isinstance(table, Mapping):
+        raise InputError(f'{key} cannot be set: "{name}" would lie inside a single value. Check the key.')
+    return _with(table, name, _changed(table.get(name), rest, value, key))

@@ -1,0 +1,71 @@
+"""A project: checked settings, and the folder that their paths start from."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from windplan.errors import InputError
+from windplan.project.changes import apply_changes
+from windplan.project.settings import Settings, is_in_memory
+from windplan.project.validation import validate
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Project:
+    """What to plan. The keywords are the tables of a project file (docs/project-file.md), as dicts.
+
+    Wherever a table takes `file`, it also takes a GeoDataFrame, and a table with no other key can be just that:
+
+        Project(sites={"file": sites, "penalty": "value"}, substations={"lat": -34.2, "lon": -55.1}, corridors=[roads])
+    """
+
+    settings: Settings
+    folder: Path
+    _tables: Mapping[str, Any]
+    _origin: str
+
+    def __init__(self, **tables: Any) -> None:
+        self._fill(tables, Path.cwd(), "project")
+
+    @classmethod
+    def load(cls, path: str | Path, changes: Mapping[str, Any] | None = None) -> Project:
+        """Read a project file, with `changes` as for `replace`."""
+        path = Path(path)
+        tables = apply_changes({"name": path.stem, **read_tables(path)}, changes or {})
+        return cls.__new__(cls)._fill(tables, path.absolute().parent, path.name)
+
+    def replace(self, changes: Mapping[str, Any]) -> Project:
+        """Return a copy with some keys changed, such as `{"routing.trench_cost_per_m": 160}`. None removes a key."""
+        return Project.__new__(Project)._fill(apply_changes(self._tables, changes), self.folder, self._origin)
+
+    def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str) -> Project:
+        vars(self).update(settings=validate(tables, origin), folder=folder, _tables=tables, _origin=origin)
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Project {self.settings.name!r}>"
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """Return the unchecked tables of a project file."""
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the project file ({error.strerror}). Check the path.") from None
+    except ValueError as error:
+        raise InputError(f"{path.name} is not a TOML project file: {error}. Correct that place.") from None
+
+
+def plain_settings(value: Any) -> Any:
+    """Return settings as JSON values, without the keys that are not set."""
+    if is_in_memory(value):
+        return f"<{type(value).__name__}>"
+    if hasattr(value, "model_fields_set") or isinstance(value, Mapping):
+        return {str(key): plain_settings(item) for key, item in dict(value).items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain_settings(item) for item in value]
+    return value if isinstance(value, str | int | float) else str(value)

@@ -1,0 +1,174 @@
+"""The tables and keys of a project file, with their defaults and their ranges."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+
+# Far above any real amount, and low enough that sums of amounts keep their cents.
+LARGEST_AMOUNT = 1e14
+
+
+def is_in_memory(source: object) -> bool:
+    """Tell a GeoDataFrame, GeoSeries or graph from a path, without importing their libraries."""
+    return hasattr(source, "geometry") or hasattr(source, "adjacency")
+
+
+def _source(value: Any) -> Any:
+    if is_in_memory(value):
+        return value
+    if isinstance(value, str | PathLike) and str(value).strip():
+        return str(value)
+    raise ValueError("must be the path of a file, in quotes")
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError("must be a number, without quotes")
+    if not abs(value) <= LARGEST_AMOUNT or math.isnan(value):
+        raise ValueError(f"must be a finite number, at most {LARGEST_AMOUNT:g}")
+    return float(value)
+
+
+def _amount_or_column(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if _number(value) < 0:
+        raise ValueError("must not be negative")
+    return float(value)
+
+
+def _flag_or_column(value: Any) -> bool | str:
+    if isinstance(value, bool | str):
+        return value
+    raise ValueError("must be true, false or the name of a column")
+
+
+def _crs_text(value: Any) -> Any:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"EPSG:{value}"
+    return value.to_wkt() if hasattr(value, "to_wkt") else value
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+Source = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
+Number = Annotated[float, BeforeValidator(_number)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+AmountOrColumn = Annotated[
+    float | str, PlainValidator(_amount_or_column), WithJsonSchema({"type": ["number", "string"], "minimum": 0})
+]
+FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
+Crs = Annotated[str, BeforeValidator(_crs_text)]
+OneOrMore = BeforeValidator(_as_list)
+Engine = Literal["gw"]
+
+
+class Table(BaseModel):
+    """A table of the project file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class LayerTable(Table):
+    """A table that names a layer."""
+
+    file: Source
+    layer: str | None = None
+    crs: Crs | None = None
+    encoding: str | None = None
+    where: dict[str, Annotated[list[Any], OneOrMore]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_source(cls, value: Any) -> Any:
+        return as_table(value)
+
+
+def as_table(value: Any) -> Any:
+    """Expand the short form of a layer table, which is its file alone."""
+    return {"file": value} if isinstance(value, str | PathLike) or is_in_memory(value) else value
+
+
+class SitesTable(LayerTable):
+    """The candidate turbine sites."""
+
+    id: str | None = None
+    penalty: AmountOrColumn | None = None
+    required: FlagOrColumn = False
+    power_mw: AmountOrColumn | None = None
+
+
+class SubstationsTable(LayerTable):
+    """The substations: a layer of points, or one position."""
+
+    file: Source | None = None
+    id: str | None = None
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = (self.file is not None, self.lat is not None, self.lon is not None)
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("needs either file, or both lat and lon")
+        return self
+
+
+class CorridorTable(LayerTable):
+    """Lines with their own price per metre."""
+
+    factor: AmountOrColumn = 0.6
+
+
+class ExclusionTable(LayerTable):
+    """Ground that turbines, cables or both stay out of."""
+
+    buffer_m: AmountOrColumn = 0.0
+    applies_to: Literal["both", "sites", "cables"] = "both"
+
+
+class RoutingTable(Table):
+    """Where a trench may go, and its base price."""
+
+    trench_cost_per_m: Positive = 100.0
+    open_ground: bool = True
+    branch_at: Literal["anywhere", "turbines"] = "anywhere"
+    bridge_gaps_m: Annotated[Amount, Field(le=1000)] = 15.0
+
+
+class SolverTable(Table):
+    """The engine and its effort."""
+
+    engine: Engine = "gw"
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    time_limit_s: Positive = 30.0
+
+
+class MapTable(Table):
+    """How the map looks."""
+
+    basemap: str = "none"
+
+
+class Settings(Table):
+    """A windplan project file."""
+
+    name: str = "farm"
+    currency: str = ""
+    crs: Crs | None = None
+    sites: SitesTable
+    substations: SubstationsTable
+    boundary: LayerTable | None = None
+    corridors: Annotated[list[CorridorTable], OneOrMore] = []
+    exclusions: Annotated[list[ExclusionTable], OneOrMore] = []
+    routing: RoutingTable = RoutingTable()
+    solver: SolverTable = SolverTable()
+    map: MapTable = MapTable()

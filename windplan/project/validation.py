@@ -1,0 +1,71 @@
+"""Turn what pydantic finds wrong with a project into one message in the planner's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from windplan.errors import InputError
+from windplan.project.settings import Settings
+
+
+def validate(tables: Mapping[str, Any], origin: str) -> Settings:
+    """Return the checked settings; `origin` names where they came from."""
+    try:
+        return Settings.model_validate(tables)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing: the misspelling is the cause.
+        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(f"{origin}: {_explain(first)}") from None
+
+
+def suggest(word: str, known: Iterable[object], noun: str) -> str:
+    """Return a sentence with the nearest known word or, failing that, the first few of them."""
+    names = {str(name).casefold(): str(name) for name in known}
+    lowered = word.casefold()
+    near = get_close_matches(lowered, names, n=1) or [name for name in names if name.startswith(lowered)]
+    if near:
+        return f'Did you mean "{names[near[0]]}"?'
+    listed = ", ".join(list(names.values())[:20]) + (", ..." if len(names) > 20 else "")
+    return f"The {noun} are: {listed}." if names else f"There are no {noun}."
+
+
+def _explain(fault: ErrorDetails) -> str:
+    place = fault["loc"]
+    key = ".".join(map(str, place))
+    if fault["type"] == "extra_forbidden":
+        return f'unknown key "{key}". {_suggest_key(place)}'
+    if fault["type"] == "missing":
+        return f"the table [{key}] is missing. Add it." if len(place) == 1 else f"{key} is missing. Add it."
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"{key} must be a table of keys. Write it as [{key}] with its keys below."
+    rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("List should", "must")
+    value = fault["input"]
+    if isinstance(value, str | int | float):
+        return f"{key} is {value!r:.60}, but {rule}."
+    return f"{key} {rule}.".lstrip()
+
+
+def _suggest_key(place: Sequence[str | int]) -> str:
+    table: type[BaseModel] = Settings
+    for part in place[:-1]:
+        if isinstance(part, str) and part in table.model_fields:
+            table = _table_in(table.model_fields[part].annotation) or table
+    word = str(place[-1])
+    for name, field in Settings.model_fields.items():
+        home = _table_in(field.annotation)
+        if home and word in home.model_fields and not get_close_matches(word, table.model_fields, cutoff=0.8):
+            return f"It belongs under [{name}]."
+    if word in Settings.model_fields and table is not Settings:
+        return "It belongs at the top of the file, above the first table."
+    return suggest(word, table.model_fields, "known keys")
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)

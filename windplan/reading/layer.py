@@ -1,0 +1,103 @@
+"""A layer as it was read, and its columns as checked values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from geopandas import GeoDataFrame
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.errors import InputError
+from windplan.project.settings import LARGEST_AMOUNT
+from windplan.project.validation import suggest
+from windplan.wording import listing
+
+Shape = Literal["points", "lines", "areas", "any"]
+
+_YES = {"true", "yes", "y", "t", "1", "1.0", "x", "si", "sí", "sim", "ja", "oui", "wahr", "verdadero", "vrai"}
+_NO = {"false", "no", "n", "f", "0", "0.0", "", "não", "nao", "nein", "non", "falsch", "falso", "faux"}
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Features with a CRS. The frame's index holds each feature's row number in its file, counted from 1."""
+
+    name: str
+    frame: GeoDataFrame
+    warnings: tuple[str, ...] = ()
+
+    def subset(self, keep: BoolArray | IntArray) -> Layer:
+        """Return the layer with only some of its features."""
+        return replace(self, frame=self.frame.iloc[keep])
+
+    def warn(self, message: str) -> Layer:
+        """Return the layer with one more warning about it."""
+        return replace(self, warnings=(*self.warnings, f"{self.name}: {message}"))
+
+    def rows(self, positions: Sequence[int] | IntArray) -> str:
+        """Name features for a message, such as "rows 4 and 9"."""
+        return ("row " if len(positions) == 1 else "rows ") + listing(list(self.frame.index[list(positions)]))
+
+    def column(self, name: str, key: str) -> pd.Series:
+        """Return a column that the setting `key` names."""
+        columns = self.frame.columns.drop(self.frame.geometry.name)
+        if name not in columns:
+            raise InputError(f'{self.name} has no column "{name}", which {key} names. {suggest(name, columns, "columns")}')
+        return self.frame[name]
+
+    def amounts(self, setting: float | str, key: str, *, needed: BoolArray | None = None) -> FloatArray:
+        """Return a number of 0 or more for each feature. Only the features not `needed` may lack one, as NaN."""
+        if not isinstance(setting, str):
+            return np.full(len(self.frame), setting)
+        column = self.column(setting, key)
+        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        empty = as_text(column) == ""
+        bad = ~((values >= 0) & (values <= LARGEST_AMOUNT))
+        if needed is not None:
+            bad &= needed | ~empty
+        if bad.any():
+            first = int(np.argmax(bad))
+            found = "is empty or NaN" if empty[first] else f'is "{column.iloc[first]}"'
+            found += ", which is negative" if values[first] < 0 else ""
+            more = f" ({bad.sum() - 1} more rows are wrong too)" if bad.sum() > 1 else ""
+            raise InputError(
+                f'{self.name}: in {self.describe(first)}, "{setting}" ({key}) {found}{more}. Enter a number of 0 or more.'
+            )
+        return values
+
+    def flags(self, setting: bool | str, key: str) -> BoolArray:
+        """Return yes or no for each feature. An empty cell is no."""
+        if not isinstance(setting, str):
+            return np.full(len(self.frame), setting)
+        words = [word.casefold() for word in as_text(self.column(setting, key))]
+        for position, word in enumerate(words):
+            if word not in _YES | _NO:
+                raise InputError(
+                    f'{self.name}: in {self.describe(position)}, "{setting}" ({key}) is "{word}". Enter true or false.'
+                )
+        return np.array([word in _YES for word in words], dtype=bool)
+
+    def describe(self, position: int) -> str:
+        """Name one feature by its row and, where it has one, its name."""
+        column = self.name_column()
+        label = as_text(self.frame[column].iloc[[position]])[0] if column else ""
+        return self.rows([position]) + (f' ("{label}")' if label else "")
+
+    def name_column(self) -> str | None:
+        """Return the column that, by its title, holds the features' names."""
+        titles = {str(title).casefold(): title for title in self.frame.columns}
+        usual = ("id", "name", "turbine_id", "turbine", "site_id", "site", "label", "nombre", "nome", "nom", "sitename")
+        return next((titles[title] for title in usual if title in titles), None)
+
+
+def as_text(column: pd.Series) -> np.ndarray:
+    """Return a column's cells as text: empty where missing, and whole numbers without a decimal point."""
+
+    def text(value: object) -> str:
+        return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+    return np.array(["" if gone else text(value) for value, gone in zip(column, column.isna(), strict=True)], object)

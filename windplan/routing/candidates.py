@@ -1,0 +1,134 @@
+"""Lay out every straight stretch that the route graph may use. No price enters here, so scenarios share the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from pcst.compiled import FloatArray, IntArray
+from windplan.farm import Farm
+from windplan.geometry import components, delaunay_edges, segments_of, unique_pairs
+from windplan.ground import Ground, Obstacles, segment_costs
+from windplan.project.settings import RoutingTable
+from windplan.routing.links import cone_links
+from windplan.routing.steiner_points import steiner_points
+from windplan.routing.tracks import bridges, cut_at_ports, nearest_on, node_corridors, obstacle_tracks, spaced_ports
+
+PORT_CONES, TERMINAL_CONES, BRANCH_CONES = 12, 24, 6
+# With corridors only, a site also gets a spur to a separate network that is little farther than the nearest one.
+SPUR_CHOICE_M = 250.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Points, of which the farm's terminals come first, and the pairs that a straight trench may join."""
+
+    xy: FloatArray
+    pairs: IntArray
+
+
+def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: RoutingTable) -> Candidates:
+    """Return the corridors and, where it is allowed, the links over open ground. `ground` only tells what is closed."""
+    lines = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in farm.corridors)])
+    if not routing.open_ground:
+        return _corridors_only(farm, obstacles, ground, lines, routing.bridge_gaps_m)
+    terminal_xy = farm.terminal_xy
+    lines = node_corridors(lines, farm.area)
+    gaps = bridges(lines, routing.bridge_gaps_m)
+    ports = np.vstack([spaced_ports(lines, terminal_xy), nearest_on(lines, terminal_xy), gaps[:, 2:]])
+    corridors, edges = cut_at_ports(lines, ports), obstacle_tracks(obstacles.free)
+    entrances = nearest_on(shapely.get_parts(obstacles.free), obstacles.gateways)
+
+    # Branch points are not laid for sites that can hold no turbine.
+    usable = np.setdiff1d(np.arange(len(terminal_xy)), len(farm.substations) + np.array(list(farm.excluded), int))
+    branch_xy, spokes = steiner_points(terminal_xy[usable]) if routing.branch_at == "anywhere" else _NO_BRANCHES
+    branches = len(terminal_xy) + np.arange(len(branch_xy))
+    xy, tracks, port_nodes = _number(
+        np.vstack([terminal_xy, branch_xy]),
+        np.vstack([corridors.segments, gaps, edges.segments]),
+        np.vstack([corridors.ports, edges.ports, entrances]),
+    )
+    hubs = np.concatenate([usable, port_nodes])
+    pairs = [
+        tracks,
+        np.concatenate([usable, branches])[spokes],
+        usable[delaunay_edges(xy[usable])],
+        hubs[delaunay_edges(xy[hubs])],
+        cone_links(ground, xy, usable, usable, PORT_CONES, nearest=16),
+        cone_links(ground, xy, usable, hubs, TERMINAL_CONES, nearest=400 if len(port_nodes) else 16),
+        cone_links(ground, xy, port_nodes, hubs, PORT_CONES, nearest=300),
+        cone_links(ground, xy, branches, port_nodes, BRANCH_CONES, nearest=12),
+    ]
+    return _through_narrows(Candidates(xy, unique_pairs(np.vstack(pairs))), usable, obstacles, ground)
+
+
+_NO_BRANCHES = (np.empty((0, 2)), np.empty((0, 2), np.int64))
+
+
+def _number(fixed_xy: FloatArray, segments: FloatArray, ports: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
+    """Number the distinct ends and ports after `fixed_xy`. Return all points, the segments as pairs, and the ports."""
+    loose = np.vstack([segments.reshape(-1, 2), ports]).round(3)
+    distinct, number = np.unique(loose[:, 0] + 1j * loose[:, 1], return_inverse=True)
+    number += len(fixed_xy)
+    xy = np.vstack([fixed_xy, np.column_stack([distinct.real, distinct.imag])])
+    return xy, number[: 2 * len(segments)].reshape(-1, 2), np.unique(number[2 * len(segments) :])
+
+
+def _through_narrows(candidates: Candidates, terminals: IntArray, obstacles: Obstacles, ground: Ground) -> Candidates:
+    """Triangulate any piece of free ground whose terminals the links have left apart, so that none is cut off in error."""
+    xy, pairs = candidates.xy, candidates.pairs
+    pairs = pairs[np.isfinite(segment_costs(ground, xy[pairs]))]
+    part = components(len(xy), pairs)
+    for piece in shapely.get_parts(obstacles.free) if np.ptp(part[terminals]) else ():
+        held = terminals[shapely.dwithin(piece, shapely.points(xy[terminals]), 0.05)]
+        if len(set(part[held])) > 1:
+            triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(piece))
+            around = triangles[shapely.STRtree(triangles).nearest(shapely.points(xy[held]))]
+            corners = shapely.get_coordinates(around).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+            sides = segments_of(shapely.get_exterior_ring(triangles))[0]
+            xy, added, _ = _number(xy, np.vstack([np.hstack([corners, corners]), sides]), np.empty((0, 2)))
+            added[: len(corners), 0] = np.repeat(held, 3)
+            pairs = unique_pairs(np.vstack([pairs, added]))
+    return Candidates(xy, pairs)
+
+
+def _corridors_only(farm: Farm, obstacles: Obstacles, ground: Ground, lines: np.ndarray, gap_m: float) -> Candidates:
+    """Return the corridors, with the shortest open spur from each terminal."""
+    lines = node_corridors(lines, farm.area)
+    closed = shapely.union(obstacles.excluded, obstacles.outside)
+    shapely.prepare(closed)
+    cut = shapely.intersects(closed, lines)
+    pieces = shapely.get_parts(shapely.intersection(lines[cut], obstacles.free))
+    lines = np.concatenate([lines[~cut], pieces[shapely.length(pieces) > 0]])
+    gaps = bridges(lines, gap_m)
+    owner, feet = _spurs(farm.terminal_xy, lines, gap_m, ground)
+    corridors = cut_at_ports(lines, np.vstack([feet, gaps[:, 2:]]))
+    segments = np.vstack([np.hstack([feet, feet]), corridors.segments, gaps])
+    xy, pairs, _ = _number(farm.terminal_xy, segments, np.empty((0, 2)))
+    pairs[: len(owner), 0] = owner
+    return Candidates(xy, unique_pairs(pairs))
+
+
+def _spurs(terminal_xy: FloatArray, lines: np.ndarray, gap_m: float, ground: Ground) -> tuple[IntArray, FloatArray]:
+    """Return the terminal of each spur, and its foot on a corridor."""
+    if not len(lines):
+        return np.empty(0, np.int64), np.empty((0, 2))
+    tree = shapely.STRtree(lines)
+    network = components(len(lines), tree.query(lines, predicate="dwithin", distance=gap_m).T)
+    owners, feet = [], []
+    for terminal, point in enumerate(shapely.points(terminal_xy)):
+        reach_m = 3 * point.distance(lines[tree.nearest(point)]) + 8 * SPUR_CHOICE_M
+        near = tree.query(point, predicate="dwithin", distance=reach_m)
+        # Where the nearest point of a line is hidden behind an exclusion, one of its vertices may be in sight.
+        vertices, line = shapely.get_coordinates(lines[near], return_index=True)
+        options = np.vstack([shapely.get_coordinates(shapely.shortest_line(point, lines[near]))[1::2], vertices])
+        in_sight = np.isfinite(segment_costs(ground, np.hstack([np.tile(terminal_xy[terminal], (len(options), 1)), options])))
+        length_m = np.where(in_sight, np.hypot(*(options - terminal_xy[terminal]).T), np.inf)
+        order = np.argsort(length_m, kind="stable")
+        best = order[np.unique(network[np.concatenate([near, near[line]])][order], return_index=True)[1]]
+        best = best[in_sight[best] & (length_m[best] <= length_m.min() + SPUR_CHOICE_M)]
+        owners.append(np.full(len(best), terminal))
+        feet.append(options[best])
+    return np.concatenate(owners), np.vstack(feet)

@@ -1,0 +1,138 @@
+"""Find the cheapest place for a point that is tied by straight trenches to a few anchors."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pcst.compiled import FloatArray, step
+from windplan.ground.grid import entries_between, row_at
+from windplan.ground.pricing import AREA_EDGE, Ground, price
+
+FINEST_STEP_M = 0.05
+# Beside an area's edge a point keeps this far on the cheaper side.
+EDGE_OFFSET_M = 0.05
+_DIRECTIONS = 6
+_GUIDES = 4
+_TURN = 2.399963  # The golden angle, so that no two rounds try the same directions.
+
+
+class Placing(NamedTuple):
+    """Room for one search."""
+
+    anchors: FloatArray
+    trials: FloatArray
+    guides: FloatArray
+    """The nearest lines, as rows of distance, segment and position along it."""
+
+
+def new_placing(most_anchors: int) -> Placing:
+    """Return room for searches with up to `most_anchors`."""
+    trials = np.empty((_DIRECTIONS + 2 * most_anchors + 3 * _GUIDES, 2))
+    return Placing(np.empty((most_anchors, 2)), trials, np.empty((_GUIDES + 1, 3)))
+
+
+@step
+def tied_cost(ground: Ground, anchors: FloatArray, count: int, x: float, y: float, enough: float) -> float:
+    """Return the cost of the trenches from a point to the anchors, or any sum from `enough` up."""
+    total = 0.0
+    for i in range(count):
+        total += price(ground, x, y, anchors[i, 0], anchors[i, 1])
+        if total >= enough:
+            break
+    return total
+
+
+@step
+def best_place(
+    ground: Ground, room: Placing, count: int, x: float, y: float, cost: float, give_up_m: float
+) -> tuple[float, float, float]:
+    """Search from a point that costs `cost` in ever smaller steps, and return the best cost and place.
+
+    The search ends early if steps down to `give_up_m` have found nothing.
+    """
+    reach_m, start_cost, turn, repeats = 0.0, cost, 0.0, 0
+    for i in range(count):
+        reach_m += math.sqrt((room.anchors[i, 0] - x) ** 2 + (room.anchors[i, 1] - y) ** 2) / count / 2
+    while reach_m > (FINEST_STEP_M if cost < start_cost else give_up_m):
+        turn += _TURN
+        trials = _add_guided(ground, room, _add_free(room, count, x, y, reach_m, turn), x, y, reach_m)
+        before = cost
+        for i in range(trials):
+            trial = tied_cost(ground, room.anchors, count, room.trials[i, 0], room.trials[i, 1], cost)
+            if trial < cost * (1 - 1e-10):
+                cost, x, y = trial, room.trials[i, 0], room.trials[i, 1]
+        repeats += 1
+        if cost == before or repeats == 4:
+            reach_m, repeats = reach_m / 2.5, 0
+    return cost, x, y
+
+
+@step
+def _add_free(room: Placing, count: int, x: float, y: float, reach_m: float, turn: float) -> int:
+    """Propose steps all round, and along each trench, which keep that one on its corridor."""
+    for i in range(_DIRECTIONS):
+        angle = turn + 2 * math.pi * i / _DIRECTIONS
+        room.trials[i, 0], room.trials[i, 1] = x + reach_m * math.cos(angle), y + reach_m * math.sin(angle)
+    trials = _DIRECTIONS
+    for i in range(count):
+        dx, dy = room.anchors[i, 0] - x, room.anchors[i, 1] - y
+        length_m = math.sqrt(dx * dx + dy * dy)
+        if length_m > 0:
+            share = reach_m / length_m if reach_m < length_m else 1.0
+            room.trials[trials, 0], room.trials[trials, 1] = x + share * dx, y + share * dy
+            room.trials[trials + 1, 0], room.trials[trials + 1, 1] = x - share * dx, y - share * dy
+            trials += 2
+    return trials
+
+
+@step
+def _add_guided(ground: Ground, room: Placing, trials: int, x: float, y: float, reach_m: float) -> int:
+    """Propose steps onto and along the nearest corridors and edges, which a free step would never hit."""
+    lines = ground.lines
+    for guide in range(_find_guides(ground, room.guides, x, y, reach_m)):
+        segment = int(room.guides[guide, 1])
+        px, py = lines.xy[segment, 0], lines.xy[segment, 1]
+        dx, dy = lines.xy[segment, 2] - px, lines.xy[segment, 3] - py
+        length_m = math.sqrt(dx * dx + dy * dy)
+        right_m = 0.0
+        if lines.kind[segment] == AREA_EDGE:
+            right_m = EDGE_OFFSET_M if lines.value[segment] > 1 else -EDGE_OFFSET_M
+        for shift in range(-1, 2):
+            along = room.guides[guide, 2] * length_m + shift * reach_m
+            along = -abs(right_m) if along <= 0 else along if along < length_m else length_m + abs(right_m)
+            room.trials[trials, 0] = px + (dx * along + dy * right_m) / length_m
+            room.trials[trials, 1] = py + (dy * along - dx * right_m) / length_m
+            trials += 1
+    return trials
+
+
+@step
+def _find_guides(ground: Ground, guides: FloatArray, x: float, y: float, reach_m: float) -> int:
+    grid, xy, visit = ground.grid, ground.lines.xy, ground.scratch.visit
+    visit[-1] += 1
+    scan_m = reach_m if reach_m < grid.cell_m else grid.cell_m
+    count = 0
+    for row in range(row_at(grid, y - scan_m), row_at(grid, y + scan_m) + 1):
+        first, last = entries_between(grid, row, x - scan_m, x + scan_m)
+        for entry in range(first, last):
+            segment = grid.segment[entry]
+            if visit[segment] == visit[-1]:
+                continue
+            visit[segment] = visit[-1]
+            px, py = x - xy[segment, 0], y - xy[segment, 1]
+            dx, dy = xy[segment, 2] - xy[segment, 0], xy[segment, 3] - xy[segment, 1]
+            share = (px * dx + py * dy) / (dx * dx + dy * dy)
+            share = 0.0 if share < 0 else share if share < 1 else 1.0
+            distance_m = math.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2)
+            if distance_m <= reach_m + EDGE_OFFSET_M:
+                place = count
+                while place > 0 and guides[place - 1, 0] > distance_m:
+                    for column in range(3):
+                        guides[place, column] = guides[place - 1, column]
+                    place -= 1
+                guides[place, 0], guides[place, 1], guides[place, 2] = distance_m, segment, share
+                count += count < _GUIDES
+    return count

@@ -1,0 +1,22 @@
+"""How figures, lists and names read in messages, summaries and file names."""
+
+import re
+from collections.abc import Sequence
+
+
+def money(amount: float, currency: str) -> str:
+    """Return an amount in whole units, or with cents where it is small."""
+    digits = 2 if 0 < abs(amount) < 100 else 0
+    return f"{round(amount, digits) + 0.0:,.{digits}f} {currency}".strip()
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    """Join items as in a sentence, cutting a long list short."""
+    words = [str(item) for item in items[:most]] + ([f"{len(items) - most} more"] if len(items) > most else [])
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def file_name(text: str) -> str:
+    """Return a name that any file system takes as one plain file or folder."""
+    name = "-".join(re.findall(r"\w+", text.lower()))[:60].strip("-") or "plan"
+    return f"{name}-plan" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name) else name
