@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import FloatArray, IntArray, step
+from pcst.prefetch import prefetch
 
 
 class Heap(NamedTuple):
@@ -41,6 +42,8 @@ def put(heap: Heap, item: int, key: float) -> None:
     size = items[0]
     while 2 * slot <= size:
         below = 2 * slot
+        prefetch(keys, 8 * below)
+        prefetch(keys, 8 * below + 8)
         if below < size:
             below += keys[below + 1] < keys[below]
         if keys[below] >= key:

@@ -11,6 +11,8 @@ from pcst.compiled import FloatArray, IntArray
 
 # Far enough below the largest float that no sum of costs and penalties overflows.
 _LARGEST_VALUE = 1e280
+# Kernels link nodes, and the parts of split hubs, by 32-bit indices.
+_LARGEST_COUNT = 10**9
 
 
 class InfeasibleError(ValueError):
@@ -46,6 +48,8 @@ class Instance:
         if not len(penalties):
             raise ValueError("penalties is empty. Give one for each node, of which there must be one at least.")
         edges = _checked_edges(edges, len(penalties))
+        if max(len(penalties), len(edges)) > _LARGEST_COUNT:
+            raise ValueError(f"The graph is too large. Give at most {_LARGEST_COUNT:,} nodes and as many edges.")
         costs = _checked_values("costs", costs, may_be_infinite=False)
         if len(costs) != len(edges):
             raise ValueError(f"There are {len(edges)} edges but {len(costs)} costs. Give one cost for each edge.")

@@ -5,12 +5,13 @@ import numpy as np
 from pcst.compiled import RecordArray, step
 
 # `link` is the parent plus one, or at a leader minus the number of other members, so zeros are singletons.
-_MEMBER = np.dtype([("link", np.int64), ("offset", np.float64)])
+# Any record array with these fields will serve as `sets`.
+MEMBER_FIELDS = [("offset", np.float64), ("link", np.int32)]
 
 
 def new_sets(n: int) -> RecordArray:
     """Return `n` sets of one member each."""
-    return np.zeros(n, _MEMBER)
+    return np.zeros(n, np.dtype(MEMBER_FIELDS, align=True))
 
 
 @step

@@ -93,3 +93,11 @@ def test_names_the_required_nodes_out_of_reach():
     with pytest.raises(pcst.InfeasibleError, match="2, 4") as caught:
         solved(pcst.Instance([(0, 1), (2, 3)], [1, 1], [0, np.inf, np.inf, 1, np.inf]))
     assert caught.value.nodes == (2, 4)
+
+
+def test_agrees_with_the_plain_algorithm_when_many_clusters_grow():
+    rng = np.random.default_rng(0)
+    instance = pcst.Instance(rng.integers(0, 1000, (3000, 2)), rng.random(3000), rng.uniform(0, 0.3, 1000))
+    forest, bound = plain_growth(instance)
+    assert grow_forest(instance, 0)[0].tolist() == sorted(forest)
+    assert solved(instance).lower_bound == pytest.approx(bound)
