@@ -106,7 +106,7 @@ def test_tooltips_explain_sites_and_cables(show):
 def test_users_text_shows_as_typed(show):
     plan = grid_plan()
     plan.sites.loc[0, ["id", "reason"]] = AWKWARD
-    plan.sites[AWKWARD] = AWKWARD
+    plan.sites[AWKWARD] = f"{AWKWARD}!"
     plan.cables.loc[0, "from"] = AWKWARD
     plan.layers.loc[1, ["layer", "label"]] = AWKWARD
     plan.summary.update(name=AWKWARD, warnings=[AWKWARD])

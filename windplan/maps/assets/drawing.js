@@ -102,10 +102,10 @@ function drawCables(sheet, cables, scheme, currency) {
   return sheet.add(shapes, { label: scheme.title, classes: scheme.classes });
 }
 
-function drawPoints(sheet, rows, symbol, describe, entry) {
+function drawPoints(sheet, rows, symbol, describe, label) {
   const options = { renderer: sheet.renderer, symbol, radius: SYMBOL_RADIUS };
   const shapes = rows.map((row) => new SymbolMarker(row.points[0], { ...options, describe: () => describe(row) }));
-  return sheet.add(shapes, { ...entry, rows, swatch: symbolSwatch(symbol), note: figure(rows.length) });
+  return sheet.add(shapes, { label, rows, swatch: symbolSwatch(symbol), note: figure(rows.length) });
 }
 
 /** Draw one layout and return its entries, in the legend's order. */
@@ -113,17 +113,16 @@ function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
   const cables = plan.cables.length ? [drawCables(sheet, plan.cables, scheme, currency)] : [];
   const byStatus = groupBy(plan.sites, (site) => site.status);
+  const describe = (site) => siteCard(site, currency);
   const sites = Object.entries(STATUS_SYMBOLS)
     .filter(([status]) => byStatus.has(status))
     .reverse()
-    .map(([status, symbol]) =>
-      drawPoints(sheet, byStatus.get(status), symbol, (site) => siteCard(site, currency), { label: capitalised(status) }),
-    )
+    .map(([status, symbol]) => drawPoints(sheet, byStatus.get(status), symbol, describe, capitalised(status)))
     .reverse();
-  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, { label: "Substation" });
+  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, "Substation");
 
   const spacingPx = siteSpacing(sheet.map, plan.sites);
-  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 30)));
+  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 25)));
   sheet.map.on("zoomend", resize);
   resize();
   showLabels(sheet.map, substations, sites, plan.cables, spacingPx);

@@ -25,7 +25,7 @@ function showTotals(panel, { summary, sites }) {
   panel.fill("name", summary.name || "Wind farm plan");
   panel.fill(
     "headline",
-    tile(`${figure(summary.sites_built)} built`, `of ${figure(summary.sites_total)} ${sites.length === 1 ? "site" : "sites"}`),
+    tile(`${figure(summary.sites_built)} built`, `of ${counted(summary.sites_total, "site")}`),
     ...(summary.capacity_mw == null ? [] : [tile(power(summary.capacity_mw), "capacity")]),
     tile(distance(summary.cable_length_m), "of cable"),
   );
@@ -49,7 +49,7 @@ function boundSentence({ proven_optimal, gap, gap_pct }, money) {
 
 function showNotices(panel, { sites_built, warnings }) {
   const notices = (warnings ?? []).map((warning) => element("p", "", warning));
-  if (notices.length) panel.fill("alert", notices.length === 1 ? "1 warning" : `${notices.length} warnings`);
+  if (notices.length) panel.fill("alert", counted(notices.length, "warning"));
   if (sites_built === 0) notices.unshift(element("p", "", "No site is built. Point at a site to see why."));
   panel.fill("notices", ...notices);
 }

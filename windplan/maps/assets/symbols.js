@@ -10,7 +10,8 @@ const CROSS = "M-4.5-4.5l9 9m0-9l-9 9";
 const STATUS_SYMBOLS = {
   built: [
     { path: disc(8.2), fill: INK, stroke: "#fff", width: 1.5 },
-    { path: "M0-1v6.5M0-1l1.2-4M0-1l2.9 3M0-1l-4.1 1", stroke: "#fff", width: 1.1, detail: true },
+    { path: "M0 0l1.4-5.2M0 0l3.8 3.8M0 0l-5.2 1.4", stroke: "#fff", width: 1.2, detail: true },
+    { path: disc(1.5), fill: "#fff", detail: true },
   ],
   rejected: [
     { path: disc(7.5), fill: "#fff" },
@@ -18,7 +19,7 @@ const STATUS_SYMBOLS = {
   ],
   excluded: [
     { path: CROSS, stroke: "#fff", width: 5.5 },
-    { path: CROSS, stroke: "#555", width: 2.4 },
+    { path: CROSS, stroke: "#444", width: 2.6 },
   ],
   unreachable: [
     { path: "M0-7l7 12h-14z", stroke: "#fff", width: 5 },
@@ -36,7 +37,7 @@ const ROLES = {
   boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
   setback: { title: "No turbines", color: "#c08a1e", weight: 1, dashArray: "4 3", hatch: "M3.5 4h1" },
   no_cables: { title: "No cables", color: "#9a7bb0", weight: 1, hatch: "M-4-4l16 16M4-4l8 8M-4 4l8 8" },
-  exclusion: { title: "No turbines or cables", color: "#5b9a80", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
+  exclusion: { title: "No turbines or cables", color: "#74ab94", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
   corridor: { title: "Corridor", color: "#bba98c", weight: 1.4, line: true },
 };
 
@@ -55,7 +56,8 @@ function cablesByTurbines(cables) {
     classes.push({ high, label, color: CABLE_COLOURS[index], weight: CABLE_WEIGHTS[index] });
     low = high + 1;
   }
-  return { title: "Cables, by turbines served", classes, classOf: (run) => classes.find((c) => run.turbines <= c.high) };
+  const classOf = (run) => classes.find(({ high }) => run.turbines <= high);
+  return { title: "Cables, by turbines served", classes, classOf };
 }
 
 function paintSymbol(context, symbol, x, y, scale) {

@@ -16,6 +16,10 @@ function figure(value, unit = "", digits = 0) {
   return unit ? `${number}\u00a0${unit}` : number;
 }
 
+function counted(count, noun) {
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
 function distance(metres) {
   return metres < 1000 ? figure(metres, "m") : figure(metres / 1000, "km", 1);
 }
@@ -46,7 +50,7 @@ function siteCard(site, currency) {
     ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
     ["Cost to connect", figure(site.connection_cost, currency)],
     ["Power", figure(site.power_mw, "MW", 2)],
-    ...site.extras,
+    ...site.extras.filter(([, value]) => value !== site.id),
   ]);
 }
 
