@@ -88,10 +88,10 @@ def main():
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name, (build, n) in CASES.items():
         tenth = None
-        for arrays in (build(n // 10), build(n)):
+        for arrays in map(build, (n // 100, n // 10, n)):
             ours, theirs, objective_ratio = measure(*arrays, repeats)
             scaling = f"{ours / tenth:.1f}" if tenth else ""
-            figures = f"{ours:.3f} | {theirs:.3f} | {theirs / ours:.1f} | {objective_ratio:.4f} | {scaling}"
+            figures = f"{ours:.4f} | {theirs:.4f} | {theirs / ours:.1f} | {objective_ratio:.4f} | {scaling}"
             print(f"| {name} | {len(arrays[2]):,} | {figures} |", flush=True)
             tenth = ours
 
