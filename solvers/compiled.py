@@ -16,6 +16,9 @@ FloatArray = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
 RecordArray = NDArray[Any]  # of a structured dtype: fields that are read together share a cache line
 
+# Start a counter from this. From a literal 0, numba compiles each step that is passed the counter twice.
+ZERO = cast(int, np.int64(0))
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Wrap an int32 field in this before passing it on, or numba compiles the callee a second time.

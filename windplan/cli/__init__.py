@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -30,8 +32,15 @@ def _windplan(
     """Choose wind-turbine sites and their cable network together."""
 
 
+def collect_less() -> None:
+    """Spare the garbage collector, which otherwise spends a fifth of a short run on the libraries' own objects."""
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and turn windplan's errors into one message and an exit code."""
+    collect_less()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

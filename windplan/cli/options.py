@@ -52,7 +52,7 @@ def project_from(
 
     if file is None and not (layers["sites"] and layers["substations"]):
         raise InputError("there is nothing to plan. Give a project file, or both --sites and --substation.")
-    tables = read_tables(file) if file else {"name": Path(layers["sites"]).stem}
+    tables: dict[str, Any] = read_tables(file) if file else {"name": Path(layers["sites"]).stem}
 
     def located(path: str | Path) -> str:
         return str(Path(path).absolute() if file else path)

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from windplan.cli.warm_up import compiling_ahead
 from windplan.wording import money
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class _Steps(logging.Handler):
 
     def __init__(self, live: Callable[[str], None] | None) -> None:
         super().__init__(logging.INFO)
-        self._live, self._shown_at, self._has_compiled = live, time.monotonic(), False
+        self._live, self._shown_at, self.has_compiled = live, time.monotonic(), False
 
     def emit(self, record: logging.LogRecord) -> None:
         self.show(record.getMessage())
@@ -46,9 +47,9 @@ class _Steps(logging.Handler):
     def compiling(self) -> None:
         if self._live:
             self._live(_COMPILING)
-        elif not self._has_compiled:
+        elif not self.has_compiled:
             print(_COMPILING, file=sys.stderr)
-        self._has_compiled = True
+        self.has_compiled = True
 
 
 @contextmanager
@@ -58,6 +59,8 @@ def progress() -> Iterator[Callable[[str], None]]:
 
     class Compilation(event.Listener):
         def on_start(self, event: object) -> None:
+            if not steps.has_compiled:
+                stack.enter_context(compiling_ahead())
             steps.compiling()
 
         def on_end(self, event: object) -> None:
@@ -112,7 +115,8 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Objective", money(summary["objective"], currency)
     if plan.sites["penalty"].notna().any():
         yield "Net value", money(summary["net_value"], currency)
-    gap = f"no plan on this route graph is better by more than {money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
+    gap = f"{money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
+    gap = f"no plan on this route graph is better by more than {gap}"
     proof = "proven the best plan on this route graph" if summary["proven_optimal"] else gap
     yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {proof}"
     yield "Engine", f"{summary['engine']}, {summary['seconds']:.1f} s"

@@ -92,5 +92,7 @@ def connection_costs(routes: Routes, runs: RouteGraph, settings: Settings) -> Fl
 
 def rejection(cost: float, worth: float, settings: Settings) -> str:
     """Say why a site that could be built is not."""
-    figures = f"Connecting it would cost {money(cost, settings.currency)}; it is worth {money(worth, settings.currency)}."
+    figures = (
+        f"Connecting it would cost {money(cost, settings.currency)}; it is worth {money(worth, settings.currency)}."
+    )
     return figures if cost >= worth else f"{figures} It would pay, but the {settings.solver.engine} engine missed it."

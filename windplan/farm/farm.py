@@ -107,9 +107,11 @@ def load_farm(layers: ProjectLayers, settings: Settings, *, widening: float = 1.
     log.info("Clipping the layers")
     frame = frame_for(layers.sites, layers.substations)
     area = _area(frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat])), widening)
-    boundary = layers.boundary and localise(layers.boundary, frame, area, "boundary")
+    boundary = localise(layers.boundary, frame, area, "boundary") if layers.boundary else None
     if boundary and not len(boundary.shapes):
-        raise InputError(f"{boundary.layer.name}: the boundary lies nowhere near the sites. Check the file and its CRS.")
+        raise InputError(
+            f"{boundary.layer.name}: the boundary lies nowhere near the sites. Check the file and its CRS."
+        )
     corridors = tuple(localise(layer, frame, area, "corridors") for layer in layers.corridors)
     exclusions = []
     for layer, table in zip(layers.exclusions, settings.exclusions, strict=True):

@@ -9,9 +9,9 @@ import shapely
 from pyproj import Transformer
 from shapely import Geometry
 
-from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.compiled import BoolArray, IntArray
 from windplan.errors import InputError
-from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
+from windplan.farm.frame import LocalFrame, distances_m, to_wgs84, transformed
 from windplan.reading.layer import Layer, as_text
 
 FAR_APART_M = 300_000.0
@@ -40,11 +40,7 @@ def localise(layer: Layer, frame: LocalFrame, area: Geometry, key: str) -> Featu
     if len(near) and not near.any():
         _refuse_far_away(layer, frame, key)
     layer = layer.subset(near)
-
-    def project(xy: FloatArray) -> FloatArray:
-        return np.column_stack(to_local.transform(*xy.T.tolist())).reshape(-1, 2).round(3)
-
-    shapes = shapely.transform(layer.frame.geometry.to_numpy(), project)
+    shapes = shapely.transform(layer.frame.geometry.to_numpy(), lambda xy: transformed(to_local, xy).round(3))
     lost = ~np.isfinite(shapely.length(shapes) + shapely.bounds(shapes).sum(axis=1))
     if lost.any():
         raise InputError(
@@ -56,7 +52,8 @@ def localise(layer: Layer, frame: LocalFrame, area: Geometry, key: str) -> Featu
 
 def _near(layer: Layer, to_local: Transformer, area: Geometry) -> BoolArray:
     """Compare boxes in the layer's own CRS, so that a national file is never projected whole."""
-    west, south, east, north = to_local.transform_bounds(*area.bounds, direction="INVERSE")
+    left, bottom, right, top = area.bounds
+    west, south, east, north = to_local.transform_bounds(left, bottom, right, top, direction="INVERSE")
     low_x, low_y, high_x, high_y = shapely.bounds(layer.frame.geometry.to_numpy()).reshape(-1, 4).T
     if layer.frame.crs.is_geographic:
         east += 360 * (east < west)

@@ -43,11 +43,11 @@ class LocalFrame:
 
     def to_local(self, lonlat: FloatArray) -> FloatArray:
         """Return metres east and north of the centre, to the millimetre."""
-        return np.column_stack(self._from_wgs84.transform(*lonlat.T.tolist())).reshape(-1, 2).round(3)
+        return transformed(self._from_wgs84, lonlat).round(3)
 
     def to_lonlat(self, xy: FloatArray) -> FloatArray:
         """Return longitudes and latitudes, to the 7 decimals of the output files."""
-        return np.column_stack(self._from_wgs84.transform(*xy.T.tolist(), direction="INVERSE")).reshape(-1, 2).round(7)
+        return transformed(self._from_wgs84, xy, "INVERSE").round(7)
 
     def shapes_to_lonlat(self, shapes: Any) -> Any:
         return shapely.transform(shapes, self.to_lonlat)
@@ -55,8 +55,14 @@ class LocalFrame:
 
 def to_wgs84(xy: FloatArray, crs: CRS) -> FloatArray:
     """Return longitudes and latitudes of points given easting first."""
-    transformer = Transformer.from_crs(crs, WGS84, always_xy=True)
-    return np.column_stack(transformer.transform(*xy.T.tolist())).reshape(-1, 2)
+    return transformed(Transformer.from_crs(crs, WGS84, always_xy=True), xy)
+
+
+def transformed(transformer: Transformer, xy: FloatArray, direction: str = "FORWARD") -> FloatArray:
+    """Apply a transformer to points."""
+    # pyproj takes an array of one element for a scalar, which numpy warns of.
+    x, y = xy.T if len(xy) > 1 else xy.T.tolist()
+    return np.column_stack(transformer.transform(x, y, direction=direction))
 
 
 def distances_m(lonlat: FloatArray, origin: FloatArray) -> FloatArray:

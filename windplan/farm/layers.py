@@ -47,7 +47,7 @@ def read_layers(project: Project) -> ProjectLayers:
     return ProjectLayers(
         sites,
         substations,
-        settings.boundary and read(settings.boundary, "boundary", "areas"),
+        read(settings.boundary, "boundary", "areas") if settings.boundary else None,
         tuple(read(table, "corridors", "lines") for table in settings.corridors),
         tuple(read(table, "exclusions", "any") for table in settings.exclusions),
     )

@@ -89,7 +89,11 @@ def frame_for(sites: Points, substations: Points) -> LocalFrame:
                 f"{points.layer.name}: {points.named([far])} (lat {lat:.4f}, lon {lon:.4f}) lies "
                 f"{apart_m[far] / 1000:,.0f} km from the sites of {sites.layer.name} (lat {middle[1]:.4f}, "
                 f"lon {middle[0]:.4f}). "
-                + ("Latitude and longitude look swapped in one of them." if swapped else "Check its position and the CRS.")
+                + (
+                    "Latitude and longitude look swapped in one of them."
+                    if swapped
+                    else "Check its position and the CRS."
+                )
             )
     frame = LocalFrame.around(np.vstack([sites.lonlat, substations.lonlat]))
     for points in (sites, substations):

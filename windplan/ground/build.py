@@ -21,22 +21,40 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings) -> Ground
     closed = [(shapely.get_parts(obstacles.excluded), EXCLUDED), (shapely.get_parts(obstacles.outside), OUTSIDE)]
     areas = np.concatenate([shapes for shapes, _ in closed])
     factors = np.concatenate([np.full(len(shapes), factor) for shapes, factor in closed])
+    corridors = [
+        (corridor.shapes, corridor.layer.amounts(table.factor, "corridors.factor"))
+        for corridor, table in zip(farm.corridors, settings.corridors, strict=True)
+    ]
+    return _assemble(
+        areas, factors, corridors, farm.area.bounds, obstacles.gateways, settings.routing.trench_cost_per_m
+    )
+
+
+def plain_ground() -> Ground:
+    """Return a small, empty ground, on which to compile kernels."""
+    return _assemble(np.empty(0, object), np.empty(0), [], (-9.0, -9.0, 9.0, 9.0), np.empty((0, 2)), 1.0)
+
+
+def _assemble(
+    areas: np.ndarray,
+    factors: FloatArray,
+    corridors: list[tuple[np.ndarray, FloatArray]],
+    box: tuple[float, float, float, float],
+    gateways: FloatArray,
+    cost_per_m: float,
+) -> Ground:
     rings, ring_area = shapely.get_rings(shapely.orient_polygons(areas), return_index=True)
     parts = [_lines(rings, AREA_EDGE, ring_area, factors[ring_area])]
-    for corridor, table in zip(farm.corridors, settings.corridors, strict=True):
-        values = corridor.layer.amounts(table.factor, "corridors.factor")
-        parts.append(_lines(corridor.shapes, CORRIDOR, np.arange(len(values)), values))
+    parts += [_lines(shapes, CORRIDOR, np.arange(len(values)), values) for shapes, values in corridors]
     lines = Lines(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
-    grid = build_grid(lines.xy, farm.area.bounds)
+    grid = build_grid(lines.xy, box)
     count = len(lines.xy)
     scratch = Scratch(np.zeros(count + 1, np.int64), np.empty(2 * count), np.empty((count, 3)), np.zeros(1))
-    # Layers are cut off at the area's box, so the last metre before it is not to be trusted.
-    west, south, east, north = farm.area.bounds
-    bounds = (west + 1, south + 1, east - 1, north - 1)
+    # Layers are cut off at the box, so the last metre before it is not to be trusted.
+    bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cover, centre_inside = _locate_cells(grid, lines, areas, factors)
-    cost_per_m = settings.routing.trench_cost_per_m
-    return Ground(grid, lines, cover, centre_inside, bounds, obstacles.gateways, cost_per_m, ON_CORRIDOR_M, scratch)
+    return Ground(grid, lines, cover, centre_inside, bounds, gateways, cost_per_m, ON_CORRIDOR_M, scratch)
 
 
 def _lines(shapes: np.ndarray, kind: int, owners: IntArray, values: FloatArray) -> Lines:

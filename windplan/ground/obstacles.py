@@ -50,11 +50,11 @@ def _offset(area: Geometry, distance_m: float) -> Geometry:
 
 
 def _with_approaches(lease: Geometry, substations: np.ndarray, closed: Geometry) -> Geometry:
-    """Widen the lease where an exclusion bars the direct way from a substation outside, so that there is a way round."""
+    """Widen the lease where an exclusion bars the direct way from a substation outside, to leave a way round."""
     parts = shapely.get_parts(closed)
     for way in shapely.shortest_line(substations, lease):
         in_the_way = parts[shapely.intersects(parts, way)]
         if way.length > ON_EDGE_M and len(in_the_way):
-            around = shapely.GeometryCollection([way, *in_the_way]).convex_hull.buffer(10.0)
+            around = shapely.GeometryCollection([way, *in_the_way]).convex_hull.buffer(10 + way.length / 2)
             lease = lease.union(around)
     return lease

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, step
+from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
 from windplan.ground.grid import Grid, column_at, entries_between, row_at
 
 CORRIDOR, AREA_EDGE = 0, 1
@@ -103,7 +103,7 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
         if on_corridor < math.inf:
             factor = on_corridor
             scratch.on_corridor_m[0] += end - begin
-        elif factor == NO_AREA or factor == OUTSIDE:
+        elif not NO_AREA < factor < OUTSIDE:
             factor = 1.0
         total_m += (end - begin) * factor
         begin = end
@@ -130,7 +130,7 @@ def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, lengt
     grid, lines, scratch = ground.grid, ground.lines, ground.scratch
     scratch.visit[-1] += 1
     trench = scratch.visit[-1]
-    cuts = overlaps = np.int64(0)
+    cuts = overlaps = ZERO
     first_row, last_row = row_at(grid, ay), row_at(grid, ay + uy * length_m)
     upward = last_row >= first_row
     x0 = ax
@@ -200,7 +200,7 @@ def _corridor_factor(scratch: Scratch, overlaps: int, along: float) -> float:
 
 @step
 def _area_factor(ground: Ground, x: float, y: float) -> float:
-    """Return the highest factor of the areas that hold a point: each edge between it and its cell's centre flips one."""
+    """Return the highest factor of the areas around a point: each edge on the way to its cell's centre flips one."""
     grid, lines = ground.grid, ground.lines
     column, row = column_at(grid, x), row_at(grid, y)
     cell = row * grid.columns + column

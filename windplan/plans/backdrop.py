@@ -37,7 +37,7 @@ def _rows(role: str, features: Features) -> Iterator[tuple[str, str, str, shapel
         shapes = shapely.simplify(features.shapes, tolerance_m, preserve_topology=is_area)
         if shapely.get_num_coordinates(shapes).sum() <= _MOST_VERTICES:
             break
-    name = features.layer.name
+    name = features.layer.name.rsplit(".", 1)[0]
     if len(shapes) <= _MOST_NAMED_FEATURES:
         yield from ((name, role, label, shape) for label, shape in zip(features.labels(), shapes, strict=True))
     else:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from windplan.output import write_folder
 from windplan.geojson import geojson_text
+from windplan.output import write_folder
 
 if TYPE_CHECKING:
     from windplan.plans.plan import Plan

@@ -26,7 +26,7 @@ def site_features(
     status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
     rejected = survey.reachable & ~built
     status[rejected] = "rejected"
-    for site in np.flatnonzero(rejected):
+    for site in np.flatnonzero(rejected).tolist():
         reason[site] = rejection(connection_cost[site], values.penalty[site], settings)
     for site, verdict in barred_sites(survey, settings).items():
         status[site], reason[site] = verdict

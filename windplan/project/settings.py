@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from numbers import Real
 from os import PathLike
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 
@@ -29,7 +28,7 @@ def _source(value: Any) -> Any:
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("must be a number, without quotes")
-    if not abs(value) <= LARGEST_AMOUNT or math.isnan(value):
+    if not abs(cast(float, value)) <= LARGEST_AMOUNT:
         raise ValueError(f"must be a finite number, at most {LARGEST_AMOUNT:g}")
     return float(value)
 

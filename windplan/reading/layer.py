@@ -46,7 +46,9 @@ class Layer:
         """Return a column that the setting `key` names."""
         columns = self.frame.columns.drop(self.frame.geometry.name)
         if name not in columns:
-            raise InputError(f'{self.name} has no column "{name}", which {key} names. {suggest(name, columns, "columns")}')
+            raise InputError(
+                f'{self.name} has no column "{name}", which {key} names. {suggest(name, columns, "columns")}'
+            )
         return self.frame[name]
 
     def amounts(self, setting: float | str, key: str, *, needed: BoolArray | None = None) -> FloatArray:
@@ -65,7 +67,8 @@ class Layer:
             found += ", which is negative" if values[first] < 0 else ""
             more = f" ({bad.sum() - 1} more rows are wrong too)" if bad.sum() > 1 else ""
             raise InputError(
-                f'{self.name}: in {self.describe(first)}, "{setting}" ({key}) {found}{more}. Enter a number of 0 or more.'
+                f'{self.name}: in {self.describe(first)}, "{setting}" ({key}) {found}{more}. '
+                "Enter a number of 0 or more."
             )
         return values
 

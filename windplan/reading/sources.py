@@ -83,7 +83,9 @@ def _with_shape(layer: Layer, shape: Shape, key: str) -> Layer:
     geometry = layer.frame.geometry
     absent = ~np.isfinite(shapely.bounds(geometry.to_numpy())).all(axis=1)
     if shape == "points" and absent.any():
-        raise InputError(f"{layer.name}: {layer.describe(int(absent.argmax()))} has no position. Enter it, or remove the row.")
+        raise InputError(
+            f"{layer.name}: {layer.describe(int(absent.argmax()))} has no position. Enter it, or remove the row."
+        )
     layer = replace(layer, frame=layer.frame[~absent].explode(index_parts=False))
     if shape == "any" or layer.frame.empty:
         return layer

@@ -77,7 +77,7 @@ def _number(fixed_xy: FloatArray, segments: FloatArray, ports: FloatArray) -> tu
 
 
 def _through_narrows(candidates: Candidates, terminals: IntArray, obstacles: Obstacles, ground: Ground) -> Candidates:
-    """Triangulate any piece of free ground whose terminals the links have left apart, so that none is cut off in error."""
+    """Triangulate any piece of free ground whose terminals the links have left apart, so that none is cut off."""
     xy, pairs = candidates.xy, candidates.pairs
     pairs = pairs[np.isfinite(segment_costs(ground, xy[pairs]))]
     part = components(len(xy), pairs)
@@ -124,7 +124,9 @@ def _spurs(terminal_xy: FloatArray, lines: np.ndarray, gap_m: float, ground: Gro
         # Where the nearest point of a line is hidden behind an exclusion, one of its vertices may be in sight.
         vertices, line = shapely.get_coordinates(lines[near], return_index=True)
         options = np.vstack([shapely.get_coordinates(shapely.shortest_line(point, lines[near]))[1::2], vertices])
-        in_sight = np.isfinite(segment_costs(ground, np.hstack([np.tile(terminal_xy[terminal], (len(options), 1)), options])))
+        in_sight = np.isfinite(
+            segment_costs(ground, np.hstack([np.tile(terminal_xy[terminal], (len(options), 1)), options]))
+        )
         length_m = np.where(in_sight, np.hypot(*(options - terminal_xy[terminal]).T), np.inf)
         order = np.argsort(length_m, kind="stable")
         best = order[np.unique(network[np.concatenate([near, near[line]])][order], return_index=True)[1]]

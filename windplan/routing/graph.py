@@ -82,7 +82,9 @@ class RouteGraph:
         )
 
 
-def price_graph(candidates: Candidates, ground: Ground, terminals: int, substations: int, closed: IntArray) -> RouteGraph:
+def price_graph(
+    candidates: Candidates, ground: Ground, terminals: int, substations: int, closed: IntArray
+) -> RouteGraph:
     """Price the candidates, drop those that no good tree can use, and merge chains. `closed` terminals get no edge."""
     xy, pairs = candidates.xy, candidates.pairs
     costs = segment_costs(ground, xy[pairs])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, step
+from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
 from windplan.ground.pricing import Ground, price
 from windplan.routing.network import Network
 from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, new_placing, tied_cost
@@ -149,7 +149,7 @@ def _anchor(mesh: Mesh, room: Placing, place: int, point: int) -> None:
 @step
 def _anchor_neighbours(mesh: Mesh, room: Placing, point: int) -> tuple[int, float]:
     """Make a point's neighbours the anchors. Return their count and the cost of the trenches to them."""
-    count, cost, end = np.int64(0), 0.0, mesh.first[point]
+    count, cost, end = ZERO, 0.0, mesh.first[point]
     while end >= 0:
         _anchor(mesh, room, count, mesh.point[end ^ 1])
         count, cost, end = count + 1, cost + mesh.cost[end >> 1], mesh.following[end]
@@ -177,7 +177,9 @@ def _skip_ahead(ground: Ground, mesh: Mesh, point: int) -> None:
             target = mesh.point[last ^ 1]
             if skipped >= next_try or not _is_bend(mesh, target):
                 next_try = skipped + 1 + skipped // 3
-                gain = cost - price(ground, mesh.xy[point, 0], mesh.xy[point, 1], mesh.xy[target, 0], mesh.xy[target, 1])
+                gain = cost - price(
+                    ground, mesh.xy[point, 0], mesh.xy[point, 1], mesh.xy[target, 0], mesh.xy[target, 1]
+                )
                 if gain > best_gain:
                     best, best_gain = last, gain
         if best != end:
@@ -206,7 +208,7 @@ def _merge(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
     end = mesh.first[point]
     while end >= 0:
         heir = mesh.point[end ^ 1]
-        heir_count, _ = _anchor_neighbours(mesh, room, heir) if heir >= mesh.terminals else (np.int64(0), 0.0)
+        heir_count, _ = _anchor_neighbours(mesh, room, heir) if heir >= mesh.terminals else (ZERO, 0.0)
         count, cost = _anchor_neighbours(mesh, room, point)
         cost += ground.cost_per_m * BEND_WORTH_M / 2
         fits = count + heir_count <= len(room.anchors)
@@ -273,7 +275,10 @@ def _cut_corner(ground: Ground, mesh: Mesh, point: int) -> bool:
     while cut_m > 10 * BEND_WORTH_M:
         px, py, qx, qy = x + ax * cut_m / a_m, y + ay * cut_m / a_m, x + bx * cut_m / b_m, y + by * cut_m / b_m
         cost = price(ground, px, py, qx, qy)
-        if cost < enough and cost + price(ground, px, py, x + ax, y + ay) + price(ground, qx, qy, x + bx, y + by) < enough:
+        if (
+            cost < enough
+            and cost + price(ground, px, py, x + ax, y + ay) + price(ground, qx, qy, x + bx, y + by) < enough
+        ):
             mesh.xy[point, 0], mesh.xy[point, 1] = qx, qy
             _insert(ground, mesh, end, end, px, py)
             _reprice(ground, mesh, point)

@@ -63,7 +63,7 @@ def _quadrilaterals(triangles: IntArray) -> IntArray:
 
 
 def _four_way(z: Complex, quads: IntArray) -> tuple[IntArray, Complex, Complex]:
-    """Join a with b and c with d by Melzak's construction, which holds where the parts add up to the apexes' distance."""
+    """Join a with b and c with d by Melzak's construction, valid where the parts add up to the apexes' distance."""
     a, b, c, d = z[quads].T
     first, second = _fermat(a, b, _apex(c, d)), _fermat(c, d, _apex(a, b))
     length = abs(first - a) + abs(first - b) + abs(first - second) + abs(second - c) + abs(second - d)
