@@ -1,50 +1,63 @@
 """The one entry point, and its table of engines."""
 
-from collections.abc import Callable
-from numbers import Real
+from importlib import import_module
 from time import perf_counter
 
-import numpy as np
+from pcst.options import DEFAULT_ALPHA_RULE, Answer, Options
+from pcst.problem import Instance, Solution
 
-from pcst.gw import goemans_williamson
-from pcst.problem import Instance, Solution, Tree
-
-# An engine takes the instance, the seed and the time limit, and returns a tree and a lower bound.
-Engine = Callable[[Instance, int, float | None], tuple[Tree, float]]
-
-ENGINES: dict[str, Engine] = {
-    "gw": lambda instance, seed, time_limit: goemans_williamson(instance),
+# Each engine is a function from an instance and options to an answer. It is imported only when it is asked for.
+ENGINES = {
+    "gw": ("gw", "solve_gw"),
+    "rn": ("rounding", "round_nodes"),
+    "ra": ("rounding", "round_arcs"),
+    "mip": ("flow_model", "solve_flow_mip"),
 }
+DEFAULT_ENGINE = "gw"
 
 # A bound this close to the objective, relatively, differs from it by rounding alone.
 _PROOF_TOLERANCE = 1e-9
 
 
-def solve(instance: Instance, engine: str = "gw", seed: int = 0, time_limit: float | None = None) -> Solution:
-    """Return a tree for `instance`, with a lower bound on the best one.
+def solve(
+    instance: Instance,
+    engine: str = DEFAULT_ENGINE,
+    seed: int = 0,
+    time_limit: float | None = None,
+    *,
+    threads: int | None = None,
+    as_published: bool = False,
+    relaxation: str = "flow",
+    alpha_rule: int = DEFAULT_ALPHA_RULE,
+) -> Solution:
+    """Return a tree for `instance`, with a lower bound on the best one. `time_limit` is in seconds.
 
-    Engines:
-        "gw": Goemans-Williamson with strong pruning. The objective is at most twice the bound. It is one
-            deterministic pass, so neither `seed` nor `time_limit` (in seconds) changes its answer.
+    Engines (docs/engines.md):
+        "gw": Goemans-Williamson with strong pruning, in one pass. The objective is at most twice the bound.
+        "rn", "ra": round the "flow" or the "cut" `relaxation` by nodes or by arcs, the latter under `alpha_rule`.
+            `as_published` keeps the artificial root and the unpruned trees of Bauza and Olivera (2017).
+        "mip": their flow model unrelaxed, by HiGHS.
 
     Raises InfeasibleError where a required node cannot reach the root.
     """
-    _check_arguments(instance, engine, seed, time_limit)
-    started = perf_counter()
-    tree, bound = ENGINES[engine](instance, seed, time_limit)
-    proven = abs(tree.objective - bound) <= _PROOF_TOLERANCE * tree.objective
-    tree.nodes.setflags(write=False)
-    tree.edges.setflags(write=False)
-    lower_bound = tree.objective if proven else bound
-    return Solution(tree.nodes, tree.edges, tree.objective, lower_bound, proven, perf_counter() - started)
-
-
-def _check_arguments(instance: Instance, engine: str, seed: int, time_limit: float | None) -> None:
     if not isinstance(instance, Instance):
         raise TypeError(f"solve takes a pcst.Instance, not {type(instance).__name__}.")
+    return solve_with(instance, engine, Options(seed, time_limit, threads, as_published, relaxation, alpha_rule))
+
+
+def solve_with(instance: Instance, engine: str, options: Options) -> Solution:
+    """As `solve`, with the options as one value."""
     if engine not in ENGINES:
         raise ValueError(f"There is no engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
-    if not isinstance(seed, (int, np.integer)) or seed < 0:
-        raise ValueError(f"seed is {seed!r}. Give a whole number, 0 or more.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise ValueError(f"time_limit is {time_limit!r}. Give a positive number of seconds, or None for no limit.")
+    if engine not in ("rn", "ra") and (options.as_published or options.relaxation != "flow"):
+        raise ValueError(f"The engine {engine} rounds no relaxation. Choose rn or ra, or drop that option.")
+    if engine != "ra" and options.alpha_rule != DEFAULT_ALPHA_RULE:
+        raise ValueError(f"The engine {engine} has no alpha rule. Choose ra, or drop that option.")
+    module, function = ENGINES[engine]
+    answer: Answer = getattr(import_module(f"pcst.{module}"), function)(instance, options)
+    tree, bound, warnings = answer
+    proven = bool(abs(tree.objective - bound) <= _PROOF_TOLERANCE * tree.objective)
+    tree.nodes.setflags(write=False)
+    tree.edges.setflags(write=False)
+    objective, seconds = float(tree.objective), perf_counter() - options.started
+    return Solution(tree.nodes, tree.edges, objective, objective if proven else float(bound), proven, seconds, warnings)

@@ -3,8 +3,14 @@
 import numpy as np
 
 from pcst.growth import grow_forest
+from pcst.options import Answer, Options
 from pcst.problem import InfeasibleError, Instance, Tree, anchor
 from pcst.pruning import strong_prune
+
+
+def solve_gw(instance: Instance, options: Options) -> Answer:
+    """It is one deterministic pass, so no option changes its answer."""
+    return Answer(*goemans_williamson(instance))
 
 
 def goemans_williamson(instance: Instance) -> tuple[Tree, float]:

@@ -68,7 +68,8 @@ class Solution:
     """A tree, as ascending indices into the instance's nodes and edges.
 
     No tree has an objective below `lower_bound`. `proven_optimal` is true only where that bound meets `objective`,
-    to one part in 10^9. `seconds` is the wall time of the solve, with any one-time compilation.
+    to one part in 10^9. `seconds` is the wall time of the solve, with any one-time compilation. `warnings`
+    says what kept the engine from doing as asked.
     """
 
     nodes: IntArray
@@ -77,6 +78,7 @@ class Solution:
     lower_bound: float
     proven_optimal: bool
     seconds: float
+    warnings: tuple[str, ...] = ()
 
 
 class Tree(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray, kernel, step
 from pcst.problem import Instance, Tree
+from pcst.unionfind import find, new_sets, unite
 
 # `edge` and `parent` are the XOR of a node's remaining edges and neighbours. At a leaf that is the one edge and the
 # one neighbour left, so the forest needs no adjacency lists.
@@ -24,6 +25,24 @@ def strong_prune(instance: Instance, forest: IntArray) -> Tree:
     rooted = instance.root is not None or bool(instance.penalties[root] == np.inf)
     objective = _prune(instance.costs, instance.penalties, root, rooted, nodes, order, in_tree, edge_in_tree)
     return Tree(in_tree.nonzero()[0], edge_in_tree.nonzero()[0], objective)
+
+
+def spanning_forest(instance: Instance, edges: IntArray) -> IntArray:
+    """Return a cheapest forest that connects all that `edges` do (Kruskal)."""
+    edges = edges[np.argsort(instance.costs[edges], kind="stable")]
+    return edges[: _keep_joining(instance.edges, new_sets(len(instance.penalties)), edges)]
+
+
+@kernel
+def _keep_joining(ends: IntArray, sets: RecordArray, edges: IntArray) -> int:
+    count = 0
+    for index in range(len(edges)):
+        first, second = find(sets, ends[edges[index], 0])[0], find(sets, ends[edges[index], 1])[0]
+        if first != second:
+            unite(sets, first, second, 0.0)
+            edges[count] = edges[index]
+            count += 1
+    return count
 
 
 @kernel

@@ -44,7 +44,8 @@ def plan(
     farm = survey.farm
     cables = cable_features(farm, design.runs, design.built)
     sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
-    summary = summarise(cables, sites, design.lower_bound, settings, [*farm.warnings, *substation_warnings(survey)])
+    warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
+    summary = summarise(cables, sites, design.lower_bound, settings, warnings)
     backdrop = backdrop_features(farm)
     summary["seconds"] = round(perf_counter() - started, 2)
     return Plan(cables, sites, substation_features(farm.substations, cables), summary, backdrop)

@@ -71,3 +71,17 @@ def test_real_farms_with_gw(tmp_path, name, exclusion, most):
     plan = windplan.plan(windplan.Project.load(folder / "project.toml"), engine="gw")
     assert plan_faults(plan.save(tmp_path / "out"), avoid=[folder / exclusion]) == []
     assert plan.summary["objective"] <= most
+
+
+@needs_data
+@pytest.mark.parametrize("engine", ["rn", "ra"])
+def test_poland_with_the_rounding_engines(tmp_path, engine):
+    folder = DATA / "onshore" / "poland"
+    plan = windplan.plan(windplan.Project.load(folder / "project.toml"), engine=engine)
+    assert plan_faults(plan.save(tmp_path / "out"), avoid=[folder / "other_exclusions.shp"]) == []
+    assert (plan.summary["engine"], plan.summary["warnings"]) == (engine, [])
+
+
+def test_a_plan_says_when_its_lp_did_not_finish():
+    plan = windplan.plan(farm([(2000, 0), (1234, 900)], penalty=1e6), engine="ra", time_limit=1e-9)
+    assert "did not finish" in plan.summary["warnings"][0]

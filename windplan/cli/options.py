@@ -13,7 +13,7 @@ from windplan.errors import InputError
 if TYPE_CHECKING:
     from windplan.project import Project
 
-Engine = Annotated[str | None, typer.Option(metavar="NAME", help="The engine: gw.")]
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="The engine: gw, rn or ra.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every random choice.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="The most seconds that the search may take.")]
 Assignments = Annotated[

@@ -12,6 +12,7 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.ground import segment_costs
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
+from windplan.routing.neighbours import thinned
 from windplan.routing.polish import polish
 from windplan.routing.survey import Routes
 
@@ -25,17 +26,19 @@ class TreeDesign:
     runs: RouteGraph
     built: BoolArray
     lower_bound: float
+    warnings: tuple[str, ...]
 
 
 def design_tree(routes: Routes, penalty: FloatArray, settings: Settings) -> TreeDesign:
     """Return the tree that the project's engine finds, for the sites' penalties."""
     solver = settings.solver
+    is_lp = solver.engine in ("rn", "ra") and settings.routing.branch_at == "anywhere"
     log.info("Choosing sites and cables (%s)", solver.engine)
-    instance = steiner_instance(routes.graph, penalty)
-    solution = pcst.solve(instance, solver.engine, solver.seed, solver.time_limit_s)
-    runs = polished_runs(routes, routes.graph, solution.edges, settings)
+    graph = thinned(routes.graph, routes.ground, len(routes.survey.farm.substations)) if is_lp else routes.graph
+    solution = pcst.solve(steiner_instance(graph, penalty), solver.engine, solver.seed, solver.time_limit_s)
+    runs = polished_runs(routes, graph, solution.edges, settings)
     bound = pcst.solve(steiner_instance(routes.graph.joined(runs), penalty), "gw").lower_bound
-    return TreeDesign(runs, built_sites(runs, len(penalty)), bound)
+    return TreeDesign(runs, built_sites(runs, len(penalty)), bound, solution.warnings)
 
 
 def steiner_instance(graph: RouteGraph, penalty: FloatArray) -> pcst.Instance:

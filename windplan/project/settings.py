@@ -67,7 +67,7 @@ AmountOrColumn = Annotated[
 FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
 Crs = Annotated[str, BeforeValidator(_crs_text)]
 OneOrMore = BeforeValidator(_as_list)
-Engine = Literal["gw"]
+Engine = Literal["gw", "rn", "ra"]
 
 
 class Table(BaseModel):

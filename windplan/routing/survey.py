@@ -16,7 +16,7 @@ from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, seg
 from windplan.project.settings import Settings
 from windplan.routing.candidates import Candidates, lay_candidates
 from windplan.routing.graph import RouteGraph, price_graph
-from windplan.routing.turbine_routes import between_terminals
+from windplan.routing.neighbours import between_terminals
 
 log = logging.getLogger(__name__)
 

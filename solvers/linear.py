@@ -1,0 +1,75 @@
+"""Linear and mixed-integer programs as sparse arrays, solved by HiGHS."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pcst.compiled import FloatArray
+from pcst.options import Options
+
+
+class Program(NamedTuple):
+    """Minimise `offset + cost @ x` with `row_lower <= matrix @ x <= row_upper` and x within its finite bounds."""
+
+    cost: FloatArray
+    offset: float
+    lower: FloatArray
+    upper: FloatArray
+    matrix: sparse.csr_array
+    row_lower: FloatArray
+    row_upper: FloatArray
+
+    def with_rows(self, rows: sparse.sparray, lower: float, upper: float) -> "Program":
+        """Return the program with more rows, which all have the same bounds."""
+        return self._replace(
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(rows.shape[0], lower)),
+            row_upper=np.append(self.row_upper, np.full(rows.shape[0], upper)),
+        )
+
+    @property
+    def scale(self) -> float:
+        """A power of two that brings the costs to the size for which HiGHS's tolerances are made."""
+        paid = np.abs(self.cost[self.cost != 0])
+        return float(2.0 ** np.round(np.log2(max(np.median(paid), paid.max() / 1e12)))) if len(paid) else 1.0
+
+
+def load(program: Program, *, integral: np.ndarray | None = None, scale: float = 1.0) -> highspy.Highs:
+    """Return a silent solver that holds the program, with its objective divided by `scale`."""
+    highs = highspy.Highs()
+    highs.silent()
+    rows, columns = program.matrix.shape
+    kinds = np.zeros(columns, np.int32) if integral is None else integral.astype(np.int32)
+    matrix = program.matrix
+    highs.passModel(
+        *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
+        *(program.offset / scale, program.cost / scale, program.lower, program.upper),
+        *(program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data, kinds),
+    )
+    return highs
+
+
+def run(highs: highspy.Highs, options: Options) -> bool:
+    """Solve in the time that is left, and tell whether the optimum was reached."""
+    if options.seconds_left() <= 0:
+        return False
+    # HiGHS counts its limit over all runs of one solver.
+    highs.setOptionValue("time_limit", highs.getRunTime() + options.seconds_left())
+    if options.threads:
+        highs.resetGlobalScheduler(True)
+        highs.setOptionValue("threads", int(options.threads))
+    highs.run()
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def dual_bound(program: Program, duals: FloatArray) -> float:
+    """Return the Lagrangian bound of some row duals. It holds for any, so it owes nothing to a solver's tolerances."""
+    side = np.where(duals > 0, program.row_lower, program.row_upper)
+    duals, side = np.where(np.isfinite(side), [duals, side], 0.0)
+    reduced = program.cost - program.matrix.T @ duals
+    terms = np.concatenate(
+        [[program.offset], duals * side, reduced * np.where(reduced > 0, program.lower, program.upper)]
+    )
+    return float(terms.sum() - 1e-15 * np.abs(terms).sum())

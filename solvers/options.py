@@ -1,0 +1,51 @@
+"""What an engine is asked, beside the instance, and what it answers."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from pcst.problem import Tree
+
+RELAXATIONS = ("flow", "cut")
+DEFAULT_ALPHA_RULE = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `solve`, checked. The time limit runs from when they are made."""
+
+    seed: int = 0
+    time_limit: float | None = None
+    threads: int | None = None
+    as_published: bool = False
+    relaxation: str = "flow"
+    alpha_rule: int = DEFAULT_ALPHA_RULE
+    started: float = field(default_factory=perf_counter)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
+            raise ValueError(f"seed is {self.seed!r}. Give a whole number, 0 or more.")
+        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit > 0):
+            raise ValueError(f"time_limit is {self.time_limit!r}. Give a positive number of seconds, or None.")
+        if self.threads is not None and not (isinstance(self.threads, int | np.integer) and self.threads > 0):
+            raise ValueError(f"threads is {self.threads!r}. Give a whole number, 1 or more.")
+        if self.relaxation not in RELAXATIONS:
+            raise ValueError(f"There is no relaxation {self.relaxation!r}. Choose from: {', '.join(RELAXATIONS)}.")
+        if self.alpha_rule not in range(7):
+            raise ValueError(f"alpha_rule is {self.alpha_rule!r}. Give a rule from 0 to 6.")
+        if self.as_published and self.relaxation != "flow":
+            raise ValueError("The thesis rounds the flow relaxation, so the cut one cannot be as published. Drop one.")
+
+    def seconds_left(self) -> float:
+        return np.inf if self.time_limit is None else self.time_limit - (perf_counter() - self.started)
+
+
+class Answer(NamedTuple):
+    """A tree, a lower bound on the best one, and what the user should know about them."""
+
+    tree: Tree
+    bound: float
+    warnings: tuple[str, ...] = ()
