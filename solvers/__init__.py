@@ -7,8 +7,22 @@
 ([0, 1], 7.0)
 """
 
+from pcst.conversion import from_networkx, to_networkx
 from pcst.engines import solve
 from pcst.problem import InfeasibleError, Instance, Solution
+from pcst.stp import read_stp, write_stp
+from pcst.stp_text import StpError
 from pcst.validation import check_tree
 
-__all__ = ["InfeasibleError", "Instance", "Solution", "check_tree", "solve"]
+__all__ = [
+    "InfeasibleError",
+    "Instance",
+    "Solution",
+    "StpError",
+    "check_tree",
+    "from_networkx",
+    "read_stp",
+    "solve",
+    "to_networkx",
+    "write_stp",
+]
