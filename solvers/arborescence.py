@@ -50,7 +50,7 @@ def arcs_of(instance: Instance, root: int) -> Arcs:
 
 
 def incidence(nodes: IntArray, n: int) -> sparse.csr_array:
-    """Return the matrix with a 1 in each arc's column, in the row of its end `nodes`. The artificial root has no row."""
+    """Return the matrix with a 1 in each arc's column, in the row of its end `nodes`. Node n has no row."""
     return sparse.csr_array((np.ones(len(nodes)), (nodes, np.arange(len(nodes)))), shape=(n + 1, len(nodes)))[:n]
 
 

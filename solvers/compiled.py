@@ -24,6 +24,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Wrap an int32 field in this before passing it on, or numba compiles the callee a second time.
 widen = cast(Callable[[int], int], np.int64)
 
+# Wrap an index in this in the hottest loops: numba tests every signed index for a count from the end.
+unsigned = cast(Callable[[int], int], np.uint64)
+
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _STEP_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 

@@ -80,7 +80,7 @@ def write_model(instance: Instance, path: str | Path, *, as_published: bool = Fa
 
 
 def _network(instance: Instance, as_published: bool) -> tuple[Arcs, float]:
-    """Return the arcs and their capacity. No arc carries more than there are prized nodes; the thesis takes all nodes."""
+    """Return the arcs and their capacity. No arc carries more than there are prized nodes; the thesis takes all."""
     arcs = arcs_of(instance, -1 if as_published else anchor(instance))
     return arcs, float(len(arcs.prized) if as_published else max(arcs.prized.sum(), 1))
 

@@ -16,7 +16,7 @@ lose less to pruning than long chains do.
 
 import numpy as np
 
-from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray, kernel, step, widen
+from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray, kernel, step, unsigned, widen
 from pcst.graph import Graph, build_graph
 from pcst.heap import Heap, heap_size, new_heap, pop, put
 from pcst.pairing import ENTRY_FIELDS, NO_ENTRY, meld, rekey
@@ -98,7 +98,9 @@ def _grow(
             put(events, node, 0.0)
 
     now, bound, previous = 0.0, 0.0, -1
-    while growing > 0 and heap_size(events) > 0 and events.key[1] < np.inf:
+    # Unrooted, a cluster that holds every prize has nothing left to reach.
+    prizes_apart = growing + (root >= 0)
+    while growing > 0 and prizes_apart > 1 and heap_size(events) > 0 and events.key[1] < np.inf:
         leader = events.item[1]
         cluster = nodes[leader]
         if cluster.rate == 0:
@@ -129,6 +131,7 @@ def _grow(
             joined[graph.edge[arc]] = True
             other = find(nodes, graph.head[arc])[0]
             growing -= 1 + nodes[other].rate
+            prizes_apart -= nodes[other].limit != 0
             leader = _merge(nodes, leader, other, now)
             growing += nodes[leader].rate
         if wait < np.inf:
@@ -195,11 +198,11 @@ def _scan(graph: Graph, nodes: RecordArray, node: int, leader: int, load: float,
     """Return a tight arc out of a growing node's cluster, or -1, and the wait for the next at today's rates."""
     tight, wait = -1, np.inf
     for arc in range(graph.start[node], graph.start[node + 1]):
-        other, offset = find(nodes, graph.head[arc])
+        other, offset = find(nodes, graph.head[unsigned(arc)])
         if other == leader:
             continue
-        cluster = nodes[other]
-        slack = graph.cost[graph.edge[arc]] - load - (offset + cluster.base + cluster.rate * now)
+        cluster = nodes[unsigned(other)]
+        slack = graph.cost[unsigned(graph.edge[unsigned(arc)])] - load - (offset + cluster.base + cluster.rate * now)
         if slack <= _TIGHT * now + _TINY:
             if tight >= 0:
                 return tight, 0.0
@@ -213,9 +216,9 @@ def _scan(graph: Graph, nodes: RecordArray, node: int, leader: int, load: float,
 def _advance_neighbours(graph: Graph, nodes: RecordArray, events: Heap, node: int, leader: int) -> None:
     """Bring forward the alarms that, with a node's new one, exceed the cost of the edge between them."""
     for arc in range(graph.start[node], graph.start[node + 1]):
-        neighbour = graph.head[arc]
-        latest = graph.cost[graph.edge[arc]] - nodes[node].alarm
-        if nodes[neighbour].alarm <= latest:
+        neighbour = graph.head[unsigned(arc)]
+        latest = graph.cost[unsigned(graph.edge[unsigned(arc)])] - nodes[node].alarm
+        if nodes[unsigned(neighbour)].alarm <= latest:
             continue
         other, offset = find(nodes, neighbour)
         if other == leader:

@@ -1,6 +1,6 @@
 """Linear and mixed-integer programs as sparse arrays, solved by HiGHS."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -43,11 +43,10 @@ def load(program: Program, *, integral: np.ndarray | None = None, scale: float =
     rows, columns = program.matrix.shape
     kinds = np.zeros(columns, np.int32) if integral is None else integral.astype(np.int32)
     matrix = program.matrix
-    highs.passModel(
-        *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
-        *(program.offset / scale, program.cost / scale, program.lower, program.upper),
-        *(program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data, kinds),
-    )
+    shape = columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    values: list[Any] = [program.offset / scale, program.cost / scale, program.lower, program.upper]
+    values += [program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data, kinds]
+    highs.passModel(*shape, *values)
     return highs
 
 

@@ -1,4 +1,4 @@
-"""The engines "rn" and "ra": choose terminals from a linear relaxation, and join them by GW (Bauza and Olivera 2017)."""
+"""The engines "rn" and "ra": take terminals from a linear relaxation and join them by GW (Bauza and Olivera 2017)."""
 
 import hashlib
 import logging

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, step, unsigned
 
 # `link` is the parent plus one, or at a leader minus the number of other members, so zeros are singletons.
 # Any record array with these fields will serve as `sets`.
@@ -18,9 +18,9 @@ def new_sets(n: int) -> RecordArray:
 def find(sets: RecordArray, member: int) -> tuple[int, float]:
     """Return a member's leader and its offset from it, halving the path on the way."""
     offset = 0.0
-    while sets[member].link > 0:
-        here = sets[member]
-        parent = sets[here.link - 1]
+    while sets[unsigned(member)].link > 0:
+        here = sets[unsigned(member)]
+        parent = sets[unsigned(here.link - 1)]
         if parent.link > 0:
             here.link = parent.link
             here.offset += parent.offset

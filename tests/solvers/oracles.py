@@ -51,7 +51,7 @@ def plain_growth(instance):
     cluster, load, unspent = np.arange(n), np.zeros(n), instance.penalties.copy()
     growing = (unspent > 0) & (cluster != instance.root)
     forest, duals = [], 0.0
-    while growing.any():
+    while growing.any() and (instance.root is not None or np.ptp(cluster[instance.penalties > 0]) > 0):
         rate = growing[cluster].astype(float)
         speed = (rate[first] + rate[second]) * (cluster[first] != cluster[second])
         slack = instance.costs - load[first] - load[second]
