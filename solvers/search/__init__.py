@@ -1,0 +1,1 @@
+"""The parts of the engines "auto" and "exact" (docs/engines.md)."""
