@@ -1,51 +1,99 @@
-"""Find the edges that a cheaper way round makes useless."""
+"""Find the edges that a way round makes useless: the prize-aware distance test of Rehfeldt and Koch (2020).
+
+A way round beats an edge if no stretch of it costs more than the edge, after deducting the penalties of the nodes
+inside the stretch. A tree that uses the edge can then swap it for such a stretch. With no penalties this is the plain
+least-cost test, and it also removes all but one of parallel edges.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import BoolArray, FloatArray, IntArray, kernel
+from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, step, unsigned
 from pcst.graph import Graph
 from pcst.heap import Heap, heap_size, new_heap, pop, put
 
+_SOURCES_PER_CALL = 10_000
 
-def bypassed_edges(graph: Graph, sources: IntArray, most_nodes: int) -> BoolArray:
-    """Mark the edges at `sources` that cost more than some path, searching at most `most_nodes` nodes from each."""
-    n = len(graph.start) - 1
-    bypassed = np.zeros(len(graph.cost), np.bool_)
-    _search_around(graph, sources, most_nodes, new_heap(n), np.full(n, np.inf), np.empty(n, np.int64), bypassed)
-    return bypassed
+
+class _Room(NamedTuple):
+    heap: Heap
+    worst: FloatArray  # the dearest stretch on the way to a node; -1 once it is settled
+    last: FloatArray  # the dearest stretch that ends there
+    direct: IntArray  # its edge to the source, until that is beaten
+    seen: IntArray
+
+
+def find_bypassed(
+    graph: Graph, penalties: FloatArray, sources: IntArray, most_arcs: int, bypassed: BoolArray
+) -> Iterator[int]:
+    """Mark edges at `sources` that can all go at once, scanning about `most_arcs` from each. Yield the work done."""
+    n = len(penalties)
+    room = _Room(new_heap(n), np.full(n, np.inf), np.empty(n), np.full(n, -1), np.empty(n, np.int64))
+    for first in range(0, len(sources), _SOURCES_PER_CALL):
+        yield _search_all(
+            graph, penalties.copy(), sources[first : first + _SOURCES_PER_CALL], most_arcs, room, bypassed
+        )
 
 
 @kernel
-def _search_around(
-    graph: Graph,
-    sources: IntArray,
-    most_nodes: int,
-    heap: Heap,
-    distance: FloatArray,
-    seen: IntArray,
-    bypassed: BoolArray,
-) -> None:
+def _search_all(
+    graph: Graph, penalties: FloatArray, sources: IntArray, most_arcs: int, room: _Room, bypassed: BoolArray
+) -> int:
+    heap, worst, last, direct, seen = room
+    work = 0
     for index in range(len(sources)):
-        source, reach = sources[index], 0.0
-        for arc in range(graph.start[source], graph.start[source + 1]):
-            if graph.cost[graph.edge[arc]] > reach and not bypassed[graph.edge[arc]]:
-                reach = graph.cost[graph.edge[arc]]
-        distance[source], seen[0], count, settled = 0.0, source, 1, 0
-        put(heap, source, 0.0)
-        while heap_size(heap) > 0 and settled < most_nodes:
+        count, reach = _start(graph, sources[index], room, bypassed)
+        scanned = 0
+        while heap_size(heap) > 0 and scanned < most_arcs:
             node = pop(heap)
-            settled += 1
-            for arc in range(graph.start[node], graph.start[node + 1]):
-                head, through = graph.head[arc], distance[node] + graph.cost[graph.edge[arc]]
-                if through < distance[head] and through <= reach:
-                    if distance[head] == np.inf:
-                        seen[count] = head
-                        count += 1
-                    distance[head] = through
-                    put(heap, head, through)
-        for arc in range(graph.start[source], graph.start[source + 1]):
-            if distance[graph.head[arc]] < graph.cost[graph.edge[arc]]:
-                bypassed[graph.edge[arc]] = True
+            so_far, worst[node] = worst[node], -1.0
+            carried = last[node] - penalties[node] if last[node] > penalties[node] else 0.0
+            # A hub gets only a share of the search.
+            first = graph.start[node]
+            arcs = graph.start[node + 1] - first if graph.start[node + 1] - first < most_arcs // 2 else most_arcs // 2
+            scanned += arcs
+            for arc in range(first, first + arcs):
+                head, edge = unsigned(graph.head[unsigned(arc)]), unsigned(graph.edge[unsigned(arc)])
+                stretch = carried + graph.cost[edge]
+                through = stretch if stretch > so_far else so_far
+                if through > reach or through > worst[head] or bypassed[edge]:
+                    continue
+                if direct[head] >= 0:
+                    bypassed[direct[head]], direct[head] = True, -1
+                elif worst[head] == np.inf:
+                    seen[count] = head
+                    count += 1
+                elif through == worst[head] and stretch >= last[head]:
+                    continue
+                worst[head], last[head] = through, stretch
+                put(heap, graph.head[arc], through)
         for place in range(count):
-            distance[seen[place]], heap.slot[seen[place]] = np.inf, 0
+            worst[seen[place]], direct[seen[place]], heap.slot[seen[place]] = np.inf, -1, 0
         heap.item[0] = 0
+        work += 2 * scanned + 4 * count
+    return work
+
+
+@step
+def _start(graph: Graph, source: int, room: _Room, bypassed: BoolArray) -> tuple[int, float]:
+    """Label the source's neighbours by their cheapest edges. Return how many nodes are seen, and the dearest edge."""
+    room.worst[source], room.seen[0], count, reach = -1.0, source, 1, 0.0
+    for arc in range(graph.start[source], graph.start[source + 1]):
+        head, edge = graph.head[arc], graph.edge[arc]
+        if bypassed[edge]:
+            continue
+        if graph.cost[edge] >= room.worst[head]:
+            bypassed[edge] = True
+            continue
+        if room.direct[head] >= 0:
+            bypassed[room.direct[head]] = True
+        else:
+            room.seen[count] = head
+            count += 1
+        room.worst[head], room.last[head], room.direct[head] = graph.cost[edge], graph.cost[edge], edge
+        reach = graph.cost[edge] if graph.cost[edge] > reach else reach
+        # A little later than a way round of the same cost, which can then still replace it.
+        put(room.heap, head, graph.cost[edge] * (1 + 1e-15))
+    return count, reach

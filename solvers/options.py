@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 from numbers import Real
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
+from pcst import interruption
+from pcst.clock import working_time
 from pcst.problem import Tree
 
 RELAXATIONS = ("flow", "cut")
@@ -15,7 +16,7 @@ DEFAULT_ALPHA_RULE = 6
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `solve`, checked. The time limit runs from when they are made."""
+    """The arguments of `solve`, checked. The time limit runs from when they are made, but not during compilation."""
 
     seed: int = 0
     time_limit: float | None = None
@@ -23,7 +24,12 @@ class Options:
     as_published: bool = False
     relaxation: str = "flow"
     alpha_rule: int = DEFAULT_ALPHA_RULE
-    started: float = field(default_factory=perf_counter)
+    # For callers that solve one graph several times over: a tree to start from, the work allowed in place of the
+    # engine's own amount, and whether the graph is a route graph, with long paths between few prized nodes.
+    start: Tree | None = None
+    work: int | None = None
+    geometric: bool = False
+    started: float = field(default_factory=working_time)
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
@@ -40,7 +46,14 @@ class Options:
             raise ValueError("The thesis rounds the flow relaxation, so the cut one cannot be as published. Drop one.")
 
     def seconds_left(self) -> float:
-        return np.inf if self.time_limit is None else self.time_limit - (perf_counter() - self.started)
+        if interruption.is_requested():
+            return 0.0
+        return np.inf if self.time_limit is None else self.time_limit - (working_time() - self.started)
+
+    def why_stopped(self) -> str:
+        """Return the warning for a search that ran out of seconds."""
+        cause = "was interrupted" if interruption.is_requested() else "reached its time limit"
+        return f"The search {cause}. This is the best that it found, and it is not proven optimal."
 
 
 class Answer(NamedTuple):

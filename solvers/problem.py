@@ -53,14 +53,23 @@ class Instance:
         costs = _checked_values("costs", costs, may_be_infinite=False)
         if len(costs) != len(edges):
             raise ValueError(f"There are {len(edges)} edges but {len(costs)} costs. Give one cost for each edge.")
-        for name, array in (("edges", edges), ("costs", costs), ("penalties", penalties)):
-            array.setflags(write=False)
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "root", _checked_root(root, len(penalties)))
+        _fill(self, edges, costs, penalties, _checked_root(root, len(penalties)))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Copied or unpickled arrays would otherwise come back writable.
         return Instance, (self.edges, self.costs, self.penalties, self.root)
+
+
+def trusted_instance(edges: IntArray, costs: FloatArray, penalties: FloatArray, root: int | None) -> Instance:
+    """Return an instance of arrays that an engine made, with no check and no copy."""
+    return _fill(Instance.__new__(Instance), edges, costs, penalties, root)
+
+
+def _fill(instance: Instance, edges: IntArray, costs: FloatArray, penalties: FloatArray, root: int | None) -> Instance:
+    for array in (edges, costs, penalties):
+        array.setflags(write=False)
+    vars(instance).update(edges=edges, costs=costs, penalties=penalties, root=root)
+    return instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +77,7 @@ class Solution:
     """A tree, as ascending indices into the instance's nodes and edges.
 
     No tree has an objective below `lower_bound`. `proven_optimal` is true only where that bound meets `objective`,
-    to one part in 10^9. `seconds` is the wall time of the solve, with any one-time compilation. `warnings`
+    to one part in 10^9. `seconds` is the wall time of the solve, less any one-time compilation. `warnings`
     says what kept the engine from doing as asked.
     """
 

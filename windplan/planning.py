@@ -5,6 +5,7 @@ from __future__ import annotations
 from time import perf_counter
 from typing import TYPE_CHECKING
 
+from pcst.options import Options
 from windplan.design.reasons import connection_costs, refuse_barred_required, substation_warnings
 from windplan.design.tree import design_tree
 from windplan.farm.layers import read_layers
@@ -33,13 +34,14 @@ def plan(
     solver = {"solver.engine": engine, "solver.seed": seed, "solver.time_limit_s": time_limit}
     project = project.replace({key: value for key, value in solver.items() if value is not None})
     settings = project.settings
+    clock = Options(settings.solver.seed, settings.solver.time_limit_s)
     find_basemap(settings.map.basemap)
     layers = read_layers(project)
     values = site_values(layers.sites, settings)
     survey = survey_farm(layers, settings)
     refuse_barred_required(survey, values, settings)
     routes = price_routes(survey, settings)
-    design = design_tree(routes, values.penalty, settings)
+    design = design_tree(routes, values.penalty, settings, clock)
 
     farm = survey.farm
     cables = cable_features(farm, design.runs, design.built)

@@ -5,7 +5,7 @@ python tests/benchmarks/real_farms.py
 
 from processes import DATA, EXAMPLE, print_table, run_plan
 
-CASES = [("Poland", "poland", []), ("Aachen", "aachen", [])]
+CASES = [(name.title(), name, ["--engine", engine]) for name in ("poland", "aachen") for engine in ("gw", "ra", "auto")]
 
 run_plan(EXAMPLE)
 rows = []

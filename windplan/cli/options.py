@@ -13,9 +13,12 @@ from windplan.errors import InputError
 if TYPE_CHECKING:
     from windplan.project import Project
 
-Engine = Annotated[str | None, typer.Option(metavar="NAME", help="The engine: gw, rn or ra.")]
+Engine = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The engine: auto (the default), exact, gw, rn or ra; solve also has mip."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every random choice.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="The most seconds that the search may take.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="The most seconds that it may take.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the project file, such as sites.penalty=900000."),

@@ -32,11 +32,13 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
-    with progress() as show:
+    with progress(plans=True) as show:
+        from pcst.interruption import stopping_gently
         from windplan import planning
 
         folder = output_folder(out, project.settings.name)
-        result = planning.plan(project)
-        show("Drawing the map")
-        result.save(folder)
+        with stopping_gently():
+            result = planning.plan(project)
+            show("Drawing the map")
+            result.save(folder)
     print_plan(result, folder)

@@ -42,6 +42,7 @@ def solve(
     sweep_steps: Annotated[int, typer.Option(metavar="N", min=1, max=100_000, help="How many alphas.")] = 100,
 ) -> None:
     """Find a prize-collecting Steiner tree in an STP file or a random graph."""
+    from pcst.interruption import stopping_gently
     from windplan.cli.terminal import print_warnings, printable, progress
     from windplan.instances import report, solving, sources
     from windplan.instances.exports import Exports, export
@@ -61,7 +62,7 @@ def solve(
     # An option that neither the engine nor a file takes is passed on too, so that it is refused and not ignored.
     unused = {key: value for key, value in options.items() if key not in exports.options_used}
     name = str(file) if file else f"Synthetic graph, seed {seed}"
-    with progress() as show:
+    with progress() as show, stopping_gently():
         instance = sources.read_instance(file) if file else sources.random_instance(random or 0, seed, **scales)
         instance = sources.rooted_at(instance, root, name)
         solution = solving.checked_solution(instance, name, engine, solving.options_for(engine, options) | unused)

@@ -53,13 +53,16 @@ class _Steps(logging.Handler):
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """Show the steps that windplan and pcst log, and numba's compilation. Yield a function that shows one more."""
+def progress(*, plans: bool = False) -> Iterator[Callable[[str], None]]:
+    """Show the steps that windplan and pcst log, and numba's compilation. Yield a function that shows one more.
+
+    With `plans`, a second core helps to compile what planning needs.
+    """
     from numba.core import event
 
     class Compilation(event.Listener):
         def on_start(self, event: object) -> None:
-            if not steps.has_compiled:
+            if plans and not steps.has_compiled:
                 stack.enter_context(compiling_ahead())
             steps.compiling()
 

@@ -26,11 +26,19 @@ def compiling_ahead() -> Iterator[None]:
 def _compile() -> None:
     import numpy as np
 
-    from windplan.ground.build import plain_ground
-    from windplan.routing.network import Network
-    from windplan.routing.polish import polish
+    import pcst
+    from pcst.engines import solve_with
+    from pcst.options import Options
 
-    polish(Network(np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([[0, 1]]), 2), plain_ground(), branching=True)
+    # A hypercube, which is hard enough to need every part of the search.
+    corners = np.arange(64)
+    edges = [(corner, corner ^ bit) for corner in corners for bit in (1, 2, 4, 8, 16, 32) if corner & bit]
+    penalties = 200.0 * (np.bitwise_count(corners) % 2)
+    solve_with(
+        pcst.Instance(edges, 100 + np.arange(len(edges)) % 11, penalties),
+        "auto",
+        Options(work=1_500_000, geometric=True),
+    )
 
 
 if __name__ == "__main__":

@@ -95,4 +95,4 @@ def rejection(cost: float, worth: float, settings: Settings) -> str:
     figures = (
         f"Connecting it would cost {money(cost, settings.currency)}; it is worth {money(worth, settings.currency)}."
     )
-    return figures if cost >= worth else f"{figures} It would pay, but the {settings.solver.engine} engine missed it."
+    return figures if cost >= worth else f"{figures} It would pay, but the search ({settings.solver.engine}) missed it."

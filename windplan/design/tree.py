@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 import pcst
+from pcst.clock import working_time
 from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.engines import solve_with
+from pcst.options import Options
+from pcst.problem import Tree
+from pcst.search.engine import quick_bound
 from windplan.ground import segment_costs
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
@@ -17,6 +23,11 @@ from windplan.routing.polish import polish
 from windplan.routing.survey import Routes
 
 log = logging.getLogger(__name__)
+
+# The work of the first search; later ones get a half, then a quarter.
+_LEAST_WORK, _WORK_PER_EDGE = 10_000_000, 5_000
+_MOST_TURNS = 5
+_TRIFLE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +40,57 @@ class TreeDesign:
     warnings: tuple[str, ...]
 
 
-def design_tree(routes: Routes, penalty: FloatArray, settings: Settings) -> TreeDesign:
-    """Return the tree that the project's engine finds, for the sites' penalties."""
-    solver = settings.solver
-    is_lp = solver.engine in ("rn", "ra") and settings.routing.branch_at == "anywhere"
-    log.info("Choosing sites and cables (%s)", solver.engine)
-    graph = thinned(routes.graph, routes.ground, len(routes.survey.farm.substations)) if is_lp else routes.graph
-    solution = pcst.solve(steiner_instance(graph, penalty), solver.engine, solver.seed, solver.time_limit_s)
+def design_tree(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options) -> TreeDesign:
+    """Return the tree that the project's engine finds for the sites' penalties, within the time of `clock`."""
+    engine, graph = settings.solver.engine, routes.graph
+    log.info("Choosing sites and cables (%s)", engine)
+    if engine in ("auto", "exact"):
+        return _search(routes, penalty, settings, clock)
+    if engine != "gw" and settings.routing.branch_at == "anywhere":
+        graph = thinned(graph, routes.ground, len(routes.survey.farm.substations))
+    solution = solve_with(steiner_instance(graph, penalty), engine, clock)
     runs = polished_runs(routes, graph, solution.edges, settings)
-    bound = pcst.solve(steiner_instance(routes.graph.joined(runs), penalty), "gw").lower_bound
+    bound = quick_bound(steiner_instance(routes.graph.joined(runs), penalty))
     return TreeDesign(runs, built_sites(runs, len(penalty)), bound, solution.warnings)
+
+
+def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options) -> TreeDesign:
+    """Polish a tree, add it to the graph and search from it, until the search finds nothing better.
+
+    The first tree is GW's, so the result is never worse than that engine's.
+    """
+    began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact"
+    edges = solve_with(steiner_instance(graph, penalty), "gw", clock).edges
+    work = max(_LEAST_WORK, _WORK_PER_EDGE * len(graph.cost))
+    for turn in count():
+        runs = polished_runs(routes, graph, edges, settings)
+        graph = graph.joined(runs)
+        instance = steiner_instance(graph, penalty)
+        start = _tree_of(instance, np.arange(len(graph.cost) - len(runs.cost), len(graph.cost)))
+        if turn == 0:
+            # What follows the last search, a polish, a bound and the output, takes a few times as long as this did.
+            reserve_s = 4 * (working_time() - began)
+        left_s = clock.seconds_left() - reserve_s
+        if left_s <= 0:
+            bound, cut_short = quick_bound(instance), True
+            break
+        is_last = turn >= _MOST_TURNS and not is_exact
+        budget = None if is_exact and turn > 0 else work >> min(turn, 2)
+        options = Options(clock.seed, left_s / (1 if turn else 1.5), start=start, work=budget, geometric=True)
+        solution = solve_with(instance, "exact", options)
+        bound, cut_short, edges = solution.lower_bound, bool(solution.warnings), solution.edges
+        gain = start.objective - solution.objective
+        # Without proof, a trifle is not worth another turn.
+        trifle = 1e-9 * start.objective if solution.proven_optimal else _TRIFLE * runs.cost.sum()
+        if is_last or (gain <= trifle and (solution.proven_optimal or turn > 0 or not is_exact)):
+            break
+    unproven = cut_short and bound < start.objective * (1 - 1e-9)
+    return TreeDesign(runs, built_sites(runs, len(penalty)), bound, (clock.why_stopped(),) if unproven else ())
+
+
+def _tree_of(instance: pcst.Instance, edges: IntArray) -> Tree:
+    nodes = np.union1d([0], instance.edges[edges])
+    return Tree(nodes, edges, float(instance.costs[edges].sum() + np.delete(instance.penalties, nodes).sum()))
 
 
 def steiner_instance(graph: RouteGraph, penalty: FloatArray) -> pcst.Instance:

@@ -30,11 +30,6 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings) -> Ground
     )
 
 
-def plain_ground() -> Ground:
-    """Return a small, empty ground, on which to compile kernels."""
-    return _assemble(np.empty(0, object), np.empty(0), [], (-9.0, -9.0, 9.0, 9.0), np.empty((0, 2)), 1.0)
-
-
 def _assemble(
     areas: np.ndarray,
     factors: FloatArray,

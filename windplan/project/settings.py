@@ -67,7 +67,7 @@ AmountOrColumn = Annotated[
 FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
 Crs = Annotated[str, BeforeValidator(_crs_text)]
 OneOrMore = BeforeValidator(_as_list)
-Engine = Literal["gw", "rn", "ra"]
+Engine = Literal["auto", "exact", "gw", "rn", "ra"]
 
 
 class Table(BaseModel):
@@ -146,7 +146,7 @@ class RoutingTable(Table):
 class SolverTable(Table):
     """The engine and its effort."""
 
-    engine: Engine = "gw"
+    engine: Engine = "auto"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     time_limit_s: Positive = 30.0
 

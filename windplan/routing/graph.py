@@ -8,14 +8,14 @@ import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray, IntArray
-from pcst.detours import bypassed_edges
+from pcst.detours import find_bypassed
 from pcst.graph import Graph, build_graph
 from windplan.geometry import components, ranges
 from windplan.ground import Ground, segment_costs
 from windplan.routing.candidates import Candidates
 from windplan.routing.network import Network
 
-_DETOUR_SEARCH_NODES = 120
+_DETOUR_SEARCH_ARCS = 1000
 # Raising costs to this power makes a link lose against a path of equal cost that passes more points.
 _TIE_POWER = 1 + 1e-6
 
@@ -95,8 +95,10 @@ def price_graph(
     pairs, costs = pairs[reached], costs[reached]
 
     branching = np.flatnonzero(np.bincount(pairs.ravel()) > 2)
-    keep = ~bypassed_edges(build_graph(len(xy), pairs, costs**_TIE_POWER), branching, _DETOUR_SEARCH_NODES)
-    network, costs = Network(xy, pairs[keep], terminals), costs[keep]
+    bypassed, adjacency = np.zeros(len(costs), np.bool_), build_graph(len(xy), pairs, costs**_TIE_POWER)
+    for _ in find_bypassed(adjacency, np.zeros(len(xy)), branching, _DETOUR_SEARCH_ARCS, bypassed):
+        pass
+    network, costs = Network(xy, pairs[~bypassed], terminals), costs[~bypassed]
     while True:
         chains = network.chains()
         ends = chains.ends()
