@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from time import perf_counter
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from pcst.clock import working_time
+from pcst.compiled import FloatArray
 from pcst.options import Options
 from windplan.design.reasons import connection_costs, refuse_barred_required, substation_warnings
 from windplan.design.tree import design_tree
@@ -17,10 +19,13 @@ from windplan.plans.nodes import site_features, substation_features
 from windplan.plans.plan import Plan
 from windplan.plans.summary import summarise
 from windplan.project import Project
-from windplan.routing.survey import price_routes, survey_farm
+from windplan.project.keys import geometry_key, price_key
+from windplan.project.settings import Settings
+from windplan.routing.survey import Routes, Survey, price_routes, survey_farm
 
 if TYPE_CHECKING:
     import networkx as nx
+    from geopandas import GeoDataFrame
 
 
 def plan(
@@ -30,27 +35,66 @@ def plan(
 
     Raises InputError on input that cannot be used, and NoPlanError where the rules leave no plan.
     """
-    started = perf_counter()
     solver = {"solver.engine": engine, "solver.seed": seed, "solver.time_limit_s": time_limit}
-    project = project.replace({key: value for key, value in solver.items() if value is not None})
-    settings = project.settings
-    clock = Options(settings.solver.seed, settings.solver.time_limit_s)
-    find_basemap(settings.map.basemap)
-    layers = read_layers(project)
-    values = site_values(layers.sites, settings)
-    survey = survey_farm(layers, settings)
-    refuse_barred_required(survey, values, settings)
-    routes = price_routes(survey, settings)
-    design = design_tree(routes, values.penalty, settings, clock)
+    return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}))
 
-    farm = survey.farm
-    cables = cable_features(farm, design.runs, design.built)
-    sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
-    warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
-    summary = summarise(cables, sites, design.lower_bound, settings, warnings)
-    backdrop = backdrop_features(farm)
-    summary["seconds"] = round(perf_counter() - started, 2)
-    return Plan(cables, sites, substation_features(farm.substations, cables), summary, backdrop)
+
+class Planner:
+    """Plans one project after another, and repeats no stage whose input is the same as for the one before."""
+
+    def __init__(self) -> None:
+        self._survey: tuple[str, Survey] | None = None
+        self._routes: tuple[Survey, str, Routes] | None = None
+        self._backdrop: tuple[Survey, GeoDataFrame] | None = None
+
+    def plan(self, project: Project) -> Plan:
+        """Return a project's plan."""
+        clock = clock_for(project.settings)
+        find_basemap(project.settings.map.basemap)
+        return self.plan_on(self.survey(project), project.settings, clock=clock)
+
+    def survey(self, project: Project) -> Survey:
+        """Read a project's files and lay out its routes. What follows needs no file."""
+        key = geometry_key(project)
+        if self._survey is None or self._survey[0] != key:
+            layers = read_layers(project)
+            # A wrong column should not have to wait for the geometry.
+            site_values(layers.sites, project.settings)
+            self._survey = key, survey_farm(layers, project.settings)
+        return self._survey[1]
+
+    def plan_on(
+        self, survey: Survey, settings: Settings, *, clock: Options | None = None, penalty_factors: FloatArray | None = None
+    ) -> Plan:
+        """Return the plan on a survey with the same `geometry_key`, with each site's penalty times a factor."""
+        clock = clock or clock_for(settings)
+        values = site_values(survey.farm.sites, settings)
+        if penalty_factors is not None:
+            values = replace(values, penalty=values.penalty * penalty_factors)
+        refuse_barred_required(survey, values, settings)
+        routes = self._priced(survey, settings)
+        design = design_tree(routes, values.penalty, settings, clock)
+
+        farm = survey.farm
+        cables = cable_features(farm, design.runs, design.built)
+        sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
+        warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
+        summary = summarise(cables, sites, design.lower_bound, settings, warnings)
+        if self._backdrop is None or self._backdrop[0] is not survey:
+            self._backdrop = survey, backdrop_features(farm)
+        summary["seconds"] = round(working_time() - clock.started, 2)
+        return Plan(cables, sites, substation_features(farm.substations, cables), summary, self._backdrop[1].copy())
+
+    def _priced(self, survey: Survey, settings: Settings) -> Routes:
+        key = price_key(settings)
+        if self._routes is None or self._routes[0] is not survey or self._routes[1] != key:
+            self._routes = survey, key, price_routes(survey, settings)
+        return self._routes[2]
+
+
+def clock_for(settings: Settings, threads: int | None = None) -> Options:
+    """Start the clock of a project's time limit."""
+    return Options(settings.solver.seed, settings.solver.time_limit_s, threads)
 
 
 def route_graph(project: Project) -> nx.MultiGraph:

@@ -22,6 +22,17 @@ class Plan:
     layers: GeoDataFrame
     """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
 
+    @classmethod
+    def load(cls, folder: str | Path) -> Plan:
+        """Read a plan folder."""
+        from windplan.plans.loading import read_plan
+
+        return read_plan(Path(folder))
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return f"<Plan {summary.get('name')!r}: {summary['sites_built']} turbines, objective {summary['objective']:,.0f}>"
+
     def map(self, *, basemap: str | None = None) -> folium.Map:
         """Return the plan as a self-contained map, on the project's basemap unless another is named."""
         from windplan.maps import plan_map

@@ -18,6 +18,15 @@ def parse_value(text: str) -> Any:
         return text
 
 
+def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return nested tables as changes. A list, a filter and a table of factors each replace the old one whole."""
+    changes: dict[str, Any] = {}
+    for key, value in tables.items():
+        nested = isinstance(value, Mapping) and key not in ("where", "factors")
+        changes |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return changes
+
+
 def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return new tables with each change made. A value of None removes its key."""
     changed = dict(tables)
@@ -26,6 +35,11 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         current = changed.get(name)
         if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
             current = [] if current is None else current if isinstance(current, list | tuple) else [current]
+        if name == "substations" and rest in (["file"], ["lat"], ["lon"]) and value is not None and current is not None:
+            # A position replaces a file, and a file a position.
+            table = as_table(current)
+            stale = ("lat", "lon") if rest == ["file"] else () if "lat" in table or "lon" in table else tuple(table)
+            current = {other: item for other, item in table.items() if other not in stale}
         changed = _with(changed, name, _changed(current, rest, value, key))
     return changed
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from windplan.errors import InputError
-from windplan.project.changes import apply_changes
+from windplan.project.changes import apply_changes, dotted
 from windplan.project.settings import Settings, is_in_memory
-from windplan.project.validation import validate
+from windplan.project.validation import suggest, validate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -42,8 +42,18 @@ class Project:
         """Return a copy with some keys changed, such as `{"routing.trench_cost_per_m": 160}`. None removes a key."""
         return Project.__new__(Project)._fill(apply_changes(self._tables, changes), self.folder, self._origin)
 
+    def scenario(self, name: str) -> Project:
+        """Return the project with the changes of one of its `[scenarios]`."""
+        if name not in self.settings.scenarios:
+            known = suggest(name, self.settings.scenarios, "scenarios")
+            raise InputError(f'{self._origin} has no scenario "{name}". {known}')
+        tables = apply_changes(self._tables, {"scenarios": None} | dotted(self.settings.scenarios[name]))
+        return Project.__new__(Project)._fill(tables, self.folder, f'{self._origin}, scenario "{name}"')
+
     def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str) -> Project:
         vars(self).update(settings=validate(tables, origin), folder=folder, _tables=tables, _origin=origin)
+        for name in self.settings.scenarios:
+            self.scenario(name)
         return self
 
     def __repr__(self) -> str:

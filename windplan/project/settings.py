@@ -151,6 +151,19 @@ class SolverTable(Table):
     time_limit_s: Positive = 30.0
 
 
+class UncertaintyTable(Table):
+    """What `sweep --samples` draws."""
+
+    penalty_pct: Annotated[Amount, Field(le=200)] = 20.0
+    cost_pct: Annotated[Amount, Field(le=200)] = 20.0
+
+
+class LayoutsTable(Table):
+    """How drawn layouts are read."""
+
+    snap_m: Annotated[Amount, Field(le=1000)] = 30.0
+
+
 class MapTable(Table):
     """How the map looks."""
 
@@ -171,3 +184,6 @@ class Settings(Table):
     routing: RoutingTable = RoutingTable()
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()
+    layouts: LayoutsTable = LayoutsTable()
+    uncertainty: UncertaintyTable = UncertaintyTable()
+    scenarios: dict[str, dict[str, Any]] = {}

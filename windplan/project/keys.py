@@ -1,0 +1,35 @@
+"""Which settings shape the geometry, and which the prices of routes, so that scenarios can share the work."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from windplan.project.project import Project, plain_settings
+from windplan.project.settings import Settings, is_in_memory
+
+# A key that is in neither list counts as geometry, which is slower but never wrong.
+_VALUES = {
+    *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios"),
+    *("sites.penalty", "sites.required", "sites.power_mw"),
+}
+_PRICES = {"routing.trench_cost_per_m", "corridors.factor"}
+
+
+def geometry_key(project: Project) -> str:
+    """Return text that is equal for two projects with the same survey."""
+    return repr((str(project.folder), _without(project.settings, _VALUES | _PRICES)))
+
+
+def price_key(settings: Settings) -> str:
+    """Return text that is equal for two settings with the same route graph on one survey."""
+    return repr(_without(settings, _VALUES))
+
+
+def _without(value: Any, keys: set[str], prefix: str = "") -> Any:
+    if is_in_memory(value):
+        return id(value)
+    if isinstance(value, list):
+        return [_without(item, keys, prefix) for item in value]
+    if hasattr(value, "model_fields_set"):
+        return {key: _without(item, keys, f"{prefix}{key}.") for key, item in value if f"{prefix}{key}" not in keys}
+    return plain_settings(value)
