@@ -17,7 +17,10 @@ import folium
 from branca.element import Element, Figure
 from xstatic.pkg import jquery, leaflet
 
-_SCRIPTS = ("packing.js", "text.js", "symbols.js", "drawing.js", "labels.js", "panel.js", "plan.js")
+_SHARED_ASSETS = (
+    "map.css", "panel.html",
+    "packing.js", "text.js", "symbols.js", "drawing.js", "labels.js", "panel.js", "plan.js",
+)  # fmt: skip
 
 
 class OfflineMap(folium.Map):
@@ -31,7 +34,8 @@ class OfflineMap(folium.Map):
     def render(self, **kwargs: Any) -> Any:
         header = cast(Figure, self.get_root()).header
         header.add_child(_Verbatim(f"<title>{escape(self._title)}</title>"), name="title")
-        header.add_child(_Verbatim(_head()), name="windplan")
+        own = [name for view in self._children.values() if isinstance(view, View) for name in view.assets]
+        header.add_child(_Verbatim(_head(tuple(dict.fromkeys([*_SHARED_ASSETS, *own])))), name="windplan")
         if _has_icon(self):
             self._link_icon_fonts()
         return super().render(**kwargs)
@@ -46,10 +50,15 @@ class OfflineMap(folium.Map):
 
 
 class View(Element):
-    """A call of one of the assets' entry points, with the parent map and some content."""
+    """A call of one of the assets' entry points, with the parent map and some content.
 
-    def __init__(self, entry_point: str, content: dict[str, Any]) -> None:
+    `assets` names the .js, .css and .html files that only this view needs. Its scripts run after the shared ones, in
+    the same scope, and one of them sets `windplan.<entry_point>`. Its markup holds `<template>` elements.
+    """
+
+    def __init__(self, entry_point: str, content: dict[str, Any], *, assets: tuple[str, ...] = ()) -> None:
         super().__init__()
+        self.assets = assets
         self._name = "View"
         self._entry_point = entry_point
         # Without "<" the text can neither close its element nor open a comment.
@@ -80,20 +89,24 @@ def _has_icon(element: Element) -> bool:
 
 
 @cache
-def _head() -> str:
-    """Return the libraries and our assets as markup."""
-    styles = [_leaflet_css(), _asset("map.css")]
+def _head(assets: tuple[str, ...]) -> str:
+    """Return the libraries and these assets as markup."""
+
+    def texts(suffix: str) -> list[str]:
+        return [_asset(name) for name in assets if name.endswith(suffix)]
+
+    styles = [_leaflet_css(), *texts(".css")]
     scripts = [
         _library(Path(jquery.BASE_DIR, "jquery.min.js")),
         _library(Path(leaflet.BASE_DIR, "leaflet.js")),
         _default_marker_script(),
-        "\n".join(['(() => {"use strict";', *map(_asset, _SCRIPTS), "})();"]),
+        "\n".join(['(() => {"use strict";', *texts(".js"), "})();"]),
     ]
     return "\n".join(
         [
             *(f"<style>{style}</style>" for style in styles),
             *(f"<script>{script}</script>" for script in scripts),
-            _asset("panel.html"),
+            *texts(".html"),
         ]
     )
 
