@@ -1,11 +1,25 @@
 """`windplan plan`."""
 
+import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from windplan.cli.options import Assignments, Engine, Out, Seed, TimeLimit, changes_from, output_folder, project_from
+
+if TYPE_CHECKING:
+    from windplan.project import Project
+
+Formats = Annotated[
+    list[str] | None,
+    typer.Option("--format", metavar="NAMES", help="Also write any of gpkg, shp, kmz, dxf and csv, joined by commas."),
+]
+OutCrs = Annotated[
+    str | None,
+    typer.Option(metavar="CRS", help="The CRS of gpkg, shp and dxf: by default the sites' if projected, or else UTM."),
+]
 
 
 def plan(
@@ -21,6 +35,8 @@ def plan(
     time_limit: TimeLimit = None,
     assignments: Assignments = None,
     out: Out = None,
+    formats: Formats = None,
+    out_crs: OutCrs = None,
 ) -> None:
     """Choose sites and cables, and write them as GeoJSON and as a map."""
     from windplan.cli.terminal import print_plan, progress
@@ -37,8 +53,27 @@ def plan(
         from windplan import planning
 
         folder = output_folder(out, project.settings.name)
+        if formats or out_crs is not None:
+            _check_exports(project, folder, formats or [], out_crs)
         with stopping_gently():
             result = planning.plan(project)
-            show("Drawing the map")
-            result.save(folder)
-    print_plan(result, folder)
+            show("Drawing the map and writing the exports" if formats else "Drawing the map")
+            result.save(folder, formats=formats or (), crs=out_crs)
+    saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    warnings = [*result.summary["warnings"], *saved.get("export_warnings", [])]
+    print_plan(replace(result, summary=result.summary | {"warnings": warnings}), folder)
+
+
+def _check_exports(project: "Project", folder: Path, formats: list[str], crs: str | None) -> None:
+    """Refuse before the planning what saving would refuse after it."""
+    from windplan.exports.crs import refuse_uncovered
+    from windplan.exports.request import Request
+    from windplan.farm.layers import read_layers
+    from windplan.output import check_folder
+
+    request = Request.parse(formats, crs)
+    check_folder(folder, request.file_names)
+    if request.crs is not None:
+        layers = read_layers(project)
+        refuse_uncovered(request.crs, layers.sites.lonlat)
+        refuse_uncovered(request.crs, layers.substations.lonlat)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
+    from pyproj import CRS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +33,9 @@ class Plan:
 
     def __repr__(self) -> str:
         summary = self.summary
-        return f"<Plan {summary.get('name')!r}: {summary['sites_built']} turbines, objective {summary['objective']:,.0f}>"
+        return (
+            f"<Plan {summary.get('name')!r}: {summary['sites_built']} turbines, objective {summary['objective']:,.0f}>"
+        )
 
     def map(self, *, basemap: str | None = None) -> folium.Map:
         """Return the plan as a self-contained map, on the project's basemap unless another is named."""
@@ -39,8 +43,15 @@ class Plan:
 
         return plan_map(self, basemap=basemap)
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the plan folder, whole or not at all, and return its path."""
+    def save(
+        self, folder: str | Path, *, formats: str | Iterable[str] = (), crs: CRS | str | int | None = None
+    ) -> Path:
+        """Write the plan folder, whole or not at all, and return its path.
+
+        `formats` adds any of "gpkg", "shp", "kmz", "dxf" and "csv". `crs` is that of GeoPackage, shapefiles and DXF:
+        by default the sites file's own if it is projected, or else the farm's UTM zone (docs/exports.md).
+        """
+        from windplan.exports.request import Request
         from windplan.plans.folder import write_plan
 
-        return write_plan(self, Path(folder))
+        return write_plan(self, Path(folder), Request.parse(formats, crs))

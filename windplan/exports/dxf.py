@@ -1,0 +1,101 @@
+"""A DXF drawing, in the coordinates and the units of a projected CRS."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from windplan.errors import InputError
+from windplan.exports.crs import crs_title
+from windplan.exports.groups import Group, feature_groups
+
+if TYPE_CHECKING:
+    from ezdxf.document import Drawing
+    from geopandas import GeoDataFrame
+
+
+class Units(NamedTuple):
+    """A unit of length, with its number in the header variable $INSUNITS."""
+
+    name: str
+    code: int
+    metres: float
+
+
+_UNITS = (Units("metres", 6, 1.0), Units("feet", 2, 0.3048), Units("US survey feet", 21, 1200 / 3937))
+_TEXT_HEIGHT_M = 30.0
+_CIRCLE_WITH_CROSS = 34
+_BOTTOM_LEFT = 7
+
+
+def drawing_units(crs: CRS) -> Units:
+    """Return the units of a CRS, or refuse it if a drawing cannot be in them."""
+    axis = crs.axis_info[0]
+    for units in _UNITS:
+        if crs.is_projected and math.isclose(axis.unit_conversion_factor, units.metres, rel_tol=1e-8):
+            return units
+    raise InputError(
+        f"DXF needs a projected CRS in metres or feet, and the unit of {crs_title(crs)} is the {axis.unit_name}. "
+        "Choose another export CRS, such as the farm's UTM zone."
+    )
+
+
+def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:
+    """Return a drawing of frames that are in `crs`, with a layer for each group of features."""
+    from ezdxf.filemanagement import new
+
+    units = drawing_units(crs)
+    height = _TEXT_HEIGHT_M / units.metres
+    drawing = new("R2010", units=units.code)
+    drawing.header["$PDMODE"], drawing.header["$PDSIZE"] = _CIRCLE_WITH_CROSS, height
+    drawing.header.custom_vars.append("CRS", _inert(crs_title(crs)))
+    drawing.layers.add("LABELS")
+    drawing.layers.add("NOTES")
+    for group in feature_groups(frames):
+        _draw(drawing, group, height)
+
+    xy = np.vstack([shapely.get_coordinates(features.geometry) for features in frames.values()])
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    for line, note in enumerate((name, f"CRS: {crs_title(crs)}", f"Units: {units.name}")):
+        _write(drawing, "NOTES", note, (low[0], low[1] - (4 + 2 * line) * height), height)
+    drawing.set_modelspace_vport(float((high - low).max() + 20 * height), ((low + high) / 2).tolist())
+    text = io.StringIO()
+    drawing.write(text)
+    return text.getvalue()
+
+
+def _draw(drawing: Drawing, group: Group, height: float) -> None:
+    layer, space = group.name.upper().replace(" ", "_"), drawing.modelspace()
+    drawing.layers.add(layer, true_color=int(group.rgb, 16))
+    for row, shape in enumerate(group.features.geometry):
+        xy = shapely.get_coordinates(shape).tolist()
+        if shape.geom_type != "Point":
+            space.add_lwpolyline(xy, format="xy", dxfattribs={"layer": layer})
+            continue
+        space.add_point(xy[0], dxfattribs={"layer": layer})
+        labels = "LABELS" if group.name in ("turbines", "substations") else f"{layer}_LABELS"
+        if labels not in drawing.layers:
+            drawing.layers.add(labels, true_color=int(group.rgb, 16))
+        _write(drawing, labels, group.features["id"].iloc[row], (shape.x + height, shape.y + height), height)
+
+
+def _write(drawing: Drawing, layer: str, text: str, at: tuple[float, float], height: float) -> None:
+    placing = {"layer": layer, "insert": at, "char_height": height, "attachment_point": _BOTTOM_LEFT}
+    drawing.modelspace().add_mtext(_inert(text), dxfattribs=placing)
+
+
+def _inert(text: str) -> str:
+    """Return one line of MTEXT in which no control code is left."""
+    line = re.sub("[\x00-\x1f\x7f\x85\u2028\u2029]", " ", text)
+    # "^ " is DXF's own caret. Readers disagree on how to escape %%d, %<field>% and \U+00B0, so a space breaks them.
+    line = re.sub(r"\^|%(?=[%<])|\\(?=[UuMm]\+)", r"\g<0> ", line)
+    line = re.sub(r"[\\{}]", r"\\\g<0>", line)
+    # GDAL reads text by the header's code page even where DXF prescribes UTF-8, but knows \U+ in MTEXT.
+    return re.sub("[\x80-\uffff]", lambda match: f"\\U+{ord(match[0]):04X}", line)
