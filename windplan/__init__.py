@@ -12,14 +12,30 @@ from typing import TYPE_CHECKING, Any
 from windplan.errors import InputError, NoPlanError, WindplanError
 
 if TYPE_CHECKING:
+    from windplan.comparing.comparison import Comparison, compare
     from windplan.planning import plan, route_graph
     from windplan.plans.plan import Plan
     from windplan.project import Project
+    from windplan.sweeping import Sweep, sweep
 
-__all__ = ["InputError", "NoPlanError", "Plan", "Project", "WindplanError", "plan", "route_graph"]
+__all__ = [
+    "Comparison",
+    "InputError",
+    "NoPlanError",
+    "Plan",
+    "Project",
+    "Sweep",
+    "WindplanError",
+    "compare",
+    "plan",
+    "route_graph",
+    "sweep",
+]
 
 # Loaded on first use, so that `windplan --help` imports no heavy library.
 _HOMES = {"Plan": "plans.plan", "Project": "project", "plan": "planning", "route_graph": "planning"}
+_HOMES |= {"Comparison": "comparing.comparison", "compare": "comparing.comparison"}
+_HOMES |= {"Sweep": "sweeping", "sweep": "sweeping"}
 
 
 def __getattr__(name: str) -> Any:

@@ -64,7 +64,12 @@ class Planner:
         return self._survey[1]
 
     def plan_on(
-        self, survey: Survey, settings: Settings, *, clock: Options | None = None, penalty_factors: FloatArray | None = None
+        self,
+        survey: Survey,
+        settings: Settings,
+        *,
+        clock: Options | None = None,
+        penalty_factors: FloatArray | None = None,
     ) -> Plan:
         """Return the plan on a survey with the same `geometry_key`, with each site's penalty times a factor."""
         clock = clock or clock_for(settings)
@@ -72,20 +77,26 @@ class Planner:
         if penalty_factors is not None:
             values = replace(values, penalty=values.penalty * penalty_factors)
         refuse_barred_required(survey, values, settings)
-        routes = self._priced(survey, settings)
+        routes = self.routes(survey, settings)
         design = design_tree(routes, values.penalty, settings, clock)
 
         farm = survey.farm
         cables = cable_features(farm, design.runs, design.built)
         sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
         warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
-        summary = summarise(cables, sites, design.lower_bound, settings, warnings)
-        if self._backdrop is None or self._backdrop[0] is not survey:
-            self._backdrop = survey, backdrop_features(farm)
+        summary = summarise(farm, cables, sites, design.lower_bound, settings, warnings)
+        backdrop = self.backdrop(survey)
         summary["seconds"] = round(working_time() - clock.started, 2)
-        return Plan(cables, sites, substation_features(farm.substations, cables), summary, self._backdrop[1].copy())
+        return Plan(cables, sites, substation_features(farm.substations, cables), summary, backdrop)
 
-    def _priced(self, survey: Survey, settings: Settings) -> Routes:
+    def backdrop(self, survey: Survey) -> GeoDataFrame:
+        """Return the input layers for display."""
+        if self._backdrop is None or self._backdrop[0] is not survey:
+            self._backdrop = survey, backdrop_features(survey.farm)
+        return self._backdrop[1].copy()
+
+    def routes(self, survey: Survey, settings: Settings) -> Routes:
+        """Return the route graph at the prices of `settings`."""
         key = price_key(settings)
         if self._routes is None or self._routes[0] is not survey or self._routes[1] != key:
             self._routes = survey, key, price_routes(survey, settings)

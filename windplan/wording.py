@@ -1,7 +1,9 @@
 """How figures, lists and names read in messages, summaries and file names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+
+COST_LABELS = {"network": "Network cost", "penalty": "Value forgone", "losses": "Losses", "wakes": "Wakes"}
 
 
 def money(amount: float, currency: str) -> str:
@@ -14,6 +16,11 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """Join items as in a sentence, cutting a long list short."""
     words = [str(item) for item in items[:most]] + ([f"{len(items) - most} more"] if len(items) > most else [])
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def unique_name(name: str, taken: Collection[str]) -> str:
+    """Return a name, with a number after it if it is taken."""
+    return next(each for each in (name, *(f"{name}-{n + 2}" for n in range(len(taken)))) if each not in taken)
 
 
 def file_name(text: str) -> str:

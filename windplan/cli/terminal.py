@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from windplan.cli.warm_up import compiling_ahead
-from windplan.wording import money
+from windplan.wording import COST_LABELS, money
 
 if TYPE_CHECKING:
     from windplan.plans.plan import Plan
@@ -113,8 +113,7 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     if len(statuses):
         yield "Not built", ", ".join(f"{count} {status}" for status, count in statuses.items())
     yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
-    labels = {"network": "Network cost", "penalty": "Value forgone", "losses": "Losses", "wakes": "Wakes"}
-    yield from ((labels[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
+    yield from ((COST_LABELS[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
     yield "Objective", money(summary["objective"], currency)
     if plan.sites["penalty"].notna().any():
         yield "Net value", money(summary["net_value"], currency)

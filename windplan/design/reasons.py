@@ -90,9 +90,10 @@ def connection_costs(routes: Routes, runs: RouteGraph, settings: Settings) -> Fl
     return shortest_paths(build_graph(len(graph.xy), ends, costs), sources).distance[substations : graph.terminals]
 
 
-def rejection(cost: float, worth: float, settings: Settings) -> str:
+def rejection(cost: float, worth: float, settings: Settings, *, drawn: bool) -> str:
     """Say why a site that could be built is not."""
-    figures = (
-        f"Connecting it would cost {money(cost, settings.currency)}; it is worth {money(worth, settings.currency)}."
-    )
+    value = f"worth {money(worth, settings.currency)}" if worth < np.inf else "required"
+    figures = f"Connecting it would cost {money(cost, settings.currency)}; it is {value}."
+    if drawn:
+        return f"The layout does not connect it. {figures}"
     return figures if cost >= worth else f"{figures} It would pay, but the search ({settings.solver.engine}) missed it."

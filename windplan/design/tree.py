@@ -25,7 +25,9 @@ from windplan.routing.survey import Routes
 log = logging.getLogger(__name__)
 
 # The work of the first search; later ones get a half, then a quarter.
-_LEAST_WORK, _WORK_PER_EDGE = 10_000_000, 5_000
+_LEAST_WORK, _WORK_PER_EDGE = 2_000_000, 3_500
+# Where prices vary there are many nearly equal routes, and the polish cannot make up for a wrong choice among them.
+_VARIED_GROUND_WORK = 120_000_000
 _MOST_TURNS = 5
 _TRIFLE = 1e-5
 
@@ -61,7 +63,7 @@ def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Opti
     """
     began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact"
     edges = solve_with(steiner_instance(graph, penalty), "gw", clock).edges
-    work = max(_LEAST_WORK, _WORK_PER_EDGE * len(graph.cost))
+    work = _WORK_PER_EDGE * len(graph.cost) + (_VARIED_GROUND_WORK if routes.survey.farm.corridors else _LEAST_WORK)
     for turn in count():
         runs = polished_runs(routes, graph, edges, settings)
         graph = graph.joined(runs)

@@ -102,11 +102,18 @@ def inside(features: Features, points: np.ndarray) -> dict[int, str]:
     return found
 
 
-def load_farm(layers: ProjectLayers, settings: Settings, *, widening: float = 1.0) -> Farm:
-    """Check and clip a project's layers. `widening` multiplies the margin that is kept around the sites."""
+def load_farm(
+    layers: ProjectLayers, settings: Settings, *, widening: float = 1.0, including: FloatArray | None = None
+) -> Farm:
+    """Check and clip a project's layers. `widening` multiplies the margin that is kept around the sites.
+
+    The area is stretched to hold the points `including`.
+    """
     log.info("Clipping the layers")
     frame = frame_for(layers.sites, layers.substations)
     area = _area(frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat])), widening)
+    if including is not None:
+        area = area.union(shapely.multipoints(including).convex_hull.buffer(LEAST_MARGIN_M)).convex_hull
     boundary = localise(layers.boundary, frame, area, "boundary") if layers.boundary else None
     if boundary and not len(boundary.shapes):
         raise InputError(

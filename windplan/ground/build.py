@@ -16,40 +16,26 @@ from windplan.project.settings import Settings
 ON_CORRIDOR_M = 0.02
 
 
-def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings) -> Ground:
+def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolerance_m: float = ON_CORRIDOR_M) -> Ground:
     """Return the cost model of a farm at the prices of `settings`."""
     closed = [(shapely.get_parts(obstacles.excluded), EXCLUDED), (shapely.get_parts(obstacles.outside), OUTSIDE)]
     areas = np.concatenate([shapes for shapes, _ in closed])
     factors = np.concatenate([np.full(len(shapes), factor) for shapes, factor in closed])
-    corridors = [
-        (corridor.shapes, corridor.layer.amounts(table.factor, "corridors.factor"))
-        for corridor, table in zip(farm.corridors, settings.corridors, strict=True)
-    ]
-    return _assemble(
-        areas, factors, corridors, farm.area.bounds, obstacles.gateways, settings.routing.trench_cost_per_m
-    )
-
-
-def _assemble(
-    areas: np.ndarray,
-    factors: FloatArray,
-    corridors: list[tuple[np.ndarray, FloatArray]],
-    box: tuple[float, float, float, float],
-    gateways: FloatArray,
-    cost_per_m: float,
-) -> Ground:
     rings, ring_area = shapely.get_rings(shapely.orient_polygons(areas), return_index=True)
     parts = [_lines(rings, AREA_EDGE, ring_area, factors[ring_area])]
-    parts += [_lines(shapes, CORRIDOR, np.arange(len(values)), values) for shapes, values in corridors]
+    for corridor, table in zip(farm.corridors, settings.corridors, strict=True):
+        values = corridor.layer.amounts(table.factor, "corridors.factor")
+        parts.append(_lines(corridor.shapes, CORRIDOR, np.arange(len(values)), values))
     lines = Lines(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
-    grid = build_grid(lines.xy, box)
-    count = len(lines.xy)
+    box = farm.area.bounds
+    grid, count = build_grid(lines.xy, box, tolerance_m + 0.5), len(lines.xy)
     scratch = Scratch(np.zeros(count + 1, np.int64), np.empty(2 * count), np.empty((count, 3)), np.zeros(1))
     # Layers are cut off at the box, so the last metre before it is not to be trusted.
     bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cover, centre_inside = _locate_cells(grid, lines, areas, factors)
-    return Ground(grid, lines, cover, centre_inside, bounds, gateways, cost_per_m, ON_CORRIDOR_M, scratch)
+    cost_per_m = settings.routing.trench_cost_per_m
+    return Ground(grid, lines, cover, centre_inside, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch)
 
 
 def _lines(shapes: np.ndarray, kind: int, owners: IntArray, values: FloatArray) -> Lines:

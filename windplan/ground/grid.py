@@ -9,9 +9,6 @@ import numpy as np
 from pcst.compiled import FloatArray, IntArray, step
 from windplan.geometry import ranges
 
-# Segments are filed in every cell that they pass within this distance.
-PADDING_M = 0.5
-
 
 class Grid(NamedTuple):
     """The segments of cell c are `segment[start[c]:start[c + 1]]`, in rising order. Cells are numbered row by row."""
@@ -25,21 +22,24 @@ class Grid(NamedTuple):
     segment: IntArray
 
 
-def build_grid(segments: FloatArray, bounds: tuple[float, float, float, float]) -> Grid:
-    """File segments, given as rows of x0, y0, x1, y1, in a grid of about two cells for each."""
+def build_grid(segments: FloatArray, bounds: tuple[float, float, float, float], padding_m: float) -> Grid:
+    """File segments, given as rows of x0, y0, x1, y1, in a grid of about two cells for each.
+
+    A segment is filed in every cell that it passes within `padding_m`.
+    """
     west, south, east, north = bounds
-    cell_m = max(10 * PADDING_M, np.sqrt((east - west) * (north - south) / (2 * len(segments) + 16)))
+    cell_m = max(10 * padding_m, np.sqrt((east - west) * (north - south) / (2 * len(segments) + 16)))
     # An odd offset keeps cell centres off the lines of drawings in round numbers.
     west, south = west - cell_m / np.pi, south - cell_m / np.e
     columns, rows = int((east - west) / cell_m) + 1, int((north - south) / cell_m) + 1
 
     # Pieces shorter than a cell touch at most the four cells of their box's corners.
     begin, span = segments[:, :2] - (west, south), segments[:, 2:] - segments[:, :2]
-    counts = (np.abs(span).max(axis=1, initial=0) / (cell_m - 2 * PADDING_M)).astype(np.int64) + 1
+    counts = (np.abs(span).max(axis=1, initial=0) / (cell_m - 2 * padding_m)).astype(np.int64) + 1
     owner = np.repeat(np.arange(len(segments)), counts)
     stride = span[owner] / counts[owner, None]
     middle = begin[owner] + stride * (ranges(np.zeros_like(counts), counts)[:, None] + 0.5)
-    half = np.abs(stride) / 2 + PADDING_M
+    half = np.abs(stride) / 2 + padding_m
     sides = [((middle + sign * half) / cell_m).astype(np.int64).clip(0, (columns - 1, rows - 1)) for sign in (-1, 1)]
     keys = np.sort(np.concatenate([(y[:, 1] * columns + x[:, 0]) << 32 | owner for x in sides for y in sides]))
     keys = keys[np.diff(keys, prepend=-1) != 0]

@@ -27,6 +27,9 @@ class Obstacles:
     """The substations outside the boundary, which are reached in a straight line."""
 
 
+NO_OBSTACLES = Obstacles(shapely.Polygon(), shapely.Polygon(), shapely.Polygon(), np.empty((0, 2)))
+
+
 def find_obstacles(farm: Farm) -> Obstacles:
     """Merge the farm's exclusions and boundary into the ground that is closed to cables."""
     barred = [shape for rule in farm.exclusions if rule.applies_to != "sites" for shape in rule.features.shapes]

@@ -13,6 +13,8 @@ from windplan.ground.grid import Grid, column_at, entries_between, row_at
 CORRIDOR, AREA_EDGE = 0, 1
 # The factors of areas. Where areas overlap the highest counts, so an exclusion overrides all.
 NO_AREA, OUTSIDE, EXCLUDED = -1.0, 1e300, math.inf
+# A trench that meets a corridor more steeply than this is joining or leaving it.
+_MOST_SLANT = 0.3
 
 
 class Lines(NamedTuple):
@@ -173,7 +175,8 @@ def _overlap(
     begin, end = begin if begin > 0 else 0.0, end if end < length_m else length_m
     if end > begin:
         slope = (q_off - p_off) / (q_along - p_along)
-        if abs(p_off + slope * (begin - p_along)) <= tolerance_m >= abs(p_off + slope * (end - p_along)):
+        is_near = abs(p_off + slope * (begin - p_along)) <= tolerance_m >= abs(p_off + slope * (end - p_along))
+        if is_near and abs(slope) < _MOST_SLANT:
             return begin, end
     return 0.0, 0.0
 

@@ -18,22 +18,25 @@ from windplan.routing.graph import RouteGraph
 
 
 def cable_features(farm: Farm, runs: RouteGraph, built: BoolArray) -> gpd.GeoDataFrame:
-    """Return one feature for each run of a tree, those nearest to a substation first."""
-    substations = len(farm.substations)
-    paths = shortest_paths(build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends))), np.arange(substations))
-    start = np.flatnonzero(paths.edge >= 0)
-    start = start[np.argsort(paths.distance[start], kind="stable")]
-    edge = paths.edge[start]
-    end = runs.ends[edge].sum(axis=1) - start
+    """Return one feature for each run, those nearest to a substation first.
 
+    The runs of a drawn layout that close a loop or reach no substation come last, and serve no turbine.
+    """
+    start, edge = _towards_substations(farm, runs)
+    end = runs.ends[edge].sum(axis=1) - start
     turbines = np.zeros(len(runs.xy), np.int64)
-    turbines[substations : runs.terminals] = built
+    turbines[len(farm.substations) : runs.terminals] = built
     for node, onward in zip(start[::-1], end[::-1], strict=True):
         turbines[onward] += turbines[node]
-    names = np.array([*farm.terminal_ids, *[""] * (len(runs.xy) - runs.terminals)], dtype=object)
-    junctions = start[start >= runs.terminals]
-    names[junctions] = junction_ids(len(junctions), farm.terminal_ids)
+    spare = np.setdiff1d(np.arange(len(runs.ends)), edge)
+    served = np.append(turbines[start], np.zeros_like(spare))
+    start, end, edge = (
+        np.append(start, runs.ends[spare, 0]),
+        np.append(end, runs.ends[spare, 1]),
+        np.append(edge, spare),
+    )
 
+    names = node_names(farm, runs)
     lines = runs.lines()[edge]
     lines = np.where(runs.ends[edge, 0] == start, lines, shapely.reverse(lines))
     lines = lines_in_wgs84(farm, lines, np.column_stack([start, end]))
@@ -42,9 +45,29 @@ def cable_features(farm: Farm, runs: RouteGraph, built: BoolArray) -> gpd.GeoDat
         "to": names[end],
         "length_m": geodesic_lengths_m(lines).round(2),
         "cost": runs.cost[edge].round(2),
-        "turbines": turbines[start],
+        "turbines": served,
     }
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
+
+
+def node_names(farm: Farm, runs: RouteGraph) -> np.ndarray:
+    """Return the id of each node. Junctions are numbered outward from the substations."""
+    order = _towards_substations(farm, runs)[0]
+    junctions = np.append(order, np.setdiff1d(np.arange(len(runs.xy)), order))
+    junctions = junctions[junctions >= runs.terminals]
+    names = np.array([*farm.terminal_ids, *[""] * len(junctions)], dtype=object)
+    names[junctions] = junction_ids(len(junctions), farm.terminal_ids)
+    return names
+
+
+def _towards_substations(farm: Farm, runs: RouteGraph) -> tuple[IntArray, IntArray]:
+    """Return the nodes that reach a substation, the nearest first, and the run by which each does."""
+    paths = shortest_paths(
+        build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends))), np.arange(len(farm.substations))
+    )
+    nodes = np.flatnonzero(paths.edge >= 0)
+    nodes = nodes[np.argsort(paths.distance[nodes], kind="stable")]
+    return nodes, paths.edge[nodes]
 
 
 def junction_ids(number: int, taken: Sequence[str]) -> list[str]:

@@ -19,7 +19,13 @@ from windplan.routing.survey import Survey
 
 
 def site_features(
-    survey: Survey, values: SiteValues, built: BoolArray, connection_cost: FloatArray, settings: Settings
+    survey: Survey,
+    values: SiteValues,
+    built: BoolArray,
+    connection_cost: FloatArray,
+    settings: Settings,
+    *,
+    drawn: bool = False,
 ) -> gpd.GeoDataFrame:
     """Return every candidate site with its status, followed by the planner's own columns."""
     sites = survey.farm.sites
@@ -27,9 +33,10 @@ def site_features(
     rejected = survey.reachable & ~built
     status[rejected] = "rejected"
     for site in np.flatnonzero(rejected).tolist():
-        reason[site] = rejection(connection_cost[site], values.penalty[site], settings)
+        reason[site] = rejection(connection_cost[site], values.penalty[site], settings, drawn=drawn)
     for site, verdict in barred_sites(survey, settings).items():
-        status[site], reason[site] = verdict
+        if not built[site]:
+            status[site], reason[site] = verdict
     columns = {
         "id": sites.ids,
         "status": status,

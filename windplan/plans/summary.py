@@ -7,6 +7,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from windplan.farm import Farm
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.wording import money
@@ -15,7 +16,12 @@ FORMAT = 1
 
 
 def summarise(
-    cables: GeoDataFrame, sites: GeoDataFrame, lower_bound: float, settings: Settings, warnings: Iterable[str]
+    farm: Farm,
+    cables: GeoDataFrame,
+    sites: GeoDataFrame,
+    lower_bound: float,
+    settings: Settings,
+    warnings: Iterable[str],
 ) -> dict[str, Any]:
     """Return the content of summary.json, but for the time taken."""
     built = sites["status"] == "built"
@@ -29,6 +35,7 @@ def summarise(
         "format": FORMAT,
         "name": settings.name,
         "currency": settings.currency,
+        "sites_crs": farm.sites.layer.frame.crs.to_string(),
         "engine": settings.solver.engine,
         "seed": settings.solver.seed,
         "objective": objective,

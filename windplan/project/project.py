@@ -51,7 +51,7 @@ class Project:
         return Project.__new__(Project)._fill(tables, self.folder, f'{self._origin}, scenario "{name}"')
 
     def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str) -> Project:
-        vars(self).update(settings=validate(tables, origin), folder=folder, _tables=tables, _origin=origin)
+        vars(self).update(settings=validate(Settings, tables, origin), folder=folder, _tables=tables, _origin=origin)
         for name in self.settings.scenarios:
             self.scenario(name)
         return self

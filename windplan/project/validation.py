@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -12,15 +12,17 @@ from pydantic_core import ErrorDetails
 from windplan.errors import InputError
 from windplan.project.settings import Settings
 
+Kind = TypeVar("Kind", bound=BaseModel)
 
-def validate(tables: Mapping[str, Any], origin: str) -> Settings:
+
+def validate(kind: type[Kind], tables: Any, origin: str) -> Kind:
     """Return the checked settings; `origin` names where they came from."""
     try:
-        return Settings.model_validate(tables)
+        return kind.model_validate(tables)
     except ValidationError as error:
         # A misspelt key also makes the right one missing: the misspelling is the cause.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: {_explain(first)}") from None
+        raise InputError(f"{origin}: {_explain(kind, first)}") from None
 
 
 def suggest(word: str, known: Iterable[object], noun: str) -> str:
@@ -34,11 +36,11 @@ def suggest(word: str, known: Iterable[object], noun: str) -> str:
     return f"The {noun} are: {listed}." if names else f"There are no {noun}."
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
     place = fault["loc"]
     key = ".".join(map(str, place))
     if fault["type"] == "extra_forbidden":
-        return f'unknown key "{key}". {_suggest_key(place)}'
+        return f'unknown key "{key}". {_suggest_key(kind, place)}'
     if fault["type"] == "missing":
         return f"the table [{key}] is missing. Add it." if len(place) == 1 else f"{key} is missing. Add it."
     if fault["type"] in ("model_type", "dict_type"):
@@ -50,8 +52,7 @@ def _explain(fault: ErrorDetails) -> str:
     return f"{key} {rule}.".lstrip()
 
 
-def _suggest_key(place: Sequence[str | int]) -> str:
-    table: type[BaseModel] = Settings
+def _suggest_key(table: type[BaseModel], place: Sequence[str | int]) -> str:
     for part in place[:-1]:
         if isinstance(part, str) and part in table.model_fields:
             table = _table_in(table.model_fields[part].annotation) or table

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.detours import find_bypassed
 from pcst.graph import Graph, build_graph
 from windplan.geometry import components, ranges
@@ -60,6 +60,14 @@ class RouteGraph:
         xy = np.vstack([self.xy[nodes], self.bend_xy[ranges(self.bend_start[edges], bends)]])
         return Network(xy, pairs, self.terminals)
 
+    def only(self, keep: BoolArray) -> RouteGraph:
+        """Return the graph with some of its edges, and all its nodes."""
+        bends = np.diff(self.bend_start)
+        start = np.append(0, bends[keep].cumsum())
+        return RouteGraph(
+            self.xy, self.terminals, self.ends[keep], self.cost[keep], start, self.bend_xy[np.repeat(keep, bends)]
+        )
+
     def lines(self) -> np.ndarray:
         """Return each edge as a LineString."""
         counts = np.diff(self.bend_start) + 2
@@ -67,7 +75,11 @@ class RouteGraph:
         xy = np.empty((counts.sum(), 2))
         xy[first], xy[first + counts - 1] = self.xy[self.ends[:, 0]], self.xy[self.ends[:, 1]]
         xy[ranges(first + 1, counts - 2)] = self.bend_xy
-        return shapely.linestrings(xy, indices=np.repeat(np.arange(len(counts)), counts))
+        return (
+            shapely.linestrings(xy, indices=np.repeat(np.arange(len(counts)), counts))
+            if len(xy)
+            else np.empty(0, object)
+        )
 
     def joined(self, other: RouteGraph) -> RouteGraph:
         """Return the graph with the edges of another after its own. The two share only their terminals."""

@@ -1,0 +1,85 @@
+import csv
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import windplan
+from tests.farms import farm, lines, write_project
+from tests.shared import plan_faults
+from windplan import planning
+
+SCENARIOS = """penalty = 150000
+[scenarios.dear]
+routing.trench_cost_per_m = 200
+[scenarios."=cheap/.."]
+routing.trench_cost_per_m = 50
+"""
+
+
+def table(folder):
+    with Path(folder, "table.csv").open(encoding="utf-8-sig") as file:
+        return {row["layout"]: row for row in csv.DictReader(file)}
+
+
+def test_scenarios_share_one_survey_and_keep_their_folders(cli, tmp_path, monkeypatch):
+    surveys, survey_farm = [], planning.survey_farm
+    monkeypatch.setattr(planning, "survey_farm", lambda *arguments: surveys.append(1) or survey_farm(*arguments))
+    done = cli("compare", write_project(tmp_path, SCENARIOS, sites=[(1000, 0)]), "--out", "out")
+    rows = table("out")
+    assert (done.code, len(surveys)) == (0, 1)
+    assert {name: (float(row["net_value"]), row["best"]) for name, row in rows.items()} == {
+        "base": (pytest.approx(50_000, abs=1), "False"),
+        "dear": (0, "False"),
+        "'=cheap/..": (pytest.approx(100_000, abs=1), "True"),
+    }
+    assert "100,000 *" in done.out and "+50,000" in done.out
+    assert [plan_faults(Path("out", name)) for name in ("base", "dear", "cheap")] == [[], [], []]
+
+
+def test_a_lone_project_is_compared_over_the_engines(cli, tmp_path):
+    assert cli("compare", write_project(tmp_path)).code == 0
+    assert list(table("maps/farm-compare")) == ["gw", "rn", "ra", "auto"]
+
+
+def test_saved_plans_and_a_drawn_layout(cli, tmp_path):
+    project = write_project(tmp_path)
+    cli("plan", project, "--out", "a/plan")
+    cli("plan", project, "--out", "b/plan", "--set", "routing.trench_cost_per_m=50")
+    lines([(0, 0), (1000, 0)]).to_file("sketch.gpkg")
+    done = cli("compare", "a/plan", "b/plan", project, "--layout", "sketch.gpkg", "--out", "out")
+    assert list(table("out")) == ["plan", "plan-2", "farm", "sketch"]
+    assert 'Fault in sketch: The required site "T2"' in done.out
+    assert cli("compare", "a/plan", "--layout", "sketch.gpkg").code == 2
+
+
+def test_a_scenario_moves_the_substation():
+    project = farm([(1000, 0)], scenarios={"there": {"substations": {"lat": -34.2, "lon": -55.0995}}})
+    assert windplan.compare(project).table["cable_length_m"].round().tolist() == [1000, 954]
+
+
+def test_a_mistyped_scenario_is_refused_on_loading(tmp_path):
+    with pytest.raises(windplan.InputError, match=r'scenario "dear": unknown key "routing\.trench"'):
+        windplan.Project.load(write_project(tmp_path, "[scenarios.dear]\nrouting.trench = 5"))
+
+
+@pytest.mark.parametrize("penalty", [None, 1, 1e5])
+def test_a_plan_folder_opens_whole(tmp_path, penalty):
+    plan = windplan.plan(farm([(500, 0), (9000, 0)], penalty=penalty, corridors=lines([(0, 9), (900, 9)])))
+    again = windplan.Plan.load(plan.save(tmp_path / "out"))
+    assert again.summary == plan.summary
+    for name in ("cables", "sites", "substations", "layers"):
+        first, second = (pd.DataFrame(getattr(each, name).to_wkt()).astype(str) for each in (plan, again))
+        assert first.replace("None", "nan").equals(second.replace("None", "nan"))
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "words"),
+    [("summary.json", json.dumps({"format": 2}), "Upgrade"), ("cables.geojson", "{", "cables.geojson is not as")],
+)
+def test_a_folder_that_cannot_be_opened_says_why(tmp_path, file, text, words):
+    folder = windplan.plan(farm([(500, 0)])).save(tmp_path / "out")
+    (folder / file).write_text(text)
+    with pytest.raises(windplan.InputError, match=words):
+        windplan.Plan.load(folder)

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import windplan
+from tests.farms import boxes, farm, lines
+from tests.shared import ROOT, plan_faults
+
+ROW = [(1000, 0), (2000, 0), (2000, 1000)]
+
+
+def drawn(project, layout):
+    return windplan.compare(project, engines=["gw"], layouts={"drawn": layout}).plans["drawn"]
+
+
+@pytest.mark.parametrize("branch_at", ["anywhere", "turbines"])
+def test_our_own_cables_cost_what_they_cost(tmp_path, branch_at):
+    project = windplan.Project.load(ROOT / "sites" / "farm.toml", {"routing.branch_at": branch_at})
+    plan = windplan.plan(project, engine="gw")
+    again = drawn(project, plan.save(tmp_path / "own") / "cables.geojson")
+    assert again.summary["faults"] == []
+    assert again.summary["costs"] == pytest.approx(plan.summary["costs"], rel=1e-5)
+    assert plan_faults(again.save(tmp_path / "again")) == []
+
+
+def test_our_own_cables_without_their_columns_cost_the_same():
+    rng = np.random.default_rng(1)
+    project = farm(rng.uniform(0, 4000, (25, 2)), penalty=9e4, corridors=lines([(0, 300), (1900, 2100), (4000, 2500)]))
+    plan = windplan.plan(project, engine="gw")
+    again = drawn(project, plan.cables[["geometry"]].to_crs(32721))
+    assert (again.summary["faults"], again.summary["costs"]) == ([], pytest.approx(plan.summary["costs"], rel=1e-4))
+
+
+@pytest.mark.parametrize(
+    "paths",
+    [
+        [[(0, 0), (1000, 0)], [(2000, 0), (1000, 0)], [(2000, 0), (2000, 1000)]],
+        [[(0, 0), (1000, 0), (2000, 0), (2000, 1000)]],
+        [[(0, 0), (2000, 0), (2000, 1000)]],
+        [[(9, -12), (1007, 15), (1990, -8)], [(2011, 6), (2020, 985)]],
+    ],
+    ids=["run by run", "one polyline", "passing a site", "drawn by eye"],
+)
+def test_a_drawing_is_snapped_to_the_sites(paths):
+    plan = drawn(farm(ROW), lines(*paths))
+    assert (plan.summary["faults"], list(plan.cables["turbines"])) == ([], [3, 2, 1])
+    assert plan.summary["objective"] == pytest.approx(300_000, rel=1e-4)
+
+
+def test_a_branch_that_stops_short_is_joined_and_a_crossing_is_not():
+    tee = drawn(farm([(2000, 0), (1000, 700)]), lines([(0, 0), (2000, 0)], [(1000, 700), (1000, 10)]))
+    assert (tee.summary["faults"], tee.summary["objective"]) == ([], pytest.approx(269_000, rel=1e-3))
+    cross = drawn(farm([(2000, 0), (1000, 700), (1000, -700)]), lines([(0, 0), (2000, 0)], [(1000, 700), (1000, -700)]))
+    assert cross.summary["sites_built"] == 1
+    assert [fault.split(":")[0] for fault in cross.summary["faults"]] == [
+        f'The turbine "{name}" is not connected' for name in ("T2", "T3")
+    ]
+
+
+def test_a_cable_drawn_by_eye_along_a_track_gets_its_price():
+    project = farm([(2000, 0)], corridors=lines([(0, 0), (900, 0), (2000, 0)]))
+    assert drawn(project, lines([(0, 0), (700, 3), (1500, -2), (2000, 0)])).summary["objective"] == pytest.approx(
+        120_000, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("paths", "tables", "fault", "metres"),
+    [
+        ([[(0, 0), (2000, 0)]], {}, 'The required site "T3" is not connected', 2000),
+        ([[(0, 0), (2000, 0), (2000, 1000)], [(2000, 1000), (0, 1000), (0, 0)]], {}, "closes a loop", 6000),
+        ([[(0, 0), (2000, 0), (2000, 1000), (2000, 9000)]], {}, 'A cable ends at "J1"', 11_000),
+        ([[(0, 0), (2000, 0), (2000, 1000)]], {"exclusions": boxes((400, -9, 600, 9))}, "exclusions for 200 m", 3000),
+        (
+            [[(0, 0), (1000, 0), (1500, 0), (2000, 0)], [(2000, 0), (2500, 0), (2500, 1000), (2000, 1000)]],
+            {"boundary": boxes((500, -100, 2400, 1100))},
+            "leaves the boundary for 1,200 m",
+            4000,
+        ),
+    ],
+)
+def test_a_fault_is_listed_and_the_layout_still_priced(paths, tables, fault, metres):
+    comparison = windplan.compare(farm(ROW, **tables), engines=["gw"], layouts={"drawn": lines(*paths)})
+    summary = comparison.plans["drawn"].summary
+    assert len(summary["faults"]) == len(summary["fault_points"]) == 1 and fault in summary["faults"][0]
+    assert summary["objective"] == pytest.approx(100 * metres, rel=1e-4)
+    assert summary["lower_bound"] <= summary["objective"] and not summary["proven_optimal"]
+    assert list(comparison.table["best"]) == [True, False]
+
+
+def test_another_farms_layout_is_refused():
+    with pytest.raises(windplan.InputError, match="no line near the sites"):
+        drawn(farm(ROW), lines([(50_000, 0), (51_000, 0)]))

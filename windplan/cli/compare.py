@@ -1,0 +1,78 @@
+"""`windplan compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from windplan.cli.options import Assignments, Seed, TimeLimit, changes_from, output_folder
+from windplan.errors import InputError
+
+if TYPE_CHECKING:
+    from windplan.comparing.comparison import Comparison
+
+
+def compare(
+    sources: Annotated[list[Path], typer.Argument(metavar="PROJECT.toml|PLAN_DIR...", help="What to compare.")],
+    engines: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan each project with these.")] = None,
+    scenarios: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan these of its scenarios too.")] = None,
+    layout: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A drawn cable network to price.")] = None,
+    seed: Seed = None,
+    time_limit: TimeLimit = None,
+    assignments: Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The output.  [default: maps/<name>-compare]")] = None,
+) -> None:
+    """Compare engines, scenarios, saved plans and drawn layouts on one page."""
+    from windplan.cli.terminal import progress
+    from windplan.project import Project
+
+    changes = changes_from(assignments, seed=seed, time_limit_s=time_limit)
+    opened = [source if source.is_dir() else Project.load(source, changes) for source in sources]
+    projects = [source for source in opened if isinstance(source, Project)]
+    if changes and not projects:
+        raise InputError("saved plans cannot be changed by --set, --seed or --time-limit. Give a project file.")
+    with progress(plans=True) as show:
+        from windplan.comparing import comparison
+
+        folder = output_folder(out, projects[0].settings.name if projects else sources[0].resolve().name, "-compare")
+        result = comparison.compare(
+            *opened, engines=_names(engines), scenarios=_names(scenarios) if scenarios else None, layouts=layout or ()
+        )
+        show("Drawing the maps")
+        result.save(folder)
+    _print(result, folder)
+
+
+def _names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
+
+
+def _print(comparison: Comparison, folder: Path) -> None:
+    from windplan.cli.terminal import print_warnings, printable
+    from windplan.comparing.figures import figures_of
+
+    plans = comparison.plans
+    print_warnings(dict.fromkeys(warning for plan in plans.values() for warning in plan.summary.get("warnings", [])))
+    currency = next(iter(plans.values())).summary.get("currency", "")
+    # For each unit: its name, its size and the decimals shown.
+    units = {"money": (currency, 1, 0), "m": ("km", 1000, 2), "count": ("", 1, 0)}
+    rows = [["", *(f"{name}  " for name in plans)]]
+    for figure in figures_of(plans):
+        unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 1))
+        cells = ["-" if value is None else f"{value / size:,.{decimals}f}" for value in figure.values]
+        marked = [cell + (" *" if place in figure.best else "  ") for place, cell in enumerate(cells)]
+        rows.append([f"{figure.label} ({unit})" if unit else figure.label, *marked])
+        if figure.key == "net_value":
+            differences = comparison.table["net_value_difference"].iloc[1:]
+            rows.append(["  against the first", "", *(f"{difference:+,.0f}  " for difference in differences)])
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *cells in rows:
+        print(label.ljust(widths[0]), *(cell.rjust(width + 1) for cell, width in zip(cells, widths[1:], strict=True)))
+    print("* the best")
+    for name, plan in plans.items():
+        for fault in plan.summary.get("faults", []):
+            print(printable(f"Fault in {name}: {fault}"))
+    print(f"Map: {printable(str(folder / 'map.html'))}")

@@ -1,0 +1,1 @@
+"""Plans side by side: from engines, scenarios, saved folders and drawn layouts."""

@@ -1,0 +1,85 @@
+"""What is wrong with a drawn network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.cluster.hierarchy import DisjointSet
+
+from pcst.compiled import BoolArray, FloatArray
+from windplan.farm.farm import ON_EDGE_M
+from windplan.farm.values import SiteValues
+from windplan.project.settings import Settings
+from windplan.routing.graph import RouteGraph
+from windplan.routing.survey import Survey
+
+
+class Fault(NamedTuple):
+    """A sentence, and the place that it is about."""
+
+    text: str
+    xy: FloatArray
+
+
+def find_faults(
+    survey: Survey, runs: RouteGraph, names: np.ndarray, built: BoolArray, values: SiteValues, settings: Settings
+) -> list[Fault]:
+    """Return the faults of some runs, whose nodes have these `names`."""
+    return [
+        *_site_faults(survey, runs, built, values),
+        *_shape_faults(runs, names, len(survey.farm.substations), settings),
+        *_ground_faults(survey, runs, names),
+    ]
+
+
+def _site_faults(survey: Survey, runs: RouteGraph, built: BoolArray, values: SiteValues) -> Iterator[Fault]:
+    farm = survey.farm
+    cabled = np.isin(len(farm.substations) + np.arange(len(built)), runs.ends)
+    for site, name in enumerate(farm.sites.ids):
+        if built[site] and site in farm.excluded:
+            yield Fault(f'The turbine "{name}" stands {farm.excluded[site]}.', farm.site_xy[site])
+        elif not built[site] and cabled[site]:
+            yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', farm.site_xy[site])
+        elif not built[site] and values.required[site]:
+            yield Fault(f'The required site "{name}" is not connected: no cable reaches it.', farm.site_xy[site])
+
+
+def _shape_faults(runs: RouteGraph, names: np.ndarray, substations: int, settings: Settings) -> Iterator[Fault]:
+    joined = DisjointSet(range(len(runs.xy)))
+    for substation in range(1, substations):
+        joined.merge(0, substation)
+    for line, (first, second) in zip(runs.lines(), runs.ends.tolist(), strict=True):
+        if not joined.merge(first, second):
+            middle = shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
+            yield Fault(f'The cable from "{names[first]}" to "{names[second]}" closes a loop.', middle)
+    degree = np.bincount(runs.ends.ravel(), minlength=len(runs.xy))
+    for node in range(runs.terminals, len(runs.xy)):
+        if degree[node] == 1:
+            reach = f"{settings.layouts.snap_m:g} m (layouts.snap_m)"
+            yield Fault(f'A cable ends at "{names[node]}", with no site or cable within {reach}.', runs.xy[node])
+        elif degree[node] > 2 and settings.routing.branch_at == "turbines":
+            yield Fault(f'The network branches at "{names[node]}", away from any turbine.', runs.xy[node])
+
+
+def _ground_faults(survey: Survey, runs: RouteGraph, names: np.ndarray) -> Iterator[Fault]:
+    farm, lines = survey.farm, runs.lines()
+    closed = [
+        (f"enters the exclusion {rule.features.layer.name}", shapely.union_all(rule.features.shapes))
+        for rule in farm.exclusions
+        if rule.applies_to != "sites"
+    ]
+    closed = [(words, area.intersection(survey.obstacles.excluded)) for words, area in closed]
+    gateways = shapely.multipoints(survey.obstacles.gateways)
+    for words, area in [*closed, ("leaves the boundary", survey.obstacles.outside)]:
+        shapely.prepare(area)
+        for edge in np.flatnonzero(shapely.intersects(area, lines)):
+            pieces = shapely.get_parts(shapely.line_merge(lines[edge].intersection(area)))
+            if area is survey.obstacles.outside:
+                pieces = pieces[~shapely.dwithin(pieces, gateways, ON_EDGE_M)]
+            if (length_m := shapely.length(pieces).sum()) > 0.5:
+                first, second = names[runs.ends[edge]]
+                text = f'The cable from "{first}" to "{second}" {words} for {length_m:,.0f} m.'
+                yield Fault(text, shapely.get_coordinates(pieces[0].interpolate(0.5, normalized=True))[0])

@@ -1,0 +1,62 @@
+"""Read a plan folder back."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from windplan.errors import InputError
+from windplan.farm.frame import WGS84
+from windplan.output import SUMMARY
+from windplan.plans.plan import Plan
+from windplan.plans.summary import FORMAT
+
+# The columns that a file must have, with their types: a file with no features, or only nulls, does not show them.
+_COLUMNS: dict[str, dict[str, Any]] = {
+    "cables": {"from": object, "to": object, "length_m": float, "cost": float, "turbines": int},
+    "sites": {"id": object, "status": object, "reason": object, "penalty": float, "power_mw": float},
+    "substations": {"id": object, "turbines": int},
+    "layers": {"layer": object, "role": object, "label": object},
+}
+_FIGURES = ("objective", "net_value", "lower_bound", "sites_built", "sites_total", "cable_length_m")
+
+
+def read_plan(folder: Path) -> Plan:
+    """Return the plan that a folder holds."""
+    name = SUMMARY
+    try:
+        summary = json.loads((folder / name).read_text(encoding="utf-8-sig"))
+        if summary["format"] != FORMAT:
+            raise InputError(f"{folder} is in format {summary['format']}, from a later windplan. Upgrade to open it.")
+        if "layouts" in summary:
+            raise InputError(f"{folder} holds a comparison, not a plan. Name the plan folders inside it.")
+        for figure in (*(summary[key] for key in _FIGURES), *summary["costs"].values()):
+            round(figure)
+        summary.pop("files", None)
+        frames = {}
+        for kind, columns in _COLUMNS.items():
+            name = f"{kind}.geojson"
+            frames[kind] = _features(folder / name, columns, optional=kind == "layers")
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"{folder} is no plan folder: cannot read {name} ({error.strerror}). Check the path."
+        ) from None
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, ShapelyError) as error:
+        raise InputError(f"{folder / name} is not as windplan wrote it ({error!r:.80}). Plan it again.") from None
+    return Plan(summary=summary, **frames)
+
+
+def _features(path: Path, columns: dict[str, Any], *, optional: bool) -> gpd.GeoDataFrame:
+    features = [] if optional and not path.exists() else json.loads(path.read_text(encoding="utf-8-sig"))["features"]
+    table = pd.DataFrame([feature["properties"] for feature in features], columns=None if features else list(columns))
+    return gpd.GeoDataFrame(
+        table.astype(columns), geometry=[shape(feature["geometry"]) for feature in features], crs=WGS84
+    )
