@@ -1,0 +1,39 @@
+"""The map of how often a sweep chose each site and route."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import folium
+    from geopandas import GeoDataFrame
+
+
+class Frequencies(NamedTuple):
+    """Features in WGS84. Sites and routes have `chosen`, a number of cases, and `frequency`, their share."""
+
+    sites: GeoDataFrame
+    routes: GeoDataFrame
+    substations: GeoDataFrame
+    layers: GeoDataFrame
+
+
+def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: str) -> folium.Map:
+    """Return the frequencies as a map that needs no network."""
+    from windplan.maps.basemaps import basemap_choices
+    from windplan.maps.content import _table, layers_content
+    from windplan.maps.page import OfflineMap, View
+
+    lon, lat = features.substations.geometry.iloc[0].coords[0]
+    content = {
+        "basemaps": basemap_choices(basemap),
+        "summary": dict(summary),
+        "layers": layers_content(features.layers, lon),
+        "sites": _table(features.sites, ("id", "chosen", "frequency"), lon),
+        "routes": _table(features.routes, ("chosen", "frequency"), lon),
+        "substations": _table(features.substations, ("id",), lon),
+    }
+    page = OfflineMap(lat, lon, title=summary["name"] or "Wind farm sweep")
+    page.add_child(View("showFrequencies", content, assets=("frequency.js",)))
+    return page

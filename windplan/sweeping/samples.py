@@ -1,0 +1,50 @@
+"""Draw uncertain costs and penalties. A draw depends on the project's seed and the sample's number alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pcst.compiled import FloatArray
+from windplan.project import Project
+from windplan.project.settings import Settings
+
+# What `uncertainty.cost_pct` scales. A key inside a list of tables stands for that key in each of them.
+COST_KEYS = ("routing.trench_cost_per_m",)
+
+_COST_STREAM, _PENALTY_STREAM = 0, 1
+
+
+def cost_factor(settings: Settings, sample: int) -> float:
+    """Return the one factor on all costs."""
+    return float(_lognormal(settings.uncertainty.cost_pct, 1, settings.solver.seed, sample, _COST_STREAM)[0])
+
+
+def penalty_factors(settings: Settings, sample: int, sites: int) -> FloatArray:
+    """Return each site's own factor on its penalty."""
+    return _lognormal(settings.uncertainty.penalty_pct, sites, settings.solver.seed, sample, _PENALTY_STREAM)
+
+
+def with_costs_times(project: Project, factor: float) -> Project:
+    """Return the project with each of its costs scaled."""
+    costs = [cost for key in COST_KEYS for cost in _amounts(project.settings, key.split("."), ())]
+    return project.replace({key: amount * factor for key, amount in costs})
+
+
+def _amounts(table: Any, path: list[str], passed: tuple[str, ...]) -> Iterator[tuple[str, float]]:
+    if isinstance(table, list):
+        for index, entry in enumerate(table):
+            yield from _amounts(entry, path, (*passed, str(index)))
+    elif path and table is not None:
+        yield from _amounts(getattr(table, path[0]), path[1:], (*passed, path[0]))
+    elif isinstance(table, float):
+        yield ".".join(passed), table
+
+
+def _lognormal(deviation_pct: float, count: int, seed: int, sample: int, stream: int) -> FloatArray:
+    """Return factors of mean 1 and the given standard deviation."""
+    variance = np.log1p((deviation_pct / 100) ** 2)
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(sample, stream)))
+    return generator.lognormal(-variance / 2, np.sqrt(variance), count)

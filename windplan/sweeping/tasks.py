@@ -1,0 +1,118 @@
+"""What a worker is sent, what it does, and what it sends back. It reads no file."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import shapely
+
+from pcst.options import Options
+from windplan.errors import WindplanError
+from windplan.planning import Planner, clock_for
+from windplan.plans.plan import Plan
+from windplan.project.settings import Settings
+from windplan.sweeping.samples import penalty_factors
+
+_NOT_FIGURES = ("format", "name", "currency", "settings")
+_REHEARSAL_S = 0.5
+_thread = threading.local()
+
+
+class Task(NamedTuple):
+    """A case to plan. `survey` names the pickled survey that goes with it."""
+
+    number: int
+    survey: str
+    settings: Settings
+    sample: int | None
+
+
+class Outcome(NamedTuple):
+    """What a sweep keeps of a plan, as values that JSON can hold."""
+
+    figures: dict[str, Any]
+    warnings: list[str]
+    has_optional_sites: bool
+    built: list[int]
+    cables_wkb: str
+
+
+class Failure(NamedTuple):
+    """Why a case has no plan."""
+
+    message: str
+    kind: type[WindplanError] = WindplanError
+
+    @classmethod
+    def of(cls, error: BaseException) -> Failure:
+        if isinstance(error, WindplanError):
+            return cls(str(error), type(error))
+        return cls(f"planning stopped with {type(error).__name__}: {error}")
+
+
+Result = Outcome | Failure
+
+
+def run_task(task: Task, survey: bytes) -> Result:
+    """Plan one case."""
+    try:
+        return _outcome(_plan(task, survey, clock_for(task.settings, threads=1)))
+    except Exception as error:  # Even a bug in one case must not cost the others.
+        return Failure.of(error)
+
+
+def rehearsals(tasks: Iterable[Task]) -> list[Task]:
+    """Return one task for each set of kernels that the tasks need."""
+    kinds = {}
+    for task in tasks:
+        routing = task.settings.routing
+        kinds[task.settings.solver.engine, routing.branch_at, routing.open_ground] = task
+    return list(kinds.values())
+
+
+def rehearse(task: Task, survey: bytes) -> None:
+    """Fill numba's cache for a task, so that the other workers on this machine need not each compile."""
+    from windplan.cli.warm_up import _compile as compile_search
+
+    # A fault is reported when the case is planned in earnest.
+    with suppress(Exception):
+        _plan(task, survey, Options(time_limit=_REHEARSAL_S, threads=1))
+    if task.settings.solver.engine in ("auto", "exact"):
+        compile_search()
+
+
+def forget() -> None:
+    """Free what this thread kept between tasks."""
+    vars(_thread).clear()
+
+
+def _plan(task: Task, pickled: bytes, clock: Options) -> Plan:
+    # Each thread has its own copy of the survey, as prepared geometries cannot be shared.
+    if getattr(_thread, "name", None) != task.survey:
+        _thread.survey, _thread.planner, _thread.name = pickle.loads(pickled), Planner(), task.survey
+    sites = len(_thread.survey.farm.sites)
+    factors = None if task.sample is None else penalty_factors(task.settings, task.sample, sites)
+    planner: Planner = _thread.planner
+    return planner.plan_on(_thread.survey, task.settings, clock=clock, penalty_factors=factors)
+
+
+def _outcome(plan: Plan) -> Outcome:
+    return Outcome(
+        dict(_scalars({key: value for key, value in plan.summary.items() if key not in _NOT_FIGURES})),
+        list(plan.summary["warnings"]),
+        bool(plan.sites["penalty"].notna().any()),
+        (plan.sites["status"] == "built").to_numpy().nonzero()[0].tolist(),
+        shapely.GeometryCollection(list(plan.cables.geometry)).wkb_hex,
+    )
+
+
+def _scalars(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in figures.items():
+        if isinstance(value, Mapping):
+            yield from _scalars(value, f"{prefix}{key}.")
+        elif isinstance(value, str | int | float | None):
+            yield f"{prefix}{key}", value
