@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
     import folium
 
+    from windplan.comparing.figures import Figure
     from windplan.plans.plan import Plan
 
-__all__ = ["plan_map"]
+__all__ = ["comparison_map", "plan_map"]
 
 
 def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
@@ -18,18 +21,32 @@ def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
     `basemap` is "none", "topographic", "satellite", an xyzservices name or a URL template. Without it the plan's
     setting `map.basemap` holds, and without that "none".
     """
-    from windplan.maps.basemaps import basemap_choices
-    from windplan.maps.content import centre_of, layers_content, plan_content
+    from windplan.maps.content import basemaps_content, centre_of, layers_content, plan_content
     from windplan.maps.page import OfflineMap, View
 
-    if basemap is None:
-        basemap = plan.summary.get("settings", {}).get("map", {}).get("basemap", "none")
     lon, lat = centre_of(plan)
     content = {
-        "basemaps": basemap_choices(basemap),
+        "basemaps": basemaps_content(plan, basemap),
         "layers": layers_content(plan.layers, lon),
         "plan": plan_content(plan, lon),
     }
     page = OfflineMap(lat, lon, title=plan.summary.get("name") or "Wind farm plan")
     page.add_child(View("showPlan", content))
+    return page
+
+
+def comparison_map(plans: Mapping[str, Plan], figures: Sequence[Figure], *, basemap: str | None = None) -> folium.Map:
+    """Return a page that shows any two of the plans, side by side or as a difference, above the figures of all.
+
+    `basemap` is as in `plan_map`; without it the first plan's setting holds.
+    """
+    from windplan.maps.comparison import ASSETS, comparison_content
+    from windplan.maps.content import basemaps_content, centre_of
+    from windplan.maps.page import OfflineMap, View
+
+    first = next(iter(plans.values()))
+    lon, lat = centre_of(first)
+    content = {"basemaps": basemaps_content(first, basemap), **comparison_content(plans, figures, lon)}
+    page = OfflineMap(lat, lon, title=content["title"])
+    page.add_child(View("showComparison", content, assets=ASSETS))
     return page

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from windplan.maps.basemaps import basemap_choices
 from windplan.maps.packing import pack_geometry, unwrapped
 
 if TYPE_CHECKING:
@@ -32,6 +34,13 @@ def centre_of(plan: Plan) -> tuple[float, float]:
     return float(lon.min() + lon.max()) / 2, float(lat.min() + lat.max()) / 2
 
 
+def basemaps_content(plan: Plan, basemap: str | None) -> dict[str, Any]:
+    """Return the basemaps on offer. The page opens with `basemap`, or else with the plan's own."""
+    if basemap is None:
+        basemap = plan.summary.get("settings", {}).get("map", {}).get("basemap", "none")
+    return basemap_choices(basemap)
+
+
 def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
     """Return one layout. It holds no input layers, so that several layouts can share them."""
     return {
@@ -39,12 +48,21 @@ def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
         "sites": _table(plan.sites, _SITE_FIELDS, centre_lon),
         "cables": _table(plan.cables, _CABLE_FIELDS, centre_lon),
         "substations": _table(plan.substations, ("id", "turbines"), centre_lon),
+        "faults": _faults(plan.summary, centre_lon),
     }
 
 
 def layers_content(layers: GeoDataFrame, centre_lon: float) -> dict[str, Any]:
     """Return the input layers."""
     return _table(layers, ("layer", "role", "label"), centre_lon)
+
+
+def _faults(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
+    """Return what is wrong with a drawn layout: each sentence, with the place it is about if there is one."""
+    return [
+        {"text": text, "points": [] if point is None else [[point[1], float(unwrapped(point[0], centre_lon))]]}
+        for text, point in zip_longest(summary.get("faults", ()), summary.get("fault_points", ()))
+    ]
 
 
 def _table(frame: GeoDataFrame, fields: tuple[str, ...], centre_lon: float) -> dict[str, Any]:

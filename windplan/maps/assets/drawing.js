@@ -13,6 +13,7 @@ class Sheet {
   constructor(map) {
     this.map = map;
     this.entries = [];
+    this.undoSteps = [];
     // Under Leaflet's overlay pane, so that what users add lies on top and still gets the pointer.
     map.createPane("windplan").style.zIndex = 350;
     this.renderer = L.canvas({ pane: "windplan", tolerance: L.Browser.mobile ? 8 : 3, padding: 0.3 });
@@ -25,7 +26,20 @@ class Sheet {
     group.on("mouseover mousemove click", (event) => this.describe(event.propagatedFrom, event.latlng));
     group.on("mouseout remove", () => this.map.closeTooltip(this.tooltip));
     this.entries.push(Object.assign(entry, { group, shown: true }));
+    this.undoSteps.push(() => this.entries.pop().group.remove());
     return entry;
+  }
+
+  /** Follow events of the map for as long as what was just drawn stays. */
+  listen(events, listener) {
+    this.map.on(events, listener);
+    this.undoSteps.push(() => this.map.off(events, listener));
+  }
+
+  /** Return a function that takes away whatever is drawn from now on. */
+  checkpoint() {
+    const kept = this.undoSteps.length;
+    return () => this.undoSteps.splice(kept).reverse().forEach((undo) => undo());
   }
 
   describe(shape, latlng) {
@@ -60,6 +74,12 @@ function groupBy(rows, keyOf) {
   return groups;
 }
 
+function hasTiles(map) {
+  let found = false;
+  map.eachLayer((layer) => (found ||= layer instanceof L.GridLayer));
+  return found;
+}
+
 function drawInputLayers(sheet, rows) {
   return Object.entries(ROLES).flatMap(([name, role]) => {
     const layers = groupBy(rows.filter((row) => row.role === name), (row) => row.layer);
@@ -84,7 +104,9 @@ function drawInputLayer(sheet, layer, role, features) {
   });
   const entry = sheet.add(shapes, { label: layer, note: role.title, swatch: roleSwatch(role) });
   // The boundary's fill stands in for a basemap, and must not hide one.
-  if (role.paper) sheet.map.on("windplan:basemap", ({ tiles }) => entry.group.setStyle({ fillOpacity: tiles ? 0 : 1 }));
+  const fill = () => entry.group.setStyle({ fillOpacity: hasTiles(sheet.map) ? 0 : 1 });
+  if (role.paper) sheet.listen("windplan:basemap", fill);
+  if (role.paper) fill();
   return entry;
 }
 
@@ -95,8 +117,8 @@ function drawCables(sheet, cables, scheme, currency) {
   const shapes = [
     ...runs.map((run) => line(run, scheme.classOf(run).weight + 2.5, { color: "#fff", interactive: false })),
     ...runs.map((run) => {
-      const { color, weight } = scheme.classOf(run);
-      return line(run, weight, { color, describe: () => cableCard(run, currency) });
+      const { color, weight, dashArray } = scheme.classOf(run);
+      return line(run, weight, { color, dashArray, describe: () => cableCard(run, currency) });
     }),
   ];
   return sheet.add(shapes, { label: scheme.title, classes: scheme.classes });
@@ -108,10 +130,20 @@ function drawPoints(sheet, rows, symbol, describe, label) {
   return sheet.add(shapes, { label, rows, swatch: symbolSwatch(symbol), note: figure(rows.length) });
 }
 
+/** Mark the faults that have a place. Return their entry in a list, which is empty if there are none. */
+function drawFaults(sheet, faults) {
+  const options = { renderer: sheet.renderer, symbol: FAULT_SYMBOL, radius: 1.7 * SYMBOL_RADIUS };
+  const shapes = faults.flatMap(({ text, points }) =>
+    points.map((point) => new SymbolMarker(point, { ...options, describe: () => card("Fault", text, []) })),
+  );
+  return shapes.length ? [sheet.add(shapes, { label: "Fault", swatch: symbolSwatch(FAULT_SYMBOL) })] : [];
+}
+
 /** Draw one layout and return its entries, in the legend's order. */
 function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
   const cables = plan.cables.length ? [drawCables(sheet, plan.cables, scheme, currency)] : [];
+  const faults = drawFaults(sheet, plan.faults);
   const byStatus = groupBy(plan.sites, (site) => site.status);
   const describe = (site) => siteCard(site, currency);
   const sites = Object.entries(STATUS_SYMBOLS)
@@ -120,13 +152,17 @@ function drawPlan(sheet, plan, scheme) {
     .map(([status, symbol]) => drawPoints(sheet, byStatus.get(status), symbol, describe, capitalised(status)))
     .reverse();
   const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, "Substation");
+  followZoom(sheet, { sites, substations, cables }, plan.cables);
+  return [...sites, substations, ...faults, ...cables];
+}
 
-  const spacingPx = siteSpacing(sheet.map, plan.sites);
+/** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */
+function followZoom(sheet, { sites, substations, cables }, runs) {
+  const spacingPx = siteSpacing(sheet.map, sites.flatMap((entry) => entry.rows));
   const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 25)));
-  sheet.map.on("zoomend", resize);
+  sheet.listen("zoomend", resize);
   resize();
-  showLabels(sheet.map, substations, sites, plan.cables, spacingPx);
-  return [...sites, substations, ...cables];
+  sheet.undoSteps.push(showLabels(sheet.map, substations, sites, runs, spacingPx));
 }
 
 /** Shrink symbols and cables where sites crowd, so that a large farm is not one blot. */

@@ -39,6 +39,7 @@ class Occupancy {
   }
 }
 
+/** Keep the names up to date, and return a function that takes them away. */
 function showLabels(map, substations, siteEntries, cables, spacingPx) {
   const labels = L.layerGroup().addTo(map);
   const ruler = element("canvas").getContext("2d");
@@ -66,6 +67,7 @@ function showLabels(map, substations, siteEntries, cables, spacingPx) {
   };
   map.on("moveend windplan:shown", update);
   update();
+  return () => map.off("moveend windplan:shown", update).removeLayer(labels);
 }
 
 function labelMarker(row, iconSize, iconAnchor) {

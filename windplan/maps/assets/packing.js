@@ -51,6 +51,6 @@ function unpackTable(table) {
   return rows;
 }
 
-function unpackPlan({ summary, sites, cables, substations }) {
-  return { summary, sites: unpackTable(sites), cables: unpackTable(cables), substations: unpackTable(substations) };
+function unpackPlan({ sites, cables, substations, ...rest }) {
+  return { ...rest, sites: unpackTable(sites), cables: unpackTable(cables), substations: unpackTable(substations) };
 }

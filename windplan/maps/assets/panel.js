@@ -2,11 +2,10 @@
 
 const COST_NAMES = { network: "Cable network", penalty: "Value of sites not built" };
 
-class Panel {
-  constructor(map) {
-    this.node = document.getElementById("wp-panel").content.firstElementChild.cloneNode(true);
-    map.getContainer().append(this.node);
-    L.DomEvent.disableClickPropagation(this.node).disableScrollPropagation(this.node);
+/** A copy of a template, whose parts are found by their `data-slot`. */
+class Slotted {
+  constructor(templateId) {
+    this.node = document.getElementById(templateId).content.firstElementChild.cloneNode(true);
   }
 
   slot(name) {
@@ -15,6 +14,14 @@ class Panel {
 
   fill(name, ...children) {
     this.slot(name).replaceChildren(...children);
+  }
+}
+
+class Panel extends Slotted {
+  constructor(map) {
+    super("wp-panel");
+    map.getContainer().append(this.node);
+    L.DomEvent.disableClickPropagation(this.node).disableScrollPropagation(this.node);
   }
 }
 
@@ -42,14 +49,17 @@ function showTotals(panel, { summary, sites }) {
 }
 
 function boundSentence({ proven_optimal, gap, gap_pct }, money) {
+  if (gap == null) return "A drawn layout has no lower bound.";
   if (proven_optimal) return "Proven optimal: no plan on this route graph is better.";
   const share = gap_pct < 0.01 ? "under 0.01%" : `${figure(gap_pct, "", 2)}%`;
   return `No plan on this route graph is better by more than ${money(gap)} (${share} of the objective).`;
 }
 
-function showNotices(panel, { sites_built, warnings }) {
-  const notices = (warnings ?? []).map((warning) => element("p", "", warning));
-  if (notices.length) panel.fill("alert", counted(notices.length, "warning"));
+function showNotices(panel, { sites_built, warnings }, faults = []) {
+  const sentences = new Set([...faults.map((fault) => fault.text), ...(warnings ?? [])]);
+  const notices = [...sentences].map((sentence) => element("p", "", sentence));
+  if (faults.length) panel.fill("alert", counted(faults.length, "fault"));
+  else if (notices.length) panel.fill("alert", counted(notices.length, "warning"));
   if (sites_built === 0) notices.unshift(element("p", "", "No site is built. Point at a site to see why."));
   panel.fill("notices", ...notices);
 }
@@ -66,10 +76,16 @@ function legendLine(sheet, entry) {
 }
 
 function showBasemaps(panel, map, { offered, chosen }) {
+  panel.slot("basemap").append(...offered.map(({ label }) => element("option", "", label)));
+  panel.slot("basemap").selectedIndex = chosen + 1;
+  followBasemap(panel, map, offered);
+}
+
+/** Keep under a map the tiles that the panel's switcher names. */
+function followBasemap(panel, map, offered) {
   const select = panel.slot("basemap");
   const failure = panel.slot("tile-error");
-  const layers = offered.map(({ label, url, attribution_html, options }) => {
-    select.append(element("option", "", label));
+  const layers = offered.map(({ url, attribution_html, options }) => {
     const tiles = L.tileLayer(url, { ...options, attribution: attribution_html, maxZoom: map.getMaxZoom() });
     return tiles.on("tileerror", () => (failure.hidden = !map.hasLayer(tiles)));
   });
@@ -80,13 +96,7 @@ function showBasemaps(panel, map, { offered, chosen }) {
     tiles?.addTo(map);
   };
   // Tiles that a user adds through folium count too.
-  let tiles = 0;
-  map.on("layeradd layerremove", ({ type, layer }) => {
-    if (!(layer instanceof L.GridLayer)) return;
-    tiles += type === "layeradd" ? 1 : -1;
-    map.fire("windplan:basemap", { tiles });
-  });
-  select.selectedIndex = chosen + 1;
+  map.on("layeradd layerremove", ({ layer }) => layer instanceof L.GridLayer && map.fire("windplan:basemap"));
   select.addEventListener("change", choose);
   choose();
 }

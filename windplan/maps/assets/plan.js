@@ -5,14 +5,11 @@ const NARROW_PX = 640; // As in map.css.
 function showPlan(map, content) {
   const plan = unpackPlan(content.plan);
   const layers = unpackTable(content.layers);
-  map.getContainer().classList.add("wp-map");
-  map.options.maxZoom ??= 20;
-  map.attributionControl.setPrefix("windplan · Leaflet");
-  L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
+  furnishMap(map);
 
   const panel = new Panel(map);
   showTotals(panel, plan);
-  showNotices(panel, plan.summary);
+  showNotices(panel, plan.summary, plan.faults);
   whenSized(map, () => frame(map, panel, planBounds(plan, layers)));
 
   const sheet = new Sheet(map);
@@ -21,6 +18,13 @@ function showPlan(map, content) {
   panel.fill("plan", ...planEntries.map((entry) => legendLine(sheet, entry)));
   panel.fill("layers", ...layerEntries.reverse().map((entry) => legendLine(sheet, entry)));
   showBasemaps(panel, map, content.basemaps);
+}
+
+function furnishMap(map) {
+  map.getContainer().classList.add("wp-map");
+  map.options.maxZoom ??= 20;
+  map.attributionControl.setPrefix("windplan · Leaflet");
+  L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 
 /** Return the extent of the plan, with the boundary unless that would make the plan small. */

@@ -32,6 +32,12 @@ const SUBSTATION_SYMBOL = [
   { path: "M1.5-6l-5 7h3l-1 5 5-7h-3z", fill: INK },
 ];
 
+/** Hollow, so that the site or cable at fault shows through. */
+const FAULT_SYMBOL = [
+  { path: "M0-9l9 9-9 9-9-9z", stroke: "#fff", width: 3 },
+  { path: "M0-9l9 9-9 9-9-9z", stroke: "#b3001b", width: 1.6 },
+];
+
 /** The roles of input layers, from the bottom of the map to the top. `hatch` is an SVG path on an 8 px tile. */
 const ROLES = {
   boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
@@ -48,7 +54,8 @@ const CABLE_WEIGHTS = [2, 3, 4, 5.25, 6.5];
 function cablesByTurbines(cables) {
   const most = cables.reduce((top, run) => Math.max(top, run.turbines), 0);
   const count = Math.min(most, CABLE_COLOURS.length);
-  const classes = [];
+  const idle = { high: 0, label: "0", color: "#6b7680", weight: 2, dashArray: "5 5" };
+  const classes = cables.some((run) => run.turbines === 0) ? [idle] : [];
   // Classes grow geometrically: most runs serve few turbines.
   for (let index = 0, low = 1; index < count; index++) {
     const high = Math.max(low, Math.round(most ** ((index + 1) / count)));
@@ -97,8 +104,11 @@ function symbolSwatch(symbol) {
   return swatch((context) => paintSymbol(context, symbol, 13, 10, 1));
 }
 
-function lineSwatch({ color, weight }) {
-  return swatch((context) => Object.assign(context, { fillStyle: color }).fillRect(1, 10 - weight / 2, 24, weight));
+function lineSwatch({ color, weight, dashArray }) {
+  return swatch((context) => {
+    context.setLineDash(dashArray?.split(" ").map(Number) ?? []);
+    Object.assign(context, { strokeStyle: color, lineWidth: weight }).stroke(new Path2D("M1 10h24"));
+  });
 }
 
 function roleSwatch(role) {

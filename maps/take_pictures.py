@@ -1,0 +1,51 @@
+"""Retake the README's pictures of the example farm, with the `test` extra and Chromium installed.
+
+python maps/take_pictures.py
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from io import BytesIO
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+HERE = Path(__file__).resolve().parent
+EXAMPLE = HERE.parent / "sites" / "farm.toml"
+
+
+def open_result(page: Page, command: str, *options: str) -> None:
+    """Run a command on the example, and open the map that it writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "out")
+        subprocess.run([sys.executable, "-m", "windplan", command, EXAMPLE, *options, "--out", out], check=True)
+        page.goto((out / "map.html").as_uri())
+
+
+def save_picture(page: Page, name: str) -> None:
+    """Save the window in 256 colours, which takes a third of the bytes."""
+    picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+        HERE / name, optimize=True
+    )
+
+
+def main() -> None:
+    with sync_playwright() as playwright:
+        executable = shutil.which("chromium") or shutil.which("chromium-browser")
+        page = playwright.chromium.launch(executable_path=executable).new_page(device_scale_factor=1.5)
+
+        page.set_viewport_size({"width": 1280, "height": 740})
+        open_result(page, "plan")
+        save_picture(page, "example.png")
+
+        page.set_viewport_size({"width": 1280, "height": 1150})
+        open_result(page, "compare", "--engines", "gw,rn,ra,auto")
+        save_picture(page, "compare.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,194 @@
+// The page that compares layouts: two linked maps or one of the difference, above the figures.
+
+const SIDES = ["a", "b"];
+
+/** A map whose drawing can be replaced. The input layers, which may be large, stay while they are the same. */
+class Pane {
+  constructor(map, layerTables) {
+    furnishMap(map);
+    this.map = map;
+    this.layerTables = layerTables;
+    this.sheet = new Sheet(map);
+    this.clearAll = this.sheet.checkpoint();
+  }
+
+  /** Show the input layers with these indices and what `draw` adds to them. Return all entries. */
+  show(layerIndices, draw) {
+    if (String(layerIndices) === this.layersKey) {
+      this.clearLayout();
+    } else {
+      this.clearAll();
+      this.layersKey = String(layerIndices);
+      const rows = layerIndices.flatMap((index) => this.layerTables[index]);
+      this.layerEntries = drawInputLayers(this.sheet, rows).reverse();
+      this.clearLayout = this.sheet.checkpoint();
+    }
+    return { layout: draw(this.sheet), layers: this.layerEntries };
+  }
+}
+
+/** One legend for both panes. What is switched off stays off when other layouts are chosen. */
+class SharedLegend {
+  constructor(page, sheets) {
+    Object.assign(this, { page, sheets, hidden: new Set() });
+  }
+
+  static keyOf({ label, note }, slot) {
+    return JSON.stringify([slot, label, slot === "layers" ? note : null]);
+  }
+
+  /** List what `Pane.show` returned for each pane in view. */
+  list(drawn) {
+    for (const slot of ["layout", "layers"]) {
+      const members = drawn.flatMap((entries, at) => entries[slot].map((entry) => ({ entry, sheet: this.sheets[at] })));
+      const groups = groupBy(members, ({ entry }) => SharedLegend.keyOf(entry, slot));
+      // Two layouts have two counts, and the table gives them.
+      const noted = slot === "layers" || drawn.length === 1;
+      this.page.fill(slot, ...[...groups].map(([key, group]) => this.line(key, group, noted)));
+    }
+  }
+
+  line(key, group, noted) {
+    const show = (_, shown) => {
+      this.hidden[shown ? "delete" : "add"](key);
+      for (const { sheet, entry } of group) if (entry.shown !== shown) sheet.show(entry, shown);
+    };
+    show(null, !this.hidden.has(key));
+    const { entry } = group[0];
+    return legendLine({ show }, { ...entry, note: noted ? entry.note : null });
+  }
+}
+
+class ComparisonPage extends Slotted {
+  constructor(map, { title, layouts, layers, figures, basemaps }) {
+    super("wp-comparison");
+    this.layouts = layouts.map(unpackPlan);
+    this.layerTables = layers.map(unpackTable);
+    this.figures = figures;
+    map.getContainer().before(this.node);
+    this.fill("map-a", map.getContainer());
+    map.invalidateSize();
+    const twin = L.map(this.slot("map-b"), { zoomSnap: map.options.zoomSnap, zoomControl: false });
+    twin.setView(map.getCenter(), map.getZoom()).addControl(L.control.zoom({ position: "topright" }));
+    this.maps = [map, twin];
+    this.panes = this.maps.map((each) => new Pane(each, this.layerTables));
+    this.legend = new SharedLegend(this, this.panes.map((pane) => pane.sheet));
+    linkMaps(map, twin);
+    showBasemaps(this, map, basemaps);
+    followBasemap(this, twin, basemaps.offered);
+    this.fill("title", title, " ", element("small", "", counted(layouts.length, "layout")));
+    this.offerChoices();
+  }
+
+  offerChoices() {
+    const last = this.layouts.length - 1;
+    this.choosers = SIDES.map((side) => this.slot(`choose-${side}`));
+    this.choosers.forEach((select, side) => {
+      select.append(...this.layouts.map(({ name }) => element("option", "", name)));
+      select.selectedIndex = side * last;
+    });
+    for (const control of [...this.choosers, this.slot("view")]) control.addEventListener("change", () => this.update());
+    this.node.classList.toggle("wp-lone", last === 0);
+  }
+
+  update() {
+    const pair = this.choosers.map((select) => select.selectedIndex);
+    const chosen = pair.map((index) => this.layouts[index]);
+    SIDES.forEach((side, at) => this.fill(`headline-${side}`, ...layoutHeadline(chosen[at])));
+    const distinct = chosen.slice(0, new Set(pair).size);
+    this.fill("faults", ...distinct.flatMap((layout, at) => this.notices(layout, SIDES[at])));
+    this.fill("table", figureTable(this.layouts, this.figures, pair));
+    this.fill("chart", ...costCharts(this.layouts, this.figures, pair));
+    this.drawMaps(...chosen);
+  }
+
+  drawMaps(a, b) {
+    const asDifference = this.slot("difference").checked;
+    const inView = asDifference || this.layouts.length === 1 ? [a] : [a, b];
+    const layerIndices = [...new Set([...a.layers, ...b.layers])];
+    this.node.classList.toggle("wp-one-map", inView.length === 1);
+    this.frame(a, b, layerIndices, inView.length);
+    const scheme = cablesByTurbines([...a.cables, ...b.cables]);
+    this.legend.list(
+      asDifference
+        ? [this.panes[0].show(layerIndices, (sheet) => drawDifference(sheet, a, b))]
+        : inView.map((layout, at) => this.panes[at].show(layout.layers, (sheet) => drawPlan(sheet, layout, scheme))),
+    );
+  }
+
+  /** Fit the maps to the layouts, unless the reader has moved them and these cover much the same ground as the last. */
+  frame(a, b, layerIndices, mapCount) {
+    const [map, twin] = this.maps;
+    const layers = layerIndices.flatMap((index) => this.layerTables[index]);
+    const bounds = planBounds(a, layers).extend(planBounds(b, layers));
+    const { framed } = this;
+    const moved = framed && (map.getZoom() !== framed.zoom || !isCentredOn(map, framed.centre));
+    const alike = framed && framed.bounds.pad(0.25).contains(bounds) && bounds.pad(0.25).contains(framed.bounds);
+    const centre = map.getCenter();
+    if (mapCount === 2) twin.invalidateSize();
+    map.invalidateSize();
+    if (moved && alike) return void map.setView(centre, map.getZoom(), { animate: false });
+    map.fitBounds(bounds, { padding: [16, 16], maxZoom: 16, animate: false });
+    this.framed = { bounds, zoom: map.getZoom(), centre: map.getCenter() };
+  }
+
+  notices({ name, faults, summary }, side) {
+    const list = (className, noun, items) => {
+      const title = element("summary", "", sideTag(side), `${name}: ${counted(items.length, noun)}`);
+      const box = element("details", className, title, element("ol", "", ...items));
+      return items.length ? [Object.assign(box, { open: noun === "fault" })] : [];
+    };
+    const item = ({ text, points }) => element("li", "", text, ...points.map((point) => this.finder(point)));
+    const warnings = (summary.warnings ?? []).filter((text) => !faults.some((fault) => fault.text === text));
+    return [
+      ...list("wp-faults", "fault", faults.map(item)),
+      ...list("wp-warnings", "warning", warnings.map((text) => element("li", "", text))),
+    ];
+  }
+
+  finder(point) {
+    const [map] = this.maps;
+    const button = element("button", "", "Show");
+    button.addEventListener("click", () => {
+      map.setView(point, Math.max(map.getZoom(), 15), { animate: false });
+      this.slot("maps").scrollIntoView({ block: "nearest" });
+    });
+    return button;
+  }
+}
+
+function layoutHeadline(layout) {
+  const { sites_built, cable_length_m, objective, currency } = layout.summary;
+  const facts = [`${figure(sites_built)} built`, distance(cable_length_m), `objective ${figure(objective, currency ?? "")}`];
+  return [facts.join(" · "), faultBadge(layout) ?? ""];
+}
+
+function isCentredOn(map, latlng) {
+  return map.project(latlng).distanceTo(map.project(map.getCenter())) < 3;
+}
+
+/** Make each of two maps follow the other. */
+function linkMaps(first, second) {
+  let following = false;
+  for (const [leader, follower] of [[first, second], [second, first]]) {
+    const inView = () => leader.getContainer().clientWidth && follower.getContainer().clientWidth;
+    // While the leader moves the follower only slides: drawing a large farm anew for each frame would stutter.
+    leader.on("move", () => {
+      if (following || !inView() || leader.getZoom() !== follower.getZoom()) return;
+      const pane = follower.getPane("mapPane");
+      const lag = follower.latLngToContainerPoint(leader.getCenter()).subtract(follower.getSize().divideBy(2));
+      L.DomUtil.setPosition(pane, L.DomUtil.getPosition(pane).subtract(lag.round()));
+    });
+    leader.on("moveend", () => {
+      if (following || !inView()) return;
+      following = true;
+      follower.invalidateSize().setView(leader.getCenter(), leader.getZoom(), { animate: false });
+      following = false;
+    });
+  }
+}
+
+windplan.showComparison = (map, content) => {
+  const page = new ComparisonPage(map, content);
+  whenSized(map, () => page.update());
+};

@@ -1,0 +1,67 @@
+// Two layouts on one map. Vermilion and blue stay apart for colour-blind readers; dashes and signs say it again.
+
+const SIDE_COLOURS = { a: "#c85200", b: "#0072b2" }; // As in comparison.css.
+
+const signedDisc = (fill, sign) => [
+  { path: disc(8.2), fill, stroke: "#fff", width: 1.5 },
+  { path: sign, stroke: "#fff", width: 2.2 },
+];
+
+/** From the bottom of the map to the top. */
+const DIFFERENCE_PARTS = {
+  both: {
+    route: "Route in both",
+    line: { color: "#8a949d", weight: 2.5 },
+    sites: "Built in both",
+    symbol: [{ path: disc(5.5), fill: INK, stroke: "#fff", width: 1.5 }],
+    substation: "In both",
+  },
+  onlyB: {
+    route: "Route only in B",
+    line: { color: SIDE_COLOURS.b, weight: 4.5 },
+    sites: "Gained: built only in B",
+    symbol: signedDisc(SIDE_COLOURS.b, "M-4 0h8M0-4v8"),
+    substation: "Only in B",
+  },
+  onlyA: {
+    route: "Route only in A",
+    line: { color: SIDE_COLOURS.a, weight: 4, dashArray: "7 4", lineCap: "butt" },
+    sites: "Lost: built only in A",
+    symbol: signedDisc(SIDE_COLOURS.a, "M-4 0h8"),
+    substation: "Only in A",
+  },
+};
+const UNBUILT_SYMBOL = [{ path: disc(4), fill: "#fff", stroke: "#7b8690", width: 1.5 }];
+
+/** Draw the difference of two layouts and return its entries, in the legend's order. */
+function drawDifference(sheet, a, b) {
+  const difference = differenceOf(a, b);
+  const parts = Object.entries(DIFFERENCE_PARTS);
+  const cables = parts.map(([key, look]) => drawRoutePart(sheet, difference.route[key], look));
+  const faults = drawFaults(sheet, [
+    ...a.faults.map((fault) => ({ ...fault, text: `A: ${fault.text}` })),
+    ...b.faults.map((fault) => ({ ...fault, text: `B: ${fault.text}` })),
+  ]);
+  const drawSites = (rows, symbol, label) => drawPoints(sheet, rows, symbol, (site) => card(site.id, label, []), label);
+  const sites = [
+    drawSites(difference.unbuilt, UNBUILT_SYMBOL, "Built in neither"),
+    ...parts.map(([key, look]) => drawSites(difference.sites[key], look.symbol, look.sites)),
+  ].reverse();
+  const stations = parts.flatMap(([key, look]) =>
+    difference.substations[key].map(({ id, points }) => ({
+      id: key === "both" ? id : `${id} (${key.at(-1)})`,
+      points,
+      note: look.substation,
+    })),
+  );
+  const substations = drawPoints(sheet, stations, SUBSTATION_SYMBOL, (row) => card(row.id, row.note, []), "Substation");
+  followZoom(sheet, { sites, substations, cables }, Object.values(difference.route));
+  return [...cables.reverse(), ...sites, substations, ...faults];
+}
+
+function drawRoutePart(sheet, { lines, lengthM }, { route, line }) {
+  const note = distance(lengthM);
+  const describe = () => card(route, null, [["Length in all", figure(lengthM, "m")]]);
+  const shape = L.polyline(lines, { renderer: sheet.renderer, ...line, fullWeight: line.weight, describe });
+  return sheet.add(lines.length ? [shape] : [], { label: route, note, swatch: lineSwatch(line) });
+}

@@ -1,0 +1,94 @@
+// The table of all layouts' figures, and the chart of their costs.
+
+const UNIT_DIGITS = { count: 0, money: 0, m: 0, MW: 1, s: 2 };
+const COST_FILLS = 6; // As in comparison.css.
+
+/** Layouts in different currencies are never compared. */
+function sharedCurrency(layouts) {
+  return layouts[0].summary.currency ?? "";
+}
+
+function signed(value, digits = 0) {
+  const text = figure(value, "", digits);
+  return value > 0 && text !== "0" ? `+${text}` : text;
+}
+
+/** Return the tags "A" and "B" that a layout wears. `pair` holds the indices of the two that are chosen. */
+function sideTags(index, pair) {
+  return ["a", "b"].filter((_, side) => pair[side] === index).map(sideTag);
+}
+
+function sideTag(side) {
+  return element("b", `wp-tag wp-${side}`, side.toUpperCase());
+}
+
+function faultBadge({ faults }) {
+  return faults.length ? element("span", "wp-fault-badge", counted(faults.length, "fault")) : null;
+}
+
+function columnClass(index, pair) {
+  return ["wp-column-a", "wp-column-b"][pair.indexOf(index)];
+}
+
+function figureTable(layouts, figures, pair) {
+  const titles = layouts.map((layout, index) =>
+    element("th", columnClass(index, pair), ...sideTags(index, pair), layout.name, faultBadge(layout)),
+  );
+  const head = element("tr", "", element("td"), ...titles, element("th", "wp-change", "B − A"));
+  const rows = figures.map((row) => figureRow(row, layouts, pair));
+  const table = element("table", "", element("thead", "", head), element("tbody", "", ...rows));
+  table.style.setProperty("--columns", head.children.length);
+  return table;
+}
+
+function figureRow({ key, label, unit, values, best }, layouts, pair) {
+  const digits = UNIT_DIGITS[unit] ?? 2;
+  const unitName = { money: sharedCurrency(layouts), count: "" }[unit] ?? unit;
+  const cells = values.map((value, index) => {
+    const mark = best.includes(index) ? Object.assign(element("i", "", "★"), { title: "Best" }) : null;
+    const cell = element("td", columnClass(index, pair), mark, figure(value, "", digits) ?? "–");
+    cell.classList.toggle("wp-best", best.includes(index));
+    return cell;
+  });
+  const [a, b] = pair.map((index) => values[index]);
+  const title = element("th", "", label, " ", element("small", "", unitName));
+  const change = element("td", "wp-change", a == null || b == null ? "–" : signed(b - a, digits));
+  const row = element("tr", "", title, ...cells, change);
+  row.dataset.key = key;
+  return row;
+}
+
+/** Return the costs as stacked bars: in full, and less what every layout pays, which may hide the differences. */
+function costCharts(layouts, figures, pair) {
+  const currency = sharedCurrency(layouts);
+  const costs = figures
+    .filter((row) => row.is_cost)
+    .map(({ label, values }, at) => ({ label, fill: `wp-fill-${at % COST_FILLS}`, values: values.map((v) => v ?? 0) }));
+  const extras = costs.map((cost) => ({ ...cost, values: cost.values.map((v) => v - Math.min(...cost.values)) }));
+  const key = costs.map(({ label, fill }) => element("span", "", element("i", fill), label));
+  const chart = (title, parts, format) => [
+    element("h3", "", title, " ", element("small", "", currency)),
+    stackedBars(layouts, parts, pair, format),
+  ];
+  return [
+    element("p", "wp-chart-key", ...key),
+    ...chart("In full", costs, figure),
+    ...(layouts.length > 1 ? chart("Above the lowest of each cost", extras, signed) : []),
+  ];
+}
+
+function stackedBars(layouts, parts, pair, format) {
+  const totals = layouts.map((_, index) => parts.reduce((sum, { values }) => sum + values[index], 0));
+  // Under one unit of money a difference is rounding, and must not fill the chart.
+  const longest = Math.max(1, ...totals);
+  const rows = layouts.map(({ name }, index) => {
+    const pieces = parts.map(({ label, fill, values }) => {
+      const piece = Object.assign(element("i", fill), { title: `${label}: ${format(values[index])}` });
+      piece.style.width = `${(100 * values[index]) / longest}%`;
+      return piece;
+    });
+    const title = Object.assign(element("span", "", ...sideTags(index, pair), name), { title: name });
+    return element("div", "", title, element("div", "wp-bar", ...pieces), element("data", "", format(totals[index])));
+  });
+  return element("div", "wp-bars", ...rows);
+}
