@@ -17,7 +17,7 @@ from windplan.plans.plan import Plan
 from windplan.project.settings import Settings
 from windplan.sweeping.samples import penalty_factors
 
-_NOT_FIGURES = ("format", "name", "currency", "settings")
+_NOT_FIGURES = ("format", "name", "currency", "settings", "sites_crs")
 _REHEARSAL_S = 0.5
 _thread = threading.local()
 
