@@ -120,7 +120,7 @@ class ComparisonPage extends Slotted {
   frame(a, b, layerIndices, mapCount) {
     const [map, twin] = this.maps;
     const layers = layerIndices.flatMap((index) => this.layerTables[index]);
-    const bounds = planBounds(a, layers).extend(planBounds(b, layers));
+    const bounds = pairBounds(a, b, layers);
     const { framed } = this;
     const moved = framed && (map.getZoom() !== framed.zoom || !isCentredOn(map, framed.centre));
     const alike = framed && framed.bounds.pad(0.25).contains(bounds) && bounds.pad(0.25).contains(framed.bounds);
@@ -161,6 +161,15 @@ function layoutHeadline(layout) {
   const { sites_built, cable_length_m, objective, currency } = layout.summary;
   const facts = [`${figure(sites_built)} built`, distance(cable_length_m), `objective ${figure(objective, currency ?? "")}`];
   return [facts.join(" · "), faultBadge(layout) ?? ""];
+}
+
+/** Return the extent of two layouts, or of what they build if the other candidates would make that small. */
+function pairBounds(a, b, layers) {
+  const builtOnly = (plan) => ({ ...plan, sites: plan.sites.filter((site) => site.status === "built") });
+  const whole = planBounds(a, layers).extend(planBounds(b, layers));
+  const built = planBounds(builtOnly(a), []).extend(planBounds(builtOnly(b), []));
+  const span = (bounds) => bounds.getSouthWest().distanceTo(bounds.getNorthEast());
+  return a.cables.length + b.cables.length && span(built) < 0.6 * span(whole) ? built : whole;
 }
 
 function isCentredOn(map, latlng) {
