@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -38,7 +39,7 @@ def snap_lines(lines: np.ndarray, terminal_xy: FloatArray, snap_m: float, *, end
         points = shapely.get_coordinates(line)
         along = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
         stops = [(0.0, ends[number, 0]), *sorted(cuts.get(number, [])), (along[-1], ends[number, 1])]
-        for (begin, first), (end, second) in zip(stops, stops[1:], strict=False):
+        for (begin, first), (end, second) in pairwise(stops):
             between = points[(along > begin + EXACT_M * (begin > 0)) & (along < end - EXACT_M * (end < along[-1]))]
             # A stub that snapping has closed up is no loop.
             if first != second or end - begin > 2 * snap_m:

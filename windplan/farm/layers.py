@@ -14,6 +14,7 @@ from windplan.project import Project
 from windplan.project.settings import LayerTable
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import Shape
+from windplan.reading.rasters import RasterSource, is_raster, raster_source
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,9 @@ class ProjectLayers:
     boundary: Layer | None
     corridors: tuple[Layer, ...]
     exclusions: tuple[Layer, ...]
+    zones: tuple[Layer | RasterSource, ...]
+    crossings: tuple[Layer, ...]
+    elevation: RasterSource | None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -50,4 +54,10 @@ def read_layers(project: Project) -> ProjectLayers:
         read(settings.boundary, "boundary", "areas") if settings.boundary else None,
         tuple(read(table, "corridors", "lines") for table in settings.corridors),
         tuple(read(table, "exclusions", "any") for table in settings.exclusions),
+        tuple(
+            raster_source(table.file, table.crs, "zones", project) if is_raster(table.file) else read(table, "zones", "areas")
+            for table in settings.zones
+        ),
+        tuple(read(table, "crossings", "lines") for table in settings.crossings),
+        raster_source(settings.terrain.elevation, settings.terrain.crs, "terrain", project) if settings.terrain else None,
     )

@@ -24,7 +24,7 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolera
     rings, ring_area = shapely.get_rings(shapely.orient_polygons(areas), return_index=True)
     parts = [_lines(rings, AREA_EDGE, ring_area, factors[ring_area])]
     for corridor, table in zip(farm.corridors, settings.corridors, strict=True):
-        values = corridor.layer.amounts(table.factor, "corridors.factor")
+        values = corridor.layer.amounts(0.6 if table.factor is None else table.factor, "corridors.factor")
         parts.append(_lines(corridor.shapes, CORRIDOR, np.arange(len(values)), values))
     lines = Lines(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 

@@ -5,12 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
     from pyproj import CRS
+
+
+class Overlay(NamedTuple):
+    """A raster layer as a picture whose rows and columns are even in Web Mercator, as a web map needs them."""
+
+    layer: str
+    role: str
+    """Either "hillshade" or "zone"."""
+    png: bytes
+    bounds: tuple[float, float, float, float]
+    """West, south, east and north in degrees. Across the antimeridian, east runs on past 180."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +34,8 @@ class Plan:
     summary: dict[str, Any]
     layers: GeoDataFrame
     """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
+
+    overlays: tuple[Overlay, ...] = ()
 
     @classmethod
     def load(cls, folder: str | Path) -> Plan:

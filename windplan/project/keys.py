@@ -12,7 +12,8 @@ _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios"),
     *("sites.penalty", "sites.required", "sites.power_mw"),
 }
-_PRICES = {"routing.trench_cost_per_m", "corridors.factor"}
+_PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
+_PRICES |= {"zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
 
 
 def geometry_key(project: Project) -> str:

@@ -53,6 +53,10 @@ def _crs_text(value: Any) -> Any:
     return value.to_wkt() if hasattr(value, "to_wkt") else value
 
 
+def _text_keys(value: Any) -> Any:
+    return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
+
+
 def _as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -121,13 +125,66 @@ class SubstationsTable(LayerTable):
         return self
 
 
-class CorridorTable(LayerTable):
+class GroundTable(LayerTable):
+    """A layer that may also be downloaded from OpenStreetMap."""
+
+    file: Source | None = None
+    osm: bool = False
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.osm == (self.file is not None):
+            raise ValueError("needs either file, or osm = true")
+        return self
+
+
+class CorridorTable(GroundTable):
     """Lines with their own price per metre."""
 
-    factor: AmountOrColumn = 0.6
+    factor: AmountOrColumn | None = None
 
 
-class ExclusionTable(LayerTable):
+class ZoneTable(GroundTable):
+    """Polygons or a raster that make digging dearer or cheaper."""
+
+    file: Annotated[list[Source], Field(min_length=1)] | Source | None = Field(None, union_mode="left_to_right")
+    factor: AmountOrColumn | None = None
+    by: str | None = None
+    factors: Annotated[dict[str, Amount], BeforeValidator(_text_keys)] | None = None
+    other_factor: Amount | None = None
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.factor is not None and (self.by or self.factors is not None):
+            raise ValueError("takes either factor, or by with factors")
+        if self.factors is None and (self.by or self.other_factor is not None):
+            raise ValueError("needs factors, a table of each class's factor")
+        return self
+
+
+class CrossingTable(GroundTable):
+    """Lines that cost a lump sum each time a trench crosses them."""
+
+    cost: AmountOrColumn
+
+
+class TerrainTable(Table):
+    """The elevation model, and what slopes cost."""
+
+    elevation: Annotated[list[Source], OneOrMore, Field(min_length=1)]
+    crs: Crs | None = None
+    slope_factors: list[tuple[Amount, Amount]] = []
+    max_slope_pct: Positive | None = None
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        slopes = [slope for slope, _ in self.slope_factors]
+        if slopes != sorted(set(slopes)):
+            raise ValueError("needs slope_factors as [percent, factor] pairs, in rising order of slope")
+        return self
+
+
+class ExclusionTable(GroundTable):
     """Ground that turbines, cables or both stay out of."""
 
     buffer_m: AmountOrColumn = 0.0
@@ -181,6 +238,9 @@ class Settings(Table):
     boundary: LayerTable | None = None
     corridors: Annotated[list[CorridorTable], OneOrMore] = []
     exclusions: Annotated[list[ExclusionTable], OneOrMore] = []
+    zones: Annotated[list[ZoneTable], OneOrMore] = []
+    crossings: Annotated[list[CrossingTable], OneOrMore] = []
+    terrain: TerrainTable | None = None
     routing: RoutingTable = RoutingTable()
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()

@@ -29,6 +29,7 @@ class Layer:
     name: str
     frame: GeoDataFrame
     warnings: tuple[str, ...] = ()
+    is_osm: bool = False
 
     def subset(self, keep: BoolArray | IntArray) -> Layer:
         """Return the layer with only some of its features."""
