@@ -17,7 +17,7 @@ from windplan.errors import InputError, WindplanError
 from windplan.geojson import json_text
 from windplan.output import SUMMARY, write_folder
 from windplan.planning import Planner
-from windplan.plans.folder import plan_files
+from windplan.plans.folder import folder_summary, plan_files
 from windplan.plans.plan import Plan
 from windplan.plans.summary import FORMAT
 from windplan.project import Project
@@ -66,7 +66,7 @@ class Comparison:
         for name, plan in self.plans.items():
             home = homes[name] = unique_name(file_name(name), homes.values())
             own = plan_files(plan)
-            own[SUMMARY] = json_text({**plan.summary, "files": sorted([*own, SUMMARY])}, indent=2) + "\n"
+            own[SUMMARY] = json_text({**folder_summary(plan), "files": sorted([*own, SUMMARY])}, indent=2) + "\n"
             files |= {f"{home}/{file}": content for file, content in own.items()}
         layouts = [{"name": name, "folder": home} for name, home in homes.items()]
         return write_folder(Path(folder), files, {"format": FORMAT, "layouts": layouts})

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from windplan.geojson import geojson_text
 from windplan.output import write_folder
 
 if TYPE_CHECKING:
     from windplan.exports.request import Request
-    from windplan.plans.plan import Plan
+    from windplan.plans.plan import Overlay, Plan
 
 FEATURE_FILES = ("cables", "sites", "substations", "layers")
 
@@ -18,13 +18,28 @@ FEATURE_FILES = ("cables", "sites", "substations", "layers")
 def plan_files(plan: Plan) -> dict[str, str | bytes]:
     """Return the content of each file of a plan folder but summary.json."""
     files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(getattr(plan, name)) for name in FEATURE_FILES}
+    files |= {name: overlay.png for name, overlay in _overlay_files(plan).items()}
     return files | {"map.html": plan.map().get_root().render()}
+
+
+def folder_summary(plan: Plan) -> dict[str, Any]:
+    """Return the summary that goes with `plan_files`."""
+    # A plan that was loaded tells of the exports of the folder that it came from.
+    summary = {key: value for key, value in plan.summary.items() if not key.startswith("export_")}
+    overlays = [
+        {"layer": overlay.layer, "role": overlay.role, "file": name, "bounds": list(overlay.bounds)}
+        for name, overlay in _overlay_files(plan).items()
+    ]
+    return summary | {"overlays": overlays} if overlays else summary
+
+
+def _overlay_files(plan: Plan) -> dict[str, Overlay]:
+    return {f"overlay-{number}-{overlay.role}.png": overlay for number, overlay in enumerate(plan.overlays, 1)}
 
 
 def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
     """Write a plan folder with the exports asked for."""
-    # A plan that was loaded tells of the exports of the folder that it came from.
-    summary = {key: value for key, value in plan.summary.items() if not key.startswith("export_")}
+    summary = folder_summary(plan)
     if not request.file_names:
         return write_folder(folder, plan_files(plan), summary)
     from windplan.exports.files import export_files

@@ -14,7 +14,7 @@ from shapely.geometry import shape
 from windplan.errors import InputError
 from windplan.farm.frame import WGS84
 from windplan.output import SUMMARY
-from windplan.plans.plan import Plan
+from windplan.plans.plan import Overlay, Plan
 from windplan.plans.summary import FORMAT
 
 # The columns that a file must have, with their types: a file with no features, or only nulls, does not show them.
@@ -39,6 +39,10 @@ def read_plan(folder: Path) -> Plan:
         for figure in (*(summary[key] for key in _FIGURES), *summary["costs"].values()):
             round(figure)
         summary.pop("files", None)
+        listed = [(Path(entry["file"]).name, _blank_overlay(entry)) for entry in summary.pop("overlays", ())]
+        overlays = []
+        for name, overlay in listed:
+            overlays.append(overlay._replace(png=_png(folder / name)))
         frames = {}
         for kind, columns in _COLUMNS.items():
             name = f"{kind}.geojson"
@@ -51,7 +55,19 @@ def read_plan(folder: Path) -> Plan:
         ) from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, ShapelyError) as error:
         raise InputError(f"{folder / name} is not as windplan wrote it ({error!r:.80}). Plan it again.") from None
-    return Plan(summary=summary, **frames)
+    return Plan(summary=summary, overlays=tuple(overlays), **frames)
+
+
+def _blank_overlay(entry: dict[str, Any]) -> Overlay:
+    west, south, east, north = map(float, entry["bounds"])
+    return Overlay(str(entry["layer"]), str(entry["role"]), b"", (west, south, east, north))
+
+
+def _png(path: Path) -> bytes:
+    content = path.read_bytes()
+    if not content.startswith(b"\x89PNG"):
+        raise ValueError("no PNG picture")
+    return content
 
 
 def _features(path: Path, columns: dict[str, Any], *, optional: bool) -> gpd.GeoDataFrame:
