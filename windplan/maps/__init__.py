@@ -22,12 +22,15 @@ def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
     setting `map.basemap` holds, and without that "none".
     """
     from windplan.maps.content import basemaps_content, centre_of, layers_content, plan_content
+    from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
 
     lon, lat = centre_of(plan)
     content = {
         "basemaps": basemaps_content(plan, basemap),
         "layers": layers_content(plan.layers, lon),
+        "overlays": [overlay_content(overlay, lon) for overlay in plan.overlays],
+        "ground": ground_content(plan.summary),
         "plan": plan_content(plan, lon),
     }
     page = OfflineMap(lat, lon, title=plan.summary.get("name") or "Wind farm plan")

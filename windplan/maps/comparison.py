@@ -6,6 +6,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from windplan.maps.content import layers_content, plan_content
+from windplan.maps.ground import ground_content, overlay_content
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -23,12 +24,14 @@ def comparison_content(plans: Mapping[str, Plan], figures: Sequence[Figure], cen
     indices: dict[str, int] = {}
     layouts = []
     for name, plan in plans.items():
-        own = [indices.setdefault(layer, len(indices)) for layer in _layers_as_json(plan.layers, centre_lon)]
+        pictures = [json.dumps(overlay_content(overlay, centre_lon)) for overlay in plan.overlays]
+        own = [indices.setdefault(layer, len(indices)) for layer in pictures + _layers_as_json(plan.layers, centre_lon)]
         layouts.append({"name": name, "layers": own, **plan_content(plan, centre_lon)})
     farms = {plan.summary.get("name") for plan in plans.values()}
     return {
         "title": (farms.pop() if len(farms) == 1 else None) or "Wind farm layouts",
         "layers": [json.loads(layer) for layer in indices],
+        "ground": ground_content(*(plan.summary for plan in plans.values())),
         "layouts": layouts,
         "figures": [figure._asdict() for figure in figures],
     }

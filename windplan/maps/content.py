@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _FIGURES = (
     "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap", "gap_pct",
     "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
+    "ground", "crossings",
 )  # fmt: skip
 _SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
 _CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
@@ -54,7 +55,7 @@ def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
 
 def layers_content(layers: GeoDataFrame, centre_lon: float) -> dict[str, Any]:
     """Return the input layers."""
-    return _table(layers, ("layer", "role", "label"), centre_lon)
+    return _table(layers, ("layer", "role", "label", "factor"), centre_lon)
 
 
 def _faults(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
@@ -81,6 +82,8 @@ def _plain(value: Any) -> Any:
         value = value.item()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
     if isinstance(value, float):
         return round(value, 4) if math.isfinite(value) else None
     return None if value is pd.NA else value

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
+    from windplan.plans.plan import Overlay
+
 
 class Frequencies(NamedTuple):
     """Features in WGS84. Sites and routes have `chosen`, a number of cases, and `frequency`, their share."""
@@ -17,12 +19,15 @@ class Frequencies(NamedTuple):
     routes: GeoDataFrame
     substations: GeoDataFrame
     layers: GeoDataFrame
+    overlays: tuple[Overlay, ...] = ()
+    credits: tuple[str, ...] = ()
 
 
 def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: str) -> folium.Map:
     """Return the frequencies as a map that needs no network."""
     from windplan.maps.basemaps import basemap_choices
     from windplan.maps.content import _table, layers_content
+    from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
 
     lon, lat = features.substations.geometry.iloc[0].coords[0]
@@ -30,6 +35,8 @@ def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: st
         "basemaps": basemap_choices(basemap),
         "summary": dict(summary),
         "layers": layers_content(features.layers, lon),
+        "overlays": [overlay_content(overlay, lon) for overlay in features.overlays],
+        "ground": ground_content({**summary, "credits": features.credits}),
         "sites": _table(features.sites, ("id", "chosen", "frequency"), lon),
         "routes": _table(features.routes, ("chosen", "frequency"), lon),
         "substations": _table(features.substations, ("id",), lon),

@@ -19,7 +19,7 @@ from xstatic.pkg import jquery, leaflet
 
 _SHARED_ASSETS = (
     "map.css", "panel.html",
-    "packing.js", "text.js", "symbols.js", "drawing.js", "labels.js", "panel.js", "plan.js",
+    "packing.js", "text.js", "symbols.js", "drawing.js", "ground.js", "labels.js", "panel.js", "plan.js",
 )  # fmt: skip
 
 

@@ -83,7 +83,7 @@ def _eastward(bounds: Bounds) -> Bounds:
 
 
 def _sample_grid(sample: Sampler, bounds: Bounds, pixel_m: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return the values at the centres of Web Mercator pixels, north first, and a pixel's height and width in metres."""
+    """Return the values at the centres of Web Mercator pixels, north first, and a pixel's height and width."""
     west, south, east, north = np.radians(bounds)
     top, bottom = np.arcsinh(np.tan([north, south]))
     size_m = np.array([top - bottom, east - west]) * _EARTH_RADIUS_M * math.cos((north + south) / 2)

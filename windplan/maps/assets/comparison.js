@@ -4,8 +4,9 @@ const SIDES = ["a", "b"];
 
 /** A map whose drawing can be replaced. The input layers, which may be large, stay while they are the same. */
 class Pane {
-  constructor(map, layerTables) {
-    furnishMap(map);
+  constructor(map, layerTables, ground) {
+    furnishMap(map, ground);
+    this.ground = ground;
     this.map = map;
     this.layerTables = layerTables;
     this.sheet = new Sheet(map);
@@ -20,7 +21,7 @@ class Pane {
       this.clearAll();
       this.layersKey = String(layerIndices);
       const rows = layerIndices.flatMap((index) => this.layerTables[index]);
-      this.layerEntries = drawInputLayers(this.sheet, rows).reverse();
+      this.layerEntries = drawInputLayers(this.sheet, rows, this.ground).reverse();
       this.clearLayout = this.sheet.checkpoint();
     }
     return { layout: draw(this.sheet), layers: this.layerEntries };
@@ -60,10 +61,10 @@ class SharedLegend {
 }
 
 class ComparisonPage extends Slotted {
-  constructor(map, { title, layouts, layers, figures, basemaps }) {
+  constructor(map, { title, layouts, layers, ground, figures, basemaps }) {
     super("wp-comparison");
     this.layouts = layouts.map(unpackPlan);
-    this.layerTables = layers.map(unpackTable);
+    this.layerTables = layers.map((layer) => (layer.picture ? [layer] : unpackTable(layer)));
     this.figures = figures;
     map.getContainer().before(this.node);
     this.fill("map-a", map.getContainer());
@@ -71,7 +72,7 @@ class ComparisonPage extends Slotted {
     const twin = L.map(this.slot("map-b"), { zoomSnap: map.options.zoomSnap, zoomControl: false });
     twin.setView(map.getCenter(), map.getZoom()).addControl(L.control.zoom({ position: "topright" }));
     this.maps = [map, twin];
-    this.panes = this.maps.map((each) => new Pane(each, this.layerTables));
+    this.panes = this.maps.map((each) => new Pane(each, this.layerTables, ground));
     this.legend = new SharedLegend(this, this.panes.map((pane) => pane.sheet));
     linkMaps(map, twin);
     showBasemaps(this, map, basemaps);

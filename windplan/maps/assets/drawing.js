@@ -16,6 +16,7 @@ class Sheet {
     this.undoSteps = [];
     // Under Leaflet's overlay pane, so that what users add lies on top and still gets the pointer.
     map.createPane("windplan").style.zIndex = 350;
+    map.createPane("windplan-ground").style.zIndex = 300;
     this.renderer = L.canvas({ pane: "windplan", tolerance: L.Browser.mobile ? 8 : 3, padding: 0.3 });
     this.tooltip = L.tooltip({ className: "wp-tooltip", opacity: 1, offset: [10, 0] });
   }
@@ -80,20 +81,26 @@ function hasTiles(map) {
   return found;
 }
 
-function drawInputLayers(sheet, rows) {
-  return Object.entries(ROLES).flatMap(([name, role]) => {
-    const layers = groupBy(rows.filter((row) => row.role === name), (row) => row.layer);
-    return [...layers].map(([layer, features]) => drawInputLayer(sheet, layer, role, features));
+/** Draw the rows, which are features or pictures, and return their entries from the bottom of the map to the top. */
+function drawInputLayers(sheet, rows, ground) {
+  const below = [...factorKey(sheet, rows, ground), ...drawPictures(sheet, rows, ground)];
+  const above = Object.entries(ROLES).flatMap(([name, role]) => {
+    const layers = groupBy(rows.filter((row) => row.role === name && !row.picture), (row) => row.layer);
+    return [...layers].map(([layer, features]) =>
+      role.byFactor ? drawZones(sheet, layer, features, ground) : drawInputLayer(sheet, layer, role, features, ground),
+    );
   });
+  return [...below, ...above];
 }
 
-function drawInputLayer(sheet, layer, role, features) {
+function drawInputLayer(sheet, layer, role, features, { currency }) {
   const { color, dashArray } = role;
   const fillColor = areaFill(role);
   // A dense road network would drown the plan.
   const weight = features.reduce((sum, row) => sum + row.lines.length, 0) > 1000 ? role.weight / 2 : role.weight;
   const shapes = features.flatMap((row) => {
-    const describe = () => card(row.label || layer, role.title, row.extras);
+    const price = role.price ? [[role.price, figure(row.factor, currency)]] : [];
+    const describe = () => card(row.label || layer, role.title, [...price, ...row.extras]);
     const stroke = { renderer: sheet.renderer, color, weight, dashArray, describe, interactive: !role.paper };
     const area = { ...stroke, fillColor, fillOpacity: 1 };
     return [
@@ -103,9 +110,10 @@ function drawInputLayer(sheet, layer, role, features) {
     ];
   });
   const entry = sheet.add(shapes, { label: layer, note: role.title, swatch: roleSwatch(role) });
-  // The boundary's fill stands in for a basemap, and must not hide one.
-  const fill = () => entry.group.setStyle({ fillOpacity: hasTiles(sheet.map) ? 0 : 1 });
-  if (role.paper) sheet.listen("windplan:basemap", fill);
+  // The boundary's fill stands in for a basemap, and must hide neither that nor a picture.
+  const hasBackdrop = () => hasTiles(sheet.map) || sheet.entries.some((each) => each.isPicture && each.shown);
+  const fill = () => entry.group.setStyle({ fillOpacity: hasBackdrop() ? 0 : 1 });
+  if (role.paper) sheet.listen("windplan:basemap windplan:shown", fill);
   if (role.paper) fill();
   return entry;
 }

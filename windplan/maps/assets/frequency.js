@@ -80,14 +80,14 @@ windplan.showFrequencies = (map, content) => {
   const always = sites.filter(({ chosen }) => chosen === plans);
   const sometimes = sites.filter(({ chosen }) => chosen > 0 && chosen < plans);
   const never = sites.filter(({ chosen }) => chosen === 0);
-  furnishMap(map);
+  furnishMap(map, content.ground);
 
   const panel = new Panel(map);
   showSweepTotals(panel, content.summary, plans, [always, sometimes]);
   whenSized(map, () => frame(map, panel, planBounds({ sites, substations, cables: routes }, layers)));
 
   const sheet = new Sheet(map);
-  const layerEntries = drawInputLayers(sheet, layers);
+  const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);
   const routeEntry = drawRouteFrequencies(sheet, routes, plans);
   const siteEntries = [
     drawSiteFrequencies(sheet, never, plans, "Never built", 0),

@@ -65,6 +65,7 @@ function showNotices(panel, { sites_built, warnings }, faults = []) {
 }
 
 function legendLine(sheet, entry) {
+  if (entry.key) return keyLine(entry);
   const box = Object.assign(element("input"), { type: "checkbox", checked: entry.shown });
   box.addEventListener("change", () => sheet.show(entry, box.checked));
   const repeats = entry.note?.toLowerCase() === entry.label.toLowerCase();

@@ -5,25 +5,27 @@ const NARROW_PX = 640; // As in map.css.
 function showPlan(map, content) {
   const plan = unpackPlan(content.plan);
   const layers = unpackTable(content.layers);
-  furnishMap(map);
+  furnishMap(map, content.ground);
 
   const panel = new Panel(map);
   showTotals(panel, plan);
+  showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
   whenSized(map, () => frame(map, panel, planBounds(plan, layers)));
 
   const sheet = new Sheet(map);
-  const layerEntries = drawInputLayers(sheet, layers);
+  const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);
   const planEntries = drawPlan(sheet, plan, cablesByTurbines(plan.cables));
   panel.fill("plan", ...planEntries.map((entry) => legendLine(sheet, entry)));
   panel.fill("layers", ...layerEntries.reverse().map((entry) => legendLine(sheet, entry)));
   showBasemaps(panel, map, content.basemaps);
 }
 
-function furnishMap(map) {
+function furnishMap(map, ground) {
   map.getContainer().classList.add("wp-map");
   map.options.maxZoom ??= 20;
   map.attributionControl.setPrefix("windplan · Leaflet");
+  showCredits(map, ground);
   L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 

@@ -41,9 +41,11 @@ const FAULT_SYMBOL = [
 /** The roles of input layers, from the bottom of the map to the top. `hatch` is an SVG path on an 8 px tile. */
 const ROLES = {
   boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
+  zone: { byFactor: true },
   setback: { title: "No turbines", color: "#c08a1e", weight: 1, dashArray: "4 3", hatch: "M3.5 4h1" },
   no_cables: { title: "No cables", color: "#9a7bb0", weight: 1, hatch: "M-4-4l16 16M4-4l8 8M-4 4l8 8" },
   exclusion: { title: "No turbines or cables", color: "#74ab94", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
+  crossing: { title: "Crossing", color: "#3aa6a6", weight: 1.6, dashArray: "6 3", line: true, price: "Cost to cross" },
   corridor: { title: "Corridor", color: "#bba98c", weight: 1.4, line: true },
 };
 
