@@ -6,17 +6,29 @@ import logging
 from dataclasses import dataclass
 
 import geopandas as gpd
+import numpy as np
 import shapely
+from pyproj import Transformer
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
-from windplan.farm.frame import WGS84
-from windplan.farm.points import Points, read_points
+from pcst.compiled import FloatArray
+from windplan.farm.frame import WGS84, LocalFrame
+from windplan.farm.points import Points, frame_for, read_points
+from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.settings import LayerTable
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import Shape
+from windplan.reading.osm import OsmReader, Role, is_osm
+from windplan.reading.osm_files import Box
 from windplan.reading.rasters import RasterSource, is_raster, raster_source
 
 log = logging.getLogger(__name__)
+
+LEAST_MARGIN_M = 2000.0
+# The margin is tried this many times as wide, in turn, while sites are cut off.
+WIDENINGS = (4.0, 16.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +49,10 @@ def read_layers(project: Project) -> ProjectLayers:
     """Read the files of a project."""
     log.info("Reading the layers")
     settings = project.settings
+    osm: OsmReader | None = None
 
     def read(table: LayerTable, key: str, shape: Shape) -> Layer:
-        return read_layer(table, key, shape, folder=project.folder, crs=settings.crs)
+        return read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
 
     sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
     grid = settings.substations
@@ -48,6 +61,7 @@ def read_layers(project: Project) -> ProjectLayers:
         substations = read_points(Layer("substation", position), None, "substations", grid.id or "S", sites.ids)
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
+    osm = _osm_reader(project, sites, substations)
     return ProjectLayers(
         sites,
         substations,
@@ -55,9 +69,51 @@ def read_layers(project: Project) -> ProjectLayers:
         tuple(read(table, "corridors", "lines") for table in settings.corridors),
         tuple(read(table, "exclusions", "any") for table in settings.exclusions),
         tuple(
-            raster_source(table.file, table.crs, "zones", project) if is_raster(table.file) else read(table, "zones", "areas")
+            raster_source(table.file, table.crs, "zones", project)
+            if is_raster(table.file)
+            else read(table, "zones", "areas")
             for table in settings.zones
         ),
         tuple(read(table, "crossings", "lines") for table in settings.crossings),
-        raster_source(settings.terrain.elevation, settings.terrain.crs, "terrain", project) if settings.terrain else None,
+        raster_source(settings.terrain.elevation, settings.terrain.crs, "terrain", project)
+        if settings.terrain
+        else None,
     )
+
+
+def farm_area(xy: FloatArray, widening: float) -> shapely.Geometry:
+    """Return the ground that can matter around the sites and substations.
+
+    However cheap a corridor is, a detour to it does not pay beyond half the length of the link that it replaces.
+    """
+    pairs = delaunay_edges(xy)
+    spans = coo_array((lengths(xy, pairs), pairs.T), shape=(len(xy), len(xy)))
+    margin_m = max(LEAST_MARGIN_M, minimum_spanning_tree(spans).max() / 2)
+    return shapely.multipoints(xy).convex_hull.buffer(margin_m * widening, quad_segs=4)
+
+
+def _osm_reader(project: Project, sites: Points, substations: Points) -> OsmReader | None:
+    settings = project.settings
+    shapes: dict[str, Shape] = {"corridors": "lines", "exclusions": "any", "zones": "areas", "crossings": "lines"}
+    roles: list[Role] = [(table, key, shape) for key, shape in shapes.items() for table in getattr(settings, key)]
+    if settings.boundary:
+        roles.append((settings.boundary, "boundary", "areas"))
+    roles = [role for role in roles if is_osm(role[0])]
+    if not roles:
+        return None
+    frame = frame_for(sites, substations)
+    xy = frame.to_local(np.vstack([substations.lonlat, sites.lonlat]))
+    buffers_m = [table.buffer_m for table in settings.exclusions if is_osm(table)]
+    reach_m = max((each for each in buffers_m if not isinstance(each, str)), default=0.0)
+    near, far = (_boxes(frame, farm_area(xy, widening).buffer(reach_m)) for widening in (1.0, max(WIDENINGS)))
+    return OsmReader(roles, project.folder, file_boxes=far, download_boxes=near)
+
+
+def _boxes(frame: LocalFrame, area: shapely.Geometry) -> list[Box]:
+    """Return an area's box in degrees, in two parts if it spans the date line.
+
+    It is rounded outwards, so that a site moved by a few metres seldom costs a new download.
+    """
+    bounds = np.array(Transformer.from_crs(frame.crs, WGS84, always_xy=True).transform_bounds(*area.bounds)) * 100
+    west, south, east, north = (np.r_[np.floor(bounds[:2]), np.ceil(bounds[2:])] / 100).tolist()
+    return [(west, south, east, north)] if west < east else [(west, south, 180, north), (-180, south, east, north)]

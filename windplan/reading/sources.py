@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -18,27 +20,57 @@ from windplan.errors import InputError
 from windplan.project.settings import LayerTable, is_in_memory
 from windplan.project.validation import suggest
 from windplan.reading.layer import Layer, Shape, as_text
+from windplan.reading.osm import OsmReader, fit_for_role, is_osm
+from windplan.wording import listing
 
 _COORDINATE_COLUMNS = [("lon", "lat"), ("longitude", "latitude"), ("x", "y"), ("easting", "northing")]
 _DIMENSIONS = {"points": 0, "lines": 1, "areas": 2}
 
 
-def read_layer(table: LayerTable, key: str, shape: Shape, *, folder: Path, crs: str | None = None) -> Layer:
-    """Read the layer of the table called `key`. `crs` serves for a file that states none."""
-    if is_in_memory(table.file):
+def read_layer(
+    table: LayerTable, key: str, shape: Shape, *, folder: Path, crs: str | None = None, osm: OsmReader | None = None
+) -> Layer:
+    """Read the layer of the table called `key`. `crs` serves for a file that states none.
+
+    `osm` is the reader that a project's OpenStreetMap layers share, which knows the project's area.
+    """
+    if is_osm(table):
+        if isinstance(table.file, str):
+            _existing_path(table, key, folder)
+        layer = (osm or OsmReader([(table, key, shape)], folder)).read(table, key, shape)
+    elif is_in_memory(table.file):
         layer = Layer(key, gpd.GeoDataFrame(table.file).set_axis(range(1, len(table.file) + 1)))
     else:
-        layer = _read_file(folder / Path(table.file).expanduser(), table, key, table.crs or crs)
+        layer = _read_file(_existing_path(table, key, folder), table, key, table.crs or crs)
     layer = _with_crs(layer, table.crs, crs, key)
     for column, wanted in table.where.items():
-        words = as_text(pd.Series(wanted, dtype=object))
-        layer = layer.subset(np.isin(as_text(layer.column(column, f"{key}.where")), words))
-    return _with_shape(layer, shape, key)
+        layer = _where(layer, column, wanted, key)
+    return _with_shape(fit_for_role(layer, table, key) if layer.is_osm else layer, shape, key)
+
+
+def _where(layer: Layer, column: str, wanted: list[Any], key: str) -> Layer:
+    """Keep the features with one of the wanted values. True stands for any value, and false for none."""
+    cells = as_text(layer.column(column, f"{key}.where"))
+    lowered = np.array([cell.casefold() for cell in cells], dtype=object)
+    is_set = (lowered != "") & (lowered != "false")
+    keep = np.isin(cells, as_text(pd.Series([value for value in wanted if not isinstance(value, bool)], dtype=object)))
+    for flag in (value for value in wanted if isinstance(value, bool)):
+        keep |= is_set == flag
+    if keep.any() or layer.frame.empty:
+        return layer.subset(keep)
+    present = [f'"{cell}"' for cell, _ in Counter(cells).most_common() if cell]
+    there = f'The values of "{column}" are {listing(present, 20)}' if present else f'No feature has a "{column}"'
+    return layer.subset(keep).warn(f"{key}.where matches nothing. {there}.")
+
+
+def _existing_path(table: LayerTable, key: str, folder: Path) -> Path:
+    path = folder / Path(table.file).expanduser()
+    if not path.exists():
+        raise InputError(f"{table.file}: there is no such file ({key}.file). Check the path; it was sought at {path}.")
+    return path
 
 
 def _read_file(path: Path, table: LayerTable, key: str, crs: str | None) -> Layer:
-    if not path.exists():
-        raise InputError(f"{table.file}: there is no such file ({key}.file). Check the path; it was sought at {path}.")
     try:
         frame = _read_csv(path, table, crs) if path.suffix.lower() == ".csv" else _read_vector(path, table)
     except InputError:

@@ -1,0 +1,176 @@
+"""Read the features with certain tags, near a farm, from an OpenStreetMap extract.
+
+The file is streamed through pyosmium. Its own area builder and GDAL's driver are not used, because they drop the
+polygons that are invalid or cut by the extract's edge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from pcst.compiled import FloatArray
+
+Box = tuple[float, float, float, float]
+
+FORMATS = {".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".pbf": "pbf"}
+_LINEAR_KEYS = {"highway", "railway", "waterway", "barrier", "route"}
+_AREA_KEYS = {"landuse", "building", "leisure", "amenity", "natural", "boundary", "military", "place"}
+_AREA_VALUES = {"riverbank", "dock", "dam", "boatyard", "services", "rest_area", "platform", "station"}
+_LINEAR_VALUES = {"cliff", "coastline", "ridge", "tree_row", "line", "minor_line", "cable", "pipeline", "embankment"}
+
+
+class Element(NamedTuple):
+    """A node, way or relation. A way's `shape` is its line, and `area` is what it encloses, if it is an area."""
+
+    id: int
+    tags: dict[str, Any]
+    shape: shapely.Geometry | None
+    area: shapely.Geometry | None = None
+    is_cut: bool = False
+
+
+class _Way(NamedTuple):
+    id: int
+    tags: dict[str, str]
+    lonlat: FloatArray  # NaN where the file lacks the node
+    is_closed: bool
+
+
+def read_extract(path: Path, keys: Collection[str], boxes: Sequence[Box], *, relations: bool) -> list[Element]:
+    """Return the elements that have one of the tag `keys` and reach into one of the boxes."""
+    import osmium
+
+    extract = _Extract(path)
+    elements, multipolygons = [], []
+    kinds = osmium.osm.NODE | osmium.osm.WAY
+    for item in extract.items(kinds | osmium.osm.RELATION if relations else kinds, osmium.filter.KeyFilter(*keys)):
+        if item.is_way():
+            extract.add_way(item, boxes)
+        elif item.is_relation():
+            if item.tags.get("type") in ("multipolygon", "boundary"):
+                members = dict.fromkeys(each.ref for each in item.members if each.type == "w")
+                multipolygons.append((item.id, dict(item.tags), members))
+        elif item.location.valid() and _meets(np.array([[item.lon, item.lat]]), boxes):
+            elements.append(Element(item.id, dict(item.tags), shapely.Point(item.lon, item.lat)))
+    elements += [_way_element(way) for way in extract.take_ways() if _meets(way.lonlat, boxes)]
+    ways = extract.ways_by_id({member for _, _, members in multipolygons for member in members})
+    for number, tags, members in multipolygons:
+        known = [ways[member].lonlat for member in members if member in ways]
+        if known and _meets(lonlat := np.vstack(known), boxes):
+            is_cut = len(known) < len(members) or bool(np.isnan(lonlat).any())
+            elements.append(Element(number, tags, None, _enclosed(known), is_cut))
+    return elements
+
+
+class _Extract:
+    """A file, and the positions of its nodes once it has been read."""
+
+    def __init__(self, path: Path) -> None:
+        import osmium
+
+        form = next(form for ending, form in FORMATS.items() if path.name.lower().endswith(ending))
+        self._file = osmium.io.File(str(path.absolute()), form)
+        # XML may list its nodes last and in any order, which the compact store cannot look up.
+        self._positions = osmium.index.create_map("flex_mem" if form == "pbf" else "sparse_mem_map")
+        self._factory = osmium.geom.WKBFactory()
+        self._ways: list[_Way] = []
+        self._unplaced: list[tuple[int, dict[str, str], list[int]]] = []
+
+    def items(self, kinds: Any, *filters: Any) -> Iterator[Any]:
+        import osmium
+
+        placing = osmium.NodeLocationsForWays(self._positions)
+        placing.ignore_errors()
+        with osmium.io.Reader(self._file, kinds) as reader:
+            yield from osmium.OsmFileIterator(reader, placing, *filters)
+
+    def add_way(self, way: Any, boxes: Sequence[Box] | None = None) -> None:
+        import osmium
+
+        try:
+            wkb = self._factory.create_linestring(way)
+        except (osmium.InvalidLocationError, RuntimeError):
+            if len(way.nodes) > 1:
+                self._unplaced.append((way.id, dict(way.tags), [node.ref for node in way.nodes]))
+            return
+        lonlat = np.frombuffer(bytes.fromhex(wkb), offset=9).reshape(-1, 2)
+        if boxes is None or _meets(lonlat, boxes):
+            self._ways.append(_Way(way.id, dict(way.tags), lonlat, way.is_closed()))
+
+    def take_ways(self) -> list[_Way]:
+        """Return the ways added so far, with the nodes that came after them in the file."""
+        import osmium
+
+        drawn = {}
+        # An editor gives negative ids to what has not been uploaded, and the store holds none of those.
+        if any(min(nodes) < 0 for _, _, nodes in self._unplaced):
+            nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
+            drawn = {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
+        ways = self._ways + [
+            _Way(number, tags, np.array([drawn.get(ref) or self._position(ref) for ref in refs]), refs[0] == refs[-1])
+            for number, tags, refs in self._unplaced
+        ]
+        self._ways, self._unplaced = [], []
+        return ways
+
+    def ways_by_id(self, ids: set[int]) -> dict[int, _Way]:
+        import osmium
+
+        if ids:
+            for way in self.items(osmium.osm.WAY, *([osmium.filter.IdFilter(ids)] if min(ids) >= 0 else [])):
+                if way.id in ids:
+                    self.add_way(way)
+        return {way.id: way for way in self.take_ways()}
+
+    def _position(self, node: int) -> tuple[float, float]:
+        with suppress(KeyError):
+            if node >= 0 and (found := self._positions.get(node)).valid():
+                return found.lon, found.lat
+        return np.nan, np.nan
+
+
+def _meets(lonlat: FloatArray, boxes: Sequence[Box]) -> bool:
+    """Compare boxes. What has no known position passes, so that it can be reported."""
+    (left, bottom), (right, top) = np.fmin.reduce(lonlat).tolist(), np.fmax.reduce(lonlat).tolist()
+    return any(not (right < west or left > east or top < south or bottom > north) for west, south, east, north in boxes)
+
+
+def is_area(tags: dict[str, Any]) -> bool:
+    """Tell a closed way that stands for the ground inside it from a loop of road, fence or cliff."""
+    if "area" in tags:
+        return bool(tags["area"] != "no")
+    if any(tags.get(key) in _LINEAR_VALUES for key in ("natural", "power", "man_made")):
+        return False
+    return bool(_AREA_KEYS & tags.keys()) or all(tags[key] in _AREA_VALUES for key in _LINEAR_KEYS & tags.keys())
+
+
+def _way_element(way: _Way) -> Element:
+    missing = np.isnan(way.lonlat[:, 0])
+    is_cut = bool(missing.any())
+    known = way.lonlat[~missing]
+    area = shapely.Polygon(known) if way.is_closed and len(known) >= 3 and is_area(way.tags) else None
+    if not is_cut:
+        return Element(way.id, way.tags, shapely.linestrings(known), area)
+    runs = [run[~np.isnan(run[:, 0])] for run in np.split(way.lonlat, np.flatnonzero(missing))]
+    return Element(way.id, way.tags, shapely.MultiLineString([run for run in runs if len(run) > 1]), area, is_cut)
+
+
+def _enclosed(ways: list[FloatArray]) -> shapely.Geometry:
+    """Join a relation's ways into rings, closing open ones straight, and return what an odd number of them enclose."""
+    known = [lonlat[~np.isnan(lonlat[:, 0])] for lonlat in ways]
+    joined = shapely.line_merge(shapely.MultiLineString([lonlat for lonlat in known if len(lonlat) > 1]))
+    # Rings that touch at a node are left in pieces by the merge.
+    faces, *rest = shapely.polygonize_full(shapely.get_parts(joined))
+    rings = [*shapely.get_exterior_ring(shapely.get_parts(faces)), *(line for lines in rest for line in lines.geoms)]
+    if all(line.is_closed for line in shapely.get_parts(joined)):
+        rings = list(shapely.get_parts(joined))
+    areas = [shapely.Polygon(ring.coords) for ring in rings if len(ring.coords) >= 3]
+    valid = shapely.make_valid(np.array(areas, dtype=object), method="structure", keep_collapsed=False)
+    return reduce(shapely.symmetric_difference, valid, shapely.Polygon())
