@@ -38,7 +38,7 @@ def main() -> None:
         executable = shutil.which("chromium") or shutil.which("chromium-browser")
         page = playwright.chromium.launch(executable_path=executable).new_page(device_scale_factor=1.5)
 
-        page.set_viewport_size({"width": 1280, "height": 740})
+        page.set_viewport_size({"width": 1280, "height": 920})
         open_result(page, "plan")
         save_picture(page, "example.png")
 

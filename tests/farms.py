@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import numpy as np
+import rasterio
 import shapely
 
 import windplan
@@ -52,3 +53,14 @@ def write_project(folder, text="", sites=((1000, 0), (1000, 800)), **columns):
     path = folder / "farm.toml"
     path.write_text(f'[substations]\nlat = -34.2\nlon = -55.1\n[sites]\nfile = "sites.shp"\n{text}\n', encoding="utf-8")
     return path
+
+
+def write_raster(path, values, pixel_m=20, west=-1000, north=2000, *, crs=CRS, south_up=False, **profile):
+    """Write rows that run from north to south as a GeoTIFF, and return its path as text."""
+    transform = rasterio.Affine(pixel_m, 0, west, 0, -pixel_m, north)
+    if south_up:
+        values, transform = values[::-1], rasterio.Affine(pixel_m, 0, west, 0, pixel_m, north - pixel_m * len(values))
+    rows, columns = values.shape
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, crs, transform, values.dtype, **profile) as file:
+        file.write(values, 1)
+    return str(path)

@@ -12,14 +12,16 @@ from windplan.design.reasons import connection_costs, refuse_barred_required, su
 from windplan.design.tree import design_tree
 from windplan.farm.layers import read_layers
 from windplan.farm.values import site_values
+from windplan.ground.layers import ground_figures
 from windplan.maps.basemaps import find_basemap
-from windplan.plans.backdrop import backdrop_features
+from windplan.plans.backdrop import backdrop_features, backdrop_overlays
 from windplan.plans.cables import cable_features
 from windplan.plans.nodes import site_features, substation_features
-from windplan.plans.plan import Plan
+from windplan.plans.plan import Overlay, Plan
 from windplan.plans.summary import summarise
 from windplan.project import Project
 from windplan.project.keys import geometry_key, price_key
+from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.routing.survey import Routes, Survey, price_routes, survey_farm
 
@@ -45,7 +47,7 @@ class Planner:
     def __init__(self) -> None:
         self._survey: tuple[str, Survey] | None = None
         self._routes: tuple[Survey, str, Routes] | None = None
-        self._backdrop: tuple[Survey, GeoDataFrame] | None = None
+        self._backdrop: tuple[Survey, str, GeoDataFrame, tuple[Overlay, ...]] | None = None
 
     def plan(self, project: Project) -> Plan:
         """Return a project's plan."""
@@ -85,15 +87,22 @@ class Planner:
         sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
         warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
         summary = summarise(farm, cables, sites, design.lower_bound, settings, warnings)
-        backdrop = self.backdrop(survey)
+        summary |= ground_figures(farm, routes.ground, design.runs.segments())
+        backdrop = self.backdrop(survey, settings)
         summary["seconds"] = round(working_time() - clock.started, 2)
-        return Plan(cables, sites, substation_features(farm.substations, cables), summary, backdrop)
+        return Plan(cables, sites, substation_features(farm.substations, cables), summary, *backdrop)
 
-    def backdrop(self, survey: Survey) -> GeoDataFrame:
+    def backdrop(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""
-        if self._backdrop is None or self._backdrop[0] is not survey:
-            self._backdrop = survey, backdrop_features(survey.farm)
-        return self._backdrop[1].copy()
+        key = repr((plain_settings(settings.zones), plain_settings(settings.crossings)))
+        if self._backdrop is None or self._backdrop[0] is not survey or self._backdrop[1] != key:
+            self._backdrop = (
+                survey,
+                key,
+                backdrop_features(survey.farm, settings),
+                backdrop_overlays(survey.farm, settings),
+            )
+        return self._backdrop[2].copy(), self._backdrop[3]
 
     def routes(self, survey: Survey, settings: Settings) -> Routes:
         """Return the route graph at the prices of `settings`."""

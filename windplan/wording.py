@@ -18,6 +18,11 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
 
 
+def short_name(file: str) -> str:
+    """Return a file's name without its endings, as a legend shows it."""
+    return re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,6}){1,2}\b", "", file) or file
+
+
 def unique_name(name: str, taken: Collection[str]) -> str:
     """Return a name, with a number after it if it is taken."""
     return next(each for each in (name, *(f"{name}-{n + 2}" for n in range(len(taken)))) if each not in taken)

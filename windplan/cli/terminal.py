@@ -113,6 +113,15 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     if len(statuses):
         yield "Not built", ", ".join(f"{count} {status}" for status, count in statuses.items())
     yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
+    if len(summary["ground"]) > 1:
+        for part in summary["ground"]:
+            kind = {"open": "open ground", "slope": "slopes"}.get(part["kind"]) or part["layer"]
+            yield "", f"{part['length_m'] / 1000:,.2f} km on {kind}: {money(part['cost'], currency)}"
+    for part in summary["crossings"]:
+        yield (
+            "",
+            f"{part['count']} crossing{'s' * (part['count'] != 1)} of {part['layer']}: {money(part['cost'], currency)}",
+        )
     yield from ((COST_LABELS[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
     yield "Objective", money(summary["objective"], currency)
     if plan.sites["penalty"].notna().any():

@@ -23,7 +23,7 @@ def compiling_ahead() -> Iterator[None]:
             process.kill()
 
 
-def _compile() -> None:
+def compile_search() -> None:
     import numpy as np
 
     import pcst
@@ -45,4 +45,4 @@ if __name__ == "__main__":
     from windplan.cli import collect_less
 
     collect_less()
-    _compile()
+    compile_search()

@@ -13,7 +13,7 @@ import shapely
 from pcst.clock import working_time
 from pcst.search.engine import quick_bound
 from windplan.comparing.faults import find_faults
-from windplan.comparing.snapping import snap_lines
+from windplan.comparing.snapping import off_crossings, snap_lines
 from windplan.design.reasons import connection_costs
 from windplan.design.tree import steiner_instance
 from windplan.errors import InputError
@@ -24,6 +24,7 @@ from windplan.farm.layers import read_layers
 from windplan.farm.values import site_values
 from windplan.geometry import components
 from windplan.ground import build_ground, find_obstacles, segment_costs
+from windplan.ground.layers import ground_figures
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.planning import Planner
 from windplan.plans.cables import cable_features, node_names
@@ -66,6 +67,7 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     tolerance_m = ON_CORRIDOR_OWN_M if is_own else ON_CORRIDOR_DRAWN_M
     ground = build_ground(wide.farm, NO_OBSTACLES, settings, tolerance_m=tolerance_m)
     network = runs.network(np.arange(len(runs.ends)))
+    network = network if is_own else off_crossings(network, wide.farm)
     runs = RouteGraph.of(network, segment_costs(ground, network.segments))
 
     farm, substations = survey.farm, len(survey.farm.substations)
@@ -81,6 +83,7 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
         steiner_instance(graph, np.where(values.required & ~survey.reachable & ~built, 0, values.penalty))
     )
     summary = summarise(farm, cables, sites, bound, settings, [*farm.warnings, *drawing.layer.warnings])
+    summary |= ground_figures(wide.farm, ground, network.segments)
     if faults:
         # A layout that breaks the rules can cost less than any plan that keeps them.
         gap = max(0.0, summary["gap"])
@@ -89,7 +92,9 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     places = farm.frame.to_lonlat(np.array([fault.xy for fault in faults]).reshape(-1, 2)).tolist()
     summary |= {"engine": "drawn", "faults": [fault.text for fault in faults], "fault_points": places}
     summary["seconds"] = round(working_time() - started, 2)
-    return Plan(cables, sites, substation_features(farm.substations, cables), summary, planner.backdrop(survey))
+    return Plan(
+        cables, sites, substation_features(farm.substations, cables), summary, *planner.backdrop(survey, settings)
+    )
 
 
 def _names_its_ends(layer: Layer, farm: Farm) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from pcst.compiled import BoolArray, FloatArray
 from windplan.farm.farm import ON_EDGE_M
 from windplan.farm.values import SiteValues
+from windplan.ground import build_ground, segment_costs
+from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.survey import Survey
@@ -32,6 +35,7 @@ def find_faults(
         *_site_faults(survey, runs, built, values),
         *_shape_faults(runs, names, len(survey.farm.substations), settings),
         *_ground_faults(survey, runs, names),
+        *_slope_faults(survey, runs, names, settings),
     ]
 
 
@@ -45,6 +49,24 @@ def _site_faults(survey: Survey, runs: RouteGraph, built: BoolArray, values: Sit
             yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', farm.site_xy[site])
         elif not built[site] and values.required[site]:
             yield Fault(f'The required site "{name}" is not connected: no cable reaches it.', farm.site_xy[site])
+
+
+def _slope_faults(survey: Survey, runs: RouteGraph, names: np.ndarray, settings: Settings) -> Iterator[Fault]:
+    if not survey.farm.max_slope_pct:
+        return
+    steep_only = replace(NO_OBSTACLES, crosses_steep_ground=False)
+    ground, segments = build_ground(survey.farm, steep_only, settings, tolerance_m=5.0), runs.segments()
+    edge_of = np.repeat(np.arange(len(runs.ends)), np.diff(runs.bend_start) + 1)
+    # The last half metre at a bend is left out: routes turn at the very corners of steep pixels.
+    span = segments[:, 2:] - segments[:, :2]
+    inset = span * np.minimum(0.5 / np.maximum(np.hypot(*span.T), 1e-9), 0.5)[:, None]
+    aside = inset[:, ::-1] * (0.2, -0.2)
+    trials = [segments + np.hstack([inset + side * aside, -inset + side * aside]) for side in (-1, 0, 1)]
+    steep = np.flatnonzero(np.isinf(np.min([segment_costs(ground, trial) for trial in trials], axis=0)))
+    for place in steep[np.unique(edge_of[steep], return_index=True)[1]]:
+        first, second = names[runs.ends[edge_of[place]]]
+        text = f'The cable from "{first}" to "{second}" crosses ground over terrain.max_slope_pct.'
+        yield Fault(text, segments[place].reshape(2, 2).mean(axis=0))
 
 
 def _shape_faults(runs: RouteGraph, names: np.ndarray, substations: int, settings: Settings) -> Iterator[Fault]:

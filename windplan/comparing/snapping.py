@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +12,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
 from pcst.compiled import FloatArray, IntArray
+from windplan.farm import Farm
 from windplan.geometry import components
 from windplan.routing.graph import RouteGraph
+from windplan.routing.network import Network
 
 # Points this near are one point: coordinates in files are rounded.
 EXACT_M = 0.1
@@ -96,3 +99,20 @@ def _place_on(line: shapely.LineString, point: shapely.Point, snap_m: float) -> 
     """Return how far along a line a point joins it: at a vertex that was drawn for it, or else at the nearest place."""
     vertex = shapely.get_point(shapely.shortest_line(shapely.extract_unique_points(line), point), 0)
     return float(line.project(vertex if vertex.distance(point) <= snap_m else point))
+
+
+def off_crossings(network: Network, farm: Farm) -> Network:
+    """Move each point that touches a crossing line back towards a neighbour: a touch is no crossing."""
+    lines = [line for crossing in farm.crossings for line in crossing.shapes]
+    touches = np.zeros(len(network.xy), np.bool_)
+    touches[shapely.STRtree(lines).query(shapely.points(network.xy), predicate="dwithin", distance=EXACT_M / 2)[0]] = (
+        True
+    )
+    pairs = np.vstack([network.pairs, network.pairs[:, ::-1]])
+    xy = network.xy.copy()
+    for point in np.flatnonzero(touches[network.terminals :]) + network.terminals:
+        around = pairs[pairs[:, 0] == point, 1]
+        if len(around) and not touches[around].any():
+            away = network.xy[around[0]] - xy[point]
+            xy[point] += away * min(1.0, 5 * EXACT_M / np.hypot(*away))
+    return replace(network, xy=xy)

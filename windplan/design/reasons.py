@@ -26,7 +26,9 @@ def barred_sites(survey: Survey, settings: Settings) -> dict[int, tuple[str, str
     if all(terminal in walled_in for terminal in range(substations)):
         cause = f"the substation {farm.substations.named([0])} lies {walled_in[0]}"
     elif settings.routing.open_ground:
-        cause = "exclusions or the boundary close every way to a substation"
+        cause = (
+            f"{'steep ground, ' * bool(farm.max_slope_pct)}exclusions or the boundary close every way to a substation"
+        )
     else:
         cause = "no corridor leads from it to a substation, and routing.open_ground is false"
 

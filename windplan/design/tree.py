@@ -63,7 +63,7 @@ def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Opti
     """
     began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact"
     edges = solve_with(steiner_instance(graph, penalty), "gw", clock).edges
-    work = _WORK_PER_EDGE * len(graph.cost) + (_VARIED_GROUND_WORK if routes.survey.farm.corridors else _LEAST_WORK)
+    work = _WORK_PER_EDGE * len(graph.cost) + (_LEAST_WORK if routes.survey.farm.is_uniform else _VARIED_GROUND_WORK)
     for turn in count():
         runs = polished_runs(routes, graph, edges, settings)
         graph = graph.joined(runs)
@@ -78,7 +78,9 @@ def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Opti
             break
         is_last = turn >= _MOST_TURNS and not is_exact
         budget = None if is_exact and turn > 0 else work >> min(turn, 2)
-        options = Options(clock.seed, left_s / (1 if turn else 1.5), start=start, work=budget, geometric=True)
+        options = Options(
+            clock.seed, left_s / (1 if turn else 1.5), clock.threads, start=start, work=budget, geometric=True
+        )
         solution = solve_with(instance, "exact", options)
         bound, cut_short, edges = solution.lower_bound, bool(solution.warnings), solution.edges
         gain = start.objective - solution.objective

@@ -8,22 +8,20 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 from shapely import Geometry
 
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
-from windplan.farm.layers import ProjectLayers
+from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area
 from windplan.farm.points import Points, frame_for
-from windplan.geometry import delaunay_edges, lengths
+from windplan.farm.rasters import Raster, load_raster, slope_of
 from windplan.project.settings import ExclusionTable, Settings
+from windplan.reading import Layer
 
 log = logging.getLogger(__name__)
 
-LEAST_MARGIN_M = 2000.0
 # How far a point may lie beyond an edge and still count as on it: surveyed sites often stand on their boundary.
 ON_EDGE_M = 0.03
 
@@ -50,6 +48,29 @@ class Farm:
     boundary: Features | None
     corridors: tuple[Features, ...]
     exclusions: tuple[Exclusion, ...]
+    zones: tuple[Features | Raster, ...]
+    crossings: tuple[Features, ...]
+    elevation: Raster | None
+    max_slope_pct: float | None
+
+    @cached_property
+    def slope(self) -> Raster | None:
+        return None if self.elevation is None else slope_of(self.elevation)
+
+    @property
+    def rasters(self) -> list[Raster]:
+        return [layer for layer in (*self.zones, self.elevation) if isinstance(layer, Raster)]
+
+    @property
+    def features(self) -> list[Features]:
+        """Every layer of lines or areas."""
+        layers = [self.boundary, *self.corridors, *(rule.features for rule in self.exclusions), *self.zones]
+        return [layer for layer in (*layers, *self.crossings) if isinstance(layer, Features)]
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether a metre costs the same wherever it may be dug."""
+        return not (self.corridors or self.zones or self.crossings or self.elevation)
 
     @cached_property
     def terminal_xy(self) -> FloatArray:
@@ -73,6 +94,10 @@ class Farm:
         """Why no turbine may stand at a site, for each such site."""
         points = shapely.points(self.site_xy)
         reasons: dict[int, str] = {}
+        if self.slope and self.max_slope_pct:
+            slopes = self.slope.at(self.site_xy)
+            for site in np.flatnonzero(slopes > self.max_slope_pct).tolist():
+                reasons[site] = f"on a slope of {slopes[site]:.0f}%, over terrain.max_slope_pct"
         if self.boundary is not None:
             shapely.prepare(self.lease)
             outside = np.flatnonzero(~shapely.dwithin(self.lease, points, ON_EDGE_M / 2))
@@ -84,9 +109,9 @@ class Farm:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        shaped = [self.boundary, *self.corridors, *(exclusion.features for exclusion in self.exclusions)]
-        layers = [self.sites.layer, self.substations.layer, *(features.layer for features in shaped if features)]
-        return tuple(dict.fromkeys(warning for layer in layers for warning in layer.warnings))
+        layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
+        notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
+        return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
 
 
 def inside(features: Features, points: np.ndarray) -> dict[int, str]:
@@ -111,7 +136,8 @@ def load_farm(
     """
     log.info("Clipping the layers")
     frame = frame_for(layers.sites, layers.substations)
-    area = _area(frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat])), widening)
+    xy = frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat]))
+    area = farm_area(xy, widening)
     if including is not None:
         area = area.union(shapely.multipoints(including).convex_hull.buffer(LEAST_MARGIN_M)).convex_hull
     boundary = localise(layers.boundary, frame, area, "boundary") if layers.boundary else None
@@ -124,18 +150,17 @@ def load_farm(
     for layer, table in zip(layers.exclusions, settings.exclusions, strict=True):
         reach_m = layer.amounts(table.buffer_m, "exclusions.buffer_m").max(initial=0)
         exclusions.append(_buffered(localise(layer, frame, area.buffer(reach_m), "exclusions"), table))
-    return Farm(frame, layers.sites, layers.substations, area, boundary, corridors, tuple(exclusions))
-
-
-def _area(xy: FloatArray, widening: float) -> Geometry:
-    """Return the ground that can matter.
-
-    However cheap a corridor is, a detour to it does not pay beyond half the length of the link that it replaces.
-    """
-    pairs = delaunay_edges(xy)
-    spans = coo_array((lengths(xy, pairs), pairs.T), shape=(len(xy), len(xy)))
-    margin_m = max(LEAST_MARGIN_M, minimum_spanning_tree(spans).max() / 2)
-    return shapely.multipoints(xy).convex_hull.buffer(margin_m * widening, quad_segs=4)
+    zones = tuple(
+        localise(zone, frame, area, "zones")
+        if isinstance(zone, Layer)
+        else load_raster(zone, frame, area, xy, smooth=False)
+        for zone in layers.zones
+    )
+    crossings = tuple(localise(layer, frame, area, "crossings") for layer in layers.crossings)
+    elevation = load_raster(layers.elevation, frame, area, xy, smooth=True) if layers.elevation else None
+    steepest = settings.terrain.max_slope_pct if settings.terrain else None
+    ground = boundary, corridors, tuple(exclusions), zones, crossings, elevation, steepest
+    return Farm(frame, layers.sites, layers.substations, area, *ground)
 
 
 def _buffered(features: Features, table: ExclusionTable) -> Exclusion:

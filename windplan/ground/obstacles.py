@@ -25,9 +25,10 @@ class Obstacles:
     """The ground that is left, less the clearance."""
     gateways: FloatArray
     """The substations outside the boundary, which are reached in a straight line."""
+    crosses_steep_ground: bool = False
 
 
-NO_OBSTACLES = Obstacles(shapely.Polygon(), shapely.Polygon(), shapely.Polygon(), np.empty((0, 2)))
+NO_OBSTACLES = Obstacles(shapely.Polygon(), shapely.Polygon(), shapely.Polygon(), np.empty((0, 2)), True)
 
 
 def find_obstacles(farm: Farm) -> Obstacles:

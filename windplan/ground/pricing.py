@@ -9,21 +9,39 @@ import numpy as np
 
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
 from windplan.ground.grid import Grid, column_at, entries_between, row_at
+from windplan.ground.pixels import Rasters, add_cut, class_at, cut_at_pixels
 
-CORRIDOR, AREA_EDGE = 0, 1
-# The factors of areas. Where areas overlap the highest counts, so an exclusion overrides all.
-NO_AREA, OUTSIDE, EXCLUDED = -1.0, 1e300, math.inf
+CORRIDOR, AREA_EDGE, CROSSING = 0, 1, 2
+# Areas have a price class, or are what lies outside the boundary.
+NO_CLASS, OUTSIDE = -1, -2
+OPEN_LAYER = 0
 # A trench that meets a corridor more steeply than this is joining or leaving it.
 _MOST_SLANT = 0.3
 
 
 class Lines(NamedTuple):
-    """The segments of all corridors and area edges. An area lies to the left of its edges, which are consecutive."""
+    """Segments of corridors, crossings and area edges. An area lies left of its edges, which are consecutive."""
 
     xy: FloatArray
     kind: IntArray
     owner: IntArray
+    """The area of an edge; the layer of any other."""
     value: FloatArray
+    """The factor, which is infinite for closed ground; of a crossing, its cost."""
+
+
+class Areas(NamedTuple):
+    """Polygons and their price classes, which are numbered by rising factor. The last class is that of exclusions."""
+
+    price_class: IntArray
+    class_factor: FloatArray
+    class_layer: IntArray
+    cover: IntArray
+    """For each cell, the highest class of the areas that hold all of it."""
+    outside: BoolArray
+    """For each cell, whether all of it is outside the boundary."""
+    centre_inside: BoolArray
+    """For each entry of the grid, whether the area of that edge holds the cell's centre."""
 
 
 class Scratch(NamedTuple):
@@ -33,8 +51,10 @@ class Scratch(NamedTuple):
     """For each segment, the number of the last trench that met it; in the last place, the current number."""
     cuts: FloatArray
     overlaps: FloatArray
-    """Stretches on a corridor, as rows of begin, end and factor."""
+    """Stretches on a corridor, as rows of begin, end, factor and layer."""
     on_corridor_m: FloatArray
+    tally: FloatArray
+    """For each layer, the metres or crossings priced so far, and their cost."""
 
 
 class Ground(NamedTuple):
@@ -42,10 +62,8 @@ class Ground(NamedTuple):
 
     grid: Grid
     lines: Lines
-    cover: FloatArray
-    """For each cell, the highest factor of the areas that hold all of it."""
-    centre_inside: BoolArray
-    """For each entry of the grid, whether the area of that edge holds the cell's centre."""
+    areas: Areas
+    rasters: Rasters
     bounds: tuple[float, float, float, float]
     gateways: FloatArray
     cost_per_m: float
@@ -79,20 +97,21 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
     if length_m == 0.0:
         return 0.0
     ux, uy = (bx - ax) / length_m, (by - ay) / length_m
-    cuts, overlaps = _find_cuts(ground, ax, ay, ux, uy, length_m)
-    if cuts < 0:
-        return math.inf
+    cuts, overlaps, cost = _find_cuts(ground, ax, ay, ux, uy, length_m)
+    if cost == math.inf:
+        return cost
+    cuts = cut_at_pixels(ground.rasters, ax, ay, bx, by, length_m, scratch.cuts, cuts)
 
-    total_m, begin, entered, left = 0.0, 0.0, False, False
+    begin, entered, left = 0.0, False, False
     for i in range(cuts + 1):
         end = scratch.cuts[i] if i < cuts else length_m
         if end <= begin:
             continue
         middle = (begin + end) / 2
-        factor = _area_factor(ground, ax + ux * middle, ay + uy * middle)
-        if factor == EXCLUDED:
+        price_class, is_outside = _area_class(ground, ax + ux * middle, ay + uy * middle)
+        if price_class == len(ground.areas.class_factor) - 1:
             return math.inf
-        if factor == OUTSIDE:
+        if is_outside:
             # Only the way in from a gateway, or out to one, may lie outside the boundary.
             left = entered or not _is_gateway(ground, ax, ay)
             if left and not _is_gateway(ground, bx, by):
@@ -101,15 +120,31 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
             return math.inf
         else:
             entered = True
-        on_corridor = _corridor_factor(scratch, overlaps, middle)
-        if on_corridor < math.inf:
-            factor = on_corridor
+        factor, layer = _corridor_at(scratch, overlaps, middle)
+        if factor < math.inf:
             scratch.on_corridor_m[0] += end - begin
-        elif not NO_AREA < factor < OUTSIDE:
-            factor = 1.0
-        total_m += (end - begin) * factor
-        begin = end
-    return total_m * ground.cost_per_m
+        else:
+            factor, layer = _ground_at(ground.areas, ground.rasters, price_class, middle)
+        piece = (end - begin) * factor * ground.cost_per_m
+        scratch.tally[layer, 0] += end - begin
+        scratch.tally[layer, 1] += piece
+        cost, begin = cost + piece, end
+    return cost
+
+
+@step
+def _ground_at(areas: Areas, rasters: Rasters, price_class: int, along: float) -> tuple[float, int]:
+    """Return the highest zone factor times the slope factor, and the layer to book it to."""
+    factor, layer = 1.0, OPEN_LAYER
+    for raster in range(len(rasters.layout)):
+        found = class_at(rasters, raster, along)
+        if raster < rasters.zones:
+            price_class = found if found > price_class else price_class
+        elif found != NO_CLASS:
+            factor, layer = areas.class_factor[found], areas.class_layer[found]
+    if price_class == NO_CLASS or factor == math.inf:
+        return factor, layer
+    return factor * areas.class_factor[price_class], areas.class_layer[price_class]
 
 
 @step
@@ -127,12 +162,12 @@ def _is_gateway(ground: Ground, x: float, y: float) -> bool:
 
 
 @step
-def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, length_m: float) -> tuple[int, int]:
-    """Note where along a trench the ground changes. Return the counts of cuts and overlaps, or -1 at an exclusion."""
+def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, length_m: float) -> tuple[int, int, float]:
+    """Note where along a trench the ground changes. Return the counts of cuts and overlaps, and the lump sums."""
     grid, lines, scratch = ground.grid, ground.lines, ground.scratch
     scratch.visit[-1] += 1
     trench = scratch.visit[-1]
-    cuts = overlaps = ZERO
+    cuts, overlaps, lumps = ZERO, ZERO, 0.0
     first_row, last_row = row_at(grid, ay), row_at(grid, ay + uy * length_m)
     upward = last_row >= first_row
     x0 = ax
@@ -154,16 +189,25 @@ def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, lengt
                 begin, end = _overlap(p_along, p_off, q_along, q_off, length_m, ground.tolerance_m)
                 if end > begin:
                     scratch.overlaps[overlaps, 0], scratch.overlaps[overlaps, 1] = begin, end
-                    scratch.overlaps[overlaps, 2] = lines.value[segment]
+                    scratch.overlaps[overlaps, 2], scratch.overlaps[overlaps, 3] = (
+                        lines.value[segment],
+                        lines.owner[segment],
+                    )
                     overlaps += 1
-                    cuts = _add_cut(scratch.cuts, _add_cut(scratch.cuts, cuts, begin), end)
+                    cuts = add_cut(scratch.cuts, add_cut(scratch.cuts, cuts, begin), end)
             elif (p_off > 0) != (q_off > 0):
                 along = p_along + (q_along - p_along) * p_off / (p_off - q_off)
-                if 0 < along < length_m:
-                    if lines.value[segment] == EXCLUDED:
-                        return -1, 0
-                    cuts = _add_cut(scratch.cuts, cuts, along)
-    return cuts, overlaps
+                if not 0 < along < length_m:
+                    continue
+                if lines.kind[segment] == CROSSING:
+                    lumps += lines.value[segment]
+                    scratch.tally[lines.owner[segment], 0] += 1
+                    scratch.tally[lines.owner[segment], 1] += lines.value[segment]
+                elif ground.areas.price_class[lines.owner[segment]] == len(ground.areas.class_factor) - 1:
+                    return cuts, overlaps, math.inf
+                else:
+                    cuts = add_cut(scratch.cuts, cuts, along)
+    return cuts, overlaps, lumps
 
 
 @step
@@ -182,45 +226,39 @@ def _overlap(
 
 
 @step
-def _add_cut(cuts: FloatArray, count: int, along: float) -> int:
-    """Insert in order, which is cheap because cuts are found nearly in order."""
-    place = count
-    while place > 0 and cuts[place - 1] > along:
-        cuts[place] = cuts[place - 1]
-        place -= 1
-    cuts[place] = along
-    return count + 1
-
-
-@step
-def _corridor_factor(scratch: Scratch, overlaps: int, along: float) -> float:
-    factor = math.inf
+def _corridor_at(scratch: Scratch, overlaps: int, along: float) -> tuple[float, int]:
+    """Return the lowest factor of the corridors at a place on the trench, or infinity, and its layer."""
+    factor, layer = math.inf, OPEN_LAYER
     for i in range(overlaps):
         if scratch.overlaps[i, 0] <= along <= scratch.overlaps[i, 1] and scratch.overlaps[i, 2] < factor:
-            factor = scratch.overlaps[i, 2]
-    return factor
+            factor, layer = scratch.overlaps[i, 2], int(scratch.overlaps[i, 3])
+    return factor, layer
 
 
 @step
-def _area_factor(ground: Ground, x: float, y: float) -> float:
-    """Return the highest factor of the areas around a point: each edge on the way to its cell's centre flips one."""
-    grid, lines = ground.grid, ground.lines
+def _area_class(ground: Ground, x: float, y: float) -> tuple[int, bool]:
+    """Return the highest class of the areas around a point, and whether it is outside the boundary.
+
+    Each edge on the way from the point to its cell's centre flips whether its area holds the point.
+    """
+    grid, lines, areas = ground.grid, ground.lines, ground.areas
     column, row = column_at(grid, x), row_at(grid, y)
     cell = row * grid.columns + column
     cx, cy = grid.west + (column + 0.5) * grid.cell_m - x, grid.south + (row + 0.5) * grid.cell_m - y
-    highest = ground.cover[cell]
-    area, factor, inside = -1, NO_AREA, False
+    highest, is_outside = areas.cover[cell], areas.outside[cell]
+    area, price_class, inside = -1, NO_CLASS, False
     for entry in range(grid.start[cell], grid.start[cell + 1]):
         segment = grid.segment[entry]
         if lines.kind[segment] != AREA_EDGE:
             continue
         if lines.owner[segment] != area:
-            if inside and factor > highest:
-                highest = factor
-            area, factor, inside = lines.owner[segment], lines.value[segment], ground.centre_inside[entry]
+            if inside:
+                highest, is_outside = max(highest, price_class), is_outside or price_class == OUTSIDE
+            area, inside = lines.owner[segment], areas.centre_inside[entry]
+            price_class = areas.price_class[area]
         px, py = lines.xy[segment, 0] - x, lines.xy[segment, 1] - y
         qx, qy = lines.xy[segment, 2] - x, lines.xy[segment, 3] - y
         straddles_ray = (cx * py > cy * px) != (cx * qy > cy * qx)
         if straddles_ray and (px * qy > py * qx) != ((px - cx) * (qy - cy) > (py - cy) * (qx - cx)):
             inside = not inside
-    return factor if inside and factor > highest else highest
+    return (max(highest, price_class), is_outside or price_class == OUTSIDE) if inside else (highest, is_outside)

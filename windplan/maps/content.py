@@ -46,16 +46,16 @@ def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
     """Return one layout. It holds no input layers, so that several layouts can share them."""
     return {
         "summary": {key: _plain(plan.summary.get(key)) for key in _FIGURES},
-        "sites": _table(plan.sites, _SITE_FIELDS, centre_lon),
-        "cables": _table(plan.cables, _CABLE_FIELDS, centre_lon),
-        "substations": _table(plan.substations, ("id", "turbines"), centre_lon),
+        "sites": feature_table(plan.sites, _SITE_FIELDS, centre_lon),
+        "cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon),
+        "substations": feature_table(plan.substations, ("id", "turbines"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
     }
 
 
 def layers_content(layers: GeoDataFrame, centre_lon: float) -> dict[str, Any]:
     """Return the input layers."""
-    return _table(layers, ("layer", "role", "label", "factor"), centre_lon)
+    return feature_table(layers, ("layer", "role", "label", "factor"), centre_lon)
 
 
 def _faults(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
@@ -66,7 +66,7 @@ def _faults(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
     ]
 
 
-def _table(frame: GeoDataFrame, fields: tuple[str, ...], centre_lon: float) -> dict[str, Any]:
+def feature_table(frame: GeoDataFrame, fields: tuple[str, ...], centre_lon: float) -> dict[str, Any]:
     """Return a frame by column: `fields`, which the page understands, and `extras`, which it shows as text."""
     extras = [name for name in frame.columns if name not in fields and name != frame.geometry.name]
     return {

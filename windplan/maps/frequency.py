@@ -26,7 +26,7 @@ class Frequencies(NamedTuple):
 def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: str) -> folium.Map:
     """Return the frequencies as a map that needs no network."""
     from windplan.maps.basemaps import basemap_choices
-    from windplan.maps.content import _table, layers_content
+    from windplan.maps.content import feature_table, layers_content
     from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
 
@@ -37,9 +37,9 @@ def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: st
         "layers": layers_content(features.layers, lon),
         "overlays": [overlay_content(overlay, lon) for overlay in features.overlays],
         "ground": ground_content({**summary, "credits": features.credits}),
-        "sites": _table(features.sites, ("id", "chosen", "frequency"), lon),
-        "routes": _table(features.routes, ("chosen", "frequency"), lon),
-        "substations": _table(features.substations, ("id",), lon),
+        "sites": feature_table(features.sites, ("id", "chosen", "frequency"), lon),
+        "routes": feature_table(features.routes, ("chosen", "frequency"), lon),
+        "substations": feature_table(features.substations, ("id",), lon),
     }
     page = OfflineMap(lat, lon, title=summary["name"] or "Wind farm sweep")
     page.add_child(View("showFrequencies", content, assets=("frequency.js",)))

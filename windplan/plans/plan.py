@@ -18,7 +18,7 @@ class Overlay(NamedTuple):
 
     layer: str
     role: str
-    """Either "hillshade" or "zone"."""
+    """One of "hillshade", "zone" and "steep"."""
     png: bytes
     bounds: tuple[float, float, float, float]
     """West, south, east and north in degrees. Across the antimeridian, east runs on past 180."""

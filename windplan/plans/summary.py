@@ -8,6 +8,8 @@ from typing import Any
 from geopandas import GeoDataFrame
 
 from windplan.farm import Farm
+from windplan.ground.factors import class_warnings
+from windplan.plans.backdrop import credits_of
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.wording import money
@@ -51,7 +53,12 @@ def summarise(
         "cable_length_m": length_m,
         "trench_length_m": length_m,
         "seconds": None,
-        "warnings": [*warnings, *([] if built.any() else [_why_empty(sites, settings.currency)])],
+        "credits": credits_of(farm),
+        "warnings": [
+            *warnings,
+            *class_warnings(farm, settings),
+            *([] if built.any() else [_why_empty(sites, settings.currency)]),
+        ],
         "settings": plain_settings(settings),
     }
 

@@ -25,6 +25,10 @@ def _source(value: Any) -> Any:
     raise ValueError("must be the path of a file, in quotes")
 
 
+def _source_or_tiles(value: Any) -> Any:
+    return [_source(tile) for tile in value] if isinstance(value, list | tuple) and value else _source(value)
+
+
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("must be a number, without quotes")
@@ -62,6 +66,9 @@ def _as_list(value: Any) -> Any:
 
 
 Source = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
+SourceOrTiles = Annotated[
+    Any, PlainValidator(_source_or_tiles), WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
+]
 Number = Annotated[float, BeforeValidator(_number)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -100,20 +107,28 @@ def as_table(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | PathLike) or is_in_memory(value) else value
 
 
-class SitesTable(LayerTable):
-    """The candidate turbine sites."""
+class PointsTable(LayerTable):
+    """A layer of named points, which may be a table."""
 
     id: str | None = None
+    x: str | int | None = None
+    y: str | int | None = None
+    wkt: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class SitesTable(PointsTable):
+    """The candidate turbine sites."""
+
     penalty: AmountOrColumn | None = None
     required: FlagOrColumn = False
     power_mw: AmountOrColumn | None = None
 
 
-class SubstationsTable(LayerTable):
+class SubstationsTable(PointsTable):
     """The substations: a layer of points, or one position."""
 
     file: Source | None = None
-    id: str | None = None
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
 
@@ -147,7 +162,7 @@ class CorridorTable(GroundTable):
 class ZoneTable(GroundTable):
     """Polygons or a raster that make digging dearer or cheaper."""
 
-    file: Annotated[list[Source], Field(min_length=1)] | Source | None = Field(None, union_mode="left_to_right")
+    file: SourceOrTiles | None = None
     factor: AmountOrColumn | None = None
     by: str | None = None
     factors: Annotated[dict[str, Amount], BeforeValidator(_text_keys)] | None = None

@@ -86,7 +86,9 @@ def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bo
     inverse = np.array((~grid)[:6]).reshape(2, 3)
     pixels = inverse @ [x, y, np.ones(len(x))]
     if not np.isfinite(pixels).all():
-        raise InputError(f"{source.name}: its CRS, {crs.name}, does not reach the farm. Give its crs under [{source.key}].")
+        raise InputError(
+            f"{source.name}: its CRS, {crs.name}, does not reach the farm. Give its crs under [{source.key}]."
+        )
     low, high = np.floor(pixels.min(axis=1)) - 2, np.ceil(pixels.max(axis=1)) + 2
     thinning = int(np.ceil(np.sqrt(np.prod(high - low) / MOST_PIXELS)))
     columns, rows = np.ceil((high - low) / thinning).astype(int)
@@ -123,7 +125,9 @@ def _opened(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
             with rasterio.open(_gdal_path(path), driver=_DRIVERS[_suffix(path)]) as tile:
                 text = source.crs or (tile.crs.to_wkt() if tile.crs else source.fallback_crs)
                 if not text:
-                    raise InputError(f'{path.name} states no CRS. Give it under [{source.key}], as in crs = "EPSG:32721".')
+                    raise InputError(
+                        f'{path.name} states no CRS. Give it under [{source.key}], as in crs = "EPSG:32721".'
+                    )
                 if tile.count > 2:
                     raise InputError(f"{path.name} has {tile.count} bands, like a picture. Give a raster with one.")
                 yield tile, CRS(text).to_2d()

@@ -39,7 +39,8 @@ def read_layer(
             _existing_path(table, key, folder)
         layer = (osm or OsmReader([(table, key, shape)], folder)).read(table, key, shape)
     elif is_in_memory(table.file):
-        layer = Layer(key, gpd.GeoDataFrame(table.file).set_axis(range(1, len(table.file) + 1)))
+        frame = gpd.GeoDataFrame(geometry=table.file) if isinstance(table.file, gpd.GeoSeries) else table.file
+        layer = Layer(key, frame.set_axis(range(1, len(frame) + 1)))
     else:
         layer = _read_file(_existing_path(table, key, folder), table, key, table.crs or crs)
     layer = _with_crs(layer, table.crs, crs, key)

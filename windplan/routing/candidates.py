@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray, IntArray
 from windplan.farm import Farm
+from windplan.farm.features import Features
 from windplan.geometry import components, delaunay_edges, segments_of, unique_pairs
 from windplan.ground import Ground, Obstacles, segment_costs
 from windplan.project.settings import RoutingTable
+from windplan.routing.lattice import lay_lattice, ties_to_lattice
 from windplan.routing.links import cone_links
 from windplan.routing.steiner_points import steiner_points
-from windplan.routing.tracks import bridges, cut_at_ports, nearest_on, node_corridors, obstacle_tracks, spaced_ports
+from windplan.routing.tracks import (
+    border_ports,
+    bridges,
+    cut_at_ports,
+    nearest_on,
+    node_corridors,
+    obstacle_tracks,
+    spaced_ports,
+    split_by_level,
+)
 
 PORT_CONES, TERMINAL_CONES, BRANCH_CONES = 12, 24, 6
 # With corridors only, a site also gets a spur to a separate network that is little farther than the nearest one.
@@ -27,16 +38,20 @@ class Candidates:
 
     xy: FloatArray
     pairs: IntArray
+    lattice: IntArray = field(default_factory=lambda: np.arange(0))
+    """The points of the fine lattice, most of which the route graph drops."""
+    hubs: IntArray = field(default_factory=lambda: np.arange(0))
+    """The terminals and ports."""
 
 
 def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: RoutingTable) -> Candidates:
     """Return the corridors and, where it is allowed, the links over open ground. `ground` only tells what is closed."""
-    lines = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in farm.corridors)])
+    lines, spans = split_by_level(farm.corridors)
     if not routing.open_ground:
-        return _corridors_only(farm, obstacles, ground, lines, routing.bridge_gaps_m)
+        return _corridors_only(farm, obstacles, ground, lines, spans, routing.bridge_gaps_m)
     terminal_xy = farm.terminal_xy
     lines = node_corridors(lines, farm.area)
-    gaps = bridges(lines, routing.bridge_gaps_m)
+    gaps = bridges(lines, spans, routing.bridge_gaps_m)
     ports = np.vstack([spaced_ports(lines, terminal_xy), nearest_on(lines, terminal_xy), gaps[:, 2:]])
     corridors, edges = cut_at_ports(lines, ports), obstacle_tracks(obstacles.free)
     entrances = nearest_on(shapely.get_parts(obstacles.free), obstacles.gateways)
@@ -47,8 +62,8 @@ def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: Ro
     branches = len(terminal_xy) + np.arange(len(branch_xy))
     xy, tracks, port_nodes = _number(
         np.vstack([terminal_xy, branch_xy]),
-        np.vstack([corridors.segments, gaps, edges.segments]),
-        np.vstack([corridors.ports, edges.ports, entrances]),
+        np.vstack([corridors.segments, gaps, spans, edges.segments]),
+        np.vstack([corridors.ports, edges.ports, entrances, _border_ports(farm)]),
     )
     hubs = np.concatenate([usable, port_nodes])
     pairs = [
@@ -61,7 +76,22 @@ def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: Ro
         cone_links(ground, xy, port_nodes, hubs, PORT_CONES, nearest=300),
         cone_links(ground, xy, branches, port_nodes, BRANCH_CONES, nearest=12),
     ]
-    return _through_narrows(Candidates(xy, unique_pairs(np.vstack(pairs))), usable, obstacles, ground)
+    lattice = len(xy) + np.arange(0)
+    if farm.rasters:
+        lattice_xy, links = lay_lattice(min(farm.rasters, key=lambda raster: raster.pixel_m), xy[usable], farm.area)
+        lattice, xy = len(xy) + np.arange(len(lattice_xy)), np.vstack([xy, lattice_xy])
+        pairs += [lattice[links], ties_to_lattice(xy, hubs, lattice)]
+    return _through_narrows(Candidates(xy, unique_pairs(np.vstack(pairs)), lattice, hubs), usable, obstacles, ground)
+
+
+def _border_ports(farm: Farm) -> FloatArray:
+    zones = [zone.shapes for zone in farm.zones if isinstance(zone, Features)]
+    crossings = [crossing.shapes for crossing in farm.crossings]
+    zone_shapes, lines = (np.concatenate([np.empty(0, object), *shapes]) for shapes in (zones, crossings))
+    # A little outside each zone, so that a link along the edge of a dear one is not in it.
+    zone_shapes = shapely.buffer(zone_shapes, 0.05, join_style="mitre", mitre_limit=2)
+    ports = border_ports(zone_shapes, lines, farm.terminal_xy)
+    return ports[shapely.contains_xy(farm.area, ports)]
 
 
 _NO_BRANCHES = (np.empty((0, 2)), np.empty((0, 2), np.int64))
@@ -91,10 +121,12 @@ def _through_narrows(candidates: Candidates, terminals: IntArray, obstacles: Obs
             xy, added, _ = _number(xy, np.vstack([np.hstack([corners, corners]), sides]), np.empty((0, 2)))
             added[: len(corners), 0] = np.repeat(held, 3)
             pairs = unique_pairs(np.vstack([pairs, added]))
-    return Candidates(xy, pairs)
+    return replace(candidates, xy=xy, pairs=pairs)
 
 
-def _corridors_only(farm: Farm, obstacles: Obstacles, ground: Ground, lines: np.ndarray, gap_m: float) -> Candidates:
+def _corridors_only(
+    farm: Farm, obstacles: Obstacles, ground: Ground, lines: np.ndarray, spans: FloatArray, gap_m: float
+) -> Candidates:
     """Return the corridors, with the shortest open spur from each terminal."""
     lines = node_corridors(lines, farm.area)
     closed = shapely.union(obstacles.excluded, obstacles.outside)
@@ -102,10 +134,10 @@ def _corridors_only(farm: Farm, obstacles: Obstacles, ground: Ground, lines: np.
     cut = shapely.intersects(closed, lines)
     pieces = shapely.get_parts(shapely.intersection(lines[cut], obstacles.free))
     lines = np.concatenate([lines[~cut], pieces[shapely.length(pieces) > 0]])
-    gaps = bridges(lines, gap_m)
+    gaps = bridges(lines, spans, gap_m)
     owner, feet = _spurs(farm.terminal_xy, lines, gap_m, ground)
     corridors = cut_at_ports(lines, np.vstack([feet, gaps[:, 2:]]))
-    segments = np.vstack([np.hstack([feet, feet]), corridors.segments, gaps])
+    segments = np.vstack([np.hstack([feet, feet]), corridors.segments, gaps, spans])
     xy, pairs, _ = _number(farm.terminal_xy, segments, np.empty((0, 2)))
     pairs[: len(owner), 0] = owner
     return Candidates(xy, unique_pairs(pairs))

@@ -13,9 +13,12 @@ from pcst.graph import Graph, build_graph
 from windplan.geometry import components, ranges
 from windplan.ground import Ground, segment_costs
 from windplan.routing.candidates import Candidates
+from windplan.routing.lattice import cheap_ways
+from windplan.routing.links import cone_links
 from windplan.routing.network import Network
 
 _DETOUR_SEARCH_ARCS = 1000
+_LATTICE_PORT_EVERY, _LATTICE_CONES = 4, 8
 # Raising costs to this power makes a link lose against a path of equal cost that passes more points.
 _TIE_POWER = 1 + 1e-6
 
@@ -60,6 +63,10 @@ class RouteGraph:
         xy = np.vstack([self.xy[nodes], self.bend_xy[ranges(self.bend_start[edges], bends)]])
         return Network(xy, pairs, self.terminals)
 
+    def segments(self) -> FloatArray:
+        """Return every straight trench as a row of x0, y0, x1, y1."""
+        return self.network(np.arange(len(self.ends))).segments
+
     def only(self, keep: BoolArray) -> RouteGraph:
         """Return the graph with some of its edges, and all its nodes."""
         bends = np.diff(self.bend_start)
@@ -102,6 +109,8 @@ def price_graph(
     costs = segment_costs(ground, xy[pairs])
     usable = np.isfinite(costs) & ~np.isin(pairs, closed).any(axis=1)
     pairs, costs = pairs[usable], costs[usable]
+    if len(candidates.lattice):
+        pairs, costs = _thin_lattice(candidates, pairs, costs, ground, terminals, closed)
     part = components(len(xy), pairs)
     reached = np.isin(part[pairs[:, 0]], part[:substations])
     pairs, costs = pairs[reached], costs[reached]
@@ -119,3 +128,18 @@ def price_graph(
             return RouteGraph.of(network, costs)
         keep = ~idle[chains.of_pair]
         network, costs = Network(xy, network.pairs[keep], terminals), costs[keep]
+
+
+def _thin_lattice(
+    candidates: Candidates, pairs: IntArray, costs: FloatArray, ground: Ground, terminals: int, closed: IntArray
+) -> tuple[IntArray, FloatArray]:
+    """Keep of the lattice only its cheap ways, and link points on them straight to what lies around."""
+    on_lattice = np.zeros(len(candidates.xy), np.bool_)
+    on_lattice[candidates.lattice] = True
+    keep = cheap_ways(candidates.xy, pairs, costs, terminals) | ~on_lattice[pairs].any(axis=1)
+    pairs, costs = pairs[keep], costs[keep]
+    ports = np.unique(pairs[on_lattice[pairs]])[::_LATTICE_PORT_EVERY]
+    around = np.concatenate([np.setdiff1d(candidates.hubs, closed), ports])
+    links = cone_links(ground, candidates.xy, ports, around, _LATTICE_CONES, nearest=24)
+    link_costs = segment_costs(ground, candidates.xy[links])
+    return np.vstack([pairs, links]), np.append(costs, link_costs)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcst.compiled import FloatArray, step
 from windplan.ground.grid import entries_between, row_at
-from windplan.ground.pricing import AREA_EDGE, Ground, price
+from windplan.ground.pricing import AREA_EDGE, CROSSING, Ground, price
 
 FINEST_STEP_M = 0.05
 # Beside an area's edge a point keeps this far on the cheaper side.
@@ -100,6 +100,8 @@ def _add_guided(ground: Ground, room: Placing, trials: int, x: float, y: float, 
         right_m = 0.0
         if lines.kind[segment] == AREA_EDGE:
             right_m = EDGE_OFFSET_M if lines.value[segment] > 1 else -EDGE_OFFSET_M
+        elif lines.kind[segment] == CROSSING:
+            right_m = 2 * EDGE_OFFSET_M if (x - px) * dy > (y - py) * dx else -2 * EDGE_OFFSET_M
         for shift in range(-1, 2):
             along = room.guides[guide, 2] * length_m + shift * reach_m
             along = -abs(right_m) if along <= 0 else along if along < length_m else length_m + abs(right_m)

@@ -18,6 +18,9 @@ from windplan.routing.network import Network
 from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, new_placing, tied_cost
 
 BEND_WORTH_M = 0.2
+# A raster is no survey: a bend round the corner of one pixel is not worth making.
+BEND_WORTH_ON_PIXELS_M = 2.0
+_LEAST_STEP_M = 2.0
 _LEAST_GAIN_M = 1e-3
 _MOST_SWEEPS = 200
 _FARTHEST_SKIP = 400
@@ -37,6 +40,7 @@ class Mesh(NamedTuple):
     used: IntArray
     """The numbers of points and of trenches so far."""
     terminals: int
+    bend_cost: float
 
 
 def polish(network: Network, ground: Ground, *, branching: bool) -> Network:
@@ -53,6 +57,7 @@ def polish(network: Network, ground: Ground, *, branching: bool) -> Network:
         np.ones(points + spare, np.bool_),
         np.array([points, trenches]),
         network.terminals,
+        ground.cost_per_m * (BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M),
     )
     _settle(ground, mesh, new_placing(int(network.degree.max()) + 8), branching)
     pairs = mesh.point.reshape(-1, 2)
@@ -173,7 +178,7 @@ def _skip_ahead(ground: Ground, mesh: Mesh, point: int) -> None:
             if not _is_bend(mesh, mesh.point[last ^ 1]):
                 break
             last = _onward(mesh, last)
-            cost += mesh.cost[last >> 1] + ground.cost_per_m * BEND_WORTH_M / 2
+            cost += mesh.cost[last >> 1] + mesh.bend_cost / 2
             target = mesh.point[last ^ 1]
             if skipped >= next_try or not _is_bend(mesh, target):
                 next_try = skipped + 1 + skipped // 3
@@ -210,7 +215,7 @@ def _merge(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
         heir = mesh.point[end ^ 1]
         heir_count, _ = _anchor_neighbours(mesh, room, heir) if heir >= mesh.terminals else (ZERO, 0.0)
         count, cost = _anchor_neighbours(mesh, room, point)
-        cost += ground.cost_per_m * BEND_WORTH_M / 2
+        cost += mesh.bend_cost / 2
         fits = count + heir_count <= len(room.anchors)
         if fits and tied_cost(ground, room.anchors, count, mesh.xy[heir, 0], mesh.xy[heir, 1], cost) < cost:
             _absorb(mesh, end)
@@ -239,8 +244,8 @@ def _pull_off(ground: Ground, mesh: Mesh, room: Placing, end: int, other: int) -
         cost += mesh.cost[other >> 1]
     for place in range(count):
         _anchor(mesh, room, place, point if place == 0 else mesh.point[(end if place == 1 else other) ^ 1])
-    best, x, y = best_place(ground, room, count, mesh.xy[point, 0], mesh.xy[point, 1], cost, 10 * BEND_WORTH_M)
-    if not best < cost - ground.cost_per_m * BEND_WORTH_M:
+    best, x, y = best_place(ground, room, count, mesh.xy[point, 0], mesh.xy[point, 1], cost, _LEAST_STEP_M)
+    if not best < cost - mesh.bend_cost:
         return False
     _insert(ground, mesh, end, other, x, y)
     return True
@@ -270,9 +275,9 @@ def _cut_corner(ground: Ground, mesh: Mesh, point: int) -> bool:
     ax, ay = mesh.xy[mesh.point[end ^ 1], 0] - x, mesh.xy[mesh.point[end ^ 1], 1] - y
     bx, by = mesh.xy[mesh.point[other ^ 1], 0] - x, mesh.xy[mesh.point[other ^ 1], 1] - y
     a_m, b_m = math.sqrt(ax * ax + ay * ay), math.sqrt(bx * bx + by * by)
-    enough = mesh.cost[end >> 1] + mesh.cost[other >> 1] - ground.cost_per_m * BEND_WORTH_M
+    enough = mesh.cost[end >> 1] + mesh.cost[other >> 1] - mesh.bend_cost
     cut_m = (a_m if a_m < b_m else b_m) * 0.9
-    while cut_m > 10 * BEND_WORTH_M:
+    while cut_m > _LEAST_STEP_M:
         px, py, qx, qy = x + ax * cut_m / a_m, y + ay * cut_m / a_m, x + bx * cut_m / b_m, y + by * cut_m / b_m
         cost = price(ground, px, py, qx, qy)
         if (

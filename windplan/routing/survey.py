@@ -10,7 +10,7 @@ import shapely
 
 from pcst.compiled import BoolArray
 from windplan.farm import Farm, load_farm
-from windplan.farm.layers import ProjectLayers
+from windplan.farm.layers import WIDENINGS, ProjectLayers
 from windplan.geometry import components
 from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, segment_costs
 from windplan.project.settings import Settings
@@ -19,9 +19,6 @@ from windplan.routing.graph import RouteGraph, price_graph
 from windplan.routing.neighbours import between_terminals
 
 log = logging.getLogger(__name__)
-
-# Sites that are cut off may have a way round beyond the area first looked at.
-WIDENINGS = (4.0, 16.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,10 @@ from scipy.spatial import KDTree
 from shapely import Geometry
 
 from pcst.compiled import FloatArray, IntArray
+from windplan.farm.features import Features
 from windplan.geometry import ranges, segments_of
+from windplan.ground.crossings import merged
+from windplan.reading.layer import as_text
 
 # Ports stand this share of their distance from the nearest site apart, which bounds the error of a join's angle.
 SPACING_SHARE = 0.25
@@ -18,6 +22,8 @@ LEAST_SPACING_M = 30.0
 MOST_SPACING_M = 500.0
 MOST_PORTS_ON_CORRIDORS = 12_000
 MOST_CORNERS = 4_000
+BANK_M = 0.5
+_TOLERANCES_M = (0.25, 2.0, 8.0, 32.0, 128.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +37,36 @@ class Tracks:
 def node_corridors(lines: np.ndarray, area: Geometry) -> np.ndarray:
     """Split lines where they cross, merge duplicates, and join the pieces from junction to junction."""
     shapely.prepare(area)
-    lines = lines[shapely.intersects(area, lines)]
-    return shapely.get_parts(shapely.line_merge(shapely.union_all(lines))) if len(lines) else lines
+    return merged(lines[shapely.intersects(area, lines)])
+
+
+def split_by_level(corridors: Sequence[Features]) -> tuple[np.ndarray, FloatArray]:
+    """Return the lines on the ground, and the segments of bridges and tunnels, which meet others only at their ends."""
+    lines = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in corridors)])
+    apart = np.concatenate([np.empty(0, bool), *(_is_bridge_or_tunnel(corridor) for corridor in corridors)])
+    return lines[~apart], segments_of(lines[apart])[0]
+
+
+def _is_bridge_or_tunnel(corridor: Features) -> np.ndarray:
+    frame, found = corridor.layer.frame, np.zeros(len(corridor.shapes), bool)
+    for column in {"bridge", "tunnel"} & set(frame.columns):
+        found |= np.array(
+            [word.casefold() not in ("", "no", "f", "false", "0", "n") for word in as_text(frame[column])], bool
+        )
+    return found
+
+
+def border_ports(zones: np.ndarray, crossings: np.ndarray, terminal_xy: FloatArray) -> FloatArray:
+    """Return ports along the edges of zones and on both banks of crossings: where a cheapest route bends."""
+    banks = shapely.buffer(merged(crossings), BANK_M, cap_style="square", join_style="mitre", mitre_limit=2)
+    rings = shapely.get_rings(shapely.get_parts(np.concatenate([zones, banks])))
+    if not len(rings):
+        return np.empty((0, 2))
+    for tolerance_m in _TOLERANCES_M:
+        corners = shapely.get_coordinates(shapely.simplify(rings, tolerance_m))
+        if len(corners) <= MOST_CORNERS:
+            break
+    return np.vstack([corners[:: 1 + len(corners) // (4 * MOST_CORNERS)], spaced_ports(rings, terminal_xy)])
 
 
 def line_ends(lines: np.ndarray) -> FloatArray:
@@ -40,11 +74,16 @@ def line_ends(lines: np.ndarray) -> FloatArray:
     return shapely.get_coordinates([*shapely.get_point(lines, 0), *shapely.get_point(lines, -1)])
 
 
-def bridges(lines: np.ndarray, gap_m: float) -> FloatArray:
-    """Return the shortest segments from each loose end to the other lines within `gap_m` of it."""
+def bridges(lines: np.ndarray, spans: FloatArray, gap_m: float) -> FloatArray:
+    """Return the shortest segments from each loose end to the other lines within `gap_m` of it.
+
+    An end that goes on as one of the `spans` of a bridge or tunnel is not loose.
+    """
     ends = line_ends(lines)
-    _, place, meeting = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True, return_counts=True)
-    loose = np.flatnonzero(meeting[place] == 1)
+    _, place, meeting = np.unique(
+        np.vstack([ends, spans.reshape(-1, 2)]) @ (1, 1j), return_inverse=True, return_counts=True
+    )
+    loose = np.flatnonzero(meeting[place[: len(ends)]] == 1)
     points = shapely.points(ends[loose])
     end, line = shapely.STRtree(lines).query(points, predicate="dwithin", distance=gap_m)
     other = line != loose[end] % max(len(lines), 1)
@@ -74,7 +113,7 @@ def spaced_ports(lines: np.ndarray, terminal_xy: FloatArray) -> FloatArray:
 def obstacle_tracks(free: Geometry) -> Tracks:
     """Return the edges of the free ground, with a port at each corner that a taut cable could bend round."""
     rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(free)))
-    for tolerance_m in (0.25, 2.0, 8.0, 32.0, 128.0):
+    for tolerance_m in _TOLERANCES_M:
         corners = _right_turns(shapely.simplify(rings, tolerance_m))
         if len(corners) <= MOST_CORNERS:
             break

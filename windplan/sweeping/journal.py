@@ -63,14 +63,14 @@ class Journal:
             if id(value) not in self._digests:
                 self._digests[id(value)] = _frame_digest(value)
             return self._digests[id(value)]
-        if key == "file" and isinstance(value, str):
+        if key in ("file", "elevation") and isinstance(value, str):
             path = folder / Path(value).expanduser()
             if path not in self._digests:
                 self._digests[path] = _file_digest(path)
             return value, self._digests[path]
         if hasattr(value, "model_fields_set") or isinstance(value, Mapping):
             return {name: self._content(item, folder, name) for name, item in dict(value).items()}
-        return [self._content(item, folder) for item in value] if isinstance(value, list) else value
+        return [self._content(item, folder, key) for item in value] if isinstance(value, list) else value
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -97,5 +97,7 @@ def _file_digest(path: Path) -> str:
 def _frame_digest(source: Any) -> str:
     import geopandas as gpd
 
-    frame = gpd.GeoDataFrame(source)
+    if hasattr(source, "adjacency"):
+        return hashlib.sha256(repr([*source.nodes(data=True), *source.edges(data=True)]).encode()).hexdigest()
+    frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
     return hashlib.sha256(f"{frame.crs}{frame.to_wkb(hex=True).to_csv()}".encode(errors="replace")).hexdigest()

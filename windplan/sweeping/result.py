@@ -6,7 +6,7 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 import shapely
@@ -14,7 +14,8 @@ import shapely
 from windplan.geojson import geojson_text
 from windplan.maps.frequency import Frequencies, frequency_map
 from windplan.output import write_folder
-from windplan.plans.backdrop import backdrop_features
+from windplan.plans.backdrop import backdrop_features, backdrop_overlays, credits_of
+from windplan.project import Project
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.routing.survey import Survey
@@ -92,11 +93,14 @@ def gather(
     """Return the sweep of cases of which at least one has a plan."""
     planned = {number: result for number, result in enumerate(results) if isinstance(result, Outcome)}
     farms, outcomes = [surveys[number].farm for number in planned], list(planned.values())
+    first = cast(Project, cases[next(iter(planned))].project)
     frequencies = Frequencies(
         site_frequencies(farms, [outcome.built for outcome in outcomes]),
         route_frequencies([shapely.from_wkb(outcome.cables_wkb) for outcome in outcomes], farms[0].frame),
         substations_of(farms),
-        backdrop_features(farms[0]),
+        backdrop_features(farms[0], first.settings),
+        overlays=backdrop_overlays(farms[0], first.settings),
+        credits=tuple(credits_of(farms[0])),
     )
     measure = "net_value" if all(outcome.has_optional_sites for outcome in outcomes) else "objective"
     return Sweep(_table(cases, results), settings, keys, measure, frequencies)

@@ -12,7 +12,7 @@ from windplan.project import Project
 from windplan.project.settings import Settings
 
 # What `uncertainty.cost_pct` scales. A key inside a list of tables stands for that key in each of them.
-COST_KEYS = ("routing.trench_cost_per_m",)
+COST_KEYS = ("routing.trench_cost_per_m", "crossings.cost")
 
 _COST_STREAM, _PENALTY_STREAM = 0, 1
 

@@ -76,7 +76,7 @@ def rehearsals(tasks: Iterable[Task]) -> list[Task]:
 
 def rehearse(task: Task, survey: bytes) -> None:
     """Fill numba's cache for a task, so that the other workers on this machine need not each compile."""
-    from windplan.cli.warm_up import _compile as compile_search
+    from windplan.cli.warm_up import compile_search as compile_search
 
     # A fault is reported when the case is planned in earnest.
     with suppress(Exception):

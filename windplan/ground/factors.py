@@ -1,0 +1,80 @@
+"""What the settings make each zone, corridor and slope cost, as a factor on the trench cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pcst.compiled import FloatArray
+from windplan.errors import InputError
+from windplan.farm import Farm
+from windplan.farm.features import Features
+from windplan.farm.rasters import Raster
+from windplan.project.settings import CorridorTable, Settings, TerrainTable, ZoneTable
+from windplan.reading.layer import as_text
+from windplan.reading.osm_roads import default_factors
+from windplan.wording import listing
+
+
+def corridor_factors(corridor: Features, table: CorridorTable) -> FloatArray:
+    """Return each line's factor."""
+    if table.factor is None:
+        return default_factors(corridor.layer)
+    return corridor.layer.amounts(table.factor, "corridors.factor")
+
+
+def zone_factors(zone: Features | Raster, table: ZoneTable) -> np.ndarray:
+    """Return the factor of each polygon or pixel, with NaN where the zone sets none."""
+    if table.factors is not None:
+        classes, place = _classes(zone, table)
+        other = np.nan if table.other_factor is None else table.other_factor
+        return np.array([*(table.factors.get(name, other) if name else np.nan for name in classes), np.nan])[place]
+    if isinstance(zone, Features):
+        if table.factor is None:
+            raise InputError(f"{zone.layer.name} has no price. Give factor, or by with factors, under [[zones]].")
+        return zone.layer.amounts(table.factor, "zones.factor")
+    if isinstance(table.factor, str):
+        raise InputError(f'{zone.name} is a raster, with no column "{table.factor}". Drop factor to use its values.')
+    if table.factor is not None:
+        return np.where(np.isnan(zone.values) | (zone.values == 0), np.nan, table.factor)
+    if (zone.values <= 0).any():
+        raise InputError(
+            f"{zone.name} holds the value {np.nanmin(zone.values):g}, but its values are taken as factors. "
+            "Mark that value as no data, or give factors by class under [[zones]]."
+        )
+    return zone.values
+
+
+def _classes(zone: Features | Raster, table: ZoneTable) -> tuple[np.ndarray, np.ndarray]:
+    """Return the classes as text, and the place among them of each polygon or pixel; -1 for none."""
+    if isinstance(zone, Raster):
+        place, values = pd.factorize(zone.values.ravel(), sort=True)
+        return as_text(pd.Series([float(str(value)) for value in values])), place.reshape(zone.values.shape)
+    if table.by is None:
+        raise InputError(f"{zone.layer.name}: factors needs by, the column that holds each polygon's class. Add it.")
+    return np.unique(as_text(zone.layer.column(table.by, "zones.by")), return_inverse=True)
+
+
+def slope_factors(slope: Raster, table: TerrainTable) -> np.ndarray:
+    """Return each pixel's factor: NaN where it is too gentle to have one, and infinite where it is too steep."""
+    starts, factors = np.array([(-np.inf, np.nan), *table.slope_factors], np.float64).T
+    priced = factors[starts.searchsorted(np.nan_to_num(slope.values, nan=-1), side="right") - 1]
+    return np.where(slope.values > (table.max_slope_pct or np.inf), np.inf, priced)
+
+
+def zone_name(zone: Features | Raster) -> str:
+    return zone.name if isinstance(zone, Raster) else zone.layer.name
+
+
+def class_warnings(farm: Farm, settings: Settings) -> Iterator[str]:
+    """Name the classes near the farm that have no factor."""
+    for zone, table in zip(farm.zones, settings.zones, strict=True):
+        if table.factors is not None and table.other_factor is None:
+            unpriced = [name for name in _classes(zone, table)[0] if name and name not in table.factors]
+            if unpriced:
+                yield (
+                    f"{zone_name(zone)}: no factor is given for class {listing(unpriced, 50)}, taken as open ground. "
+                    "Add to factors, or set other_factor."
+                )
