@@ -30,6 +30,8 @@ class Layer:
     frame: GeoDataFrame
     warnings: tuple[str, ...] = ()
     is_osm: bool = False
+    # How the file was read, in short sentences.
+    notes: tuple[str, ...] = ()
 
     def subset(self, keep: BoolArray | IntArray) -> Layer:
         """Return the layer with only some of its features."""
@@ -38,6 +40,10 @@ class Layer:
     def warn(self, message: str) -> Layer:
         """Return the layer with one more warning about it."""
         return replace(self, warnings=(*self.warnings, f"{self.name}: {message}"))
+
+    def note(self, message: str) -> Layer:
+        """Return the layer with one more sentence on how it was read."""
+        return replace(self, notes=(*self.notes, message))
 
     def rows(self, positions: Sequence[int] | IntArray) -> str:
         """Name features for a message, such as "rows 4 and 9"."""
