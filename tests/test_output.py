@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -74,3 +76,19 @@ def test_an_edited_summary_cannot_have_other_files_deleted(tmp_path):
     (tmp_path / "out" / "summary.json").write_text(json.dumps({"files": listed}))
     write_folder(tmp_path / "out", {}, {})
     assert (tmp_path / "keep.txt").read_text() == "mine"
+
+
+KILLED_WHILE_WRITING = """
+import os, sys
+from pathlib import Path
+from windplan.output import write_folder
+calls = []
+os.fsync = lambda descriptor: calls.append(descriptor) or len(calls) < 2 or os._exit(9)
+write_folder(Path(sys.argv[1]), {"a.txt": "new", "b.txt": "new"}, {})
+"""
+
+
+def test_a_kill_while_writing_leaves_the_earlier_output_whole(earlier):
+    before = content(earlier)
+    assert subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, earlier], check=False).returncode == 9
+    assert {name: data for name, data in content(earlier).items() if not name.startswith(".windplan-")} == before

@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from windplan.cli import bench, compare, example, plan, solve, sweep
+from windplan.cli import bench, compare, example, inspect, plan, solve, sweep
 from windplan.errors import WindplanError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (plan.plan, compare.compare, sweep.sweep, example.example, solve.solve, bench.bench):
+for command in (plan.plan, compare.compare, sweep.sweep, inspect.inspect, example.example, solve.solve, bench.bench):
     app.command()(command)
 
 

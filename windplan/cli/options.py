@@ -51,7 +51,7 @@ def project_from(
     """Return the project of a file, of flags, or of both: `layers` replace the file's, and `added` join them."""
     from windplan.project import Project
     from windplan.project.changes import apply_changes
-    from windplan.project.project import read_tables
+    from windplan.project.toml_file import read_tables
 
     if file is None and not (layers["sites"] and layers["substations"]):
         raise InputError("there is nothing to plan. Give a project file, or both --sites and --substation.")

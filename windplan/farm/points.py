@@ -17,6 +17,7 @@ from windplan.reading.layer import Layer, as_text
 from windplan.wording import listing
 
 SAME_POSITION_M = 0.5
+MOST_SITES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,10 @@ def _unique(typed: list[str], prefix: str, taken: Collection[str]) -> tuple[str,
 
 def frame_for(sites: Points, substations: Points) -> LocalFrame:
     """Return the farm's frame, once its points are seen to be near each other and distinct."""
+    if len(sites) + len(substations) > MOST_SITES:
+        raise InputError(
+            f"{sites.layer.name} has {len(sites):,} sites, over the limit of {MOST_SITES:,}. Split the farm."
+        )
     # The site nearest to the median is among the bulk of them, wherever a stray one lies.
     middle = sites.lonlat[np.abs(sites.lonlat - np.median(sites.lonlat, axis=0)).sum(axis=1).argmin()]
     for points in (sites, substations):
@@ -90,7 +95,7 @@ def frame_for(sites: Points, substations: Points) -> LocalFrame:
                 f"{apart_m[far] / 1000:,.0f} km from the sites of {sites.layer.name} (lat {middle[1]:.4f}, "
                 f"lon {middle[0]:.4f}). "
                 + (
-                    "Latitude and longitude look swapped in one of them."
+                    "Latitude and longitude look swapped in one of them: correct it, or set its swap_xy = true."
                     if swapped
                     else "Check its position and the CRS."
                 )

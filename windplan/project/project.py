@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 from windplan.errors import InputError
 from windplan.project.changes import apply_changes, dotted
 from windplan.project.settings import Settings, is_in_memory
+from windplan.project.toml_file import read_tables
 from windplan.project.validation import suggest, validate
 
 
@@ -58,16 +58,6 @@ class Project:
 
     def __repr__(self) -> str:
         return f"<Project {self.settings.name!r}>"
-
-
-def read_tables(path: Path) -> dict[str, Any]:
-    """Return the unchecked tables of a project file."""
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the project file ({error.strerror}). Check the path.") from None
-    except ValueError as error:
-        raise InputError(f"{path.name} is not a TOML project file: {error}. Correct that place.") from None
 
 
 def plain_settings(value: Any) -> Any:

@@ -20,8 +20,8 @@ def is_in_memory(source: object) -> bool:
 def _source(value: Any) -> Any:
     if is_in_memory(value):
         return value
-    if isinstance(value, str | PathLike) and str(value).strip():
-        return str(value)
+    if isinstance(value, str | PathLike) and str(value).strip() and "\0" not in str(value):
+        return str(value).replace("\\", "/")
     raise ValueError("must be the path of a file, in quotes")
 
 
@@ -76,7 +76,7 @@ AmountOrColumn = Annotated[
     float | str, PlainValidator(_amount_or_column), WithJsonSchema({"type": ["number", "string"], "minimum": 0})
 ]
 FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
-Crs = Annotated[str, BeforeValidator(_crs_text)]
+Crs = Annotated[str, BeforeValidator(_crs_text), WithJsonSchema({"type": ["string", "integer"]})]
 OneOrMore = BeforeValidator(_as_list)
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
 
@@ -94,7 +94,8 @@ class LayerTable(Table):
     layer: str | None = None
     crs: Crs | None = None
     encoding: str | None = None
-    where: dict[str, Annotated[list[Any], OneOrMore]] = {}
+    swap_xy: bool = False
+    where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
 
     @model_validator(mode="before")
     @classmethod
@@ -186,7 +187,7 @@ class CrossingTable(GroundTable):
 class TerrainTable(Table):
     """The elevation model, and what slopes cost."""
 
-    elevation: Annotated[list[Source], OneOrMore, Field(min_length=1)]
+    elevation: Annotated[list[Source], OneOrMore, Field(min_length=1), WithJsonSchema({"type": ["string", "array"]})]
     crs: Crs | None = None
     slope_factors: list[tuple[Amount, Amount]] = []
     max_slope_pct: Positive | None = None

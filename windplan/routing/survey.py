@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from pcst.compiled import BoolArray
+from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.layers import WIDENINGS, ProjectLayers
 from windplan.geometry import components
@@ -19,6 +20,8 @@ from windplan.routing.graph import RouteGraph, price_graph
 from windplan.routing.neighbours import between_terminals
 
 log = logging.getLogger(__name__)
+
+MOST_VERTICES_NEAR = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,12 @@ def price_routes(survey: Survey, settings: Settings) -> Routes:
 
 def _survey(farm: Farm, settings: Settings) -> Survey:
     log.info("Laying out possible routes")
+    sizes = {features.layer.name: int(shapely.get_num_coordinates(features.shapes).sum()) for features in farm.features}
+    if sum(sizes.values()) > MOST_VERTICES_NEAR:
+        raise InputError(
+            f"the layers have {sum(sizes.values()):,} vertices near the farm, over the limit of {MOST_VERTICES_NEAR:,}. "
+            f"Simplify {max(sizes, key=sizes.__getitem__)}, or filter it with where."
+        )
     obstacles = find_obstacles(farm)
     ground = build_ground(farm, obstacles, settings)
     candidates = lay_candidates(farm, obstacles, ground, settings.routing)

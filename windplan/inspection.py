@@ -1,0 +1,93 @@
+"""What windplan reads from a file, and where on Earth it lies."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj.aoi import AreaOfInterest
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
+
+from pcst.compiled import FloatArray
+from windplan.errors import InputError
+from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
+from windplan.farm.points import read_points
+from windplan.project.settings import SitesTable
+from windplan.project.validation import validate
+from windplan.reading import Layer, read_layer
+from windplan.reading.raster_facts import describe_raster
+from windplan.reading.rasters import RasterSource, is_raster
+
+
+def inspect_file(file: Path, crs: str | None, keys: dict[str, Any]) -> dict[str, Any]:
+    """Describe a file. `keys` are those of a `[sites]` table, and points are read exactly as that table's would be."""
+    table = validate(SitesTable, {**keys, "file": file}, file.name)
+    if is_raster(table.file):
+        facts, corners, raster_crs = describe_raster(RasterSource((file,), "inspect", table.crs, crs))
+        return {
+            "file": file.name,
+            "crs": raster_crs.to_string(),
+            **facts,
+            **_whereabouts(to_wgs84(corners, raster_crs)),
+        }
+
+    def read(key: str, shape: Any) -> Layer:
+        return read_layer(table, key, shape, folder=Path.cwd(), crs=crs)
+
+    try:
+        layer = read("sites", "points")
+    except InputError as as_sites:
+        # A file with no usable points may be another kind of layer. If it is not, the first error is the one to mend.
+        try:
+            layer = read("inspect", "any")
+        except InputError:
+            raise as_sites from None
+        if (layer.frame.geom_type == "Point").all() and "layer" not in layer.frame:
+            raise
+        return _described(layer)
+    if layer.frame.empty:
+        return _described(layer)
+    points = read_points(layer, table.id, "sites", "T")
+    found = [
+        {"id": name, "lon": lon, "lat": lat}
+        for name, (lon, lat) in zip(points.ids, points.lonlat.round(7).tolist(), strict=True)
+    ]
+    ids = (
+        f'Ids come from the column "{points.id_column}".'
+        if points.id_column
+        else "No column of ids: they are numbered."
+    )
+    return _described(points.layer.note(ids)) | {"points": found}
+
+
+def _described(layer: Layer) -> dict[str, Any]:
+    frame = layer.frame
+    lonlat = to_wgs84(shapely.get_coordinates(frame.geometry.to_numpy()), frame.crs)
+    return {
+        "file": layer.name,
+        "count": len(frame),
+        "crs": frame.crs.to_string(),
+        "geometry": dict(Counter(frame.geom_type)),
+        "columns": [str(title) for title in frame.columns.drop(frame.geometry.name)],
+        "notes": list(layer.notes),
+        "warnings": list(layer.warnings),
+        **_whereabouts(lonlat),
+    }
+
+
+def _whereabouts(lonlat: FloatArray) -> dict[str, Any]:
+    lonlat = lonlat[np.isfinite(lonlat).all(axis=1) & (np.abs(lonlat[:, 1]) <= 90)]
+    if not len(lonlat):
+        return {}
+    middle = LocalFrame.around(lonlat)
+    reach_m = distances_m(lonlat[:: 1 + len(lonlat) // 20_000], np.array([middle.lon, middle.lat])).max()
+    spot = AreaOfInterest(middle.lon, middle.lat, middle.lon, middle.lat)
+    # The EPSG database names the area of each national system, which is gazetteer enough to show a wrong continent.
+    areas = [info.area_of_use for info in query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS, spot, contains=True)]
+    known = [area for area in areas if area and area.west < area.east]
+    region = min(known, key=lambda area: (area.east - area.west) * (area.north - area.south))
+    return {"lon": middle.lon, "lat": middle.lat, "reach_km": round(float(reach_m) / 1000, 1), "region": region.name}

@@ -1,0 +1,146 @@
+"""Give a layer its CRS, and catch coordinates that cannot be in it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from pcst.compiled import FloatArray
+from windplan.errors import InputError
+from windplan.reading.layer import Layer
+
+# Degrees beyond a CRS's area of use. Countries stretch one UTM zone over a dozen degrees, so that is only suspect.
+SUSPECT_DEGREES, ABSURD_DEGREES = 3.5, 15.0
+_FOOT_M = 0.3048
+_EXAMPLE = 'crs = "EPSG:32721"'
+
+
+def placed(layer: Layer, own_crs: str | None, fallback_crs: str | None, key: str) -> Layer:
+    """Return the layer with its CRS: the table's own, else the file's, else the project's."""
+    xy = shapely.get_coordinates(layer.frame.geometry.to_numpy())
+    xy = xy[:: 1 + len(xy) // 2000]
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    where = "with --crs" if key == "inspect" else f"with --crs, or under [{key}] as in {_EXAMPLE}"
+    stated = layer.frame.crs if layer.frame.crs is not None and _is_on_earth(layer.frame.crs) else None
+    fallback = parse_crs(fallback_crs, layer.name) if fallback_crs else None
+
+    if own_crs:
+        crs, origin = parse_crs(own_crs, layer.name), "as given for this layer"
+    elif stated and fallback and fallback.is_projected and stated.is_geographic and _are_metres(xy):
+        crs, origin = fallback, "as given"
+        layer = layer.warn(f"it says that it is in degrees, but holds metres, which are read in {fallback.name}.")
+    elif stated:
+        crs, origin = stated, "as the file has it"
+    elif fallback:
+        crs, origin = fallback, "as given"
+    else:
+        hint = ' Its coordinates look like degrees: WGS84 is "EPSG:4326".' * _are_degrees(xy)
+        raise InputError(f"{layer.name} states no CRS. Give it {where}.{hint}")
+
+    layer = replace(layer, frame=layer.frame.set_crs(crs, allow_override=True)).note(f"CRS: {crs.name}, {origin}.")
+    if not len(xy):
+        return layer
+    if crs.is_geographic:
+        _check_degrees(layer, xy, where)
+        return layer
+    return _check_projected(layer, xy, crs, where)
+
+
+def swapped(layer: Layer) -> Layer:
+    """Return the layer with its two axes exchanged."""
+    shapes = shapely.transform(layer.frame.geometry.to_numpy(), lambda xy: xy[:, ::-1])
+    return replace(layer, frame=layer.frame.set_geometry(shapes, crs=layer.frame.crs)).note("Axes swapped, as asked.")
+
+
+def parse_crs(text: str, name: str) -> CRS:
+    """Return the CRS that a planner typed."""
+    try:
+        crs = CRS(text.strip())
+    except (CRSError, ValueError):
+        raise InputError(f'{name}: "{text:.80}" is not a known CRS. Write it as in "EPSG:32721".') from None
+    if not _is_on_earth(crs):
+        raise InputError(f'{name}: the CRS "{crs.name}" has no map of the Earth. Give one such as "EPSG:32721".')
+    return crs
+
+
+def _is_on_earth(crs: CRS) -> bool:
+    try:
+        Transformer.from_crs(crs, 4326)
+    except ProjError:
+        return False
+    return crs.is_geographic or crs.is_projected
+
+
+def _are_degrees(xy: FloatArray) -> bool:
+    return bool(len(xy) and (np.abs(xy) <= (360, 90)).all() and np.ptp(xy, axis=0).max() < 5 and np.abs(xy).max() > 0)
+
+
+def _are_metres(xy: FloatArray) -> bool:
+    return bool(len(xy) and np.median(np.abs(xy).max(axis=1)) > 360)
+
+
+def _check_degrees(layer: Layer, xy: FloatArray, where: str) -> None:
+    x, y = np.median(xy, axis=0)
+    if _are_metres(xy):
+        raise InputError(
+            f"{layer.name} is taken to be in degrees, but has coordinates such as {x:,.0f} and {y:,.0f}. "
+            f"Give its real CRS {where}."
+        )
+    if abs(y) > 90 >= abs(x):
+        raise InputError(
+            f"{layer.name} has latitudes such as {y:.4f}, so latitude and longitude look swapped. "
+            "Correct the file, or set swap_xy = true for this layer."
+        )
+
+
+def _check_projected(layer: Layer, xy: FloatArray, crs: CRS, where: str) -> Layer:
+    middle = np.median(xy, axis=0)
+    beyond, lon, lat = _beyond_area(middle, crs)
+    if _are_degrees(xy) and (len(np.unique(xy, axis=0)) > 1 or beyond > 0 or crs.utm_zone):
+        raise InputError(
+            f"{layer.name} is taken to be in {crs.name}, but its coordinates, such as {middle[0]:.4f} and "
+            f'{middle[1]:.4f}, look like degrees. Set crs = "EPSG:4326" for this layer if they are WGS84.'
+        )
+    fits_swapped = crs.area_of_use is not None and _beyond_area(middle[::-1], crs)[0] < 0.5
+    if beyond < 0.5 or (beyond < SUSPECT_DEGREES and not fits_swapped):
+        titles = {str(title).strip().casefold() for title in layer.frame.columns}
+        is_northing_first = crs.axis_info[0].direction == "north"
+        if is_northing_first and fits_swapped and {"x", "y"} <= titles and "Axes swapped" not in " ".join(layer.notes):
+            return layer.warn(
+                f"X is read as the easting, which puts it at lat {lat:.3f}, lon {lon:.3f}. {crs.name} officially has X "
+                "as the northing: if this file does, set swap_xy = true."
+            )
+        return layer
+
+    place = f"at lat {lat:.2f}, lon {lon:.2f}" if np.isfinite(beyond) else "nowhere on Earth"
+    fault = f"it lies {place} when read in {crs.name}, which is not made for there."
+    if fits_swapped:
+        raise InputError(f"{layer.name}: {fault} Easting and northing look swapped: set swap_xy = true for this layer.")
+    if any(_beyond_area(middle * unit, crs)[0] < 0.5 for unit in (_FOOT_M, 1 / _FOOT_M)) and crs.area_of_use:
+        unit = crs.axis_info[0].unit_name
+        raise InputError(
+            f"{layer.name}: {fault} Feet and metres look mixed up (its unit is the {unit}). Give the CRS {where}."
+        )
+    if beyond > ABSURD_DEGREES:
+        raise InputError(f"{layer.name}: {fault} Give its real CRS {where}.")
+    return layer.warn(f"{fault} Check the CRS.")
+
+
+def _beyond_area(xy: FloatArray, crs: CRS) -> tuple[float, float, float]:
+    """Return by how many degrees a point lies outside a CRS's area of use, and its longitude and latitude."""
+    to_degrees = Transformer.from_crs(crs, 4326, always_xy=True)
+    lon, lat = to_degrees.transform(float(xy[0]), float(xy[1]))
+    # Beyond its domain a projection may still return a point, but not one that it takes back.
+    back = to_degrees.transform(lon, lat, direction="INVERSE")
+    if not np.abs(np.subtract(back, xy)).max() < 100:
+        return np.inf, lon, lat
+    if crs.area_of_use is None:
+        return 0.0, lon, lat
+    west, south, east, north = crs.area_of_use.bounds
+    half = ((east - west) % 360 or 360) / 2
+    across = abs((lon - west - half + 180) % 360 - 180) - half
+    return max(0.0, across, south - lat, lat - north), lon, lat
