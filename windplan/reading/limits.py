@@ -13,9 +13,11 @@ from windplan.errors import InputError
 MOST_FILE_BYTES = 2_000_000_000
 MOST_UNPACKED_BYTES = 4_000_000_000
 MOST_DOCUMENT_BYTES = 500_000_000  # for formats that are parsed whole, which takes several times their size
+MOST_EXTRACT_BYTES = 10_000_000_000  # for OpenStreetMap extracts, which are streamed
 MOST_MEMBERS = 50_000
 MOST_FEATURES = 2_000_000
 MOST_VERTICES = 50_000_000
+MOST_CELLS = 200_000_000
 
 _CURE = "Cut it down to the farm's surroundings in a GIS."
 

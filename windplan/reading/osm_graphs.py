@@ -5,11 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 import shapely
 
 from windplan.errors import InputError
+from windplan.reading.limits import check_counts
 from windplan.reading.osm_files import Element
+from windplan.reading.xml_files import refuse_entities
 
 
 def load_graph(path: Path) -> Any:
@@ -18,13 +21,26 @@ def load_graph(path: Path) -> Any:
     import osmnx
 
     try:
+        refuse_entities(path)
         return osmnx.load_graphml(path)
-    except (ParseError, nx.NetworkXError, shapely.errors.ShapelyError, OSError, ValueError, AttributeError) as error:
+    except InputError:
+        raise
+    except (
+        ExpatError,
+        LookupError,
+        ParseError,
+        nx.NetworkXError,
+        shapely.errors.ShapelyError,
+        OSError,
+        ValueError,
+        AttributeError,
+    ) as error:
         raise InputError(f"{path.name} cannot be read: {error}. Save it again with osmnx.save_graphml.") from None
 
 
 def graph_elements(graph: Any, name: str) -> list[Element]:
     """Return one line for each edge and its reverse. An edge merged from several ways may have lists as tags."""
+    check_counts(name, features=graph.number_of_edges())
     elements: dict[bytes, Element] = {}
     for start, end, tags in graph.edges(data=True):
         line = tags.get("geometry")

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from windplan.errors import InputError
+from windplan.reading.staging import beside, existing_path, head, link, unpack
 
 if TYPE_CHECKING:
     from affine import Affine
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 MOST_PIXELS = 16_000_000
 # Only formats that hold their own pixels: a virtual raster or a service description could lead anywhere.
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid", ".img": "HFA", ".bil": "EHdr"}
+_SIDECARS = (".prj", ".hdr", ".tfw", ".tifw", ".blw", ".wld", ".ige", ".aux.xml", ".msk")
+_TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
@@ -65,9 +70,7 @@ def raster_source(files: Any, crs: str | None, key: str, project: Project) -> Ra
     for file in files if isinstance(files, list) else [files]:
         if not isinstance(file, str) or _suffix(Path(file)) not in _DRIVERS:
             raise InputError(f"{key}: {file!s:.80} is no raster file. Give one of: {', '.join(_DRIVERS)}.")
-        tiles.append(project.folder / Path(file).expanduser())
-        if not tiles[-1].is_file():
-            raise InputError(f"{file}: there is no such file ({key}). Check the path; it was sought at {tiles[-1]}.")
+        tiles.append(existing_path(file, key, project.folder))
     return RasterSource(tuple(tiles), key, crs, project.settings.crs)
 
 
@@ -120,9 +123,10 @@ def _opened(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), TemporaryDirectory(prefix="windplan-") as scratch:
             warnings.simplefilter("error", NotGeoreferencedWarning)
-            with rasterio.open(_gdal_path(path), driver=_DRIVERS[_suffix(path)]) as tile:
+            with rasterio.open(_staged(path, Path(scratch)), driver=_DRIVERS[_suffix(path)]) as tile:
+                _refuse_links(tile, path.name, Path(scratch))
                 text = source.crs or (tile.crs.to_wkt() if tile.crs else source.fallback_crs)
                 if not text:
                     raise InputError(
@@ -133,15 +137,30 @@ def _opened(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
                 yield tile, CRS(text).to_2d()
     except NotGeoreferencedWarning:
         raise InputError(f"{path.name} does not say where on Earth it lies. Save it as a GeoTIFF from a GIS.") from None
-    except (RasterioError, CRSError, zipfile.BadZipFile, OSError) as error:
+    except (RasterioError, CRSError, zipfile.BadZipFile, zlib.error, OSError) as error:
         raise InputError(f"{path.name} cannot be read as a raster: {error}. Save it again as a GeoTIFF.") from None
 
 
-def _gdal_path(path: Path) -> str:
-    if path.suffix.lower() != ".zip":
-        return str(path)
-    with zipfile.ZipFile(path) as archive:
-        members = [name for name in archive.namelist() if Path(name).suffix.lower() == _suffix(path)]
-    if len(members) != 1:
-        raise InputError(f"{path.name} holds {len(members)} {_suffix(path)} files. Unpack it, and name those you want.")
-    return f"/vsizip/{path}/{members[0]}"
+def _staged(path: Path, scratch: Path) -> Path:
+    """Return a tile in a folder with only those of its sidecars that cannot lead GDAL elsewhere."""
+    if path.suffix.lower() == ".zip":
+        suffix = _suffix(path)
+        files = unpack(path, scratch / "packed", lambda place: place.name.lower().endswith((suffix, *_SIDECARS)))
+        tiles = [file for file in files if file.suffix.lower() == suffix]
+        if len(tiles) != 1:
+            raise InputError(f"{path.name} holds {len(tiles)} {suffix} files. Unpack it, and name those you want.")
+        path = tiles[0]
+    link(path, scratch / path.name)
+    for ending in (*_SIDECARS, f"{path.suffix}.aux.xml", f"{path.suffix}.msk"):
+        if sidecar := beside(path, ending):
+            if ending.endswith(".msk") and head(sidecar, 4) not in _TIFF_STARTS:
+                raise InputError(f"{sidecar.name} is not a TIFF, as a mask must be. Remove it.")
+            link(sidecar, scratch / (path.stem + ending))
+    return scratch / path.name
+
+
+def _refuse_links(tile: Any, name: str, scratch: Path) -> None:
+    # Listing the files opens the overviews, so their name is looked at first.
+    names_overviews = any(tag.upper() == "OVERVIEW_FILE" for tag in tile.tags(ns="OVERVIEWS"))
+    if names_overviews or any(Path(file).parent != scratch for file in tile.files):
+        raise InputError(f"{name} refers to other files, which are not read. Save it again as a plain GeoTIFF.")

@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
+from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.project.settings import LayerTable, is_in_memory
 from windplan.project.validation import suggest
+from windplan.reading.dxf_files import without_rotor_circles
+from windplan.reading.kml_files import FOLDER_SEPARATOR
 from windplan.reading.layer import Layer, Shape, as_text
+from windplan.reading.limits import check_counts, check_size
+from windplan.reading.location import placed, swapped
 from windplan.reading.osm import OsmReader, fit_for_role, is_osm
+from windplan.reading.osm_files import check_extract
+from windplan.reading.roles import with_shape
+from windplan.reading.staging import existing_path
+from windplan.reading.tables import TABLE_SUFFIXES, read_table
+from windplan.reading.vectors import read_vector
 from windplan.wording import listing
-
-_COORDINATE_COLUMNS = [("lon", "lat"), ("longitude", "latitude"), ("x", "y"), ("easting", "northing")]
-_DIMENSIONS = {"points": 0, "lines": 1, "areas": 2}
 
 
 def read_layer(
@@ -34,19 +37,70 @@ def read_layer(
 
     `osm` is the reader that a project's OpenStreetMap layers share, which knows the project's area.
     """
+    group, is_vector = None, False
     if is_osm(table):
         if isinstance(table.file, str):
-            _existing_path(table, key, folder)
+            check_extract(existing_path(table.file, f"{key}.file", folder))
         layer = (osm or OsmReader([(table, key, shape)], folder)).read(table, key, shape)
     elif is_in_memory(table.file):
         frame = gpd.GeoDataFrame(geometry=table.file) if isinstance(table.file, gpd.GeoSeries) else table.file
         layer = Layer(key, frame.set_axis(range(1, len(frame) + 1)))
     else:
-        layer = _read_file(_existing_path(table, key, folder), table, key, table.crs or crs)
-    layer = _with_crs(layer, table.crs, crs, key)
+        path = existing_path(str(table.file), f"{key}.file", folder)
+        is_vector = path.is_dir() or path.suffix.lower() not in TABLE_SUFFIXES
+        if is_vector:
+            layer, group = read_vector(path, table, key, shape)
+        else:
+            check_size(path.name, path.stat().st_size)
+            layer = read_table(path, table, key, table.crs or crs)
+    vertices = int(shapely.get_num_coordinates(layer.frame.geometry.to_numpy()).sum())
+    check_counts(layer.name, features=len(layer.frame), vertices=vertices)
+    if group and table.layer is not None:
+        layer = _in_group(layer, group, table.layer)
     for column, wanted in table.where.items():
         layer = _where(layer, column, wanted, key)
-    return _with_shape(fit_for_role(layer, table, key) if layer.is_osm else layer, shape, key)
+    layer = with_shape(
+        fit_for_role(layer, table, key) if layer.is_osm else layer, table, key, shape, may_skip=is_vector
+    )
+    if group == "cad" and len(layer.frame) and (shape == "points" or key == "inspect"):
+        layer = without_rotor_circles(layer)
+    if group in ("cad", "folder") and table.layer is None and not table.where and key != "inspect":
+        layer = _from_all_groups(layer, group, key, shape)
+    return placed(swapped(layer) if table.swap_xy else layer, table.crs, crs, key)
+
+
+def _in_folders(layer: Layer, names: Collection[str]) -> BoolArray:
+    """Tell the features that lie in one of some KML folders, or in a folder inside it."""
+    paths = as_text(layer.frame["folder_path"])
+    return np.array([any(each in names for each in (path, *path.split(FOLDER_SEPARATOR))) for path in paths], bool)
+
+
+def _in_group(layer: Layer, group: str, name: str) -> Layer:
+    """Apply `layer` to a file whose layers are KML folders, CAD layers or the kinds of GPX."""
+    if layer.frame.empty:
+        return layer
+    if group == "folder":
+        keep = _in_folders(layer, [name])
+        names = [each for path in dict.fromkeys(layer.frame["folder_path"]) for each in path.split(FOLDER_SEPARATOR)]
+    else:
+        names = list(as_text(layer.frame["layer"]))
+        keep = np.array([each.casefold() == name.casefold() for each in names])
+    if not keep.any():
+        raise InputError(f'{layer.name} has no layer "{name}". {suggest(name, list(dict.fromkeys(names)), "layers")}')
+    return layer.subset(keep)
+
+
+def _from_all_groups(layer: Layer, group: str, key: str, shape: Shape) -> Layer:
+    """Say so when a role draws on several folders or CAD layers. A drawing's points are seldom all of one kind."""
+    column = "layer" if group == "cad" else "folder"
+    counts = Counter(as_text(layer.frame[column])) if len(layer.frame) else Counter()
+    if len(counts) < 2:
+        return layer
+    found = listing([f'"{name}" ({count})' for name, count in counts.items()], 20)
+    cure = f"Choose one with `layer` under [{key}], or several with where = {{ {column} = [...] }}."
+    if group == "cad" and shape == "points":
+        raise InputError(f"{layer.name} has points, blocks or circles on {len(counts)} layers: {found}. {cure}")
+    return layer.warn(f"[{key}] takes features from {len(counts)} {column}s: {found}. Are some not meant? {cure}")
 
 
 def _where(layer: Layer, column: str, wanted: list[Any], key: str) -> Layer:
@@ -54,7 +108,10 @@ def _where(layer: Layer, column: str, wanted: list[Any], key: str) -> Layer:
     cells = as_text(layer.column(column, f"{key}.where"))
     lowered = np.array([cell.casefold() for cell in cells], dtype=object)
     is_set = (lowered != "") & (lowered != "false")
-    keep = np.isin(cells, as_text(pd.Series([value for value in wanted if not isinstance(value, bool)], dtype=object)))
+    texts = as_text(pd.Series([value for value in wanted if not isinstance(value, bool)], dtype=object))
+    keep = np.isin(cells, texts)
+    if column == "folder" and "folder_path" in layer.frame:
+        keep |= _in_folders(layer, set(texts))
     for flag in (value for value in wanted if isinstance(value, bool)):
         keep |= is_set == flag
     if keep.any() or layer.frame.empty:
@@ -62,67 +119,3 @@ def _where(layer: Layer, column: str, wanted: list[Any], key: str) -> Layer:
     present = [f'"{cell}"' for cell, _ in Counter(cells).most_common() if cell]
     there = f'The values of "{column}" are {listing(present, 20)}' if present else f'No feature has a "{column}"'
     return layer.subset(keep).warn(f"{key}.where matches nothing. {there}.")
-
-
-def _existing_path(table: LayerTable, key: str, folder: Path) -> Path:
-    path = folder / Path(table.file).expanduser()
-    if not path.exists():
-        raise InputError(f"{table.file}: there is no such file ({key}.file). Check the path; it was sought at {path}.")
-    return path
-
-
-def _read_file(path: Path, table: LayerTable, key: str, crs: str | None) -> Layer:
-    try:
-        frame = _read_csv(path, table, crs) if path.suffix.lower() == ".csv" else _read_vector(path, table)
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, OSError, ValueError, LookupError) as error:
-        raise InputError(f"{path.name} cannot be read: {error}. Save it again as a GeoPackage.") from None
-    return Layer(path.name, frame)
-
-
-def _read_vector(path: Path, table: LayerTable) -> gpd.GeoDataFrame:
-    names = [name for name, kind in pyogrio.list_layers(path) if kind]
-    if table.layer is None and len(names) != 1:
-        raise InputError(f"{path.name} holds {len(names)} layers. Choose one with `layer`: {', '.join(names)}.")
-    if table.layer is not None and table.layer not in names:
-        raise InputError(f'{path.name} has no layer "{table.layer}". {suggest(table.layer, names, "layers")}')
-    frame = pyogrio.read_dataframe(path, layer=table.layer or names[0], encoding=table.encoding, force_2d=True)
-    return frame.set_axis(range(1, len(frame) + 1))
-
-
-def _read_csv(path: Path, table: LayerTable, crs: str | None) -> gpd.GeoDataFrame:
-    cells = pd.read_csv(path, dtype=str, keep_default_na=False, encoding=table.encoding or "utf-8-sig")
-    cells.index += 2
-    titles = {title.strip().casefold(): title for title in cells.columns}
-    pair = next((pair for pair in _COORDINATE_COLUMNS if set(pair) <= set(titles)), None)
-    if pair is None:
-        raise InputError(f"{path.name} has no coordinate columns. Call them lon and lat, or x and y.")
-    x, y = (pd.to_numeric(cells[titles[title]], errors="coerce") for title in pair)
-    return gpd.GeoDataFrame(cells, geometry=shapely.points(x, y), crs=4326 if pair[0].startswith("lon") else None)
-
-
-def _with_crs(layer: Layer, own: str | None, fallback: str | None, key: str) -> Layer:
-    text = own or (fallback if layer.frame.crs is None else None)
-    if text is None and layer.frame.crs is None:
-        raise InputError(f'{layer.name} states no CRS. Give it with --crs, or under [{key}] as in crs = "EPSG:32721".')
-    try:
-        return replace(layer, frame=layer.frame.set_crs(CRS(text), allow_override=True)) if text else layer
-    except CRSError:
-        raise InputError(f'{layer.name}: "{text}" is not a known CRS. Write it as in "EPSG:32721".') from None
-
-
-def _with_shape(layer: Layer, shape: Shape, key: str) -> Layer:
-    geometry = layer.frame.geometry
-    absent = ~np.isfinite(shapely.bounds(geometry.to_numpy())).all(axis=1)
-    if shape == "points" and absent.any():
-        raise InputError(
-            f"{layer.name}: {layer.describe(int(absent.argmax()))} has no position. Enter it, or remove the row."
-        )
-    layer = replace(layer, frame=layer.frame[~absent].explode(index_parts=False))
-    if shape == "any" or layer.frame.empty:
-        return layer
-    fits = shapely.get_dimensions(layer.frame.geometry.to_numpy()) == _DIMENSIONS[shape]
-    if not fits.any():
-        raise InputError(f"{layer.name} holds no {shape}, which [{key}] needs. Name another file or layer.")
-    return layer.subset(fits) if fits.all() else layer.subset(fits).warn(f"only its {shape} are used.")
