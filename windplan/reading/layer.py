@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -14,12 +18,40 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.project.settings import LARGEST_AMOUNT
 from windplan.project.validation import suggest
+from windplan.reading.numbers import AmbiguousNumberError, Stored, decimal_cure, read_numbers
 from windplan.wording import listing
 
 Shape = Literal["points", "lines", "areas", "any"]
 
-_YES = {"true", "yes", "y", "t", "1", "1.0", "x", "si", "sí", "sim", "ja", "oui", "wahr", "verdadero", "vrai"}
+_YES = {
+    "true",
+    "yes",
+    "y",
+    "t",
+    "1",
+    "1.0",
+    "x",
+    "si",
+    "sí",
+    "sim",
+    "ja",
+    "oui",
+    "wahr",
+    "verdadero",
+    "vrai",
+    "verdadeiro",
+}
 _NO = {"false", "no", "n", "f", "0", "0.0", "", "não", "nao", "nein", "non", "falsch", "falso", "faux"}
+_NAMES = ("id", "name", "turbineid", "turbine", "siteid", "site", "label", "nombre", "nome", "nom", "sitename")
+_TAG = (
+    "(id|name|nombre|nome|nom|label|no|nr|num|number|numero|nummer|code|codigo"
+    "|ref|bezeichnung|kennung|etiqueta|identifier|identifiant|identificador)"
+)
+_THING = (
+    "((wind)?turbine|turbina|wtg?|wea|wka|anlagen?|aerogenerador|aerogerador"
+    "|aero|eolienne|site|sitio|standort|point|punto|ponto|punkt|substation)"
+)
+_THING_NAME = re.compile(f"{_THING}{_TAG}?|({_TAG}|n){_THING}|bezeichnung")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +64,8 @@ class Layer:
     is_osm: bool = False
     # How the file was read, in short sentences.
     notes: tuple[str, ...] = ()
+    # The decimal mark of numbers that are stored as text, where the file or a setting settles it.
+    decimal: str | None = None
 
     def subset(self, keep: BoolArray | IntArray) -> Layer:
         """Return the layer with only some of its features."""
@@ -63,7 +97,7 @@ class Layer:
         if not isinstance(setting, str):
             return np.full(len(self.frame), setting)
         column = self.column(setting, key)
-        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        values = self._numbers(column, key)
         empty = as_text(column) == ""
         bad = ~((values >= 0) & (values <= LARGEST_AMOUNT))
         if needed is not None:
@@ -78,6 +112,19 @@ class Layer:
                 "Enter a number of 0 or more."
             )
         return values
+
+    def _numbers(self, column: pd.Series, key: str) -> FloatArray:
+        if pd.api.types.is_numeric_dtype(column):
+            return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        cells = [
+            Stored(float(cell)) if isinstance(cell, Real | Decimal) else cell if isinstance(cell, str) else ""
+            for cell in column
+        ]
+        try:
+            return read_numbers(cells, self.decimal)
+        except AmbiguousNumberError as error:
+            place = f'in {self.describe(error.position)}, "{column.name}" ({key})'
+            raise InputError(f"{self.name}: {place} {error}. {decimal_cure(key)}") from None
 
     def flags(self, setting: bool | str, key: str) -> BoolArray:
         """Return yes or no for each feature. An empty cell is no."""
@@ -99,9 +146,33 @@ class Layer:
 
     def name_column(self) -> str | None:
         """Return the column that, by its title, holds the features' names."""
-        titles = {str(title).casefold(): title for title in self.frame.columns}
-        usual = ("id", "name", "turbine_id", "turbine", "site_id", "site", "label", "nombre", "nome", "nom", "sitename")
-        return next((titles[title] for title in usual if title in titles), None)
+        ranks = {title: rank for title in self.frame.columns if (rank := _name_rank(str(title))) is not None}
+        if len(ranks) < 2:
+            return next(iter(ranks), None)
+
+        def flaws(title: str) -> tuple[bool, bool, int]:
+            names = set(as_text(self.frame[title])) - {""}
+            return len(names) < min(2, len(self.frame)), len(names) <= len(self.frame) / 2, ranks[title]
+
+        return min(ranks, key=flaws)
+
+
+def title_words(title: str) -> list[str]:
+    """Split a column's title into lower-case words and numbers, without accents."""
+    letters = unicodedata.normalize("NFKD", title[:200].replace("ß", "ss"))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W\d_]+|[0-9]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).lower())
+
+
+def _name_rank(title: str) -> int | None:
+    """Rank a title among those of names: the usual ones, then the likes of "WEA-Nr.", then bare counters."""
+    words = [word for word in title_words(title) if word not in ("de", "del", "do", "da", "du", "l", "d", "der", "of")]
+    joined = "".join(words)
+    if joined in _NAMES:
+        return _NAMES.index(joined)
+    if _THING_NAME.fullmatch(joined):
+        return len(_NAMES)
+    return len(_NAMES) + 1 if re.fullmatch(_TAG, joined) or title.strip() in ("#", "N°") else None
 
 
 def as_text(column: pd.Series) -> np.ndarray:

@@ -4,21 +4,39 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from windplan.errors import InputError
 from windplan.project.settings import LayerTable
 from windplan.reading.layer import Layer
+from windplan.reading.limits import check_size
+from windplan.reading.tables.delimited import read_delimited
+from windplan.reading.tables.features import to_layer
+from windplan.reading.tables.grid import MOST_TABLE_BYTES, Request
 
+_OTHER_SPREADSHEETS = {".xls", ".xlsb", ".ods", ".numbers"}
 TABLE_SUFFIXES = frozenset(
-    {".csv", ".tsv", ".txt", ".dat", ".xyz", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers", ".yaml", ".yml"}
+    {".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".prn", ".xlsx", ".xlsm", ".yaml", ".yml", *_OTHER_SPREADSHEETS}
 )
 
 
 def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Layer:
     """Read a table. The frame has a CRS only where the file settles it; `crs` is the project's fallback."""
-    import geopandas as gpd
-    import pandas as pd
+    request, suffix = Request(path.name, table, key, crs), path.suffix.lower()
+    try:
+        check_size(path.name, path.stat().st_size, MOST_TABLE_BYTES)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error.strerror}. Close it in other programs.") from None
+    if suffix in _OTHER_SPREADSHEETS or data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path.name} is a kind of spreadsheet that windplan does not read, or has a password. "
+            "Open it and save it as .xlsx or .csv, with no password."
+        )
+    if suffix in (".yaml", ".yml"):
+        from windplan.reading.tables.windio import read_windio
 
-    cells = pd.read_csv(path, dtype=str, keep_default_na=False)
-    cells.index += 2
-    x, y = ("lon", "lat") if "lon" in cells else ("x", "y")
-    points = gpd.points_from_xy(cells[x], cells[y])
-    return Layer(path.name, gpd.GeoDataFrame(cells, geometry=points, crs=4326 if x == "lon" else None))
+        return read_windio(data, request)
+    if data.startswith(b"PK\x03\x04"):
+        from windplan.reading.tables.workbook import read_workbook
+
+        return to_layer(read_workbook(data, request), request)
+    return to_layer(read_delimited(data, request), request)
