@@ -84,8 +84,11 @@ class Layer:
         return ("row " if len(positions) == 1 else "rows ") + listing(list(self.frame.index[list(positions)]))
 
     def column(self, name: str, key: str) -> pd.Series:
-        """Return a column that the setting `key` names."""
+        """Return a column that the setting `key` names, in any letter case if only one fits."""
         columns = self.frame.columns.drop(self.frame.geometry.name)
+        alike = [title for title in columns if str(title).casefold().split() == name.casefold().split()]
+        if name not in columns and len(alike) == 1:
+            return self.frame[alike[0]]
         if name not in columns:
             raise InputError(
                 f'{self.name} has no column "{name}", which {key} names. {suggest(name, columns, "columns")}'

@@ -13,6 +13,7 @@ from windplan.errors import InputError
 
 _LONGEST = 60
 _SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+_SIGNS |= {0xFEE0 + code: code for code in b"+,-.0123456789"}  # full-width forms
 _MONEY = r"(?:[A-Z]{0,3}\$|[€£¥₹]|EUR|USD|GBP|BRL|CHF|UYU|ARS|CLP|MXN|CAD|AUD|PLN|SEK|NOK|DKK|zł|kr\.?)"
 _CURRENCY = re.compile(rf"^(-?) ?{_MONEY} ?| ?{_MONEY}$")
 _SPELLINGS = {

@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _WESTERN = ("cp1252", "cp850", "mac_roman")
-_USUAL = frozenset("áàâãäåæçéèêëíîïñóôõöøœúùûüßÁÀÂÃÄÅÆÇÉÈÊÍÑÓÔÕÖØÚÜºª°²³€£§«»\u2013\u2014\u2018\u2019\u201c\u201d\xb4\xa0")
+_USUAL = frozenset(
+    "áàâãäåæçéèêëíîïñóôõöøœúùûüßÁÀÂÃÄÅÆÇÉÈÊÍÑÓÔÕÖØÚÜºª°²³€£§«»\u2013\u2014\u2018\u2019\u201c\u201d\xb4\xa0"
+)
 _OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
 _SAMPLE_BYTES = 200_000
 
@@ -78,4 +80,5 @@ def _oddness(text: str) -> float:
             or (at >= 2 and not any(other.isascii() for other in text[at - 2 : at]))
         )
 
-    return sum(map(is_odd, found)) / max(len(found), 1)
+    # Rare letters break ties: the ñ of a Mac is the û of DOS.
+    return sum(is_odd(at) + 0.05 * (text[at] in "ûùîïëåæ") for at in found) / max(len(found), 1)

@@ -32,6 +32,7 @@ def to_layer(grid: Grid, request: Request) -> Layer:
     texts = _texts(sheet, columns, request)
     frame = GeoDataFrame(
         {title: pd.Series(cells, index, dtype=object) for title, cells in texts.items()},
+        index=index,
         geometry=GeoSeries(geometry, index, crs=crs),
     )
     layer = Layer(request.name, frame, tuple(f"{request.name}: {warning}" for warning in request.warnings))

@@ -228,22 +228,15 @@ def _features(sheet: Sheet, columns: Columns, request: Request) -> list[Row]:
             (not placed or row.number < placed[0].number),
             (not placed or row.number >= placed[-1].number),
         )
+        is_unlabelled_sum = is_last and not row.cells[0] and min(columns.x, columns.y) > 0
+        is_caption = is_first and not sheet.has_header
         if _is_comment(row) and not (hash_is_id and has_position):
             (doubtful if is_data(row) else harmless).append(row.number)
         elif _TOTAL.fullmatch(filled[0]) and (not has_position or (is_last and firsts[filled[0]] == 1)):
             (doubtful if has_position else harmless).append(row.number)
         elif same_title(row.cells[columns.x], sheet.titles[columns.x]) or (is_first and _is_units(row, columns)):
             harmless.append(row.number)
-        elif (
-            len(filled) == 1
-            and not is_coordinate(filled[0])
-            and not _LIKE_ID.fullmatch(filled[0])
-            and not (has_position and columns.x == columns.y)
-        ) or (not has_position and (
-            (is_last and not row.cells[0] and columns.x > 0 < columns.y)
-            or _is_remark(filled)
-            or (is_first and not sheet.has_header)
-        )):
+        elif _is_remark(row, columns) or (not has_position and (is_unlabelled_sum or is_caption)):
             doubtful.append(row.number)
         else:
             kept.append(row)
@@ -259,8 +252,15 @@ def _is_units(row: Row, columns: Columns) -> bool:
     return all(re.fullmatch(unit, row.cells[at][:50], re.I) for at in (columns.x, columns.y))
 
 
-def _is_remark(filled: list[str]) -> bool:
+def _is_remark(row: Row, columns: Columns) -> bool:
     """Tell a label or a sentence, which its commas may have split, from a site's cells."""
+    filled = [cell for cell in row.cells if cell]
+    if is_coordinate(filled[0]) or (
+        len(filled) > 1 and all(re.search(r"\d", row.cells[at]) for at in (columns.x, columns.y))
+    ):
+        return False
+    if len(filled) == 1:
+        return not _LIKE_ID.fullmatch(filled[0]) and not (columns.x == columns.y and _has_position(row, columns))
     return ":" in filled[0] or (len(filled[0].split()) > 3 and not any(map(is_number, filled)))
 
 
