@@ -193,6 +193,10 @@ def test_a_table_of_wkt_alone(read):
     assert_at(read("WKT\nPOINT (-3.5125 40.25)\nPOINT (-3.525 40.2625)"), DEGREES, 4326)
 
 
+def test_a_name_that_begins_like_a_total(read):
+    assert ids(read("id,x,y\nTotal 1,450251,5928155\nMedia Luna,450651,5928155")) == ["Total 1", "Media Luna"]
+
+
 def test_wkt_serves_any_role(tmp_path):
     path = tmp_path / "roads.csv"
     path.write_text('WKT,factor,crs\n"LINESTRING (450000 5928000, 450300 5928400)",0.5,EPSG:32629\n')

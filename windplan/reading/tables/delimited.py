@@ -65,7 +65,11 @@ def _find_separator(text: str, request: Request) -> str:
         if separator.startswith(" "):
             is_even = len({len(row.cells) for row in data} | ({width} - {0})) == 1
             # Any caption splits at spaces, so only rows that match it make it a header.
-            scores[separator] = (width > 1 and is_even, len(data) - (not is_even) / 2, -order if width else -2.5)
+            scores[separator] = (
+                width > 1 and is_even and bool(data),
+                len(data) - (not is_even) / 2,
+                -order if width else -2.5,
+            )
         else:
             scores[separator] = (width > 1, len(data), -order)
     return max(scores, key=scores.__getitem__)

@@ -229,10 +229,12 @@ def _features(sheet: Sheet, columns: Columns, request: Request) -> list[Row]:
             (not placed or row.number >= placed[-1].number),
         )
         is_unlabelled_sum = is_last and not row.cells[0] and min(columns.x, columns.y) > 0
+        # With a position, only the bare word marks a total: "Media Luna" is a site.
+        is_labelled_sum = is_last and firsts[filled[0]] == 1 and " " not in filled[0].lower().removeprefix("grand ")
         is_caption = is_first and not sheet.has_header
         if _is_comment(row) and not (hash_is_id and has_position):
             (doubtful if is_data(row) else harmless).append(row.number)
-        elif _TOTAL.fullmatch(filled[0]) and (not has_position or (is_last and firsts[filled[0]] == 1)):
+        elif _TOTAL.fullmatch(filled[0]) and (not has_position or is_labelled_sum):
             (doubtful if has_position else harmless).append(row.number)
         elif same_title(row.cells[columns.x], sheet.titles[columns.x]) or (is_first and _is_units(row, columns)):
             harmless.append(row.number)
