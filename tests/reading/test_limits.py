@@ -148,7 +148,8 @@ def test_raster_that_leads_elsewhere(tmp_path, url, way):
         raster.write(np.full((1, 4, 4), 7, np.uint8))
         if way == "tag":
             raster.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=remote)
-    band = f'<VRTRasterBand band="1"><SimpleSource><SourceFilename>{remote}</SourceFilename></SimpleSource></VRTRasterBand>'
+    source = f"<SimpleSource><SourceFilename>{remote}</SourceFilename></SimpleSource>"
+    band = f'<VRTRasterBand band="1">{source}</VRTRasterBand>'
     text = f'<VRTDataset rasterXSize="4" rasterYSize="4">{band}</VRTDataset>'
     if way == ".aux.xml":
         text = (
@@ -162,3 +163,11 @@ def test_raster_that_leads_elsewhere(tmp_path, url, way):
     else:
         with pytest.raises(InputError, match=r"a\.tif"):
             read_window(*arguments, smooth=True)
+
+
+def test_zipped_raster_keeps_its_sidecars(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.asc.zip", "w") as archive:
+        archive.writestr("dem/a.asc", "ncols 2\nnrows 2\nxllcorner 9\nyllcorner 52\ncellsize 0.01\n7 7\n7 7\n")
+        archive.writestr("dem/a.PRJ", CRS(4326).to_wkt("WKT1_ESRI"))
+    source = RasterSource((path,), "terrain", None, None)
+    assert np.nansum(read_window(source, np.array([[9.01, 52.01]]), CRS(4326), smooth=False).values) == 28

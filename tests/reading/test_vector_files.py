@@ -119,7 +119,7 @@ def test_layer_is_chosen_by_its_geometry(tmp_path, name):
     assert_sites(layer)
     assert any('"wtg" is read' in note for note in layer.notes)
     assert layer.frame["built"].iloc[0].startswith("2020-02-01")
-    with pytest.raises(InputError, match='`layer`.*"roads" and "rivers"'):
+    with pytest.raises(InputError, match=r'`layer`.*"roads" and "rivers"'):
         read(path, "corridors", "lines")
     whole = read(path, "inspect", "any").frame
     assert list(whole["layer"]) == ["roads", "rivers", "wtg", "wtg", "wtg"]

@@ -45,14 +45,14 @@ WHOLE = json.dumps({"type": "FeatureCollection", "features": FEATURES}, ensure_a
 @pytest.mark.parametrize(
     "content",
     [
-        *(WHOLE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(WHOLE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be")),
         "\r\n".join(map(json.dumps, FEATURES)),
         "".join(f"\x1e{json.dumps(each)}\n" for each in FEATURES),
         FEATURES,
         WHOLE.replace("9.5,", '"9.5",'),
         [each | {"id": number} for number, each in enumerate(FEATURES)],
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_geojson_in_any_form(read, content):
     layer = read("a.json", content)
@@ -80,7 +80,7 @@ def test_geojson_legacy_crs(read, name):
     assert read("a.geojson", content).frame.crs.to_epsg() == 32632
 
 
-@pytest.mark.parametrize("position", [[9, 5, 52, 25], ["9,5", "52,25"], [9.5], [9.5, None], "95"])
+@pytest.mark.parametrize("position", [[9, 5, 52, 25], ["9,5", "52,25"], [9.5], [9.5, None], [float("nan"), 52], "95"])
 def test_geojson_faulty_position_names_its_row(read, position):
     with pytest.raises(InputError, match="row 2"):
         read("a.geojson", [FEATURES[0], feature(position)])
@@ -128,3 +128,17 @@ def test_gpx(read):
     assert (ids(layer), positions(layer)) == (("09.5", "09.51"), LONLAT)
     assert positions(read("a.gpx", text, "corridors", "lines")) == LONLAT * 2
     assert positions(read("a.gpx", text, "corridors", "lines", layer="tracks")) == LONLAT
+
+
+def test_geojson_edited_by_hand(read):
+    text = "// edited\n" + WHOLE.replace("007", "a//b,]").replace("]}}]", "],}}, /* last */]")
+    layer = read("a.geojson", text)
+    assert (ids(layer), positions(layer)) == (("a//b,]", "Peña"), LONLAT)
+
+
+def test_geojson_in_a_code_page_says_so(read):
+    layer = read("a.geojson", WHOLE.encode("cp1252"))
+    assert ids(layer) == ("007", "Peña")
+    assert "cp1252 is assumed" in layer.warnings[0]
+    layer = read("a.geojson", WHOLE.replace("Peña", "表ソ").encode("cp932"), encoding="cp932")
+    assert (ids(layer), layer.warnings) == (("007", "表ソ"), ())

@@ -33,10 +33,13 @@ def read_dxf(path: Path, name: str, table: LayerTable, shape: Shape) -> Layer:
         kind = entity.dxftype()
         if kind == "INSERT":
             check_counts(name, features=len(features) + entity.mcount)
-        geometries = _geometries(entity, shape)
+        try:
+            geometries, cells = _geometries(entity, shape), _cells(entity)
+        except Exception as error:  # as in _model_space
+            raise InputError(f"{name}: its {entity} cannot be read: {error!s:.120}. Export it again.") from None
         if not geometries and kind not in _LABELS:
             skipped[kind] += 1
-        features += [Feature(_cells(entity), geometry) for geometry in geometries]
+        features += [Feature(cells, geometry) for geometry in geometries]
         vertices += int(sum(shapely.get_num_coordinates(geometry) for geometry in geometries))
         check_counts(name, features=len(features), vertices=vertices)
     layer = layer_of(name, features, None if table.crs else prj_crs(path))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +21,7 @@ from windplan.reading.limits import check_counts
 from windplan.reading.text import decode_text
 
 _BETWEEN = re.compile(r"[\s\x1e\x1a\x00\ufeff]*")
+_STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _CODE = re.compile(r"(EPSG|ESRI)(?:[:/][\d.]*)?[:/](\d+)$", re.IGNORECASE)
 
 
@@ -27,24 +29,37 @@ def read_geojson(data: bytes, name: str, table: LayerTable) -> Layer:
     """Return the features of a GeoJSON text, with their properties as they were typed."""
     text, encoding = decode_text(data, table.encoding, name)
     check_counts(name, features=text.count('"Feature"'), vertices=text.count("["))
-    documents = list(_documents(text, name))
+    is_guess = not (table.encoding or encoding.startswith("utf"))
+    cure = "Save it as UTF-8, or name its `encoding`." if is_guess else "Correct it, or export it again."
+    try:
+        documents = list(_documents(text, name, cure))
+    except InputError:
+        documents = list(_documents(_without_hand_edits(text), name, cure))
     items = [item for document in documents for item in _items(document, name)]
     layer = layer_of(name, [_feature(item, name, row) for row, item in enumerate(items, start=1)], None)
     layer = _with_ids(layer, items, table).note(f"Read as GeoJSON in {encoding}.")
+    if is_guess:
+        layer = layer.warn(f"it is not in UTF-8, and {encoding} is assumed. Do its names look wrong? {cure}")
     stated = [each["crs"] for each in (*documents, *items) if isinstance(each, dict) and each.get("crs")]
     stated += [crs for item in items if isinstance(shape := item.get("geometry"), dict) and (crs := shape.get("crs"))]
     return layer if table.crs and stated else _with_crs(layer, stated)
 
 
-def _documents(text: str, name: str) -> Iterator[Any]:
+def _without_hand_edits(text: str) -> str:
+    """Blank out comments and commas before a closing bracket, keeping the numbers of lines and columns."""
+    for pattern in (r"//[^\n]*|/\*.*?(?:\*/|\Z)", r",(?=\s*[\]}])"):
+        text = re.sub(rf"({_STRING})|{pattern}", lambda m: m[1] or re.sub(r".", " ", m[0]), text, flags=re.DOTALL)
+    return text
+
+
+def _documents(text: str, name: str, cure: str) -> Iterator[Any]:
     decoder, position = json.JSONDecoder(strict=False), 0
     while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
         try:
             document, position = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             raise InputError(
-                f"{name} cannot be read as JSON at line {error.lineno}, column {error.colno}: {error.msg}. "
-                "Correct it, or export it again."
+                f"{name} cannot be read as JSON at line {error.lineno}, column {error.colno}: {error.msg}. {cure}"
             ) from None
         yield document
 
@@ -102,7 +117,10 @@ def _position(numbers: Any) -> tuple[float, float]:
         len(numbers) > 3 and all(type(each) is int for each in numbers) and numbers[3]
     ):
         raise ValueError(numbers)
-    return float(numbers[0]), float(numbers[1])
+    x, y = float(numbers[0]), float(numbers[1])
+    if not math.isfinite(x + y):
+        raise ValueError(numbers)
+    return x, y
 
 
 def _with_ids(layer: Layer, items: list[dict[str, Any]], table: LayerTable) -> Layer:

@@ -87,7 +87,7 @@ def _format(path: Path) -> str | None:
     if known := next((form for form, signature in _SIGNATURES.items() if re.match(signature, start)), None):
         return known
     text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
-    if text.startswith((b"{", b"[")):
+    if text.startswith((b"{", b"[", b"//", b"/*")):
         return "geojson"
     return "xml" if text.startswith(b"<") else None
 
