@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
-from windplan.design.reasons import connection_costs, refuse_barred_required, substation_warnings
-from windplan.design.tree import design_tree
+from windplan.design.designing import design_farm
+from windplan.design.reasons import refuse_barred_required, substation_warnings
+from windplan.design.rules import Rules, refuse_conflicts
 from windplan.farm.layers import read_layers
 from windplan.farm.values import site_values
-from windplan.ground.layers import ground_figures
 from windplan.maps.basemaps import find_basemap
+from windplan.plans.assembly import Parts, assemble
 from windplan.plans.backdrop import backdrop_features, backdrop_overlays
-from windplan.plans.cables import cable_features
-from windplan.plans.nodes import site_features, substation_features
 from windplan.plans.plan import Overlay, Plan
-from windplan.plans.summary import summarise
 from windplan.project import Project
 from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
@@ -79,18 +77,19 @@ class Planner:
         if penalty_factors is not None:
             values = replace(values, penalty=values.penalty * penalty_factors)
         refuse_barred_required(survey, values, settings)
+        farm, rules = survey.farm, Rules.of(survey, values, settings)
+        refuse_conflicts(rules, farm.sites, len(farm.substations), settings)
         routes = self.routes(survey, settings)
-        design = design_tree(routes, values.penalty, settings, clock)
+        design = design_farm(routes, rules, values, None, settings, clock)
+        ground = routes.trench_ground(settings) if design.sizing else routes.ground
+        parts = assemble(routes, design, values, settings, ground, [*farm.warnings, *substation_warnings(survey)])
+        return self.finished(parts, survey, settings, clock.started)
 
-        farm = survey.farm
-        cables = cable_features(farm, design.runs, design.built)
-        sites = site_features(survey, values, design.built, connection_costs(routes, design.runs, settings), settings)
-        warnings = [*farm.warnings, *substation_warnings(survey), *design.warnings]
-        summary = summarise(farm, cables, sites, design.lower_bound, settings, warnings)
-        summary |= ground_figures(farm, routes.ground, design.runs.segments())
-        backdrop = self.backdrop(survey, settings)
-        summary["seconds"] = round(working_time() - clock.started, 2)
-        return Plan(cables, sites, substation_features(farm.substations, cables), summary, *backdrop)
+    def finished(self, parts: Parts, survey: Survey, settings: Settings, started: float) -> Plan:
+        """Return a plan's parts with their backdrop, and the time since `started`."""
+        layers, overlays = self.backdrop(survey, settings)
+        summary = parts.summary | {"seconds": round(working_time() - started, 2)}
+        return Plan(parts.cables, parts.sites, parts.substations, summary, layers, overlays, parts.trenches)
 
     def backdrop(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""

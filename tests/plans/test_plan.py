@@ -14,7 +14,7 @@ def test_a_rejected_site_states_its_cost_beside_its_worth():
     plan = windplan.plan(farm([(2000, 0), (1000, 900)], penalty=[1e6, 20_000], currency="EUR"))
     site = plan.sites.iloc[1]
     assert (site["status"], site["connection_cost"]) == ("rejected", pytest.approx(90_000))
-    assert site["reason"] == "Connecting it would cost 90,000 EUR; it is worth 20,000 EUR."
+    assert site["reason"] == "Not worth its cable. Connecting it would cost 90,000 EUR; it is worth 20,000 EUR."
     assert plan.summary["net_value"] == pytest.approx(800_000)
 
 

@@ -40,7 +40,7 @@ def test_replace_changes_a_copy():
     one = project.replace({"corridors.0.factor": 0.9, "sites.penalty": None})
     every = project.replace({"corridors.factor": 0.1})
     assert [[table.factor for table in each.settings.corridors] for each in (project, one, every)] == [
-        [0.6, 0.5],
+        [None, 0.5],
         [0.9, 0.5],
         [0.1, 0.1],
     ]

@@ -113,6 +113,10 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     if len(statuses):
         yield "Not built", ", ".join(f"{count} {status}" for status, count in statuses.items())
     yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
+    if feeders := summary.get("feeders"):
+        rise = max(feeder["voltage_rise_pct"] for feeder in feeders)
+        yield "Feeders", f"{len(feeders)}, of {summary['catalogue']} cables; voltage rises by {rise:.2f}% at most"
+        yield "Trench", f"{summary['trench_length_m'] / 1000:,.2f} km"
     if len(summary["ground"]) > 1:
         for part in summary["ground"]:
             kind = {"open": "open ground", "slope": "slopes"}.get(part["kind"]) or part["layer"]

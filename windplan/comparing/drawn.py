@@ -11,11 +11,12 @@ import numpy as np
 import shapely
 
 from pcst.clock import working_time
-from pcst.search.engine import quick_bound
 from windplan.comparing.faults import find_faults
 from windplan.comparing.snapping import off_crossings, snap_lines
-from windplan.design.reasons import connection_costs
-from windplan.design.tree import steiner_instance
+from windplan.design.bound import bounded
+from windplan.design.rules import Rules
+from windplan.design.tree import Design
+from windplan.electrical.sizing import size_runs
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.features import localise
@@ -23,14 +24,12 @@ from windplan.farm.frame import REACH_M
 from windplan.farm.layers import read_layers
 from windplan.farm.values import site_values
 from windplan.geometry import components
-from windplan.ground import build_ground, find_obstacles, segment_costs
-from windplan.ground.layers import ground_figures
-from windplan.ground.obstacles import NO_OBSTACLES
+from windplan.ground import find_obstacles, segment_costs
+from windplan.ground.build import SAME_LINE_M, trench_ground
 from windplan.planning import Planner
-from windplan.plans.cables import cable_features, node_names
-from windplan.plans.nodes import site_features, substation_features
+from windplan.plans.assembly import assemble
+from windplan.plans.cables import node_names
 from windplan.plans.plan import Plan
-from windplan.plans.summary import summarise
 from windplan.project import Project
 from windplan.project.settings import LayerTable
 from windplan.project.validation import validate
@@ -41,8 +40,8 @@ from windplan.routing.survey import Survey
 
 log = logging.getLogger(__name__)
 
-# How far beside a corridor a cable still counts as on it: in windplan's own rounded files, and when drawn by eye.
-ON_CORRIDOR_OWN_M, ON_CORRIDOR_DRAWN_M = 0.05, 5.0
+# In a drawing made by eye: how far beside a corridor a cable is still on it, and how near two lie in one trench.
+ON_CORRIDOR_DRAWN_M, ONE_TRENCH_DRAWN_M = 5.0, 1.0
 
 
 def read_layout(project: Project, source: Any) -> Layer:
@@ -64,8 +63,7 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     runs = snap_lines(drawing.shapes, survey.farm.terminal_xy, settings.layouts.snap_m, ends_only=is_own)
 
     wide = _covering(survey, project, drawing.shapes)
-    tolerance_m = ON_CORRIDOR_OWN_M if is_own else ON_CORRIDOR_DRAWN_M
-    ground = build_ground(wide.farm, NO_OBSTACLES, settings, tolerance_m=tolerance_m)
+    ground = trench_ground(wide.farm, settings, SAME_LINE_M if is_own else ON_CORRIDOR_DRAWN_M)
     network = runs.network(np.arange(len(runs.ends)))
     network = network if is_own else off_crossings(network, wide.farm)
     runs = RouteGraph.of(network, segment_costs(ground, network.segments))
@@ -73,28 +71,29 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     farm, substations = survey.farm, len(survey.farm.substations)
     part = components(len(runs.xy), runs.ends)
     built = np.isin(part[substations : runs.terminals], part[:substations])
-    faults = find_faults(wide, runs, node_names(farm, runs), built, values, settings)
-    cables = cable_features(farm, runs, built)
-    connected = runs.only(np.isin(part[runs.ends[:, 0]], part[:substations]))
-    sites = site_features(survey, values, built, connection_costs(routes, connected, settings), settings, drawn=True)
-
-    graph = routes.graph if faults else routes.graph.joined(runs)
-    bound = quick_bound(
-        steiner_instance(graph, np.where(values.required & ~survey.reachable & ~built, 0, values.penalty))
+    rules, sizing = Rules.of(survey, values, settings), None
+    if settings.has_cables:
+        sizing = size_runs(
+            runs, built * rules.power_mw, ground, settings, SAME_LINE_M if is_own else ONE_TRENCH_DRAWN_M
+        )
+    design = Design(runs, built, 0.0, drawing.layer.warnings, sizing=sizing, is_drawn=True)
+    faults = find_faults(wide, design, node_names(farm, runs), rules, settings)
+    # A layout that breaks a rule is held to the bound of the plans that could be made.
+    rules = replace(
+        rules, allowed=rules.allowed | (built & survey.reachable), required=rules.required & survey.reachable
     )
-    summary = summarise(farm, cables, sites, bound, settings, [*farm.warnings, *drawing.layer.warnings])
-    summary |= ground_figures(wide.farm, ground, network.segments)
+    design = bounded(design, routes.graph, rules, np.where(np.isinf(values.penalty), 0, values.penalty), settings)
+    parts = assemble(routes, design, values, settings, ground, farm.warnings)
+
+    summary = parts.summary
     if faults:
-        # A layout that breaks the rules can cost less than any plan that keeps them.
+        # It may then cost less than any plan that keeps the rules.
         gap = max(0.0, summary["gap"])
         summary |= {"lower_bound": summary["objective"] - gap, "gap": gap, "proven_optimal": False}
         summary["gap_pct"] = max(0.0, summary["gap_pct"])
     places = farm.frame.to_lonlat(np.array([fault.xy for fault in faults]).reshape(-1, 2)).tolist()
     summary |= {"engine": "drawn", "faults": [fault.text for fault in faults], "fault_points": places}
-    summary["seconds"] = round(working_time() - started, 2)
-    return Plan(
-        cables, sites, substation_features(farm.substations, cables), summary, *planner.backdrop(survey, settings)
-    )
+    return planner.finished(parts, survey, settings, started)
 
 
 def _names_its_ends(layer: Layer, farm: Farm) -> bool:

@@ -11,12 +11,15 @@ import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
 from pcst.compiled import BoolArray, FloatArray
+from windplan.design.rules import Rules
+from windplan.design.tree import Design
+from windplan.electrical.catalogue import SLACK_MW
 from windplan.farm.farm import ON_EDGE_M
-from windplan.farm.values import SiteValues
 from windplan.ground import build_ground, segment_costs
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
+from windplan.routing.radial import Radial
 from windplan.routing.survey import Survey
 
 
@@ -27,19 +30,20 @@ class Fault(NamedTuple):
     xy: FloatArray
 
 
-def find_faults(
-    survey: Survey, runs: RouteGraph, names: np.ndarray, built: BoolArray, values: SiteValues, settings: Settings
-) -> list[Fault]:
-    """Return the faults of some runs, whose nodes have these `names`."""
+def find_faults(survey: Survey, design: Design, names: np.ndarray, rules: Rules, settings: Settings) -> list[Fault]:
+    """Return the faults of a design whose nodes have these `names`."""
+    runs = design.runs
     return [
-        *_site_faults(survey, runs, built, values),
+        *_site_faults(survey, runs, design.built, rules),
+        *_limit_faults(survey, design.built, rules),
+        *_feeder_faults(design, names, len(survey.farm.substations), settings),
         *_shape_faults(runs, names, len(survey.farm.substations), settings),
         *_ground_faults(survey, runs, names),
         *_slope_faults(survey, runs, names, settings),
     ]
 
 
-def _site_faults(survey: Survey, runs: RouteGraph, built: BoolArray, values: SiteValues) -> Iterator[Fault]:
+def _site_faults(survey: Survey, runs: RouteGraph, built: BoolArray, rules: Rules) -> Iterator[Fault]:
     farm = survey.farm
     cabled = np.isin(len(farm.substations) + np.arange(len(built)), runs.ends)
     for site, name in enumerate(farm.sites.ids):
@@ -47,8 +51,37 @@ def _site_faults(survey: Survey, runs: RouteGraph, built: BoolArray, values: Sit
             yield Fault(f'The turbine "{name}" stands {farm.excluded[site]}.', farm.site_xy[site])
         elif not built[site] and cabled[site]:
             yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', farm.site_xy[site])
-        elif not built[site] and values.required[site]:
+        elif not built[site] and rules.required[site]:
             yield Fault(f'The required site "{name}" is not connected: no cable reaches it.', farm.site_xy[site])
+
+
+def _limit_faults(survey: Survey, built: BoolArray, rules: Rules) -> Iterator[Fault]:
+    limits, total_mw, home = rules.limits, rules.power_mw[built].sum(), survey.farm.terminal_xy[0]
+    for pair in replace(rules, allowed=built).rivals:
+        yield Fault(
+            f"The turbines {survey.farm.sites.named(pair)} are nearer than limits.min_spacing_m.",
+            rules.xy[pair].mean(axis=0),
+        )
+    if limits.max_turbines is not None and built.sum() > limits.max_turbines:
+        yield Fault(f"It has {built.sum()} turbines, over limits.max_turbines.", home)
+    if limits.max_mw is not None and total_mw > limits.max_mw + SLACK_MW:
+        yield Fault(f"It has {total_mw:g} MW, over limits.max_mw.", home)
+    if total_mw < (limits.min_mw or 0) - SLACK_MW:
+        yield Fault(f"It has {total_mw:g} MW, under limits.min_mw.", home)
+
+
+def _feeder_faults(design: Design, names: np.ndarray, substations: int, settings: Settings) -> Iterator[Fault]:
+    if design.sizing is None:
+        return
+    sizing, xy, radial = design.sizing, design.runs.xy, Radial.of(design.runs, substations)
+    for run in np.flatnonzero(sizing.load_mw > sizing.capacity_mw + SLACK_MW):
+        text = f'The cable from "{names[radial.start[run]]}" carries {sizing.load_mw[run]:g} MW, more than the largest can.'
+        yield Fault(text, xy[radial.start[run]])
+    feeders = np.bincount(radial.end[radial.is_fed], minlength=substations)[:substations]
+    for substation in np.flatnonzero(feeders > (settings.electrical.max_feeders or np.inf)):
+        yield Fault(
+            f'"{names[substation]}" has {feeders[substation]} feeders, over electrical.max_feeders.', xy[substation]
+        )
 
 
 def _slope_faults(survey: Survey, runs: RouteGraph, names: np.ndarray, settings: Settings) -> Iterator[Fault]:

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from pcst.compiled import FloatArray
 from pcst.graph import build_graph
 from pcst.paths import shortest_paths
+from windplan.design.rules import SPACING_TOLERANCE
+from windplan.design.tree import Design
+from windplan.electrical.catalogue import SLACK_MW
 from windplan.errors import NoPlanError
 from windplan.farm.farm import inside
 from windplan.farm.values import SiteValues
@@ -81,7 +85,7 @@ def connection_costs(routes: Routes, runs: RouteGraph, settings: Settings) -> Fl
     graph, substations = routes.graph, len(routes.survey.farm.substations)
     ends, costs = graph.ends, graph.cost
     sources = np.union1d(np.arange(substations), runs.ends[runs.ends < runs.terminals])
-    if len(runs.ends) and settings.routing.branch_at == "anywhere":
+    if len(runs.ends) and routes.graph is routes.unreduced:
         # The polished runs are no part of the graph, so each node is tied to the nearest point on them.
         lines, points = runs.lines(), shapely.points(graph.xy)
         ties = shapely.shortest_line(points, lines[shapely.STRtree(lines).nearest(points)])
@@ -92,10 +96,34 @@ def connection_costs(routes: Routes, runs: RouteGraph, settings: Settings) -> Fl
     return shortest_paths(build_graph(len(graph.xy), ends, costs), sources).distance[substations : graph.terminals]
 
 
-def rejection(cost: float, worth: float, settings: Settings, *, drawn: bool) -> str:
-    """Say why a site that could be built is not."""
-    value = f"worth {money(worth, settings.currency)}" if worth < np.inf else "required"
-    figures = f"Connecting it would cost {money(cost, settings.currency)}; it is {value}."
-    if drawn:
-        return f"The layout does not connect it. {figures}"
-    return figures if cost >= worth else f"{figures} It would pay, but the search ({settings.solver.engine}) missed it."
+def rejections(
+    survey: Survey, design: Design, values: SiteValues, costs: FloatArray, settings: Settings
+) -> dict[int, str]:
+    """Say why each site that could be built is not, given what connecting each would cost."""
+    limits, ids, built = settings.limits, survey.farm.sites.ids, np.flatnonzero(design.built)
+    xy, built_mw = survey.farm.site_xy, values.power_mw[built].sum()
+    apart_m, nearest = KDTree(xy[built]).query(xy)
+    reasons = {}
+    for site in np.flatnonzero(survey.reachable & ~design.built).tolist():
+        worth, cost = values.penalty[site], costs[site]
+        value = f"worth {money(worth, settings.currency)}" if worth < np.inf else "required"
+        least = "at least " * settings.has_cables
+        figures = f"Connecting it would cost {least}{money(cost, settings.currency)}; it is {value}."
+        if design.is_drawn:
+            cause = "The layout does not connect it."
+        elif worth < 0:
+            cause = "It would lose money even without a cable."
+        elif apart_m[site] < SPACING_TOLERANCE * (limits.min_spacing_m or 0):
+            cause = f"Too near {ids[built[nearest[site]]]}: {apart_m[site]:,.0f} m, under limits.min_spacing_m."
+        elif cost >= worth:
+            cause = "Not worth its cable."
+        elif limits.max_mw is not None and built_mw + values.power_mw[site] > limits.max_mw + SLACK_MW:
+            cause = f"Over the grid limit of {limits.max_mw:g} MW (limits.max_mw)."
+        elif limits.max_turbines is not None and len(built) >= limits.max_turbines:
+            cause = f"Over the limit of {limits.max_turbines} turbines (limits.max_turbines)."
+        elif settings.has_cables and settings.solver.engine in ("auto", "exact"):
+            cause = "Not worth its cable, once the larger cables, losses or new feeder that it needs are counted."
+        else:
+            cause = f"It might pay, but the search ({settings.solver.engine}) left it out."
+        reasons[site] = f"{cause} {figures}"
+    return reasons

@@ -15,6 +15,7 @@ from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.problem import Tree
 from pcst.search.engine import quick_bound
+from windplan.electrical.sizing import Sizing
 from windplan.ground import segment_costs
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
@@ -33,39 +34,44 @@ _TRIFLE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class TreeDesign:
-    """A polished tree, each of whose edges is one run, and a bound that holds on the route graph with those runs."""
+class Design:
+    """The runs of a network, and a bound that holds on the route graph with those runs added."""
 
     runs: RouteGraph
     built: BoolArray
     lower_bound: float
     warnings: tuple[str, ...]
+    bound_method: str = "dual ascent on the route graph"
+    sizing: Sizing | None = None
+    is_drawn: bool = False
 
 
-def design_tree(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options) -> TreeDesign:
+def design_tree(
+    routes: Routes, penalty: FloatArray, settings: Settings, clock: Options, *, effort: float = 1
+) -> Design:
     """Return the tree that the project's engine finds for the sites' penalties, within the time of `clock`."""
     engine, graph = settings.solver.engine, routes.graph
     log.info("Choosing sites and cables (%s)", engine)
     if engine in ("auto", "exact"):
-        return _search(routes, penalty, settings, clock)
-    if engine != "gw" and settings.routing.branch_at == "anywhere":
+        return _search(routes, penalty, settings, clock, effort)
+    if engine != "gw" and routes.graph is routes.unreduced:
         graph = thinned(graph, routes.ground, len(routes.survey.farm.substations))
     solution = solve_with(steiner_instance(graph, penalty), engine, clock)
-    runs = polished_runs(routes, graph, solution.edges, settings)
+    runs = polished_runs(routes, graph, solution.edges, penalty, settings)
     bound = quick_bound(steiner_instance(routes.graph.joined(runs), penalty))
-    return TreeDesign(runs, built_sites(runs, len(penalty)), bound, solution.warnings)
+    return Design(runs, built_sites(runs, len(penalty)), bound, solution.warnings)
 
 
-def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options) -> TreeDesign:
+def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options, effort: float) -> Design:
     """Polish a tree, add it to the graph and search from it, until the search finds nothing better.
 
     The first tree is GW's, so the result is never worse than that engine's.
     """
-    began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact"
+    began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact" and effort == 1
     edges = solve_with(steiner_instance(graph, penalty), "gw", clock).edges
     work = _WORK_PER_EDGE * len(graph.cost) + (_LEAST_WORK if routes.survey.farm.is_uniform else _VARIED_GROUND_WORK)
     for turn in count():
-        runs = polished_runs(routes, graph, edges, settings)
+        runs = polished_runs(routes, graph, edges, penalty, settings)
         graph = graph.joined(runs)
         instance = steiner_instance(graph, penalty)
         start = _tree_of(instance, np.arange(len(graph.cost) - len(runs.cost), len(graph.cost)))
@@ -77,7 +83,7 @@ def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Opti
             bound, cut_short = quick_bound(instance), True
             break
         is_last = turn >= _MOST_TURNS and not is_exact
-        budget = None if is_exact and turn > 0 else work >> min(turn, 2)
+        budget = None if is_exact and turn > 0 else int(effort * work) >> min(turn, 2)
         options = Options(
             clock.seed, left_s / (1 if turn else 1.5), clock.threads, start=start, work=budget, geometric=True
         )
@@ -89,7 +95,8 @@ def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Opti
         if is_last or (gain <= trifle and (solution.proven_optimal or turn > 0 or not is_exact)):
             break
     unproven = cut_short and bound < start.objective * (1 - 1e-9)
-    return TreeDesign(runs, built_sites(runs, len(penalty)), bound, (clock.why_stopped(),) if unproven else ())
+    warnings = (clock.why_stopped(),) if unproven else ()
+    return Design(runs, built_sites(runs, len(penalty)), bound, warnings, "branch and bound on the route graph")
 
 
 def _tree_of(instance: pcst.Instance, edges: IntArray) -> Tree:
@@ -97,20 +104,28 @@ def _tree_of(instance: pcst.Instance, edges: IntArray) -> Tree:
     return Tree(nodes, edges, float(instance.costs[edges].sum() + np.delete(instance.penalties, nodes).sum()))
 
 
-def steiner_instance(graph: RouteGraph, penalty: FloatArray) -> pcst.Instance:
+def steiner_instance(graph: RouteGraph, penalty: FloatArray, costs: FloatArray | None = None) -> pcst.Instance:
     """Return the route graph as an instance with the same edges, in which node 0 stands for every substation."""
     substations = graph.terminals - len(penalty)
     penalties = np.zeros(len(graph.xy))
     penalties[substations : graph.terminals] = penalty
-    return pcst.Instance(np.where(graph.ends < substations, 0, graph.ends), graph.cost, penalties, root=0)
+    return pcst.Instance(
+        np.where(graph.ends < substations, 0, graph.ends), graph.cost if costs is None else costs, penalties, root=0
+    )
 
 
-def polished_runs(routes: Routes, graph: RouteGraph, edges: IntArray, settings: Settings) -> RouteGraph:
+def polished_runs(
+    routes: Routes, graph: RouteGraph, edges: IntArray, penalty: FloatArray, settings: Settings
+) -> RouteGraph:
     """Return the runs of a tree in `graph`, pulled taut wherever cables may leave the corridors."""
     log.info("Pulling the runs taut")
     network = graph.network(edges)
+    may_fork = routes.graph is routes.unreduced
+    if may_fork:
+        # A site that is worth nothing is not built for lying on the way.
+        network = network.releasing(graph.terminals - len(penalty) + np.flatnonzero(penalty == 0))
     if settings.routing.open_ground:
-        network = polish(network, routes.ground, branching=settings.routing.branch_at == "anywhere")
+        network = polish(network, routes.ground, branching=may_fork)[0]
     return RouteGraph.of(network, segment_costs(routes.ground, network.segments))
 
 

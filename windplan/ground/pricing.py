@@ -67,6 +67,8 @@ class Ground(NamedTuple):
     bounds: tuple[float, float, float, float]
     gateways: FloatArray
     cost_per_m: float
+    cable_per_m: float
+    """Added to each metre whatever the ground: the cheapest cable, where there is a catalogue."""
     tolerance_m: float
     """How far from a corridor a trench may lie and still be on it."""
     scratch: Scratch
@@ -125,11 +127,13 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
             scratch.on_corridor_m[0] += end - begin
         else:
             factor, layer = _ground_at(ground.areas, ground.rasters, price_class, middle)
+        if factor == math.inf:
+            return factor
         piece = (end - begin) * factor * ground.cost_per_m
         scratch.tally[layer, 0] += end - begin
         scratch.tally[layer, 1] += piece
         cost, begin = cost + piece, end
-    return cost
+    return cost + ground.cable_per_m * length_m
 
 
 @step

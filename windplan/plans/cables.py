@@ -10,33 +10,16 @@ import numpy as np
 import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from pcst.graph import build_graph
-from pcst.paths import shortest_paths
 from windplan.farm import Farm
 from windplan.farm.frame import WGS84, distances_m
 from windplan.routing.graph import RouteGraph
+from windplan.routing.radial import Radial
 
 
-def cable_features(farm: Farm, runs: RouteGraph, built: BoolArray) -> gpd.GeoDataFrame:
-    """Return one feature for each run, those nearest to a substation first.
-
-    The runs of a drawn layout that close a loop or reach no substation come last, and serve no turbine.
-    """
-    start, edge = _towards_substations(farm, runs)
-    end = runs.ends[edge].sum(axis=1) - start
-    turbines = np.zeros(len(runs.xy), np.int64)
-    turbines[len(farm.substations) : runs.terminals] = built
-    for node, onward in zip(start[::-1], end[::-1], strict=True):
-        turbines[onward] += turbines[node]
-    spare = np.setdiff1d(np.arange(len(runs.ends)), edge)
-    served = np.append(turbines[start], np.zeros_like(spare))
-    start, end, edge = (
-        np.append(start, runs.ends[spare, 0]),
-        np.append(end, runs.ends[spare, 1]),
-        np.append(edge, spare),
-    )
-
-    names = node_names(farm, runs)
+def cable_features(farm: Farm, runs: RouteGraph, radial: Radial, built: BoolArray) -> gpd.GeoDataFrame:
+    """Return one feature for each run, in the order of `radial`."""
+    edge, start, end, names = radial.edge, radial.start, radial.end, node_names(farm, runs)
+    served = radial.carried(np.append(np.zeros(len(farm.substations), np.int64), built))
     lines = runs.lines()[edge]
     lines = np.where(runs.ends[edge, 0] == start, lines, shapely.reverse(lines))
     lines = lines_in_wgs84(farm, lines, np.column_stack([start, end]))
@@ -52,22 +35,13 @@ def cable_features(farm: Farm, runs: RouteGraph, built: BoolArray) -> gpd.GeoDat
 
 def node_names(farm: Farm, runs: RouteGraph) -> np.ndarray:
     """Return the id of each node. Junctions are numbered outward from the substations."""
-    order = _towards_substations(farm, runs)[0]
+    radial = Radial.of(runs, len(farm.substations))
+    order = radial.start[radial.is_fed]
     junctions = np.append(order, np.setdiff1d(np.arange(len(runs.xy)), order))
     junctions = junctions[junctions >= runs.terminals]
     names = np.array([*farm.terminal_ids, *[""] * len(junctions)], dtype=object)
     names[junctions] = junction_ids(len(junctions), farm.terminal_ids)
     return names
-
-
-def _towards_substations(farm: Farm, runs: RouteGraph) -> tuple[IntArray, IntArray]:
-    """Return the nodes that reach a substation, the nearest first, and the run by which each does."""
-    paths = shortest_paths(
-        build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends))), np.arange(len(farm.substations))
-    )
-    nodes = np.flatnonzero(paths.edge >= 0)
-    nodes = nodes[np.argsort(paths.distance[nodes], kind="stable")]
-    return nodes, paths.edge[nodes]
 
 
 def junction_ids(number: int, taken: Sequence[str]) -> list[str]:

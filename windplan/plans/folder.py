@@ -12,14 +12,18 @@ if TYPE_CHECKING:
     from windplan.exports.request import Request
     from windplan.plans.plan import Overlay, Plan
 
-FEATURE_FILES = ("cables", "sites", "substations", "layers")
+FEATURE_FILES = ("cables", "sites", "substations", "trenches", "layers")
 
 
 def plan_files(plan: Plan) -> dict[str, str | bytes]:
     """Return the content of each file of a plan folder but summary.json."""
-    files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(getattr(plan, name)) for name in FEATURE_FILES}
+    files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(frame) for name, frame in _frames(plan).items()}
     files |= {name: overlay.png for name, overlay in _overlay_files(plan).items()}
     return files | {"map.html": plan.map().get_root().render()}
+
+
+def _frames(plan: Plan) -> dict[str, Any]:
+    return {name: getattr(plan, name) for name in FEATURE_FILES if getattr(plan, name) is not None}
 
 
 def folder_summary(plan: Plan) -> dict[str, Any]:
@@ -44,6 +48,5 @@ def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
         return write_folder(folder, plan_files(plan), summary)
     from windplan.exports.files import export_files
 
-    frames = {name: getattr(plan, name) for name in FEATURE_FILES if name != "layers"}
-    files, added = export_files({name: frame for name, frame in frames.items() if frame is not None}, summary, request)
+    files, added = export_files({name: frame for name, frame in _frames(plan).items() if name != "layers"}, summary, request)
     return write_folder(folder, plan_files(plan) | files, summary | added)

@@ -22,6 +22,7 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     "cables": {"from": object, "to": object, "length_m": float, "cost": float, "turbines": int},
     "sites": {"id": object, "status": object, "reason": object, "penalty": float, "power_mw": float},
     "substations": {"id": object, "turbines": int},
+    "trenches": {"length_m": float, "cost": float, "circuits": int},
     "layers": {"layer": object, "role": object, "label": object},
 }
 _FIGURES = ("objective", "net_value", "lower_bound", "sites_built", "sites_total", "cable_length_m")
@@ -46,7 +47,8 @@ def read_plan(folder: Path) -> Plan:
         frames = {}
         for kind, columns in _COLUMNS.items():
             name = f"{kind}.geojson"
-            frames[kind] = _features(folder / name, columns, optional=kind == "layers")
+            if kind != "trenches" or (folder / name).exists():
+                frames[kind] = _features(folder / name, columns, optional=kind == "layers")
     except InputError:
         raise
     except OSError as error:

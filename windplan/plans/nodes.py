@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from pcst.compiled import BoolArray, FloatArray
-from windplan.design.reasons import barred_sites, rejection
+from windplan.design.reasons import barred_sites
 from windplan.farm.frame import WGS84
 from windplan.farm.points import Points
 from windplan.farm.values import SiteValues
@@ -23,17 +23,15 @@ def site_features(
     values: SiteValues,
     built: BoolArray,
     connection_cost: FloatArray,
+    reasons: Mapping[int, str],
     settings: Settings,
-    *,
-    drawn: bool = False,
 ) -> gpd.GeoDataFrame:
     """Return every candidate site with its status, followed by the planner's own columns."""
     sites = survey.farm.sites
     status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
     rejected = survey.reachable & ~built
     status[rejected] = "rejected"
-    for site in np.flatnonzero(rejected).tolist():
-        reason[site] = rejection(connection_cost[site], values.penalty[site], settings, drawn=drawn)
+    reason[list(reasons)] = list(reasons.values())
     for site, verdict in barred_sites(survey, settings).items():
         if not built[site]:
             status[site], reason[site] = verdict

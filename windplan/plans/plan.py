@@ -36,6 +36,8 @@ class Plan:
     """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
 
     overlays: tuple[Overlay, ...] = ()
+    trenches: GeoDataFrame | None = None
+    """Only with a cable catalogue."""
 
     @classmethod
     def load(cls, folder: str | Path) -> Plan:

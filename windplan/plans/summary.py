@@ -7,6 +7,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from windplan.design.tree import Design
 from windplan.farm import Farm
 from windplan.ground.factors import class_warnings
 from windplan.plans.backdrop import credits_of
@@ -20,17 +21,20 @@ FORMAT = 1
 def summarise(
     farm: Farm,
     cables: GeoDataFrame,
+    trenches: GeoDataFrame | None,
     sites: GeoDataFrame,
-    lower_bound: float,
+    other_costs: dict[str, float],
+    design: Design,
     settings: Settings,
     warnings: Iterable[str],
 ) -> dict[str, Any]:
-    """Return the content of summary.json, but for the time taken."""
+    """Return the figures of summary.json that every plan has, but for the time taken."""
+    lower_bound = design.lower_bound
     built = sites["status"] == "built"
-    costs = {"network": _total(cables["cost"]), "penalty": _total(sites["penalty"][~built])}
+    costs = {"network": _total(cables["cost"]), "penalty": _total(sites["penalty"][~built]), **other_costs}
     objective = round(sum(costs.values()), 2)
     # Each run's cost is rounded to the cent, which is all that a proven bound may differ by.
-    proven = abs(objective - lower_bound) <= 0.005 * (len(cables) + 2) + 1e-9 * objective
+    proven = abs(objective - lower_bound) <= 0.005 * (len(cables) + 2) + 1e-9 * abs(objective)
     lower_bound = objective if proven else round(lower_bound, 2)
     length_m = _total(cables["length_m"])
     return {
@@ -44,14 +48,15 @@ def summarise(
         "costs": costs,
         "net_value": round(_total(sites["penalty"]) - objective, 2),
         "lower_bound": lower_bound,
+        "bound_method": design.bound_method,
         "gap": round(objective - lower_bound, 2),
-        "gap_pct": round(100 * (objective - lower_bound) / objective, 4) if objective else 0.0,
+        "gap_pct": round(100 * (objective - lower_bound) / abs(objective), 4) if objective else 0.0,
         "proven_optimal": bool(proven),
         "sites_built": int(built.sum()),
         "sites_total": len(sites),
         "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][built]),
         "cable_length_m": length_m,
-        "trench_length_m": length_m,
+        "trench_length_m": length_m if trenches is None else _total(trenches["length_m"]),
         "seconds": None,
         "credits": credits_of(farm),
         "warnings": [
@@ -59,7 +64,9 @@ def summarise(
             *class_warnings(farm, settings),
             *([] if built.any() else [_why_empty(sites, settings.currency)]),
         ],
-        "settings": plain_settings(settings),
+        "settings": {
+            key: value for key, value in plain_settings(settings).items() if key != "electrical" or settings.has_cables
+        },
     }
 
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from windplan.project.fields import is_in_memory
 from windplan.project.project import Project, plain_settings
-from windplan.project.settings import Settings, is_in_memory
+from windplan.project.settings import Settings
 
 # A key that is in neither list counts as geometry, which is slower but never wrong.
 _VALUES = {
-    *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios"),
+    *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
     *("sites.penalty", "sites.required", "sites.power_mw"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
-_PRICES |= {"zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
+_PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
 
 
 def geometry_key(project: Project) -> str:
@@ -23,7 +24,7 @@ def geometry_key(project: Project) -> str:
 
 def price_key(settings: Settings) -> str:
     """Return text that is equal for two settings with the same route graph on one survey."""
-    return repr(_without(settings, _VALUES))
+    return repr((settings.has_cables, _without(settings, _VALUES)))
 
 
 def _without(value: Any, keys: set[str], prefix: str = "") -> Any:

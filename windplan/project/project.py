@@ -9,7 +9,8 @@ from typing import Any
 
 from windplan.errors import InputError
 from windplan.project.changes import apply_changes, dotted
-from windplan.project.settings import Settings, is_in_memory
+from windplan.project.fields import is_in_memory
+from windplan.project.settings import Settings
 from windplan.project.toml_file import read_tables
 from windplan.project.validation import suggest, validate
 

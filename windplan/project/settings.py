@@ -2,82 +2,27 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from os import PathLike
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
-# Far above any real amount, and low enough that sums of amounts keep their cents.
-LARGEST_AMOUNT = 1e14
+from windplan.project.fields import (
+    Amount,
+    AmountOrColumn,
+    Column, Count,
+    Crs,
+    FlagOrColumn,
+    Number,
+    OneOrMore,
+    Positive,
+    Share,
+    Source,
+    SourceOrTiles,
+    is_in_memory,
+    text_keys,
+)
 
-
-def is_in_memory(source: object) -> bool:
-    """Tell a GeoDataFrame, GeoSeries or graph from a path, without importing their libraries."""
-    return hasattr(source, "geometry") or hasattr(source, "adjacency")
-
-
-def _source(value: Any) -> Any:
-    if is_in_memory(value):
-        return value
-    if isinstance(value, str | PathLike) and str(value).strip() and "\0" not in str(value):
-        return str(value).replace("\\", "/")
-    raise ValueError("must be the path of a file, in quotes")
-
-
-def _source_or_tiles(value: Any) -> Any:
-    return [_source(tile) for tile in value] if isinstance(value, list | tuple) and value else _source(value)
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError("must be a number, without quotes")
-    if not abs(cast(float, value)) <= LARGEST_AMOUNT:
-        raise ValueError(f"must be a finite number, at most {LARGEST_AMOUNT:g}")
-    return float(value)
-
-
-def _amount_or_column(value: Any) -> float | str:
-    if isinstance(value, str):
-        return value
-    if _number(value) < 0:
-        raise ValueError("must not be negative")
-    return float(value)
-
-
-def _flag_or_column(value: Any) -> bool | str:
-    if isinstance(value, bool | str):
-        return value
-    raise ValueError("must be true, false or the name of a column")
-
-
-def _crs_text(value: Any) -> Any:
-    if isinstance(value, int) and not isinstance(value, bool):
-        return f"EPSG:{value}"
-    return value.to_wkt() if hasattr(value, "to_wkt") else value
-
-
-def _text_keys(value: Any) -> Any:
-    return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
-
-
-def _as_list(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-Source = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
-SourceOrTiles = Annotated[
-    Any, PlainValidator(_source_or_tiles), WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
-]
-Number = Annotated[float, BeforeValidator(_number)]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-AmountOrColumn = Annotated[
-    float | str, PlainValidator(_amount_or_column), WithJsonSchema({"type": ["number", "string"], "minimum": 0})
-]
-FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
-Crs = Annotated[str, BeforeValidator(_crs_text), WithJsonSchema({"type": ["string", "integer"]})]
-OneOrMore = BeforeValidator(_as_list)
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
 
 
@@ -111,7 +56,7 @@ def as_table(value: Any) -> Any:
 class PointsTable(LayerTable):
     """A layer of named points, which may be a table."""
 
-    id: str | None = None
+    id: Column | None = None
     x: str | int | None = None
     y: str | int | None = None
     wkt: str | int | None = None
@@ -166,7 +111,7 @@ class ZoneTable(GroundTable):
     file: SourceOrTiles | None = None
     factor: AmountOrColumn | None = None
     by: str | None = None
-    factors: Annotated[dict[str, Amount], BeforeValidator(_text_keys)] | None = None
+    factors: Annotated[dict[str, Amount], BeforeValidator(text_keys)] | None = None
     other_factor: Amount | None = None
 
     @model_validator(mode="after")
@@ -210,10 +155,67 @@ class ExclusionTable(GroundTable):
 class RoutingTable(Table):
     """Where a trench may go, and its base price."""
 
-    trench_cost_per_m: Positive = 100.0
+    trench_cost_per_m: Amount = 100.0
     open_ground: bool = True
     branch_at: Literal["anywhere", "turbines"] = "anywhere"
     bridge_gaps_m: Annotated[Amount, Field(le=1000)] = 15.0
+
+
+class CableTable(Table):
+    """One kind of three-phase cable."""
+
+    name: str
+    capacity_mw: Positive | None = None
+    ampacity_a: Positive | None = None
+    cost_per_m: Amount
+    resistance_ohm_per_km: Amount = 0.0
+    reactance_ohm_per_km: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _one_rating(self) -> Self:
+        if (self.capacity_mw is None) == (self.ampacity_a is None):
+            raise ValueError("needs either capacity_mw or ampacity_a")
+        return self
+
+
+class ElectricalTable(Table):
+    """The rules for feeders. With no [[cables]], this table turns on the indicative catalogue."""
+
+    voltage_kv: Positive = 33.0
+    power_factor: Share = 1.0
+    max_feeders: Count | None = None
+    junction_cost: Amount = 0.0
+    share_trenches: bool = True
+    derating: Annotated[list[Share], Field(min_length=1)] | None = None
+    cable_cost_factor: Positive = 1.0
+    loss_load_factor: Annotated[Amount, Field(le=1)] = 0.25
+    loss_price_per_mwh: Amount | None = None
+    loss_discount_rate: Annotated[Amount, Field(lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _falling(self) -> Self:
+        if self.derating and self.derating != sorted(self.derating, reverse=True):
+            raise ValueError("needs derating to fall, or stay, as circuits are added")
+        return self
+
+
+class LimitsTable(Table):
+    """Limits on the sites that are built together."""
+
+    min_spacing_m: Amount | None = None
+    max_turbines: Annotated[int, Field(ge=0, le=10**9)] | None = None
+    max_mw: Amount | None = None
+    min_mw: Amount | None = None
+
+
+class FinanceTable(Table):
+    """Prices from which sites and losses are valued."""
+
+    price_per_mwh: AmountOrColumn | None = None
+    capex_per_mw: AmountOrColumn | None = None
+    opex_per_mw_year: AmountOrColumn = 0.0
+    discount_rate: AmountOrColumn = 0.06
+    years: Annotated[Positive, Field(le=200)] = 25.0
 
 
 class SolverTable(Table):
@@ -258,8 +260,33 @@ class Settings(Table):
     crossings: Annotated[list[CrossingTable], OneOrMore] = []
     terrain: TerrainTable | None = None
     routing: RoutingTable = RoutingTable()
+    electrical: ElectricalTable = ElectricalTable()
+    cables: Annotated[list[CableTable], OneOrMore] = []
+    limits: LimitsTable = LimitsTable()
+    finance: FinanceTable | None = None
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()
     layouts: LayoutsTable = LayoutsTable()
     uncertainty: UncertaintyTable = UncertaintyTable()
     scenarios: dict[str, dict[str, Any]] = {}
+
+    @property
+    def has_cables(self) -> bool:
+        """Whether feeders are designed from a catalogue."""
+        return bool(self.cables) or "electrical" in self.model_fields_set
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [cable.name for cable in self.cables]
+        if len(set(names)) < len(names):
+            raise ValueError(f'two [[cables]] are called "{max(names, key=names.count)}". Rename one')
+        if self.routing.trench_cost_per_m == 0 and not (
+            self.has_cables and all(cable.cost_per_m for cable in self.cables)
+        ):
+            raise ValueError(
+                "routing.trench_cost_per_m is 0, which would make a metre free. Raise it, or give [[cables]] with a cost"
+            )
+        needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
+        if needs_power and self.sites.power_mw is None:
+            raise ValueError("sites.power_mw is missing, which cables and limits in MW need. Add it")
+        return self

@@ -16,7 +16,7 @@ from geopandas import GeoDataFrame
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
-from windplan.project.settings import LARGEST_AMOUNT
+from windplan.project.fields import LARGEST_AMOUNT
 from windplan.project.validation import suggest
 from windplan.reading.numbers import AmbiguousNumberError, Stored, decimal_cure, read_numbers
 from windplan.wording import listing

@@ -14,7 +14,8 @@ import shapely
 
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable, is_in_memory
+from windplan.project.fields import is_in_memory
+from windplan.project.settings import LayerTable
 from windplan.project.validation import suggest
 from windplan.reading.dxf_files import without_rotor_circles
 from windplan.reading.kml_files import FOLDER_SEPARATOR

@@ -63,6 +63,10 @@ class RouteGraph:
         xy = np.vstack([self.xy[nodes], self.bend_xy[ranges(self.bend_start[edges], bends)]])
         return Network(xy, pairs, self.terminals)
 
+    def lengths_m(self) -> FloatArray:
+        """Return the length of each edge."""
+        return np.asarray(shapely.length(self.lines()), np.float64)
+
     def segments(self) -> FloatArray:
         """Return every straight trench as a row of x0, y0, x1, y1."""
         return self.network(np.arange(len(self.ends))).segments

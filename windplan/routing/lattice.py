@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.graph import build_graph
-from pcst.paths import shortest_paths
+from pcst.paths import Paths, shortest_paths
 from windplan.farm.rasters import Raster
 from windplan.geometry import delaunay_edges, lengths
 
@@ -69,9 +69,14 @@ def cheap_ways(xy: FloatArray, pairs: IntArray, costs: FloatArray, terminals: in
     apart = np.unique(places, axis=0, return_index=True)[1]
     chosen = border[apart[total[apart] <= _NEARLY * total[best][neighbours[apart]]]]
 
-    used = np.zeros(len(pairs), np.bool_)
+    used = mark_ways_home(paths, pairs, np.unique(pairs[chosen]))
     used[chosen] = True
-    nodes = np.unique(pairs[chosen])
+    return used
+
+
+def mark_ways_home(paths: Paths, pairs: IntArray, nodes: IntArray) -> BoolArray:
+    """Mark the edges on the paths from some nodes back to their sources."""
+    used = np.zeros(len(pairs), np.bool_)
     while len(nodes):
         nodes = nodes[paths.edge[nodes] >= 0]
         nodes = nodes[~used[paths.edge[nodes]]]

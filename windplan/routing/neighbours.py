@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from pcst.compiled import FloatArray, IntArray, kernel
+from pcst.compiled import BoolArray, FloatArray, IntArray, kernel
 from pcst.graph import Graph
 from pcst.heap import new_heap
 from pcst.paths import Paths, extend_paths, new_paths, shortest_paths
@@ -18,12 +18,14 @@ from windplan.routing.graph import RouteGraph
 NEIGHBOURS = 12
 
 
-def between_terminals(graph: RouteGraph, ground: Ground, substations: int, *, straight: bool) -> RouteGraph:
-    """Return a graph of the terminals alone, for networks that branch nowhere else.
+def between_terminals(
+    graph: RouteGraph, ground: Ground, substations: int, among: BoolArray, *, straight: bool
+) -> RouteGraph:
+    """Return a graph of the substations and the sites `among` alone, for networks that branch nowhere else.
 
     With `straight`, a straight trench stands in for a route wherever it is cheaper.
     """
-    pairs = _neighbours(graph, substations)
+    pairs = _neighbours(graph, substations, np.append(np.ones(substations, np.bool_), among))
     costs = segment_costs(ground, graph.xy[pairs]) if straight else np.full(len(pairs), np.inf)
     shapes = [np.empty((0, 2))] * len(pairs)
     for pair, cost, edges in _routes(graph, pairs, costs.copy()):
@@ -36,17 +38,28 @@ def between_terminals(graph: RouteGraph, ground: Ground, substations: int, *, st
 
 def thinned(graph: RouteGraph, ground: Ground, substations: int) -> RouteGraph:
     """Return the part of a graph that least-cost routes between neighbours use, which is small enough for an LP."""
-    pairs = _neighbours(graph, substations)
-    used = np.zeros(len(graph.cost), np.bool_)
-    for _, _, edges in _routes(graph, pairs, np.full(len(pairs), np.inf)):
-        used[edges] = True
+    return graph_of(graph, neighbour_routes(graph, substations), ground)
+
+
+def graph_of(graph: RouteGraph, used: BoolArray, ground: Ground) -> RouteGraph:
+    """Return some edges of a graph, with their chains merged."""
     network = graph.network(np.flatnonzero(used))
     return RouteGraph.of(network, segment_costs(ground, network.segments))
 
 
-def _neighbours(graph: RouteGraph, substations: int) -> IntArray:
+def neighbour_routes(graph: RouteGraph, substations: int) -> BoolArray:
+    """Mark the edges on least-cost routes between neighbours."""
+    pairs = _neighbours(graph, substations, np.ones(graph.terminals, np.bool_))
+    used = np.zeros(len(graph.cost), np.bool_)
+    for _, _, edges in _routes(graph, pairs, np.full(len(pairs), np.inf)):
+        used[edges] = True
+    return used
+
+
+def _neighbours(graph: RouteGraph, substations: int, among: BoolArray) -> IntArray:
     """Pair terminals whose regions of the graph touch, which keeps them connected, and those that are near by air."""
     live = np.unique(graph.ends[graph.ends < graph.terminals])
+    live = live[among[live]]
     if not len(live):
         return np.empty((0, 2), np.int64)
     touching = shortest_paths(graph.adjacency(), live).source[graph.ends]

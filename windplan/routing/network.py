@@ -27,6 +27,12 @@ class Network:
     def segments(self) -> FloatArray:
         return self.xy[self.pairs].reshape(-1, 4)
 
+    def releasing(self, released: IntArray) -> Network:
+        """Return the network with plain points in place of some terminals, which its cables then only pass."""
+        number = np.arange(len(self.xy))
+        number[released] = len(self.xy) + np.arange(len(released))
+        return Network(np.vstack([self.xy, self.xy[released]]), number[self.pairs], self.terminals)
+
     def chains(self, stops: BoolArray | None = None) -> Chains:
         """Merge the trenches into chains that end at terminals, at branches and at `stops`."""
         ends = self.degree != 2 if stops is None else (self.degree != 2) | stops

@@ -23,6 +23,7 @@ class Placing(NamedTuple):
     """Room for one search."""
 
     anchors: FloatArray
+    """Rows of x, y, and what the cables add to each metre of the trench there."""
     trials: FloatArray
     guides: FloatArray
     """The nearest lines, as rows of distance, segment and position along it."""
@@ -31,7 +32,13 @@ class Placing(NamedTuple):
 def new_placing(most_anchors: int) -> Placing:
     """Return room for searches with up to `most_anchors`."""
     trials = np.empty((_DIRECTIONS + 2 * most_anchors + 3 * _GUIDES, 2))
-    return Placing(np.empty((most_anchors, 2)), trials, np.empty((_GUIDES + 1, 3)))
+    return Placing(np.empty((most_anchors, 3)), trials, np.empty((_GUIDES + 1, 3)))
+
+
+@step
+def laid(ground: Ground, ax: float, ay: float, bx: float, by: float, weight: float) -> float:
+    """Return the cost of a trench whose cables add `weight` to each metre."""
+    return price(ground, ax, ay, bx, by) + weight * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
 
 
 @step
@@ -39,7 +46,7 @@ def tied_cost(ground: Ground, anchors: FloatArray, count: int, x: float, y: floa
     """Return the cost of the trenches from a point to the anchors, or any sum from `enough` up."""
     total = 0.0
     for i in range(count):
-        total += price(ground, x, y, anchors[i, 0], anchors[i, 1])
+        total += laid(ground, x, y, anchors[i, 0], anchors[i, 1], anchors[i, 2])
         if total >= enough:
             break
     return total

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
-from windplan.ground.pricing import Ground, price
+from windplan.ground.pricing import Ground
 from windplan.routing.network import Network
-from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, new_placing, tied_cost
+from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, laid, new_placing, tied_cost
 
 BEND_WORTH_M = 0.2
 # A raster is no survey: a bend round the corner of one pixel is not worth making.
 BEND_WORTH_ON_PIXELS_M = 2.0
 _LEAST_STEP_M = 2.0
-_LEAST_GAIN_M = 1e-3
+_LEAST_GAIN = 0.005
 _MOST_SWEEPS = 200
 _FARTHEST_SKIP = 400
 
@@ -34,6 +34,9 @@ class Mesh(NamedTuple):
     following: IntArray
     point: IntArray
     """For each end, where it is; -1 once its trench is gone."""
+    origin: IntArray
+    """For each trench, the one of the first network that it came from."""
+    weight: FloatArray
     cost: FloatArray
     on_corridor: BoolArray
     unsettled: BoolArray
@@ -43,8 +46,13 @@ class Mesh(NamedTuple):
     bend_cost: float
 
 
-def polish(network: Network, ground: Ground, *, branching: bool) -> Network:
-    """Return a tree over the same terminals at a local minimum of cost. Only with `branching` are branches added."""
+def polish(
+    network: Network, ground: Ground, *, branching: bool, weights: FloatArray | None = None
+) -> tuple[Network, IntArray]:
+    """Return a network over the same terminals at a local minimum of cost, and the old trench of each new one.
+
+    Only with `branching` are forks added or removed. `weights` are what cables add to each metre of each trench.
+    """
     points, trenches = len(network.xy), len(network.pairs)
     spare = 4 * points + 2000
     mesh = Mesh(
@@ -52,18 +60,21 @@ def polish(network: Network, ground: Ground, *, branching: bool) -> Network:
         np.full(points + spare, -1),
         np.full(2 * (trenches + spare), -1),
         np.concatenate([network.pairs.ravel(), np.full(2 * spare, -1)]),
+        np.arange(trenches + spare),
+        np.append(np.zeros(trenches) if weights is None else weights, np.zeros(spare)),
         np.zeros(trenches + spare),
         np.zeros(trenches + spare, np.bool_),
         np.ones(points + spare, np.bool_),
         np.array([points, trenches]),
         network.terminals,
-        ground.cost_per_m * (BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M),
+        (ground.cost_per_m + ground.cable_per_m)
+        * (BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M),
     )
     _settle(ground, mesh, new_placing(int(network.degree.max()) + 8), branching)
     pairs = mesh.point.reshape(-1, 2)
-    pairs = pairs[pairs[:, 0] >= 0]
+    pairs, origin = pairs[pairs[:, 0] >= 0], mesh.origin[pairs[:, 0] >= 0]
     kept = np.union1d(np.arange(network.terminals), pairs)
-    return Network(mesh.xy[kept], kept.searchsorted(pairs), network.terminals)
+    return Network(mesh.xy[kept], kept.searchsorted(pairs), network.terminals), origin
 
 
 @kernel
@@ -91,7 +102,7 @@ def _improve(ground: Ground, mesh: Mesh, room: Placing, point: int, branching: b
     is_bend = _is_bend(mesh, point)
     in_corridor = is_bend and mesh.on_corridor[end >> 1] and mesh.on_corridor[mesh.following[end] >> 1]
     is_free = point >= mesh.terminals and not in_corridor
-    if is_free and (_merge(ground, mesh, room, point) or _move(ground, mesh, room, point)):
+    if is_free and (((branching or is_bend) and _merge(ground, mesh, room, point)) or _move(ground, mesh, room, point)):
         return
     if not has_room or (is_bend and _cut_corner(ground, mesh, point)) or in_corridor:
         return
@@ -139,7 +150,7 @@ def _reprice(ground: Ground, mesh: Mesh, point: int) -> None:
     x, y, end = mesh.xy[point, 0], mesh.xy[point, 1], mesh.first[point]
     while end >= 0:
         other = mesh.point[end ^ 1]
-        mesh.cost[end >> 1] = price(ground, x, y, mesh.xy[other, 0], mesh.xy[other, 1])
+        mesh.cost[end >> 1] = laid(ground, x, y, mesh.xy[other, 0], mesh.xy[other, 1], mesh.weight[end >> 1])
         length_m = math.sqrt((mesh.xy[other, 0] - x) ** 2 + (mesh.xy[other, 1] - y) ** 2)
         mesh.on_corridor[end >> 1] = ground.scratch.on_corridor_m[0] > length_m - FINEST_STEP_M
         mesh.unsettled[other] = True
@@ -147,8 +158,9 @@ def _reprice(ground: Ground, mesh: Mesh, point: int) -> None:
 
 
 @step
-def _anchor(mesh: Mesh, room: Placing, place: int, point: int) -> None:
-    room.anchors[place, 0], room.anchors[place, 1] = mesh.xy[point, 0], mesh.xy[point, 1]
+def _anchor(mesh: Mesh, room: Placing, place: int, end: int) -> None:
+    room.anchors[place, 0], room.anchors[place, 1] = mesh.xy[mesh.point[end], 0], mesh.xy[mesh.point[end], 1]
+    room.anchors[place, 2] = mesh.weight[end >> 1]
 
 
 @step
@@ -156,7 +168,7 @@ def _anchor_neighbours(mesh: Mesh, room: Placing, point: int) -> tuple[int, floa
     """Make a point's neighbours the anchors. Return their count and the cost of the trenches to them."""
     count, cost, end = ZERO, 0.0, mesh.first[point]
     while end >= 0:
-        _anchor(mesh, room, count, mesh.point[end ^ 1])
+        _anchor(mesh, room, count, end ^ 1)
         count, cost, end = count + 1, cost + mesh.cost[end >> 1], mesh.following[end]
     return count, cost
 
@@ -171,7 +183,7 @@ def _onward(mesh: Mesh, end: int) -> int:
 @step
 def _skip_ahead(ground: Ground, mesh: Mesh, point: int) -> None:
     """Go straight from a point to a later one on each of its runs, where that is no dearer."""
-    end = mesh.first[point]
+    x, y, end = mesh.xy[point, 0], mesh.xy[point, 1], mesh.first[point]
     while end >= 0:
         last, best, best_gain, cost, next_try = end, end, 0.0, mesh.cost[end >> 1], 1
         for skipped in range(1, _FARTHEST_SKIP):
@@ -182,9 +194,7 @@ def _skip_ahead(ground: Ground, mesh: Mesh, point: int) -> None:
             target = mesh.point[last ^ 1]
             if skipped >= next_try or not _is_bend(mesh, target):
                 next_try = skipped + 1 + skipped // 3
-                gain = cost - price(
-                    ground, mesh.xy[point, 0], mesh.xy[point, 1], mesh.xy[target, 0], mesh.xy[target, 1]
-                )
+                gain = cost - laid(ground, x, y, mesh.xy[target, 0], mesh.xy[target, 1], mesh.weight[end >> 1])
                 if gain > best_gain:
                     best, best_gain = last, gain
         if best != end:
@@ -229,7 +239,7 @@ def _merge(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
 def _move(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
     count, cost = _anchor_neighbours(mesh, room, point)
     best, x, y = best_place(ground, room, count, mesh.xy[point, 0], mesh.xy[point, 1], cost, FINEST_STEP_M)
-    if not best < cost - ground.cost_per_m * _LEAST_GAIN_M:
+    if not best < cost - mesh.bend_cost * _LEAST_GAIN:
         return False
     mesh.xy[point, 0], mesh.xy[point, 1] = x, y
     _reprice(ground, mesh, point)
@@ -243,7 +253,7 @@ def _pull_off(ground: Ground, mesh: Mesh, room: Placing, end: int, other: int) -
     if other != end:
         cost += mesh.cost[other >> 1]
     for place in range(count):
-        _anchor(mesh, room, place, point if place == 0 else mesh.point[(end if place == 1 else other) ^ 1])
+        _anchor(mesh, room, place, end if place == 0 else (end if place == 1 else other) ^ 1)
     best, x, y = best_place(ground, room, count, mesh.xy[point, 0], mesh.xy[point, 1], cost, _LEAST_STEP_M)
     if not best < cost - mesh.bend_cost:
         return False
@@ -256,6 +266,7 @@ def _insert(ground: Ground, mesh: Mesh, end: int, other: int, x: float, y: float
     point, new, trench = mesh.point[end], mesh.used[0], mesh.used[1]
     mesh.used[0], mesh.used[1] = new + 1, trench + 1
     mesh.xy[new, 0], mesh.xy[new, 1] = x, y
+    mesh.origin[trench], mesh.weight[trench] = mesh.origin[end >> 1], mesh.weight[end >> 1]
     _detach(mesh, end)
     _attach(mesh, end, new)
     if other != end:
@@ -276,13 +287,14 @@ def _cut_corner(ground: Ground, mesh: Mesh, point: int) -> bool:
     bx, by = mesh.xy[mesh.point[other ^ 1], 0] - x, mesh.xy[mesh.point[other ^ 1], 1] - y
     a_m, b_m = math.sqrt(ax * ax + ay * ay), math.sqrt(bx * bx + by * by)
     enough = mesh.cost[end >> 1] + mesh.cost[other >> 1] - mesh.bend_cost
-    cut_m = (a_m if a_m < b_m else b_m) * 0.9
+    cut_m, weight = (a_m if a_m < b_m else b_m) * 0.9, mesh.weight[end >> 1]
     while cut_m > _LEAST_STEP_M:
         px, py, qx, qy = x + ax * cut_m / a_m, y + ay * cut_m / a_m, x + bx * cut_m / b_m, y + by * cut_m / b_m
-        cost = price(ground, px, py, qx, qy)
+        cost = laid(ground, px, py, qx, qy, weight)
         if (
             cost < enough
-            and cost + price(ground, px, py, x + ax, y + ay) + price(ground, qx, qy, x + bx, y + by) < enough
+            and cost + laid(ground, px, py, x + ax, y + ay, weight) + laid(ground, qx, qy, x + bx, y + by, weight)
+            < enough
         ):
             mesh.xy[point, 0], mesh.xy[point, 1] = qx, qy
             _insert(ground, mesh, end, end, px, py)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -14,6 +14,7 @@ from windplan.farm import Farm, load_farm
 from windplan.farm.layers import WIDENINGS, ProjectLayers
 from windplan.geometry import components
 from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, segment_costs
+from windplan.ground.build import SAME_LINE_M, trench_ground
 from windplan.project.settings import Settings
 from windplan.routing.candidates import Candidates, lay_candidates
 from windplan.routing.graph import RouteGraph, price_graph
@@ -42,6 +43,18 @@ class Routes:
     survey: Survey
     ground: Ground
     graph: RouteGraph
+    unreduced: RouteGraph
+    """The same, unless branching at turbines has reduced `graph` to routes between terminals."""
+
+    def trench_ground(self, settings: Settings) -> Ground:
+        """Return the cost model for the trenches of finished runs."""
+        return trench_ground(self.survey.farm, settings, SAME_LINE_M)
+
+    def serving(self, sites: BoolArray, settings: Settings) -> Routes:
+        """Return the routes on which a tree branches at no site but these."""
+        if self.graph is self.unreduced or (sites == self.survey.reachable).all():
+            return self
+        return replace(self, graph=_between(self.unreduced, self.ground, sites, settings))
 
 
 def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
@@ -59,14 +72,18 @@ def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
 def price_routes(survey: Survey, settings: Settings) -> Routes:
     """Return the route graph of a survey at the prices of `settings`."""
     log.info("Pricing the routes")
-    farm, routing = survey.farm, settings.routing
+    farm = survey.farm
     ground = build_ground(farm, survey.obstacles, settings)
     substations = len(farm.substations)
     closed = substations + np.flatnonzero(~survey.reachable)
     graph = price_graph(survey.candidates, ground, len(farm.terminal_xy), substations, closed)
-    if routing.branch_at == "turbines":
-        graph = between_terminals(graph, ground, substations, straight=routing.open_ground)
-    return Routes(survey, ground, graph)
+    # Feeders may branch only at turbines and still share a trench that forks anywhere.
+    is_reduced = settings.routing.branch_at == "turbines" and not settings.has_cables
+    return Routes(survey, ground, _between(graph, ground, survey.reachable, settings) if is_reduced else graph, graph)
+
+
+def _between(graph: RouteGraph, ground: Ground, sites: BoolArray, settings: Settings) -> RouteGraph:
+    return between_terminals(graph, ground, graph.terminals - len(sites), sites, straight=settings.routing.open_ground)
 
 
 def _survey(farm: Farm, settings: Settings) -> Survey:

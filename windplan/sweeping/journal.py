@@ -14,7 +14,7 @@ from typing import Any
 
 from windplan.errors import InputError
 from windplan.project import Project
-from windplan.project.settings import is_in_memory
+from windplan.project.fields import is_in_memory
 from windplan.sweeping.tasks import Outcome
 
 JOURNAL = "unfinished-sweep.jsonl"

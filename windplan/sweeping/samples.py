@@ -13,6 +13,7 @@ from windplan.project.settings import Settings
 
 # What `uncertainty.cost_pct` scales. A key inside a list of tables stands for that key in each of them.
 COST_KEYS = ("routing.trench_cost_per_m", "crossings.cost")
+CABLE_COST_KEYS = ("electrical.cable_cost_factor", "electrical.junction_cost")
 
 _COST_STREAM, _PENALTY_STREAM = 0, 1
 
@@ -29,7 +30,8 @@ def penalty_factors(settings: Settings, sample: int, sites: int) -> FloatArray:
 
 def with_costs_times(project: Project, factor: float) -> Project:
     """Return the project with each of its costs scaled."""
-    costs = [cost for key in COST_KEYS for cost in _amounts(project.settings, key.split("."), ())]
+    keys = COST_KEYS + CABLE_COST_KEYS * project.settings.has_cables
+    costs = [cost for key in keys for cost in _amounts(project.settings, key.split("."), ())]
     return project.replace({key: amount * factor for key, amount in costs})
 
 

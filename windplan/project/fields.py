@@ -1,0 +1,85 @@
+"""The kinds of value that the keys of a project file take."""
+
+from __future__ import annotations
+
+from numbers import Real
+from os import PathLike
+from typing import Annotated, Any, cast
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+# Far above any real amount, and low enough that sums of amounts keep their cents.
+LARGEST_AMOUNT = 1e14
+
+
+def is_in_memory(source: object) -> bool:
+    """Tell a GeoDataFrame, GeoSeries or graph from a path, without importing their libraries."""
+    return hasattr(source, "geometry") or hasattr(source, "adjacency")
+
+
+def _source(value: Any) -> Any:
+    if is_in_memory(value):
+        return value
+    if isinstance(value, str | PathLike) and str(value).strip() and "\0" not in str(value):
+        return str(value).replace("\\", "/")
+    raise ValueError("must be the path of a file, in quotes")
+
+
+def _source_or_tiles(value: Any) -> Any:
+    return [_source(tile) for tile in value] if isinstance(value, list | tuple) and value else _source(value)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError("must be a number, without quotes")
+    if not abs(cast(float, value)) <= LARGEST_AMOUNT:
+        raise ValueError(f"must be a finite number, at most {LARGEST_AMOUNT:g}")
+    return float(value)
+
+
+def _amount_or_column(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if _number(value) < 0:
+        raise ValueError("must not be negative")
+    return float(value)
+
+
+def _flag_or_column(value: Any) -> bool | str:
+    if isinstance(value, bool | str):
+        return value
+    raise ValueError("must be true, false or the name of a column")
+
+
+def _crs_text(value: Any) -> Any:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"EPSG:{value}"
+    return value.to_wkt() if hasattr(value, "to_wkt") else value
+
+
+def text_keys(value: Any) -> Any:
+    return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+Source = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
+SourceOrTiles = Annotated[
+    Any, PlainValidator(_source_or_tiles), WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
+]
+Number = Annotated[float, BeforeValidator(_number)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+AmountOrColumn = Annotated[
+    float | str, PlainValidator(_amount_or_column), WithJsonSchema({"type": ["number", "string"], "minimum": 0})
+]
+FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
+Crs = Annotated[str, BeforeValidator(_crs_text), WithJsonSchema({"type": ["string", "integer"]})]
+OneOrMore = BeforeValidator(_as_list)
+Column = Annotated[
+    str, BeforeValidator(lambda value: str(value) if type(value) is int else value), WithJsonSchema({"type": ["string", "integer"]})
+]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Share = Annotated[Positive, Field(le=1)]
