@@ -41,8 +41,12 @@ def main() -> None:
         page.set_viewport_size({"width": 1280, "height": 920})
         open_result(page, "plan")
         save_picture(page, "example.png")
+        page.get_by_role("button", name="Single-line diagram").click()
+        with page.expect_download() as download:
+            page.get_by_text("Save as SVG").click()
+        download.value.save_as(HERE / "diagram.svg")
 
-        page.set_viewport_size({"width": 1280, "height": 1150})
+        page.set_viewport_size({"width": 1280, "height": 1480})
         open_result(page, "compare", "--engines", "gw,rn,ra,auto")
         save_picture(page, "compare.png")
 

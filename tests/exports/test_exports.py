@@ -16,7 +16,8 @@ import shapely
 from pyproj import Geod
 
 import windplan
-from tests.farms import farm, write_project
+from tests.farms import farm, in_metres, lines, write_project
+from tests.maps.circuits import forked_plan, shared_trench_plan, star_plan
 from windplan.errors import InputError
 
 ALL = "gpkg,shp,kmz,dxf,csv"
@@ -52,7 +53,9 @@ def assert_same_lengths(folder, plan):
     expected = pytest.approx(plan.cables["length_m"].tolist(), abs=0.006)
     for cables in read:
         assert [Geod(ellps="WGS84").geometry_length(line) for line in cables.to_crs(4326).geometry] == expected
-    assert pyogrio.read_dataframe(folder / "cable-schedule.csv")["length_m"].astype(float).tolist() == expected
+    schedule = pyogrio.read_dataframe(folder / "cable-schedule.csv").set_index("from")
+    assert schedule["length_m"][plan.cables["from"]].astype(float).tolist() == expected
+    assert len(schedule) == len(plan.cables)
     bill = table((folder / "quantities.csv").read_bytes())
     assert sum(float(row["cost"] or 0) for row in bill) == pytest.approx(plan.summary["costs"]["network"], abs=0.001)
 
@@ -135,11 +138,49 @@ def test_the_planners_text_stays_text(plan, tmp_path):
     assert (turbines["id"][1], float(turbines["penalty"][1])) == (ids[1], 1e6)
 
 
-def test_the_bill_has_a_row_for_each_cable_type(plan, tmp_path):
-    cables = plan.cables.assign(cable=["240 mm²"] + ["95 mm²"] * (len(plan.cables) - 1))
-    assert_same_lengths(replace(plan, cables=cables).save(tmp_path, formats=ALL), plan)
-    bill = {row["item"]: float(row["quantity"]) for row in table((tmp_path / "quantities.csv").read_bytes())}
-    assert (bill["Cable 240 mm², installed"], bill["Turbines connected"]) == (cables["length_m"][0], 3)
+def bill_of(plan, folder):
+    rows = table((plan.save(folder, formats="csv") / "quantities.csv").read_bytes())
+    assert sum(float(row["cost"] or 0) for row in rows) == pytest.approx(plan.summary["costs"]["network"], abs=0.001)
+    return {row["item"]: (float(row["quantity"]), float(row["cost"] or 0)) for row in rows if row["item"] != "Rounding"}
+
+
+def test_the_bill_of_a_catalogue_matches_a_sum_by_hand(tmp_path):
+    bill = bill_of(forked_plan(), tmp_path)
+    assert bill == {
+        "Trench, open ground": pytest.approx((4000, 240_000), rel=1e-4),
+        "Crossings of crossings": (1, 7000),
+        "Cable thin": pytest.approx((3000, 60_000), rel=1e-4),
+        "Cable thick": pytest.approx((1000, 50_000), rel=1e-4),
+        "Junctions": (1, 900),
+        "Turbines connected": (2, 0),
+        "Substations connected": (1, 0),
+    }
+
+
+def test_the_bill_without_a_catalogue_goes_by_ground_and_crossings(tmp_path):
+    road, river = lines([(0, 0), (1000, 0)]), lines([(1500, -9000), (1500, 9000)])
+    project = farm([(2000, 0)], corridors=[{"file": road, "factor": 0.5}], crossings=[{"file": river, "cost": 7000}])
+    bill = bill_of(windplan.plan(project), tmp_path)
+    assert bill["Trench with cable, open ground"] == pytest.approx((1000, 100_000), rel=1e-4)
+    assert bill["Trench with cable, corridor corridors"] == pytest.approx((1000, 50_000), rel=1e-4)
+    assert bill["Crossings of crossings"] == (1, 7000)
+
+
+def test_trenches_are_in_every_format(tmp_path):
+    plan = shared_trench_plan()
+    assert_same_lengths(plan.save(tmp_path, formats=ALL), plan)
+    drawing = pyogrio.read_dataframe(tmp_path / "plan.dxf").set_crs((tmp_path / "plan.prj").read_text())
+    read = [pyogrio.read_dataframe(tmp_path / name, layer="trenches") for name in ("plan.gpkg", "plan.shp.zip")]
+    read += [pyogrio.read_dataframe(tmp_path / "plan.kmz", layer="Trenches")]
+    assert all(sorted(trenches["circuits"].astype(int)) == [1, 2] for trenches in read)
+    for trenches in [*read, drawing[drawing["Layer"] == "TRENCHES"]]:
+        assert sorted(in_metres(trenches).length) == pytest.approx([1000, 2000], abs=0.05)
+
+
+def test_the_schedule_goes_feeder_by_feeder_and_outward(tmp_path):
+    folder = star_plan(feeders=11, turbines=2).save(tmp_path, formats="csv")
+    runs = [(row["feeder"], row["turbines"]) for row in table((folder / "cable-schedule.csv").read_bytes())]
+    assert runs == [(f"F{number}", served) for number in range(1, 12) for served in "21"]
 
 
 def test_saving_again_drops_the_exports_not_asked_for(plan, tmp_path):

@@ -13,7 +13,7 @@ from pyproj import Geod
 from tests.browser import LAPTOP, PHONE, chromium, open_page
 from tests.maps.plans import frame, grid_plan
 from tests.shared import ROOT
-from windplan import compare
+from windplan import Plan, compare
 from windplan.comparing.figures import figures_of
 from windplan.maps import comparison_map
 
@@ -116,9 +116,11 @@ def test_the_examples_page_agrees_with_each_summary(browser, tmp_path):
                 rounding = {"capacity_mw": 0.051, "seconds": 0.011}.get(key, 0.51)
                 assert shown.row(key) == pytest.approx([*values, values[b] - values[a]], abs=rounding)
             legend = shown.difference()
-            for side, summary in [("A", summaries[a]), ("B", summaries[b])]:
+            for side, engine in [("A", engines[a]), ("B", engines[b])]:
                 route_m = legend["Route in both"] + legend[f"Route only in {side}"]
-                assert route_m == pytest.approx(summary["trench_length_m"], rel=0.01)
+                # Trenches side by side are one route.
+                routes = Plan.load(folder / engine).trenches.drop_duplicates("geometry")
+                assert route_m == pytest.approx(routes["length_m"].sum(), rel=0.01)
             assert legend["Built in both"] + legend["Lost: built only in A"] == summaries[a]["sites_built"]
         assert (visit.errors, visit.requests) == ([], [])
 

@@ -26,14 +26,24 @@ _BEFORE_COSTS = (
     ("capacity_mw", "Capacity", "MW", _NEITHER),
     ("cable_length_m", "Cable", "m", _LEAST),
     ("trench_length_m", "Trench", "m", _LEAST),
+    ("feeders", "Feeders", "count", _NEITHER),
+    ("losses_mwh_per_year", "Lost in cables", "MWh a year", _LEAST),
+    ("voltage_rise_pct", "Highest voltage rise", "%", _LEAST),
+    ("energy_mwh_per_year", "Energy", "MWh a year", _NEITHER),
+    ("wake_loss_pct", "Lost to wakes", "%", _LEAST),
 )
 _AFTER_COSTS = (
     ("objective", "Objective", "money", _LEAST),
     ("net_value", "Net value", "money", _MOST),
     ("lower_bound", "Lower bound", "money", _NEITHER),
+    ("capex", "Capital cost", "money", _NEITHER),
+    ("npv", "Net present value", "money", _MOST),
+    ("lcoe_per_mwh", "Levelised cost", "per MWh", _LEAST),
     ("faults", "Faults", "count", _NEITHER),
     ("seconds", "Time", "s", _NEITHER),
 )
+# Figures that differ by no more than this are equally good. For other units it is 0.5.
+_TIES = {"%": 0.005, "per MWh": 0.005}
 
 
 def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
@@ -41,6 +51,7 @@ def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
     summaries = [_flat(plan.summary) for plan in plans.values()]
     kinds = dict.fromkeys(kind for plan in plans.values() for kind in plan.summary["costs"])
     costs = [(f"{kind}_cost", COST_LABELS.get(kind, kind), "money", _LEAST) for kind in kinds]
+    currency = summaries[0].get("currency")
     figures = []
     for row in (*_BEFORE_COSTS, *costs, *_AFTER_COSTS):
         key, label, unit, sense = row
@@ -51,11 +62,16 @@ def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
                 for place, value in enumerate(values)
                 if sense and value is not None and not summaries[place]["faults"]
             }
-            best = tuple(place for place, value in ranked.items() if value <= min(ranked.values()) + 0.5)
-            figures.append(Figure(key, label, unit, values, best if len(best) < len(values) else (), row in costs))
+            tie = _TIES.get(unit, 0.5)
+            best = tuple(place for place, value in ranked.items() if value <= min(ranked.values()) + tie)
+            beats_some = len(best) < sum(value is not None for value in values)
+            unit = f"{currency}/MWh" if unit == "per MWh" and currency else unit
+            figures.append(Figure(key, label, unit, values, best if beats_some else (), row in costs))
     return figures
 
 
 def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:
-    faults = len(summary["faults"]) if "faults" in summary else None
-    return {**summary, "faults": faults, **{f"{kind}_cost": cost for kind, cost in summary["costs"].items()}}
+    counts = {key: len(summary[key]) if key in summary else None for key in ("faults", "feeders")}
+    rise_pct = max((feeder["voltage_rise_pct"] for feeder in summary.get("feeders", ())), default=None)
+    costs = {f"{kind}_cost": cost for kind, cost in summary["costs"].items()}
+    return {**summary, **counts, **costs, "voltage_rise_pct": rise_pct}

@@ -19,13 +19,13 @@ class Group(NamedTuple):
 _STATUS_GROUPS = {"built": "turbines"}
 _COLOURS = {
     "cables": "0072b2",
+    "trenches": "8c6d31",
     "turbines": "009e73",
     "rejected sites": "d55e00",
     "excluded sites": "999999",
     "unreachable sites": "a23b8c",
     "substations": "e69f00",
 }
-_OTHER_COLOUR = "8c6d31"
 
 
 def feature_groups(frames: Mapping[str, GeoDataFrame]) -> Iterator[Group]:
@@ -35,4 +35,4 @@ def feature_groups(frames: Mapping[str, GeoDataFrame]) -> Iterator[Group]:
         if frame == "sites":
             parts = {_STATUS_GROUPS.get(key, f"{key} sites"): part for key, part in features.groupby("status")}
         for name, part in parts.items():
-            yield Group(name, part, _COLOURS.get(name, _OTHER_COLOUR))
+            yield Group(name, part, _COLOURS[name])

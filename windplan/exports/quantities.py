@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
 
-import pandas as pd
 from geopandas import GeoDataFrame
 
 from windplan.exports.columns import properties, records
 from windplan.spreadsheet import csv_text
+
+_GROUND_NAMES = {"open": "open ground", "slope": "slopes"}
+
+
+class Item(NamedTuple):
+    """A row of the bill."""
+
+    item: str
+    quantity: float | None
+    unit: str | None
+    cost: float | None = None
 
 
 def excel_csv(rows: Iterable[Iterable[object]]) -> str:
@@ -16,24 +30,53 @@ def excel_csv(rows: Iterable[Iterable[object]]) -> str:
     return "\ufeff" + csv_text(rows)
 
 
-def bill_of_quantities(frames: Mapping[str, GeoDataFrame], trench_length_m: float) -> str:
-    """Return what is to be built. Only cables have a cost: it includes their trench, crossings and junctions."""
-    cables, sites, substations = frames["cables"], frames["sites"], frames["substations"]
-    kinds = cables.groupby("cable", dropna=False) if "cable" in cables and len(cables) else [(None, cables)]
-    rows: list[tuple[object, ...]] = [("item", "quantity", "unit", "cost")]
-    for kind, runs in kinds:
-        item = "Cable" if pd.isna(kind) else f"Cable {kind}"
-        rows.append((f"{item}, installed", f"{runs['length_m'].sum():.2f}", "m", f"{runs['cost'].sum():.2f}"))
-    junctions = {*cables["from"], *cables["to"]} - {*sites["id"], *substations["id"]}
-    rows += [
-        ("Trench (in the cost of the cable)", f"{trench_length_m:.2f}", "m", None),
-        ("Junctions (in the cost of the cable)", len(junctions), "each", None),
-        ("Turbines connected", int((sites["status"] == "built").sum()), "each", None),
-        ("Substations connected", int((substations["turbines"] > 0).sum()), "each", None),
+def bill_of_quantities(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any]) -> str:
+    """Return what is to be built, with costs that add up to that of the network."""
+    items = [*_ground_items(summary), *_cable_items(frames["cables"], summary), _junction_item(frames, summary)]
+    # The plan rounds each run to the cent, and the bill each item.
+    rest = round(summary["costs"]["network"] - sum(item.cost or 0 for item in items), 2)
+    if rest:
+        is_rounding = abs(rest) <= 0.01 * (len(frames["cables"]) + len(items))
+        items.append(Item("Rounding" if is_rounding else "Not itemised", None, None, rest))
+    items += [
+        Item("Turbines connected", int((frames["sites"]["status"] == "built").sum()), "each"),
+        Item("Substations connected", int((frames["substations"]["turbines"] > 0).sum()), "each"),
     ]
-    return excel_csv(rows)
+    return excel_csv([Item._fields, *(map(_cell, item) for item in items)])
+
+
+def _cell(value: object) -> object:
+    # As text, a negative amount would be taken for a formula.
+    return Decimal(f"{value:.2f}") if isinstance(value, float) else value
+
+
+def _ground_items(summary: Mapping[str, Any]) -> Iterator[Item]:
+    work = "Trench" if "feeders" in summary else "Trench with cable"
+    for part in summary.get("ground", ()):
+        ground = _GROUND_NAMES.get(part["kind"]) or f"{part['kind']} {part['layer']}"
+        yield Item(f"{work}, {ground}", part["length_m"], "m", part["cost"])
+    for part in summary.get("crossings", ()):
+        yield Item(f"Crossings of {part['layer']}", part["count"], "each", part["cost"])
+
+
+def _cable_items(cables: GeoDataFrame, summary: Mapping[str, Any]) -> list[Item]:
+    if "cable_cost" not in cables:
+        return [Item("Cable (in the cost of the trench)", float(summary["cable_length_m"]), "m")]
+    totals = cables.groupby("cable")[["length_m", "cable_cost"]].sum()
+    cheapest_first = totals.loc[(totals["cable_cost"] / totals["length_m"]).sort_values().index]
+    return [Item(f"Cable {name}", length_m, "m", cost) for name, length_m, cost in cheapest_first.itertuples()]
+
+
+def _junction_item(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any]) -> Item:
+    """Count the branches away from sites and substations. Those that no feeder reaches are not paid for."""
+    cables, terminals = frames["cables"], {*frames["sites"]["id"], *frames["substations"]["id"]}
+    runs_at = Counter([*cables["from"], *cables["to"]])
+    nodes = cables["from"][cables["feeder"].notna()] if "feeder" in cables else runs_at
+    count = sum(node not in terminals and runs_at[node] > 2 for node in nodes)
+    return Item("Junctions", count, "each", summary.get("network_costs", {}).get("junctions"))
 
 
 def cable_schedule(cables: GeoDataFrame) -> str:
-    """Return one row for each run, with all its columns."""
-    return excel_csv([properties(cables).columns, *(record.values() for record in records(cables))])
+    """Return one row for each run, with all its columns: feeder by feeder, each outward from its substation."""
+    runs = sorted(records(cables), key=lambda run: int(run["feeder"][1:]) if run.get("feeder") else math.inf)
+    return excel_csv([properties(cables).columns, *(run.values() for run in runs)])

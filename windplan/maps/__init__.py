@@ -22,6 +22,7 @@ def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
     setting `map.basemap` holds, and without that "none".
     """
     from windplan.maps.content import basemaps_content, centre_of, layers_content, plan_content
+    from windplan.maps.diagram import diagram_svg
     from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
 
@@ -32,6 +33,7 @@ def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
         "overlays": [overlay_content(overlay, lon) for overlay in plan.overlays],
         "ground": ground_content(plan.summary),
         "plan": plan_content(plan, lon),
+        "diagram": diagram_svg(plan) if "feeders" in plan.summary else None,
     }
     page = OfflineMap(lat, lon, title=plan.summary.get("name") or "Wind farm plan")
     page.add_child(View("showPlan", content))

@@ -11,6 +11,8 @@ import pandas as pd
 import shapely
 
 from windplan.maps.basemaps import basemap_choices
+from windplan.maps.diagram import FEEDER_COLOURS
+from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
 
 if TYPE_CHECKING:
@@ -22,10 +24,14 @@ if TYPE_CHECKING:
 _FIGURES = (
     "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap", "gap_pct",
     "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
-    "ground", "crossings",
+    "ground", "crossings", "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year",
+    "energy_mwh_per_year", "capex", "npv", "lcoe_per_mwh", "wake_loss_pct",
 )  # fmt: skip
 _SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
 _CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
+_CIRCUIT_FIELDS = (
+    "feeder", "cable", "load_mw", "capacity_mw", "cable_cost", "current_a", "loss_kw", "voltage_rise_pct", "lanes",
+)  # fmt: skip
 
 
 def centre_of(plan: Plan) -> tuple[float, float]:
@@ -47,9 +53,26 @@ def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
     return {
         "summary": {key: _plain(plan.summary.get(key)) for key in _FIGURES},
         "sites": feature_table(plan.sites, _SITE_FIELDS, centre_lon),
-        "cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon),
+        **_network_content(plan, centre_lon),
         "substations": feature_table(plan.substations, ("id", "turbines"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
+    }
+
+
+def _network_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
+    if "feeders" not in plan.summary:
+        return {"cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon)}
+    places = {feeder["id"]: place for place, feeder in enumerate(plan.summary["feeders"])}
+    ranks = [places.get(feeder, len(places)) for feeder in plan.cables.get("feeder", ())]
+    lines, lanes = in_lanes(plan.cables.geometry.to_numpy(), ranks, centre_lon)
+    cables = plan.cables.assign(lanes=lanes).set_geometry(lines, crs=plan.cables.crs)
+    trenches = plan.cables.iloc[:0] if plan.trenches is None else plan.trenches
+    return {
+        "cables": feature_table(cables, _CABLE_FIELDS + _CIRCUIT_FIELDS, centre_lon),
+        "electrical": {
+            "colours": FEEDER_COLOURS,
+            "trenches": feature_table(trenches, ("length_m", "cost", "circuits"), centre_lon),
+        },
     }
 
 

@@ -19,7 +19,8 @@ from xstatic.pkg import jquery, leaflet
 
 _SHARED_ASSETS = (
     "map.css", "panel.html",
-    "packing.js", "text.js", "symbols.js", "drawing.js", "ground.js", "labels.js", "panel.js", "plan.js",
+    "packing.js", "text.js", "symbols.js", "colourings.js", "drawing.js", "circuits.js",
+    "ground.js", "labels.js", "panel.js", "plan.js",
 )  # fmt: skip
 
 
@@ -93,7 +94,7 @@ def _head(assets: tuple[str, ...]) -> str:
     """Return the libraries and these assets as markup."""
 
     def texts(suffix: str) -> list[str]:
-        return [_asset(name) for name in assets if name.endswith(suffix)]
+        return [asset(name) for name in assets if name.endswith(suffix)]
 
     styles = [_leaflet_css(), *texts(".css")]
     scripts = [
@@ -111,7 +112,7 @@ def _head(assets: tuple[str, ...]) -> str:
     )
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (files("windplan.maps") / "assets" / name).read_text(encoding="utf-8")
 
 

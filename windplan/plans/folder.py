@@ -19,6 +19,10 @@ def plan_files(plan: Plan) -> dict[str, str | bytes]:
     """Return the content of each file of a plan folder but summary.json."""
     files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(frame) for name, frame in _frames(plan).items()}
     files |= {name: overlay.png for name, overlay in _overlay_files(plan).items()}
+    if "feeders" in plan.summary:
+        from windplan.maps.diagram import diagram_svg
+
+        files["diagram.svg"] = diagram_svg(plan)
     return files | {"map.html": plan.map().get_root().render()}
 
 
@@ -48,5 +52,7 @@ def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
         return write_folder(folder, plan_files(plan), summary)
     from windplan.exports.files import export_files
 
-    files, added = export_files({name: frame for name, frame in _frames(plan).items() if name != "layers"}, summary, request)
+    files, added = export_files(
+        {name: frame for name, frame in _frames(plan).items() if name != "layers"}, summary, request
+    )
     return write_folder(folder, plan_files(plan) | files, summary | added)

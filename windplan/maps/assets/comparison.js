@@ -31,7 +31,7 @@ class Pane {
 /** One legend for both panes. What is switched off stays off when other layouts are chosen. */
 class SharedLegend {
   constructor(page, sheets) {
-    Object.assign(this, { page, sheets, hidden: new Set() });
+    Object.assign(this, { page, sheets, hidden: new Set([SharedLegend.keyOf({ label: TRENCHES }, "layout")]) });
   }
 
   static keyOf({ label, note }, slot) {
@@ -56,7 +56,8 @@ class SharedLegend {
     };
     show(null, !this.hidden.has(key));
     const { entry } = group[0];
-    return legendLine({ show }, { ...entry, note: noted ? entry.note : null });
+    const highlight = (feeder) => group.forEach((member) => member.entry.highlight(feeder));
+    return legendLine({ show }, { ...entry, highlight, note: noted ? entry.note : null });
   }
 }
 
@@ -74,6 +75,8 @@ class ComparisonPage extends Slotted {
     this.maps = [map, twin];
     this.panes = this.maps.map((each) => new Pane(each, this.layerTables, ground));
     this.legend = new SharedLegend(this, this.panes.map((pane) => pane.sheet));
+    this.colouring = new ColouringSwitch(() => this.update());
+    this.fill("colouring", this.colouring.node);
     linkMaps(map, twin);
     showBasemaps(this, map, basemaps);
     followBasemap(this, twin, basemaps.offered);
@@ -109,11 +112,12 @@ class ComparisonPage extends Slotted {
     const layerIndices = [...new Set([...a.layers, ...b.layers])];
     this.node.classList.toggle("wp-one-map", inView.length === 1);
     this.frame(a, b, layerIndices, inView.length);
-    const scheme = cablesByTurbines([...a.cables, ...b.cables]);
+    const schemes = this.colouring.schemes([a, b]);
+    this.colouring.node.style.display = !asDifference && (a.electrical || b.electrical) ? "" : "none";
     this.legend.list(
       asDifference
         ? [this.panes[0].show(layerIndices, (sheet) => drawDifference(sheet, a, b))]
-        : inView.map((layout, at) => this.panes[at].show(layout.layers, (sheet) => drawPlan(sheet, layout, scheme))),
+        : inView.map((layout, at) => this.panes[at].show(layout.layers, (sheet) => drawPlan(sheet, layout, schemes[at]))),
     );
   }
 

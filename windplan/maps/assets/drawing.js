@@ -4,7 +4,8 @@
 const SymbolMarker = L.CircleMarker.extend({
   _updatePath() {
     if (!this._renderer._drawing || this._empty()) return;
-    paintSymbol(this._renderer._ctx, this.options.symbol, this._point.x, this._point.y, this._radius / SYMBOL_RADIUS);
+    const { symbol, opacity } = this.options;
+    paintSymbol(this._renderer._ctx, symbol, this._point.x, this._point.y, this._radius / SYMBOL_RADIUS, opacity);
   },
 });
 
@@ -118,7 +119,7 @@ function drawInputLayer(sheet, layer, role, features, { currency }) {
   return entry;
 }
 
-function drawCables(sheet, cables, scheme, currency) {
+function drawCables(sheet, { cables }, scheme, currency) {
   const { renderer } = sheet;
   const runs = [...cables].sort((a, b) => a.turbines - b.turbines);
   const line = (run, fullWeight, options) => L.polyline(run.lines, { renderer, fullWeight, ...options });
@@ -150,18 +151,22 @@ function drawFaults(sheet, faults) {
 /** Draw one layout and return its entries, in the legend's order. */
 function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
-  const cables = plan.cables.length ? [drawCables(sheet, plan.cables, scheme, currency)] : [];
+  const trenches = drawTrenches(sheet, plan.trenches, currency);
+  const draw = plan.electrical ? drawCircuits : drawCables;
+  const cables = plan.cables.length ? [draw(sheet, plan, scheme, currency)] : [];
+  const junctions = drawJunctions(sheet, plan);
+  const feeders = new Map(plan.cables.filter((run) => run.feeder).map((run) => [run.from, run.feeder]));
   const faults = drawFaults(sheet, plan.faults);
   const byStatus = groupBy(plan.sites, (site) => site.status);
-  const describe = (site) => siteCard(site, currency);
+  const describe = (site) => siteCard(site, currency, feeders.get(site.id));
   const sites = Object.entries(STATUS_SYMBOLS)
     .filter(([status]) => byStatus.has(status))
     .reverse()
     .map(([status, symbol]) => drawPoints(sheet, byStatus.get(status), symbol, describe, capitalised(status)))
     .reverse();
   const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, "Substation");
-  followZoom(sheet, { sites, substations, cables }, plan.cables);
-  return [...sites, substations, ...faults, ...cables];
+  followZoom(sheet, { sites, substations, cables: [...trenches, ...cables, ...junctions] }, plan.cables);
+  return [...cables, ...trenches, ...sites, ...junctions, substations, ...faults];
 }
 
 /** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */
@@ -170,13 +175,14 @@ function followZoom(sheet, { sites, substations, cables }, runs) {
   const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 25)));
   sheet.listen("zoomend", resize);
   resize();
-  sheet.undoSteps.push(showLabels(sheet.map, substations, sites, runs, spacingPx));
+  const tags = cables.flatMap((entry) => entry.tags ?? []);
+  sheet.undoSteps.push(showLabels(sheet.map, substations, sites, runs, spacingPx, tags));
 }
 
 /** Shrink symbols and cables where sites crowd, so that a large farm is not one blot. */
 function scaleSymbols(entries, scale) {
   for (const shape of entries.flatMap((entry) => entry.group.getLayers())) {
-    if (shape.options.symbol) shape.setRadius(SYMBOL_RADIUS * scale);
+    if (shape.options.symbol) shape.setRadius(SYMBOL_RADIUS * Math.max(scale, shape.options.leastScale ?? 0));
     else shape.setStyle({ weight: shape.options.fullWeight * Math.max(scale, 0.45) });
   }
 }

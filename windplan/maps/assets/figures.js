@@ -1,6 +1,6 @@
 // The table of all layouts' figures, and the chart of their costs.
 
-const UNIT_DIGITS = { count: 0, money: 0, m: 0, MW: 1, s: 2 };
+const UNIT_DIGITS = { count: 0, money: 0, m: 0, MW: 1, "MWh a year": 0, s: 2 };
 const COST_FILLS = 6; // As in comparison.css.
 
 /** Layouts in different currencies are never compared. */
@@ -77,18 +77,24 @@ function costCharts(layouts, figures, pair) {
   ];
 }
 
+/** Return a bar for each layout. A negative cost lies left of the zero line. */
 function stackedBars(layouts, parts, pair, format) {
-  const totals = layouts.map((_, index) => parts.reduce((sum, { values }) => sum + values[index], 0));
+  const sums = (amount) => layouts.map((_, index) => parts.reduce((sum, { values }) => sum + amount(values[index]), 0));
+  const [below, above] = [sums((value) => Math.max(0, -value)), sums((value) => Math.max(0, value))];
+  const zero = Math.max(...below);
   // Under one unit of money a difference is rounding, and must not fill the chart.
-  const longest = Math.max(1, ...totals);
+  const share = (amount) => `${(100 * amount) / Math.max(1, zero + Math.max(...above))}%`;
   const rows = layouts.map(({ name }, index) => {
-    const pieces = parts.map(({ label, fill, values }) => {
+    const negativeFirst = [...parts].sort((a, b) => (b.values[index] < 0) - (a.values[index] < 0));
+    const pieces = negativeFirst.map(({ label, fill, values }, at) => {
       const piece = Object.assign(element("i", fill), { title: `${label}: ${format(values[index])}` });
-      piece.style.width = `${(100 * values[index]) / longest}%`;
+      Object.assign(piece.style, { width: share(Math.abs(values[index])), marginLeft: share(at ? 0 : zero - below[index]) });
       return piece;
     });
+    const bar = element("div", "wp-bar", ...pieces);
+    bar.style.setProperty("--zero", share(zero));
     const title = Object.assign(element("span", "", ...sideTags(index, pair), name), { title: name });
-    return element("div", "", title, element("div", "wp-bar", ...pieces), element("data", "", format(totals[index])));
+    return element("div", "", title, bar, element("data", "", format(above[index] - below[index])));
   });
   return element("div", "wp-bars", ...rows);
 }

@@ -40,7 +40,7 @@ class Occupancy {
 }
 
 /** Keep the names up to date, and return a function that takes them away. */
-function showLabels(map, substations, siteEntries, cables, spacingPx) {
+function showLabels(map, substations, siteEntries, cables, spacingPx, tags = []) {
   const labels = L.layerGroup().addTo(map);
   const ruler = element("canvas").getContext("2d");
   ruler.font = `${LABEL.font} ${getComputedStyle(map.getContainer()).fontFamily}`;
@@ -54,6 +54,9 @@ function showLabels(map, substations, siteEntries, cables, spacingPx) {
       .map((row) => ({ row, centre: onScreen(row.points[0]) }))
       .filter(({ centre }) => view.contains(centre));
     for (const { centre } of named) taken.takeBox(L.bounds(centre.subtract([7, 7]), centre.add([7, 7])));
+    for (const centre of tags.map((tag) => onScreen(tag.getLatLng()))) {
+      taken.takeBox(L.bounds(centre.subtract([12, 7]), centre.add([12, 7])));
+    }
     for (const line of cables.flatMap((run) => run.lines)) cabled.takeLine(line.map(onScreen));
     labels.clearLayers();
     for (const { row, centre } of named) {

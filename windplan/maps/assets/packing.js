@@ -52,5 +52,6 @@ function unpackTable(table) {
 }
 
 function unpackPlan({ sites, cables, substations, ...rest }) {
-  return { ...rest, sites: unpackTable(sites), cables: unpackTable(cables), substations: unpackTable(substations) };
+  const trenches = rest.electrical ? unpackTable(rest.electrical.trenches) : [];
+  return { ...rest, sites: unpackTable(sites), cables: unpackTable(cables), substations: unpackTable(substations), trenches };
 }

@@ -1,6 +1,11 @@
 // The panel of totals, with the legend that also switches layers.
 
-const COST_NAMES = { network: "Cable network", penalty: "Value of sites not built" };
+const COST_NAMES = {
+  network: "Cable network",
+  penalty: "Value of sites not built",
+  losses: "Cable losses",
+  wakes: "Wake losses",
+};
 
 /** A copy of a template, whose parts are found by their `data-slot`. */
 class Slotted {
@@ -48,6 +53,41 @@ function showTotals(panel, { summary, sites }) {
   panel.fill("bound", boundSentence(summary, money));
 }
 
+function showFinance(panel, summary) {
+  const currency = summary.currency ?? "";
+  const facts = factList([
+    ["Net present value", figure(summary.npv, currency)],
+    ["Capital cost", figure(summary.capex, currency)],
+    ["Levelised cost", figure(summary.lcoe_per_mwh, currency ? `${currency}/MWh` : "per MWh", 2)],
+    ["Energy", figure(summary.energy_mwh_per_year, "MWh a year")],
+    ["Lost to wakes", percent(summary.wake_loss_pct, 1)],
+  ]);
+  if (facts.children.length) panel.fill("finance", facts);
+}
+
+function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, catalogue }, diagram) {
+  const rises = feeders.map((feeder) => feeder.voltage_rise_pct);
+  const button = element("button", "wp-button", "Single-line diagram");
+  button.addEventListener("click", () => openDiagram(diagram));
+  const facts = factList([
+    ["Feeders", figure(feeders.length)],
+    ["Trench", distance(trench_length_m)],
+    ["Energy lost in cables", figure(losses_mwh_per_year, "MWh a year")],
+    ["Highest voltage rise", rises.length ? percent(Math.max(...rises)) : null],
+    ["Cable ratings and prices", catalogue === "indicative" ? "indicative" : null],
+  ]);
+  panel.fill("electrical", facts, button);
+}
+
+/** Show an SVG over the page. As a picture it can run nothing and fetch nothing. */
+function openDiagram(svg) {
+  const dialog = new Slotted("wp-diagram");
+  dialog.slot("picture").src = dialog.slot("save").href = `data:image/svg+xml,${encodeURIComponent(svg)}`;
+  dialog.node.addEventListener("close", () => dialog.node.remove());
+  document.body.append(dialog.node);
+  dialog.node.showModal();
+}
+
 function boundSentence({ proven_optimal, gap, gap_pct }, money) {
   if (gap == null) return "A drawn layout has no lower bound.";
   if (proven_optimal) return "Proven optimal: no plan on this route graph is better.";
@@ -72,7 +112,12 @@ function legendLine(sheet, entry) {
   const note = entry.note && !repeats ? element("small", "", entry.note) : null;
   const line = element("label", "wp-entry", box, entry.swatch, element("span", "", entry.label), note);
   if (!entry.classes) return line;
-  const classes = entry.classes.map((style) => element("div", "", lineSwatch(style), style.label));
+  const classes = entry.classes.map((style) => {
+    const item = element("div", "", lineSwatch(style), style.label);
+    if (style.feeder) item.addEventListener("mouseenter", () => entry.highlight(style.feeder));
+    if (style.feeder) item.addEventListener("mouseleave", () => entry.highlight(null));
+    return item;
+  });
   return element("div", "wp-scheme", line, element("div", "wp-classes", ...classes));
 }
 

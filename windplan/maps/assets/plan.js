@@ -9,16 +9,33 @@ function showPlan(map, content) {
 
   const panel = new Panel(map);
   showTotals(panel, plan);
+  showFinance(panel, plan.summary);
+  if (plan.electrical) showElectrical(panel, plan.summary, content.diagram);
   showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
   whenSized(map, () => frame(map, panel, planBounds(plan, layers)));
 
   const sheet = new Sheet(map);
   const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);
-  const planEntries = drawPlan(sheet, plan, cablesByTurbines(plan.cables));
-  panel.fill("plan", ...planEntries.map((entry) => legendLine(sheet, entry)));
+  showLayout(panel, sheet, plan);
   panel.fill("layers", ...layerEntries.reverse().map((entry) => legendLine(sheet, entry)));
   showBasemaps(panel, map, content.basemaps);
+}
+
+/** Draw the plan with its legend, and again whenever another colouring is chosen. */
+function showLayout(panel, sheet, plan) {
+  const clear = sheet.checkpoint();
+  let entries = [];
+  const draw = () => {
+    const before = entries;
+    clear();
+    entries = drawPlan(sheet, plan, colouring.schemes([plan])[0]);
+    entries.forEach((entry, at) => (before[at]?.shown ?? entry.label !== TRENCHES) || sheet.show(entry, false));
+    panel.fill("plan", ...entries.map((entry) => legendLine(sheet, entry)));
+  };
+  const colouring = new ColouringSwitch(draw);
+  if (plan.electrical && plan.cables.length) panel.fill("colouring", colouring.node);
+  draw();
 }
 
 function furnishMap(map, ground) {

@@ -2,11 +2,12 @@
 
 const INK = "#14293d";
 const SYMBOL_RADIUS = 9;
+const SYMBOL_TEXT = { font: "600 10.5px system-ui, sans-serif", textAlign: "center", fillStyle: INK };
 
 const disc = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const CROSS = "M-4.5-4.5l9 9m0-9l-9 9";
 
-/** A symbol is a list of SVG paths around the origin, painted in order. `detail` is left out when drawn small. */
+/** A symbol is a list of SVG paths or texts around the origin, painted in order. `detail` is left out when drawn small. */
 const STATUS_SYMBOLS = {
   built: [
     { path: disc(8.2), fill: INK, stroke: "#fff", width: 1.5 },
@@ -69,14 +70,15 @@ function cablesByTurbines(cables) {
   return { title: "Cables, by turbines served", classes, classOf };
 }
 
-function paintSymbol(context, symbol, x, y, scale) {
+function paintSymbol(context, symbol, x, y, scale, opacity = 1) {
   context.save();
   context.translate(x, y);
   context.scale(scale, scale);
   context.setLineDash([]);
-  Object.assign(context, { globalAlpha: 1, lineCap: "round", lineJoin: "round" });
+  Object.assign(context, { globalAlpha: opacity, lineCap: "round", lineJoin: "round" });
   for (const part of symbol) {
     if (part.detail && scale < 0.7) continue;
+    if (part.text) Object.assign(context, SYMBOL_TEXT).fillText(part.text, 0, 3.7);
     part.shape ??= new Path2D(part.path);
     if (part.fill) Object.assign(context, { fillStyle: part.fill }).fill(part.shape);
     if (part.stroke) Object.assign(context, { strokeStyle: part.stroke, lineWidth: part.width }).stroke(part.shape);

@@ -28,6 +28,10 @@ function power(mw) {
   return mw < 1000 ? figure(mw, "MW", 1) : figure(mw / 1000, "GW", 2);
 }
 
+function percent(value, digits = 2) {
+  return value == null ? null : `${figure(value, "", digits)}%`;
+}
+
 function capitalised(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
@@ -44,12 +48,13 @@ function card(title, note, facts) {
   return element("div", "", element("strong", "", title), note ? element("p", "", note) : null, factList(facts));
 }
 
-function siteCard(site, currency) {
+function siteCard(site, currency, feeder) {
   return card(site.id, site.reason, [
     ["Status", capitalised(site.status)],
     ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
     ["Cost to connect", figure(site.connection_cost, currency)],
     ["Power", figure(site.power_mw, "MW", 2)],
+    ["Feeder", feeder],
     ...site.extras.filter(([, value]) => value !== site.id),
   ]);
 }
