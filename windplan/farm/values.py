@@ -1,4 +1,4 @@
-"""What each site is worth, and how much power it gives."""
+"""What each site is worth, and how much power and energy it gives."""
 
 from __future__ import annotations
 
@@ -7,8 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray
+from windplan.errors import InputError
+from windplan.farm.finance import SiteMoney, site_money
 from windplan.farm.points import Points
-from windplan.project.settings import Settings
+from windplan.project.fields import LARGEST_AMOUNT
+from windplan.project.settings import FinanceTable, Settings
+from windplan.wind import Wind
+from windplan.wording import listing
+
+HOURS_IN_LEAP_YEAR = 8784
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,18 +24,82 @@ class SiteValues:
 
     penalty: FloatArray
     power_mw: FloatArray
+    energy_mwh: FloatArray | None = None
+    """A year's yield before wakes."""
+    money: SiteMoney | None = None
 
     @property
     def required(self) -> BoolArray:
         return np.isinf(self.penalty)
 
 
-def site_values(sites: Points, settings: Settings) -> SiteValues:
-    """Read the sites' penalties and powers from the settings and the columns that they name."""
+def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
+    """Return the sites' values, from the settings, the columns that they name and the wind."""
     table, layer = settings.sites, sites.layer
     required = layer.flags(table.required, "sites.required")
-    penalty = np.full(len(sites), np.inf)
+    _refuse_half_finance(settings, all_required=bool(required.all()))
+    _refuse_unpriced(settings)
+    rating_mw = wind.turbine.rated_mw if wind else np.nan
+    power_mw = layer.amounts(rating_mw if table.power_mw is None else table.power_mw, "sites.power_mw")
+    energy_mwh = _energy_mwh(sites, wind, power_mw, settings)
+    money = site_money(layer, settings.finance or FinanceTable(), power_mw)
+    npv = money.npv(energy_mwh) if money else None
+    if npv is not None and np.abs(npv).max() > LARGEST_AMOUNT:
+        raise InputError(f"[finance] values a site at over {LARGEST_AMOUNT:g}. Check the units of its keys.")
     if table.penalty is not None:
-        penalty = np.where(required, np.inf, layer.amounts(table.penalty, "sites.penalty", needed=~required))
-    power_mw = layer.amounts(np.nan if table.power_mw is None else table.power_mw, "sites.power_mw")
-    return SiteValues(penalty, power_mw)
+        penalty = layer.amounts(table.penalty, "sites.penalty", needed=~required)
+    else:
+        penalty = np.full(len(sites), np.inf) if npv is None else npv
+    return SiteValues(np.where(required, np.inf, penalty), power_mw, energy_mwh, money)
+
+
+def _energy_mwh(sites: Points, wind: Wind | None, power_mw: FloatArray, settings: Settings) -> FloatArray | None:
+    if settings.sites.energy_mwh is not None:
+        energy_mwh = sites.layer.amounts(settings.sites.energy_mwh, "sites.energy_mwh")
+        cure = "Give sites.energy_mwh in MWh a year, and sites.power_mw in MW."
+    elif wind:
+        energy_mwh, cure = wind.energy_mwh, "Remove sites.power_mw, or give the turbine of that power under [wind]."
+    else:
+        return None
+    if (too_much := energy_mwh > power_mw * HOURS_IN_LEAP_YEAR).any():
+        first = int(too_much.argmax())
+        raise InputError(
+            f"{sites.layer.name}: {sites.named([first])} yields {energy_mwh[first]:,.0f} MWh a year, which is more "
+            f"than {power_mw[first]:g} MW can give. {cure}"
+        )
+    return energy_mwh
+
+
+def _refuse_half_finance(settings: Settings, *, all_required: bool) -> None:
+    """Refuse a `[finance]` that sets out to value the sites, and cannot."""
+    finance, sites = settings.finance, settings.sites
+    if finance is None:
+        return
+    has_yield = sites.energy_mwh is not None or settings.wind is not None
+    has_costs = finance.capex_per_mw is not None or bool(finance.opex_per_mw_year)
+    if not (has_costs or (has_yield and sites.penalty is None and not all_required)):
+        return
+    given = {
+        "finance.price_per_mwh": finance.price_per_mwh is not None,
+        "finance.capex_per_mw": finance.capex_per_mw is not None,
+        "sites.power_mw": sites.power_mw is not None or settings.wind is not None,
+        "a yield (sites.energy_mwh, or [wind])": has_yield,
+    }
+    if missing := [key for key, is_given in given.items() if not is_given]:
+        other = "" if has_costs else ", or else sites.penalty or sites.required = true"
+        raise InputError(f"[finance] cannot value the sites yet. Add {listing(missing)}{other}.")
+
+
+def _refuse_unpriced(settings: Settings) -> None:
+    """Refuse losses that have to be valued, and cannot be."""
+    finance = settings.finance or FinanceTable()
+    if settings.wind and settings.wind.wakes and finance.price_per_mwh is None:
+        raise InputError(
+            "wakes need a price for the energy that they take. Add finance.price_per_mwh, or set wakes = false "
+            "under [wind]."
+        )
+    has_price = finance.price_per_mwh is not None or settings.electrical.loss_price_per_mwh is not None
+    if settings.has_cables and has_price and isinstance(finance.years, str):
+        raise InputError(
+            "the cables' losses cannot be valued by a column of the sites. Give finance.years as a number."
+        )

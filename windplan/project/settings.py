@@ -10,7 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 from windplan.project.fields import (
     Amount,
     AmountOrColumn,
-    Column, Count,
+    Column,
+    Count,
     Crs,
     FlagOrColumn,
     Number,
@@ -24,6 +25,7 @@ from windplan.project.fields import (
 )
 
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
+MOST_YEARS = 200
 
 
 class Table(BaseModel):
@@ -64,11 +66,21 @@ class PointsTable(LayerTable):
 
 
 class SitesTable(PointsTable):
-    """The candidate turbine sites."""
+    """The candidate turbine sites: a layer of points or, without `file`, a lattice."""
 
+    file: Source | None = None
+    within: Source | None = None
+    lattice_m: Positive | None = None
     penalty: AmountOrColumn | None = None
     required: FlagOrColumn = False
     power_mw: AmountOrColumn | None = None
+    energy_mwh: AmountOrColumn | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and (self.within is not None or self.lattice_m):
+            raise ValueError("takes either file, or within and lattice_m for sites to be generated")
+        return self
 
 
 class SubstationsTable(PointsTable):
@@ -215,7 +227,37 @@ class FinanceTable(Table):
     capex_per_mw: AmountOrColumn | None = None
     opex_per_mw_year: AmountOrColumn = 0.0
     discount_rate: AmountOrColumn = 0.06
-    years: Annotated[Positive, Field(le=200)] = 25.0
+    years: AmountOrColumn = 25.0
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        if not isinstance(self.discount_rate, str) and self.discount_rate >= 1:
+            raise ValueError(f"needs discount_rate as a share, such as 0.06 for 6%, and it is {self.discount_rate:g}")
+        if not isinstance(self.years, str) and not 0 < self.years <= MOST_YEARS:
+            raise ValueError(f"needs years above 0 and at most {MOST_YEARS}")
+        return self
+
+
+class WindTable(Table):
+    """The wind and the turbine, for yields and wakes."""
+
+    rose: Source
+    turbine: Source
+    speed: SourceOrTiles | None = None
+    crs: Crs | None = None
+    height_m: Positive | None = None
+    shear: Annotated[Amount, Field(lt=1)] | None = None
+    hub_height_m: Positive | None = None
+    rotor_diameter_m: Positive | None = None
+    turbulence: Annotated[Positive, Field(lt=1)] | None = None
+    other_losses_pct: Annotated[Amount, Field(lt=100)] = 0.0
+    wakes: bool = True
+
+    @model_validator(mode="after")
+    def _whole_profile(self) -> Self:
+        if (self.height_m is None) != (self.shear is None):
+            raise ValueError("needs both height_m and shear, or neither if the speeds are those at the hub")
+        return self
 
 
 class SolverTable(Table):
@@ -264,6 +306,7 @@ class Settings(Table):
     cables: Annotated[list[CableTable], OneOrMore] = []
     limits: LimitsTable = LimitsTable()
     finance: FinanceTable | None = None
+    wind: WindTable | None = None
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()
     layouts: LayoutsTable = LayoutsTable()
@@ -275,6 +318,12 @@ class Settings(Table):
         """Whether feeders are designed from a catalogue."""
         return bool(self.cables) or "electrical" in self.model_fields_set
 
+    @property
+    def shares_trenches(self) -> bool:
+        """Whether it matters to a design which circuits lie together."""
+        rules = self.electrical
+        return self.has_cables and rules.share_trenches and bool(self.routing.trench_cost_per_m or rules.derating)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [cable.name for cable in self.cables]
@@ -284,9 +333,11 @@ class Settings(Table):
             self.has_cables and all(cable.cost_per_m for cable in self.cables)
         ):
             raise ValueError(
-                "routing.trench_cost_per_m is 0, which would make a metre free. Raise it, or give [[cables]] with a cost"
+                "routing.trench_cost_per_m is 0, which would make a metre free. Raise it, or price [[cables]]"
             )
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
-        if needs_power and self.sites.power_mw is None:
+        if self.sites.file is None and self.sites.within is None and self.boundary is None:
+            raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")
+        if needs_power and self.sites.power_mw is None and self.wind is None:
             raise ValueError("sites.power_mw is missing, which cables and limits in MW need. Add it")
         return self
