@@ -11,7 +11,7 @@ from pcst.options import Options
 from windplan.design.designing import design_farm
 from windplan.design.reasons import refuse_barred_required, substation_warnings
 from windplan.design.rules import Rules, refuse_conflicts
-from windplan.farm.layers import read_layers
+from windplan.farm.farm import read_project
 from windplan.farm.values import site_values
 from windplan.maps.basemaps import find_basemap
 from windplan.plans.assembly import Parts, assemble
@@ -22,6 +22,7 @@ from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.routing.survey import Routes, Survey, price_routes, survey_farm
+from windplan.wind.wakes import wake_table
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -57,9 +58,9 @@ class Planner:
         """Read a project's files and lay out its routes. What follows needs no file."""
         key = geometry_key(project)
         if self._survey is None or self._survey[0] != key:
-            layers = read_layers(project)
+            layers = read_project(project)
             # A wrong column should not have to wait for the geometry.
-            site_values(layers.sites, project.settings)
+            site_values(layers.sites, layers.wind, project.settings)
             self._survey = key, survey_farm(layers, project.settings)
         return self._survey[1]
 
@@ -73,14 +74,16 @@ class Planner:
     ) -> Plan:
         """Return the plan on a survey with the same `geometry_key`, with each site's penalty times a factor."""
         clock = clock or clock_for(settings)
-        values = site_values(survey.farm.sites, settings)
+        values = site_values(survey.farm.sites, survey.farm.wind, settings)
         if penalty_factors is not None:
             values = replace(values, penalty=values.penalty * penalty_factors)
         refuse_barred_required(survey, values, settings)
         farm, rules = survey.farm, Rules.of(survey, values, settings)
         refuse_conflicts(rules, farm.sites, len(farm.substations), settings)
         routes = self.routes(survey, settings)
-        design = design_farm(routes, rules, values, None, settings, clock)
+        design = design_farm(
+            routes, rules, values.penalty, wake_table(farm, values, rules.allowed, settings), settings, clock
+        )
         ground = routes.trench_ground(settings) if design.sizing else routes.ground
         parts = assemble(routes, design, values, settings, ground, [*farm.warnings, *substation_warnings(survey)])
         return self.finished(parts, survey, settings, clock.started)
@@ -120,6 +123,6 @@ def route_graph(project: Project) -> nx.MultiGraph:
     """Return the costed graph on which the engines choose (docs/python.md lists its attributes)."""
     from windplan.routing.to_networkx import to_networkx
 
-    layers = read_layers(project)
-    values = site_values(layers.sites, project.settings)
+    layers = read_project(project)
+    values = site_values(layers.sites, layers.wind, project.settings)
     return to_networkx(price_routes(survey_farm(layers, project.settings), project.settings), values)

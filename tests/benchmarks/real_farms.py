@@ -8,6 +8,7 @@ from processes import DATA, EXAMPLE, print_table, run_plan
 CASES = [(name.title(), name, ["--engine", engine]) for name in ("poland", "aachen") for engine in ("gw", "ra", "auto")]
 
 TERRAIN = [
+    *("--set", "sites.penalty=200000"),
     *("--set", 'terrain={elevation="elevation.tif", slope_factors=[[10, 1.2], [20, 2.0]], max_slope_pct=45}'),
     *("--set", 'zones=[{file="clc-aachen_clipped.tif", factors={1=3, 2=2.5, 3=2, 23=1.5, 24=1.5, 25=1.5, 41=8}}]'),
 ]

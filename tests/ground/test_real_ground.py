@@ -29,7 +29,7 @@ def test_the_example(tmp_path):
     check(
         tmp_path,
         ROOT / "sites" / "farm.toml",
-        {"electrical": None, "routing.trench_cost_per_m": 100},
+        {"electrical": None, "limits": None, "routing.trench_cost_per_m": 100},
         corridors=[(layers["tracks"], 0.6)],
         zones=[(layers["land_cover"], layers["land_cover"]["class"].map({"woodland": 1.6, "wetland": 4}).to_numpy())],
         crossings=[(layers["streams"], 25_000)],

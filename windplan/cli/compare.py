@@ -60,7 +60,7 @@ def _print(comparison: Comparison, folder: Path) -> None:
     units = {"money": (currency, 1, 0), "m": ("km", 1000, 2), "count": ("", 1, 0)}
     rows = [["", *(f"{name}  " for name in plans)]]
     for figure in figures_of(plans):
-        unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 1))
+        unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 1 if figure.unit in ("MW", "s") else 2))
         cells = ["-" if value is None else f"{value / size:,.{decimals}f}" for value in figure.values]
         marked = [cell + (" *" if place in figure.best else "  ") for place, cell in enumerate(cells)]
         rows.append([f"{figure.label} ({unit})" if unit else figure.label, *marked])

@@ -67,7 +67,10 @@ def project_from(
             flags[key] = {"lat": float(position[1]), "lon": float(position[2])}
         elif value and key == "sites":
             # The keys on values stay; those on how to read the former file go with it.
-            flags |= {f"sites.{name}": None for name in ("layer", "crs", "encoding", "where")}
+            flags |= {
+                f"sites.{name}": None
+                for name in ("layer", "crs", "encoding", "where", "within", "lattice_m", "x", "y", "wkt", "swap_xy")
+            }
             flags["sites.file"] = located(value)
         elif value:
             flags[key] = {"file": located(value)}

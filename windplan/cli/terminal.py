@@ -130,6 +130,16 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Objective", money(summary["objective"], currency)
     if plan.sites["penalty"].notna().any():
         yield "Net value", money(summary["net_value"], currency)
+    if summary.get("energy_mwh_per_year"):
+        wakes = (
+            f", after {summary['wake_loss_pct']:.1f}% wake losses" if summary.get("wake_loss_pct") is not None else ""
+        )
+        yield "Energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year{wakes}"
+    for key, label in {"capex": "Capex", "npv": "NPV"}.items():
+        if summary.get(key) is not None:
+            yield label, money(summary[key], currency)
+    if summary.get("lcoe_per_mwh") is not None:
+        yield "Levelised cost", f"{summary['lcoe_per_mwh']:,.2f} {currency}".strip() + " per MWh"
     gap = f"{money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
     gap = f"no plan on this route graph is better by more than {gap}"
     proof = "proven the best plan on this route graph" if summary["proven_optimal"] else gap

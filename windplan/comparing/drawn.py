@@ -19,9 +19,9 @@ from windplan.design.tree import Design
 from windplan.electrical.sizing import size_runs
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
+from windplan.farm.farm import read_project
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M
-from windplan.farm.layers import read_layers
 from windplan.farm.values import site_values
 from windplan.geometry import components
 from windplan.ground import find_obstacles, segment_costs
@@ -55,12 +55,12 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     settings, survey = project.settings, planner.survey(project)
     log.info("Pricing %s", layer.name)
     started = working_time()
-    routes, values = planner.routes(survey, settings), site_values(survey.farm.sites, settings)
+    routes, values = planner.routes(survey, settings), site_values(survey.farm.sites, survey.farm.wind, settings)
     drawing = localise(layer, survey.farm.frame, shapely.Point(0, 0).buffer(REACH_M), "layout")
     if len(drawing.shapes) and not shapely.intersects(survey.farm.area, drawing.shapes).any():
         raise InputError(f"{layer.name} has no line near the sites. Check that it is this farm's, and its CRS.")
-    is_own = _names_its_ends(layer, survey.farm)
-    runs = snap_lines(drawing.shapes, survey.farm.terminal_xy, settings.layouts.snap_m, ends_only=is_own)
+    names = _named_ends(drawing.layer, survey.farm)
+    runs, is_own = snap_lines(drawing.shapes, survey.farm, settings.layouts.snap_m, names), names is not None
 
     wide = _covering(survey, project, drawing.shapes)
     ground = trench_ground(wide.farm, settings, SAME_LINE_M if is_own else ON_CORRIDOR_DRAWN_M)
@@ -96,16 +96,17 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     return planner.finished(parts, survey, settings, started)
 
 
-def _names_its_ends(layer: Layer, farm: Farm) -> bool:
-    """Tell whether the layout is a cables.geojson of this farm, whose runs go from node to node."""
+def _named_ends(layer: Layer, farm: Farm) -> np.ndarray | None:
+    """Return the ids at the ends of each line, if the layout is a cables.geojson of this farm."""
     if not {"from", "to", "turbines"} <= set(layer.frame.columns):
-        return False
-    return bool(np.isin(as_text(layer.frame["to"]), farm.substations.ids).any())
+        return None
+    names = np.column_stack([as_text(layer.frame["from"]), as_text(layer.frame["to"])])
+    return names if np.isin(names[:, 1], farm.substations.ids).any() else None
 
 
 def _covering(survey: Survey, project: Project, lines: np.ndarray) -> Survey:
     """Return a survey whose layers cover a drawing, which may stray beyond the area that planning needs."""
     if shapely.contains(survey.farm.area.buffer(-project.settings.layouts.snap_m - 2), lines).all():
         return survey
-    farm = load_farm(read_layers(project), project.settings, including=shapely.get_coordinates(lines))
+    farm = load_farm(read_project(project), project.settings, including=shapely.get_coordinates(lines))
     return replace(survey, farm=farm, obstacles=find_obstacles(farm))

@@ -22,6 +22,9 @@ from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
 from windplan.routing.survey import Survey
 
+# A cable may graze closed ground by this much: routes hug its edge, and files round them.
+_ROUNDING_M = 0.08
+
 
 class Fault(NamedTuple):
     """A sentence, and the place that it is about."""
@@ -75,7 +78,7 @@ def _feeder_faults(design: Design, names: np.ndarray, substations: int, settings
         return
     sizing, xy, radial = design.sizing, design.runs.xy, Radial.of(design.runs, substations)
     for run in np.flatnonzero(sizing.load_mw > sizing.capacity_mw + SLACK_MW):
-        text = f'The cable from "{names[radial.start[run]]}" carries {sizing.load_mw[run]:g} MW, more than the largest can.'
+        text = f'The cable from "{names[radial.start[run]]}" carries {sizing.load_mw[run]:g} MW, over any rating.'
         yield Fault(text, xy[radial.start[run]])
     feeders = np.bincount(radial.end[radial.is_fed], minlength=substations)[:substations]
     for substation in np.flatnonzero(feeders > (settings.electrical.max_feeders or np.inf)):
@@ -126,13 +129,14 @@ def _ground_faults(survey: Survey, runs: RouteGraph, names: np.ndarray) -> Itera
         for rule in farm.exclusions
         if rule.applies_to != "sites"
     ]
-    closed = [(words, area.intersection(survey.obstacles.excluded)) for words, area in closed]
+    closed = [(words, area.buffer(-_ROUNDING_M)) for words, area in closed]
+    outside = survey.obstacles.outside.buffer(-_ROUNDING_M)
     gateways = shapely.multipoints(survey.obstacles.gateways)
-    for words, area in [*closed, ("leaves the boundary", survey.obstacles.outside)]:
+    for words, area in [*closed, ("leaves the boundary", outside)]:
         shapely.prepare(area)
         for edge in np.flatnonzero(shapely.intersects(area, lines)):
             pieces = shapely.get_parts(shapely.line_merge(lines[edge].intersection(area)))
-            if area is survey.obstacles.outside:
+            if area is outside:
                 pieces = pieces[~shapely.dwithin(pieces, gateways, ON_EDGE_M)]
             if (length_m := shapely.length(pieces).sum()) > 0.5:
                 first, second = names[runs.ends[edge]]

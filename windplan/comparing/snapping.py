@@ -23,17 +23,19 @@ EXACT_M = 0.1
 PASSING_M = 3.0
 
 
-def snap_lines(lines: np.ndarray, terminal_xy: FloatArray, snap_m: float, *, ends_only: bool) -> RouteGraph:
+def snap_lines(lines: np.ndarray, farm: Farm, snap_m: float, names: np.ndarray | None) -> RouteGraph:
     """Return lines as a graph over the terminals, with no costs yet.
 
-    Lines that merely cross are not joined. With `ends_only`, a line serves only what stands at its two ends.
+    Lines that merely cross are not joined. Where `names` gives the ids at the two ends of each line, it serves
+    only these, and ends with different ids are different nodes.
     """
     tips = shapely.get_coordinates(np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)]).ravel())
-    xy, node, is_exact = _nodes_at(tips, terminal_xy, snap_m)
+    terminal_xy = farm.terminal_xy
+    xy, node, is_exact = _nodes_at(tips, farm, snap_m, None if names is None else names.ravel())
     ends = node.reshape(-1, 2)
     cuts = (
         {}
-        if ends_only
+        if names is not None
         else _cuts(lines, xy, ends, len(terminal_xy), snap_m, min(PASSING_M, snap_m) if is_exact else snap_m)
     )
 
@@ -53,15 +55,23 @@ def snap_lines(lines: np.ndarray, terminal_xy: FloatArray, snap_m: float, *, end
     return RouteGraph(xy, len(terminal_xy), edges, np.zeros(len(edges)), start, np.vstack([np.empty((0, 2)), *bends]))
 
 
-def _nodes_at(tips: FloatArray, terminal_xy: FloatArray, snap_m: float) -> tuple[FloatArray, IntArray, bool]:
+def _nodes_at(
+    tips: FloatArray, farm: Farm, snap_m: float, names: np.ndarray | None
+) -> tuple[FloatArray, IntArray, bool]:
     """Return the terminals and junctions, the node of each line's tip, and whether no tip had to move."""
-    group = components(len(tips), KDTree(tips).query_pairs(EXACT_M, output_type="ndarray"))
-    xy = tips[np.unique(group, return_index=True)[1]]
+    terminal_xy, together = farm.terminal_xy, KDTree(tips).query_pairs(EXACT_M, output_type="ndarray")
+    if names is not None:
+        together = together[names[together[:, 0]] == names[together[:, 1]]]
+    group = components(len(tips), together)
+    first = np.unique(group, return_index=True)[1]
+    xy = tips[first]
     loose = np.bincount(group) == 1
     apart_m, terminal = KDTree(terminal_xy).query(xy)
     is_hit = np.isin(terminal, terminal[apart_m <= EXACT_M])
     # Beside a site that has its own exact cable, lines that meet are a junction and stay where they are.
     snaps = (apart_m <= EXACT_M) | ((apart_m <= snap_m) & (loose | ~is_hit))
+    if names is not None:
+        snaps &= loose | (names[first] == np.array(farm.terminal_ids, object)[terminal])
 
     free = np.flatnonzero(~snaps)
     near = KDTree(xy[free]).query_pairs(snap_m, output_type="ndarray")

@@ -2,7 +2,7 @@
 
 Dual ascent makes each site pay for sets of nodes that any network to it must enter, and no edge is charged more than it
 costs. So what the built sites paid, added up, is at most the cost of their network, whichever they are. A cable that
-carries a load costs at least a + b x load for each metre, so the ascent is run with a added to the trench, and each site
+carries a load costs at least a + b x load for each metre, so the ascent is run with a added to the trench, and a site
 pays b for its power over its straight way home. Each ascent gives one such row, and a linear program chooses sites
 against all rows and the limits. Its prices for the limits steer the next ascent. Junctions and wakes are left out.
 """

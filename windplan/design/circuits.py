@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from pcst.compiled import FloatArray, IntArray, RecordArray
 from windplan.electrical.catalogue import Catalogue
+from windplan.farm.frame import LocalFrame
 from windplan.ground import Ground
 from windplan.routing.graph import RouteGraph
 from windplan.routing.network import Network
 from windplan.routing.polish import polish
+
+_STUB_M = 0.5
 
 
 def runs_of(
@@ -45,6 +49,24 @@ def runs_of(
         start,
         bend_xy,
     )
+
+
+def without_stubs(runs: RouteGraph, substations: int, max_feeders: int) -> RouteGraph:
+    """Remove the junctions that the polish has pushed onto a turbine, another junction or a substation with room."""
+    ends, keep = runs.ends.copy(), np.ones(len(runs.ends), np.bool_)
+    for run in np.flatnonzero(runs.lengths_m() < _STUB_M):
+        heir, junction = np.sort(ends[run])
+        fits = heir >= substations or np.isin(ends[keep], (heir, junction)).sum() - 2 <= max_feeders
+        if junction >= runs.terminals and fits:
+            ends[ends == junction], keep[run] = heir, False
+    nodes = np.union1d(np.arange(runs.terminals), ends[keep])
+    return replace(runs, xy=runs.xy[nodes], ends=nodes.searchsorted(ends)).only(keep)
+
+
+def as_written(runs: RouteGraph, frame: LocalFrame) -> RouteGraph:
+    """Round runs as the output files do, so that those files, read back, share the same trenches."""
+    junction_xy, bend_xy = (frame.to_local(frame.to_lonlat(xy)) for xy in (runs.xy[runs.terminals :], runs.bend_xy))
+    return replace(runs, xy=np.vstack([runs.xy[: runs.terminals], junction_xy]), bend_xy=bend_xy)
 
 
 def _walk(graph: RouteGraph, stops: RecordArray, is_end: np.ndarray, stop: int) -> tuple[list[int], int]:

@@ -27,7 +27,7 @@ def search_problem(
     home_m = shortest_paths(trenches._replace(cost=lengths_m), np.arange(substations)).distance
     limits, cabling = rules.limits, _cabling(settings)
     sites = Sites(
-        np.ascontiguousarray(rules.xy),
+        graph.xy[KDTree(graph.xy[:substations]).query(rules.xy)[1]],
         np.where(rules.allowed, np.where(rules.required, 0.0, penalty), -np.inf),
         rules.required.copy(),
         rules.power_mw.copy(),
@@ -46,13 +46,26 @@ def search_problem(
     fine = 4 * (
         graph.cost.sum() + dearest_per_m * lengths_m.sum() + np.abs(sites.value[rules.allowed]).sum() + sites.wake.sum()
     )
-    return Problem(trenches, lengths_m, np.nan_to_num(home_m, posinf=0), substations, cabling, sites, float(fine) + 1)
+    return Problem(
+        trenches,
+        np.ascontiguousarray(graph.xy),
+        lengths_m,
+        np.nan_to_num(home_m, posinf=0),
+        substations,
+        cabling,
+        sites,
+        float(fine) + 1,
+    )
 
 
 def with_sites(problem: Problem, built: BoolArray) -> Problem:
     """Return the problem in which just these sites are built."""
     sites = problem.sites
-    frozen = sites._replace(value=np.where(built, 0.0, -np.inf), required=built.copy(), near=_near(sites.xy, built))
+    frozen = sites._replace(
+        value=np.where(built, 0.0, -np.inf),
+        required=built.copy(),
+        near=_near(problem.xy[problem.substations :][: len(built)], built),
+    )
     return problem._replace(sites=frozen)
 
 

@@ -121,7 +121,9 @@ def rejections(
             cause = f"Over the grid limit of {limits.max_mw:g} MW (limits.max_mw)."
         elif limits.max_turbines is not None and len(built) >= limits.max_turbines:
             cause = f"Over the limit of {limits.max_turbines} turbines (limits.max_turbines)."
-        elif settings.has_cables and settings.solver.engine in ("auto", "exact"):
+        elif settings.wind and settings.wind.wakes and settings.solver.optimises:
+            cause = "Not worth its cable and the wake losses that it would suffer and cause."
+        elif settings.has_cables and settings.solver.optimises:
             cause = "Not worth its cable, once the larger cables, losses or new feeder that it needs are counted."
         else:
             cause = f"It might pay, but the search ({settings.solver.engine}) left it out."

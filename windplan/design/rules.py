@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
@@ -58,6 +57,10 @@ class Rules:
         both = np.vstack([self.rivals, self.rivals[:, ::-1]])
         return sparse.csr_array((np.ones(len(both)), both.T), shape=(len(self.xy), len(self.xy)))
 
+    @property
+    def has_limits(self) -> bool:
+        return bool(len(self.rows[1]))
+
     def hold_for(self, built: BoolArray) -> bool:
         """Tell whether some sites may be built together."""
         matrix, upper = self.rows
@@ -102,6 +105,8 @@ class Rules:
 
     def _any_choice(self) -> BoolArray:
         """Return sites that reach `min_mw` within the other limits, where taking the best first does not."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
         limits, (matrix, upper) = self.limits, self.rows
         others = np.arange(len(upper)) != (limits.max_turbines is not None) + (limits.max_mw is not None)
         most = milp(
@@ -132,24 +137,22 @@ def _or_inf(limit: float | None) -> float:
 def refuse_conflicts(rules: Rules, sites: Points, substations: int, settings: Settings) -> None:
     """Raise NoPlanError where limits contradict each other, the required sites or the cables."""
     limits, required_mw = rules.limits, float(rules.power_mw[rules.required].sum())
-    optional = "make some sites optional"
+    cure = "Raise it, or make some sites optional."
     if (limits.min_mw or 0) > _or_inf(limits.max_mw):
         raise NoPlanError(
             f"limits.min_mw = {limits.min_mw:g} is above limits.max_mw = {limits.max_mw:g}. Change one of them."
         )
     if (count := int(rules.required.sum())) > _or_inf(limits.max_turbines):
-        raise NoPlanError(
-            f"{count} sites are required, but limits.max_turbines is {limits.max_turbines}. Raise it, or {optional}."
-        )
+        raise NoPlanError(f"{count} sites are required, but limits.max_turbines is {limits.max_turbines}. {cure}")
     if required_mw > _or_inf(limits.max_mw) + SLACK_MW:
-        raise NoPlanError(
-            f"the required sites give {required_mw:g} MW, but limits.max_mw is {limits.max_mw:g}. Raise it, or {optional}."
-        )
+        raise NoPlanError(f"the required sites give {required_mw:g} MW, but limits.max_mw is {limits.max_mw:g}. {cure}")
     for pair in rules.rivals[rules.required[rules.rivals].all(axis=1)][:1]:
         raise NoPlanError(
             f"the sites {sites.named(pair)} are both required, but {math.dist(*rules.xy[pair]):.0f} m apart, and "
             f"limits.min_spacing_m is {limits.min_spacing_m:g}. Lower it, or make one optional."
         )
+    # This raises if no choice reaches `min_mw`.
+    rules.greedy(np.argsort(-rules.power_mw, kind="stable") if limits.min_mw else np.arange(0), rules.required)
     if settings.has_cables:
         _refuse_overload(rules, sites, substations, settings)
 
@@ -158,8 +161,8 @@ def _refuse_overload(rules: Rules, sites: Points, substations: int, settings: Se
     most_mw, max_feeders = catalogue_of(settings).most_mw, settings.electrical.max_feeders
     if (large := np.flatnonzero(rules.allowed & (rules.power_mw > most_mw + SLACK_MW))).size:
         raise NoPlanError(
-            f"the turbine at {sites.named(large[:1])} gives {rules.power_mw[large[0]]:g} MW, but the largest cable carries "
-            f"{most_mw:.4g} MW. Add a cable of {rules.power_mw[large].max():g} MW or more."
+            f"the turbine at {sites.named(large[:1])} gives {rules.power_mw[large[0]]:g} MW, but the largest cable "
+            f"carries {most_mw:.4g} MW. Add a cable of {rules.power_mw[large].max():g} MW or more."
         )
     powers = np.sort(rules.power_mw[rules.required])[::-1]
     needed_mw = max(powers.sum(), rules.limits.min_mw or 0.0)
@@ -182,8 +185,9 @@ def overload(rules: Rules, substations: int, settings: Settings) -> NoPlanError:
         spread[spread.argmin()] += power
         room = next((place for place, load in enumerate(packed) if load + power <= most_mw + SLACK_MW), len(packed))
         packed[room : room + 1] = [sum(packed[room : room + 1]) + power]
+    feeders = max(math.ceil(len(packed) / substations), max_feeders + 1)
     return NoPlanError(
-        f"{powers.sum():g} MW must be built, which {len(spread)} feeder{'s' * (len(spread) > 1)} of at most {most_mw:.4g} MW "
-        f"cannot carry. It would be enough to set electrical.max_feeders to {max(math.ceil(len(packed) / substations), max_feeders + 1)}, "
-        f"or to add a cable of {spread.max() / catalogue_of(settings).derating[0]:.4g} MW."
+        f"{powers.sum():g} MW must be built, which {len(spread)} feeder{'s' * (len(spread) > 1)} of at most "
+        f"{most_mw:.4g} MW cannot carry. It would be enough to set electrical.max_feeders to {feeders}, "
+        f"or to add a cable of {math.ceil(100 * spread.max() / catalogue_of(settings).derating[0] - 1e-6) / 100:g} MW."
     )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from pcst.compiled import BoolArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.graph import build_graph
 from pcst.paths import shortest_paths
+from windplan.electrical.trenches import shared_trenches
 from windplan.geometry import unique_pairs
 from windplan.ground import segment_costs
+from windplan.ground.build import ON_CORRIDOR_M
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.lattice import mark_ways_home
@@ -18,12 +20,28 @@ from windplan.routing.survey import Routes
 
 # A route graph with no more nodes than this is searched whole.
 _SMALL_NODES = 250
-_STRAIGHT_NEIGHBOURS, _STRAIGHT_SUBSTATIONS = 14, 3
+_STRAIGHT_NEIGHBOURS, _STRAIGHT_SUBSTATIONS = 12, 3
+_ON_THE_WAY = 6
 # Feeders pay for length more than a lone cable does, so routes home are kept for several prices of a metre.
 _LENGTH_PRICES = (0.0, 1.0, 20.0)
 
 
-def search_graph(routes: Routes, settings: Settings) -> RouteGraph:
+def search_graph(routes: Routes, tree: RouteGraph, settings: Settings) -> tuple[RouteGraph, BoolArray]:
+    """Return the graph to search, which holds the engine's tree, and which of its edges are the tree's."""
+    graph = _routes_to_search(routes, settings).joined(tree)
+    on_tree = np.arange(len(graph.cost)) >= len(graph.cost) - len(tree.cost)
+    if not settings.shares_trenches:
+        return graph, on_tree
+    # Edges that lie on each other would be one trench on the ground, so they must be one here.
+    merged = shared_trenches(graph, ON_CORRIDOR_M)
+    network = merged.network
+    ground = routes.trench_ground(settings)._replace(cable_per_m=routes.ground.cable_per_m)
+    return RouteGraph.of(network, segment_costs(ground, network.segments)), network.chains().totals(
+        on_tree @ merged.use
+    ) > 0
+
+
+def _routes_to_search(routes: Routes, settings: Settings) -> RouteGraph:
     """Return the routes between neighbouring sites and from each site home, and for feeders the straight ones too."""
     graph, substations = routes.graph, len(routes.survey.farm.substations)
     live = np.unique(graph.ends[graph.ends < graph.terminals])
@@ -60,5 +78,19 @@ def _straight_pairs(graph: RouteGraph, live: IntArray, substations: int) -> IntA
     for targets, count in ((live, _STRAIGHT_NEIGHBOURS + 1), (np.arange(substations), _STRAIGHT_SUBSTATIONS)):
         near = KDTree(graph.xy[targets]).query(graph.xy[live], k=min(count, len(targets)))[1].reshape(len(live), -1)
         pairs.append(np.column_stack([np.repeat(live, near.shape[1]), targets[near.ravel()]]))
+    pairs.append(_on_the_way_home(graph.xy, live, substations))
     found = unique_pairs(np.vstack(pairs))
     return found[found[:, 1] >= substations]
+
+
+def _on_the_way_home(xy: FloatArray, live: IntArray, substations: int) -> IntArray:
+    """Pair each terminal with those that a feeder from it could take in with the least detour."""
+    home_m, home = KDTree(xy[:substations]).query(xy[live])
+    shares = np.linspace(0, 1, 2 * _ON_THE_WAY + 2)[1:-1, None]
+    along = xy[live, None] + shares * (xy[home] - xy[live])[:, None]
+    near = KDTree(xy[live]).query(along, k=min(3, len(live)))[1].reshape(len(live), -1)
+    near.sort(axis=1)
+    detour_m = np.linalg.norm(xy[live[near]] - xy[live, None], axis=2) + home_m[near]
+    detour_m[(np.diff(near, prepend=-1) == 0) | (near == np.arange(len(live))[:, None])] = np.inf
+    best = np.take_along_axis(near, np.argsort(detour_m, axis=1, kind="stable")[:, :_ON_THE_WAY], axis=1)
+    return np.column_stack([np.repeat(live, best.shape[1]), live[best.ravel()]])

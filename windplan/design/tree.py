@@ -52,7 +52,7 @@ def design_tree(
     """Return the tree that the project's engine finds for the sites' penalties, within the time of `clock`."""
     engine, graph = settings.solver.engine, routes.graph
     log.info("Choosing sites and cables (%s)", engine)
-    if engine in ("auto", "exact"):
+    if settings.solver.optimises:
         return _search(routes, penalty, settings, clock, effort)
     if engine != "gw" and routes.graph is routes.unreduced:
         graph = thinned(graph, routes.ground, len(routes.survey.farm.substations))

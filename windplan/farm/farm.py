@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +14,14 @@ from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
-from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area
+from windplan.farm.lattice_sites import without_sites
+from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
+from windplan.project import Project
 from windplan.project.settings import ExclusionTable, Settings
 from windplan.reading import Layer
+from windplan.wind import Wind, read_wind
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +55,7 @@ class Farm:
     crossings: tuple[Features, ...]
     elevation: Raster | None
     max_slope_pct: float | None
+    wind: Wind | None
 
     @cached_property
     def slope(self) -> Raster | None:
@@ -111,6 +115,7 @@ class Farm:
     def warnings(self) -> tuple[str, ...]:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
+        notes += [self.wind.warnings] if self.wind else []
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
 
 
@@ -125,6 +130,14 @@ def inside(features: Features, points: np.ndarray) -> dict[int, str]:
             label = labels[around[0]]
             found[int(point)] = f"in the exclusion {features.layer.name}" + (f" ({label})" if label else "")
     return found
+
+
+def read_project(project: Project) -> ProjectLayers:
+    """Read all that a project names, and drop the generated sites that lie where no turbine may stand."""
+    layers = read_layers(project)
+    if project.settings.sites.file is None:
+        layers = replace(layers, sites=without_sites(layers.sites, load_farm(layers, project.settings).excluded))
+    return replace(layers, wind=read_wind(project, layers.sites))
 
 
 def load_farm(
@@ -160,7 +173,7 @@ def load_farm(
     elevation = load_raster(layers.elevation, frame, area, xy, smooth=True) if layers.elevation else None
     steepest = settings.terrain.max_slope_pct if settings.terrain else None
     ground = boundary, corridors, tuple(exclusions), zones, crossings, elevation, steepest
-    return Farm(frame, layers.sites, layers.substations, area, *ground)
+    return Farm(frame, layers.sites, layers.substations, area, *ground, layers.wind)
 
 
 def _buffered(features: Features, table: ExclusionTable) -> Exclusion:

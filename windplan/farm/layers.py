@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from pcst.compiled import FloatArray
 from windplan.farm.frame import WGS84, LocalFrame
+from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
@@ -23,6 +24,7 @@ from windplan.reading.layer import Shape
 from windplan.reading.osm import OsmReader, Role, is_osm
 from windplan.reading.osm_files import Box
 from windplan.reading.rasters import RasterSource, is_raster, raster_source
+from windplan.wind import Wind
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +45,7 @@ class ProjectLayers:
     zones: tuple[Layer | RasterSource, ...]
     crossings: tuple[Layer, ...]
     elevation: RasterSource | None
+    wind: Wind | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -54,7 +57,14 @@ def read_layers(project: Project) -> ProjectLayers:
     def read(table: LayerTable, key: str, shape: Shape) -> Layer:
         return read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
 
-    sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
+    if settings.sites.file is not None:
+        sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
+    else:
+        area = LayerTable(file=settings.sites.within) if settings.sites.within is not None else settings.boundary
+        assert area is not None
+        sites = lattice_sites(
+            read(area, "boundary" if area is settings.boundary else "sites.within", "areas"), settings
+        )
     grid = settings.substations
     if grid.file is None:
         position = gpd.GeoDataFrame(geometry=[shapely.Point(grid.lon, grid.lat)], crs=WGS84, index=[1])

@@ -14,6 +14,7 @@ from windplan.farm.values import SiteValues
 from windplan.ground import Ground
 from windplan.ground.layers import ground_figures
 from windplan.plans.cables import cable_features
+from windplan.plans.economics import appraise
 from windplan.plans.electrical import electrical_figures, trench_features, with_electrical_columns
 from windplan.plans.nodes import site_features, substation_features
 from windplan.plans.summary import summarise
@@ -52,9 +53,20 @@ def assemble(
             farm, ground, np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
         )
 
+    economics = appraise(
+        farm,
+        values,
+        design.built,
+        float(cables["cost"].sum()),
+        figures.get("losses_mwh_per_year", 0.0),
+        costs.get("losses", 0.0),
+        settings,
+    )
+    figures, costs = figures | economics.figures, costs | economics.costs
+
     fed = runs.only(np.isin(np.arange(len(runs.ends)), radial.edge[radial.is_fed]))
     connection_cost = connection_costs(routes, fed, settings)
     reasons = rejections(routes.survey, design, values, connection_cost, settings)
-    sites = site_features(routes.survey, values, design.built, connection_cost, reasons, settings)
+    sites = site_features(routes.survey, values, design.built, connection_cost, reasons, economics.columns, settings)
     summary = summarise(farm, cables, trenches, sites, costs, design, settings, [*warnings, *design.warnings])
     return Parts(cables, sites, substation_features(farm.substations, cables), summary | figures, trenches)

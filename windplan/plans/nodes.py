@@ -24,6 +24,7 @@ def site_features(
     built: BoolArray,
     connection_cost: FloatArray,
     reasons: Mapping[int, str],
+    further: Mapping[str, FloatArray],
     settings: Settings,
 ) -> gpd.GeoDataFrame:
     """Return every candidate site with its status, followed by the planner's own columns."""
@@ -42,8 +43,10 @@ def site_features(
         "penalty": np.where(values.required, np.nan, values.penalty),
         "power_mw": values.power_mw,
         "connection_cost": np.where(rejected, connection_cost.round(2), np.nan),
+        **further,
     }
     copied = {"id": sites.id_column, "penalty": settings.sites.penalty, "power_mw": settings.sites.power_mw}
+    copied["energy_mwh"] = settings.sites.energy_mwh if "energy_mwh" in further else None
     return _features(sites, columns | _own_columns(sites, columns, copied))
 
 

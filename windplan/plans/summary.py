@@ -64,9 +64,7 @@ def summarise(
             *class_warnings(farm, settings),
             *([] if built.any() else [_why_empty(sites, settings.currency)]),
         ],
-        "settings": {
-            key: value for key, value in plain_settings(settings).items() if key != "electrical" or settings.has_cables
-        },
+        "settings": plain_settings(settings),
     }
 
 

@@ -79,7 +79,9 @@ FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSc
 Crs = Annotated[str, BeforeValidator(_crs_text), WithJsonSchema({"type": ["string", "integer"]})]
 OneOrMore = BeforeValidator(_as_list)
 Column = Annotated[
-    str, BeforeValidator(lambda value: str(value) if type(value) is int else value), WithJsonSchema({"type": ["string", "integer"]})
+    str,
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+    WithJsonSchema({"type": ["string", "integer"]}),
 ]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Share = Annotated[Positive, Field(le=1)]

@@ -11,7 +11,7 @@ from windplan.project.settings import Settings
 # A key that is in neither list counts as geometry, which is slower but never wrong.
 _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
-    *("sites.penalty", "sites.required", "sites.power_mw"),
+    *("sites.penalty", "sites.required", "sites.power_mw", "sites.energy_mwh"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
@@ -19,7 +19,9 @@ _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors",
 
 def geometry_key(project: Project) -> str:
     """Return text that is equal for two projects with the same survey."""
-    return repr((str(project.folder), _without(project.settings, _VALUES | _PRICES)))
+    settings = project.settings
+    spacing_m = settings.sites.file is None and settings.limits.min_spacing_m
+    return repr((str(project.folder), spacing_m, _without(settings, _VALUES | _PRICES)))
 
 
 def price_key(settings: Settings) -> str:

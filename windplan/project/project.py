@@ -65,6 +65,9 @@ def plain_settings(value: Any) -> Any:
     """Return settings as JSON values, without the keys that are not set."""
     if is_in_memory(value):
         return f"<{type(value).__name__}>"
+    if isinstance(value, Settings) and not value.has_cables:
+        # That table would turn the catalogue on.
+        value = dict(value) | {"electrical": None}
     if hasattr(value, "model_fields_set") or isinstance(value, Mapping):
         return {str(key): plain_settings(item) for key, item in dict(value).items() if item is not None}
     if isinstance(value, list | tuple):

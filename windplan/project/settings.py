@@ -267,6 +267,11 @@ class SolverTable(Table):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     time_limit_s: Positive = 30.0
 
+    @property
+    def optimises(self) -> bool:
+        """Whether the engine goes on to optimise the true cost, or only has its tree made feasible."""
+        return self.engine in ("auto", "exact")
+
 
 class UncertaintyTable(Table):
     """What `sweep --samples` draws."""

@@ -13,7 +13,7 @@ from windplan.errors import InputError
 MOST_BYTES = 1_000_000
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
 # The text, or list of texts, given for a key that takes paths.
-_PATHS = re.compile(r'(\b(?:file|elevation|rose|turbine|speed)"?\s*=\s*)("[^"\n]*"|\[[^\[\]]*\])')
+_PATHS = re.compile(r'(\b(?:file|within|elevation|rose|turbine|speed)"?\s*=\s*)("[^"\n]*"|\[[^\[\]]*\])')
 _CURES = {
     r"[“”„‘’]": "Use straight quotes.",  # noqa: RUF001
     r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
@@ -34,7 +34,7 @@ def read_tables(path: Path) -> dict[str, Any]:
     if len(data) > MOST_BYTES:
         raise InputError(f"{path.name} is over 1 MB, so it is no project file. Give layers with --sites and the like.")
     text = re.sub(r"\r\n?", "\n", _decoded(data, path.name))
-    # In a Windows path, \t and \n are a folder's first letters. TOML would silently take them for a tab and a line break.
+    # In a Windows path, \t and \n are a folder's first letters. TOML would read a tab and a line break.
     text = _PATHS.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
     try:
         return tomllib.loads(text)

@@ -8,12 +8,12 @@ import numpy as np
 from pyproj import CRS
 
 from pcst.compiled import FloatArray
-from windplan.reading.rasters import RasterSource, _opened
+from windplan.reading.rasters import RasterSource, opened_tile
 
 
 def describe_raster(source: RasterSource) -> tuple[dict[str, Any], FloatArray, CRS]:
     """Return the first tile's size, its corners, and their CRS."""
-    with _opened(source.tiles[0], source) as (tile, crs):
+    with opened_tile(source.tiles[0], source) as (tile, crs):
         corners = np.array([tile.xy(row, column) for row in (0, tile.height - 1) for column in (0, tile.width - 1)])
         facts = {"pixels": [tile.width, tile.height], "pixel_size": list(tile.res), "unit": crs.axis_info[0].unit_name}
     return facts, corners, crs

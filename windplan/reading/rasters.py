@@ -80,7 +80,7 @@ def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bo
     from rasterio import band
     from rasterio.warp import Resampling, reproject
 
-    with _opened(source.tiles[0], source) as (first, crs):
+    with opened_tile(source.tiles[0], source) as (first, crs):
         grid = first.transform
         x, y = Transformer.from_crs(xy_crs, crs, always_xy=True).transform(*xy.T)
         if crs.is_geographic:
@@ -99,7 +99,7 @@ def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bo
     transform, values = Affine(a, b, c, d, e, f), np.full((rows, columns), np.nan, np.float32)
 
     for path in source.tiles:
-        with _opened(path, source) as (tile, tile_crs):
+        with opened_tile(path, source) as (tile, tile_crs):
             aligned = tile_crs == crs and np.allclose(tile.res, np.abs([grid.a, grid.e]))
             method = Resampling.average if thinning > 1 else Resampling.nearest if aligned else Resampling.bilinear
             part = np.full_like(values, np.nan)
@@ -118,7 +118,7 @@ def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bo
 
 
 @contextmanager
-def _opened(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
+def opened_tile(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,7 @@ def read_layer(
         else:
             check_size(path.name, path.stat().st_size)
             layer = read_table(path, table, key, table.crs or crs)
+    layer = replace(layer, decimal=getattr(table, "decimal", None) or layer.decimal)
     vertices = int(shapely.get_num_coordinates(layer.frame.geometry.to_numpy()).sum())
     check_counts(layer.name, features=len(layer.frame), vertices=vertices)
     if group and table.layer is not None:

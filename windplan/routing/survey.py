@@ -91,7 +91,7 @@ def _survey(farm: Farm, settings: Settings) -> Survey:
     sizes = {features.layer.name: int(shapely.get_num_coordinates(features.shapes).sum()) for features in farm.features}
     if sum(sizes.values()) > MOST_VERTICES_NEAR:
         raise InputError(
-            f"the layers have {sum(sizes.values()):,} vertices near the farm, over the limit of {MOST_VERTICES_NEAR:,}. "
+            f"the layers have {sum(sizes.values()):,} vertices near the farm, over {MOST_VERTICES_NEAR:,}. "
             f"Simplify {max(sizes, key=sizes.__getitem__)}, or filter it with where."
         )
     obstacles = find_obstacles(farm)

@@ -63,7 +63,7 @@ class Journal:
             if id(value) not in self._digests:
                 self._digests[id(value)] = _frame_digest(value)
             return self._digests[id(value)]
-        if key in ("file", "elevation") and isinstance(value, str):
+        if key in ("file", "elevation", "within", "rose", "turbine", "speed") and isinstance(value, str):
             path = folder / Path(value).expanduser()
             if path not in self._digests:
                 self._digests[path] = _file_digest(path)

@@ -27,11 +27,9 @@ log = logging.getLogger(__name__)
 
 _ROUNDS = 200
 _MEETINGS = (0.6, 0.75, 0.9)
-_COLDEST = 0.004
+# Each chain starts at its own multiple of the heat, and both end at this share of it.
+_HEATS, _COOLING = (1.0, 2.0), 0.06
 _NO_SITES = np.empty(0, np.int64)
-import os
-
-P = eval(os.environ.get("P", "{}"))
 
 
 def first_layout(problem: Problem, sites: IntArray) -> RecordArray:
@@ -57,10 +55,7 @@ def anneal(problem: Problem, start: RecordArray, work: float, heat: float, clock
     rounds = max(_ROUNDS, int(work / 5e6))
     with ThreadPoolExecutor(min(2, clock.threads or cpu_count() or 1)) as cores:
         while progress < 1 and clock.seconds_left() > 0:
-            temperatures = [
-                heat * scale * (P.get("cold", _COLDEST) / P.get("hot", 0.15) / scale) ** progress
-                for scale in (1.0, P.get("two", 2.0))
-            ]
+            temperatures = [heat * scale * (_COOLING / scale) ** progress for scale in _HEATS]
             steps = [
                 (problem, shop, _NO_SITES, each, int(work / rounds) + 1)
                 for shop, each in zip(shops, temperatures, strict=True)

@@ -15,6 +15,8 @@ from windplan.design.search.model import BUILT_MW, SLACK_MW, TURN, WORK, Problem
 
 # A large tree mostly tries to leave only from its first stops, which lie near where it was cut.
 _USUAL_SOURCES = 48
+# Joining a loose tree nearer home shortens the feeder to come. Up to this share of that is credited.
+_HOMING = 0.85
 
 
 @step
@@ -24,12 +26,16 @@ def join_all(problem: Problem, shop: Workshop, row: int, noise: float) -> None:
     loose = _group(problem, shop, stops, shop.sizes[row], noise)
     # Now and then trees are joined that do not pay alone, since they may together.
     is_thrifty = chance(shop.counters) > 2 * noise
+    # And now and then feeders are kept light, which may spare a larger cable or a second trench.
+    most_mw = problem.cabling.most_mw * (1.0 if chance(shop.counters) >= noise else 0.3 + 0.7 * chance(shop.counters))
+    homing = 0.0 if most_mw == np.inf or noise == 0 else _HOMING * max(0.0, 1.4 * chance(shop.counters) - 0.4)
     for place in range(loose):
         group = shop.order[place]
         load_mw = stops[stops[group].root].load_mw
         # Dropping a tree must not take the farm below its least power.
         is_optional = is_thrifty and shop.totals[BUILT_MW] - load_mw >= problem.sites.min_mw - SLACK_MW
-        node, target = _cheapest_join(problem, shop, stops, group, stops[group].worth if is_optional else np.inf, noise)
+        worth = stops[group].worth if is_optional else np.inf
+        node, target = _cheapest_join(problem, shop, stops, group, worth, most_mw, homing, noise)
         if node < 0 or not _join(problem, shop, row, group, node, target):
             _drop(problem, shop, stops, group)
 
@@ -100,7 +106,14 @@ def _reach(shop: Workshop, node: int, cost: float, edge: int, source: int) -> No
 
 @step
 def _cheapest_join(
-    problem: Problem, shop: Workshop, stops: RecordArray, group: int, best: float, noise: float
+    problem: Problem,
+    shop: Workshop,
+    stops: RecordArray,
+    group: int,
+    best: float,
+    most_mw: float,
+    homing: float,
+    noise: float,
 ) -> tuple[int, int]:
     """Search outward from a tree. Return the node to join, or -1, and the stop there, or -1 for a new feeder."""
     graph, cabling, heap = problem.graph, problem.cabling, shop.heap
@@ -118,22 +131,23 @@ def _cheapest_join(
     # A new trench may come to be shared, so it sometimes counts for less.
     digging = 1.0 if chance(shop.counters) > 2 * noise else 0.3 + 1.2 * chance(shop.counters)
     best_node = best_stop = -1
-    while heap_size(heap) > 0 and heap.key[1] < best:
+    while heap_size(heap) > 0 and heap.key[1] * (1 - homing) < best:
         so_far = heap.key[1]
         node = pop(heap)
         if node < problem.substations:
             if shop.feeders[node] < cabling.max_feeders:
-                best, best_node, best_stop = so_far, node, -1
+                if so_far < best:
+                    best_node, best_stop = node, -1
+                break
             continue
         target = shop.nodes[node].first_stop
         while target >= 0:
             other = stops[target].group
-            if (
-                other != group
-                and other >= 0
-                and stops[stops[other].root].load_mw + load_mw <= cabling.most_mw + SLACK_MW
-            ):
+            if other != group and other >= 0 and stops[stops[other].root].load_mw + load_mw <= most_mw + SLACK_MW:
                 cost = so_far + _cost_at(problem, shop, stops, target, load_mw)
+                if stops[stops[other].root].node >= problem.substations:
+                    nearer_m = problem.home_m[stops[shop.nodes[node].source].node] - problem.home_m[node]
+                    cost -= homing * per_m * nearer_m
                 if cost < best and chance(shop.counters) >= noise / 2:
                     best, best_node, best_stop = cost, node, target
             target = stops[target].next_here
@@ -143,9 +157,11 @@ def _cheapest_join(
             circuits = shop.edges[edge].circuits
             step_cost = per_m * problem.length_m[edge] + digging * graph.cost[edge]
             if circuits > 0 and circuits % room > 0:
-                shared = rate(cabling.cables, load_mw, cabling.derating[circuits % room]) * problem.length_m[edge]
-                step_cost = shared if shared < step_cost else step_cost
-            if so_far + step_cost < best:
+                derating = cabling.derating[circuits % room]
+                shared = rate(cabling.cables, load_mw, derating) * problem.length_m[edge]
+                if shared < step_cost and shop.edges[edge].heaviest_mw <= cabling.most_mw * derating + SLACK_MW:
+                    step_cost = shared
+            if (so_far + step_cost) * (1 - homing) < best:
                 _reach(
                     shop,
                     graph.head[unsigned(arc)],

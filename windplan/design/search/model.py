@@ -28,7 +28,8 @@ class Cabling(NamedTuple):
 class Sites(NamedTuple):
     """Site k stands at node `substations + k` of the graph."""
 
-    xy: FloatArray
+    home_xy: FloatArray
+    """Where its nearest substation is."""
     value: FloatArray
     """What building it gains; minus infinity where it may not be built."""
     required: BoolArray
@@ -46,9 +47,10 @@ class Sites(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """`graph.cost` is that of one trench. `fine` is charged for each required site or turbine's worth of power missed."""
+    """`graph.cost` is that of one trench. `fine` is charged for each required site missed, and for too few MW."""
 
     graph: Graph
+    xy: FloatArray
     length_m: FloatArray
     home_m: FloatArray
     """For each node, the length of the shortest route to a substation."""

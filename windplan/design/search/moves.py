@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pcst.compiled import ZERO, IntArray, kernel, step
 from windplan.design.search.choosing import fill_in, force_in, toggle, undo_toggles
 from windplan.design.search.joining import add_stop, join_all
@@ -26,13 +28,15 @@ from windplan.design.search.model import (
     chance,
 )
 
-_MOST_CUT = 16
-_MOST_NOISE = 0.25
+_MOST_CUT = 13
+# The chances of counting cables that pass, and of a second area; and the most chance of cutting a feeder from home.
+_PASSING, _TWO_AREAS, _GATES = 0.2, 0.4, 1.2
+_USUAL_NOISE = 0.25
 
 
 @kernel
 def run_steps(problem: Problem, shop: Workshop, first_sites: IntArray, temperature: float, work: int) -> None:
-    """Take steps for an amount of work. With no work, take one that only brings the layout to the sites `first_sites`."""
+    """Take steps for an amount of work. With no work, take one that only adds the sites `first_sites`."""
     is_start, until = work == 0, shop.counters[WORK] + work
     while True:
         current = shop.counters[CURRENT]
@@ -46,7 +50,7 @@ def run_steps(problem: Problem, shop: Workshop, first_sites: IntArray, temperatu
             tidy(problem, shop, draft if place else current, trial if place else draft)
             if place == 0:
                 _add_turbines(problem, shop, current, draft)
-                join_all(problem, shop, draft, 0.0 if is_start else _MOST_NOISE * chance(shop.counters) ** 2)
+                join_all(problem, shop, draft, 0.0 if is_start else _noise(shop))
         cost = total_cost(problem, shop, trial)
         if is_start or cost < shop.totals[COST] - temperature * math.log(1 - chance(shop.counters)):
             shop.counters[CURRENT], shop.totals[COST] = trial, cost
@@ -61,6 +65,12 @@ def run_steps(problem: Problem, shop: Workshop, first_sites: IntArray, temperatu
 
 
 @step
+def _noise(shop: Workshop) -> float:
+    """Return how far to stray from the greedy choice: mostly a little, and once in a while a lot."""
+    return (_USUAL_NOISE if chance(shop.counters) > 0.1 else 1.5) * chance(shop.counters) ** 2
+
+
+@step
 def _ruin(problem: Problem, shop: Workshop, row: int) -> None:
     """Mark cuts at the turbines round a random site, and perhaps change the sites that are built there."""
     sites, stops = problem.sites, shop.layouts[row]
@@ -71,26 +81,22 @@ def _ruin(problem: Problem, shop: Workshop, row: int) -> None:
             if stop.turbine:
                 centre = stop.node - problem.substations
                 break
-    count = _nearest_turbines(problem, shop, row, centre, 1 + int(_MOST_CUT * chance(shop.counters) ** 1.5))
-    around, gates = chance(shop.counters) * 1.5, chance(shop.counters) * 0.6
-    for place in range(count):
-        index = shop.order[place]
-        site = shop.order[place] = stops[index].node - problem.substations
-        shop.cut[site] = CUT_AROUND if chance(shop.counters) < around else CUT_ABOVE
-        if chance(shop.counters) < gates:
-            # The feeder's first turbine is cut loose too, so that the feeder can find a new way home.
-            first = site
-            while index >= 0:
-                first = stops[index].node - problem.substations if stops[index].turbine else first
-                index = stops[index].parent
-            shop.cut[first] = CUT_ABOVE if shop.cut[first] == KEEP else shop.cut[first]
+    x, y, count = problem.xy[problem.substations + centre, 0], problem.xy[problem.substations + centre, 1], ZERO
+    for area in range(2 if problem.cabling.most_mw < np.inf and chance(shop.counters) < _TWO_AREAS else 1):
+        if area:
+            # A second, small area on the way home, whose turbines a passing feeder might take in.
+            share = chance(shop.counters)
+            x, y = x + share * (sites.home_xy[centre, 0] - x), y + share * (sites.home_xy[centre, 1] - y)
+        most = 1 + int((_MOST_CUT / 2 if area else _MOST_CUT) * chance(shop.counters) ** 1.5)
+        count = _cut_round(problem, shop, row, x, y, count, most)
 
     if chance(shop.counters) < 0.4:
         return
     leaving, given_up = chance(shop.counters) * 1.6 - 0.4, ZERO
     for place in range(count):
-        if not sites.required[shop.order[place]] and chance(shop.counters) < leaving + (place == 0) / 2:
-            toggle(sites, shop, shop.order[place])
+        site = shop.order[place]
+        if shop.built[site] and not sites.required[site] and chance(shop.counters) < leaving + (place == 0) / 2:
+            toggle(sites, shop, site)
             given_up += 1
     shop.order[count] = centre
     if chance(shop.counters) < 0.3:
@@ -102,18 +108,34 @@ def _ruin(problem: Problem, shop: Workshop, row: int) -> None:
 
 
 @step
-def _nearest_turbines(problem: Problem, shop: Workshop, row: int, centre: int, most: int) -> int:
-    """List in `shop.order` the stops of the turbines nearest to a site, and return how many."""
-    stops, xy, count = shop.layouts[row], problem.sites.xy, 0
+def _cut_round(problem: Problem, shop: Workshop, row: int, x: float, y: float, first: int, most: int) -> int:
+    """Mark cuts at the turbines nearest a point. List their sites in `shop.order` from `first`; return the end."""
+    stops, xy, count = shop.layouts[row], problem.xy, first
+    # Sometimes a turbine counts as near if its cable passes near.
+    reach = 1.0 if chance(shop.counters) < _PASSING else 0.0
     for index in range(shop.sizes[row]):
         if stops[index].turbine:
-            site = stops[index].node - problem.substations
-            key, place = (xy[site, 0] - xy[centre, 0]) ** 2 + (xy[site, 1] - xy[centre, 1]) ** 2, count
-            while place > 0 and shop.keys[place - 1] > key:
+            node, onward = stops[index].node, stops[stops[index].parent].node
+            px, py, dx, dy = x - xy[node, 0], y - xy[node, 1], xy[onward, 0] - xy[node, 0], xy[onward, 1] - xy[node, 1]
+            share = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-9), 0.0), reach)
+            key, place = (px - share * dx) ** 2 + (py - share * dy) ** 2, count
+            while place > first and shop.keys[place - 1] > key:
                 shop.order[place], shop.keys[place] = shop.order[place - 1], shop.keys[place - 1]
                 place -= 1
             shop.order[place], shop.keys[place] = index, key
-            count += count < most
+            count += count < first + most
+
+    around, gates = chance(shop.counters) * 1.5, chance(shop.counters) * _GATES
+    for place in range(first, count):
+        index = shop.order[place]
+        head = shop.order[place] = stops[index].node - problem.substations
+        shop.cut[head] = CUT_AROUND if chance(shop.counters) < around else CUT_ABOVE
+        if chance(shop.counters) < gates:
+            # The feeder's first turbine is cut loose too, so that the feeder can find a new way home.
+            while index >= 0:
+                head = stops[index].node - problem.substations if stops[index].turbine else head
+                index = stops[index].parent
+            shop.cut[head] = CUT_ABOVE if shop.cut[head] == KEEP else shop.cut[head]
     return count
 
 
