@@ -1,21 +1,5 @@
 """The wind at the sites, the turbine, and what follows from them: yields and wakes."""
 
-from __future__ import annotations
+from windplan.wind.resource import Wind, read_wind
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from windplan.farm.points import Points
-    from windplan.project import Project
-
-
-@dataclass(frozen=True, eq=False)
-class Wind:
-    warnings: tuple[str, ...] = ()
-
-
-def read_wind(project: Project, sites: Points) -> Wind | None:
-    if project.settings.wind is not None:
-        raise NotImplementedError
-    return None
+__all__ = ["Wind", "read_wind"]
