@@ -1,6 +1,7 @@
 """Write an output folder whole or not at all, and touch no file in it that windplan did not write.
 
-A folder's summary.json lists under "files" what windplan wrote there.
+A folder's summary.json lists under "files" what windplan wrote there. Its "kind" is "comparison" or "sweep",
+and absent for a plan; one kind never replaces another.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], summary: Mappin
     files = {**files, SUMMARY: json_text({**summary, "files": sorted([*files, SUMMARY])}, indent=2) + "\n"}
     target = folder.resolve()
     try:
-        earlier = check_folder(folder, files)
+        earlier = check_folder(folder, files, kind=summary.get("kind", "plan"))
         swappable = not target.exists() or _holds_only(target, earlier)
         home = target.parent if swappable else target
         staging = home / f"{_STAGING}{secrets.token_hex(6)}"
@@ -49,12 +50,16 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], summary: Mappin
     return folder
 
 
-def check_folder(folder: Path, names: Collection[str] = (SUMMARY,)) -> set[str]:
+def check_folder(folder: Path, names: Collection[str] = (SUMMARY,), *, kind: str = "plan") -> set[str]:
     """Refuse a folder in which `names` would overwrite the planner's files. Return the files that are windplan's."""
     blocker = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not blocker.is_dir():
         raise InputError(f"{blocker} is a file, so the output cannot go to {folder}. Choose another folder with --out.")
-    earlier = _written_before(folder)
+    earlier, earlier_kind = _written_before(folder)
+    if earlier and earlier_kind != kind:
+        raise InputError(
+            f"{folder} holds a {earlier_kind}, which a {kind} would replace. Choose another folder with --out."
+        )
     for name in names:
         if name not in earlier and os.path.lexists(folder / name):
             raise InputError(
@@ -64,12 +69,13 @@ def check_folder(folder: Path, names: Collection[str] = (SUMMARY,)) -> set[str]:
     return earlier
 
 
-def _written_before(folder: Path) -> set[str]:
+def _written_before(folder: Path) -> tuple[set[str], str]:
     try:
-        names = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))["files"]
-        return {name for name in names if folder.resolve() in (folder / name).parent.resolve().joinpath("_").parents}
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        names = {name for name in summary["files"] if (folder / name).parent.resolve().is_relative_to(folder.resolve())}
+        return names, summary.get("kind", "plan")
     except (OSError, ValueError, KeyError, TypeError):
-        return set()
+        return set(), ""
 
 
 def _holds_only(folder: Path, ours: set[str]) -> bool:

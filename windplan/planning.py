@@ -12,7 +12,7 @@ from windplan.design.designing import design_farm
 from windplan.design.reasons import refuse_barred_required, substation_warnings
 from windplan.design.rules import Rules, refuse_conflicts
 from windplan.farm.farm import read_project
-from windplan.farm.values import site_values
+from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.plans.assembly import Parts, assemble
 from windplan.plans.backdrop import backdrop_features, backdrop_overlays
@@ -36,6 +36,8 @@ def plan(
 
     Raises InputError on input that cannot be used, and NoPlanError where the rules leave no plan.
     """
+    if not isinstance(project, Project):
+        raise TypeError(f"plan takes a windplan.Project, not {type(project).__name__}. Use Project.load for a file.")
     solver = {"solver.engine": engine, "solver.seed": seed, "solver.time_limit_s": time_limit}
     return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}))
 
@@ -85,7 +87,14 @@ class Planner:
             routes, rules, values.penalty, wake_table(farm, values, rules.allowed, settings), settings, clock
         )
         ground = routes.trench_ground(settings) if design.sizing else routes.ground
-        parts = assemble(routes, design, values, settings, ground, [*farm.warnings, *substation_warnings(survey)])
+        parts = assemble(
+            routes,
+            design,
+            values,
+            settings,
+            ground,
+            [*farm.warnings, *substation_warnings(survey), *unit_warnings(values, settings)],
+        )
         return self.finished(parts, survey, settings, clock.started)
 
     def finished(self, parts: Parts, survey: Survey, settings: Settings, started: float) -> Plan:

@@ -10,10 +10,10 @@ from processes import EXAMPLE, WINDPLAN, measure, print_table, run_plan
 KEY = "routing.trench_cost_per_m"
 
 
-def run_sweep(costs, engine, *flags):
+def run_sweep(costs, engine):
     with tempfile.TemporaryDirectory() as out:
         vary = f"{KEY}={','.join(map(str, costs))}"
-        usage = measure([*WINDPLAN, "sweep", EXAMPLE, "--vary", vary, "--engine", engine, "--out", out, *flags])
+        usage = measure([*WINDPLAN, "sweep", EXAMPLE, "--vary", vary, "--engine", engine, "--out", out])
         with Path(out, "table.csv").open(encoding="utf-8", newline="") as table:
             return usage.seconds, [float(row["objective"]) for row in csv.DictReader(table)]
 
@@ -22,10 +22,9 @@ def compare(costs, engine):
     run_plan(EXAMPLE, "--engine", engine)  # Compiles, if that is still to do.
     plans = [run_plan(EXAMPLE, "--engine", engine, "--set", f"{KEY}={cost}") for cost in costs]
     plans_s = sum(usage.seconds for usage, _ in plans)
-    for jobs, flags in (("one per core", ()), ("1", ("--jobs", 1))):
-        seconds, objectives = run_sweep(costs, engine, *flags)
-        same = sum(summary["objective"] == found for (_, summary), found in zip(plans, objectives, strict=True))
-        yield engine, len(costs), jobs, f"{seconds:.1f}", f"{plans_s:.1f}", f"{seconds / plans_s:.3f}", same
+    seconds, objectives = run_sweep(costs, engine)
+    same = sum(summary["objective"] == found for (_, summary), found in zip(plans, objectives, strict=True))
+    yield engine, len(costs), f"{seconds:.1f}", f"{plans_s:.1f}", f"{seconds / plans_s:.3f}", same
 
 
 def main():
@@ -35,7 +34,7 @@ def main():
     arguments = parser.parse_args()
     costs = [round(50 + 200 * case / arguments.cases, 2) for case in range(arguments.cases)]
     rows = [row for engine in arguments.engines.split(",") for row in compare(costs, engine)]
-    print_table(["Engine", "Cases", "Jobs", "Sweep (s)", "Plans (s)", "Ratio", "Same objective"], rows)
+    print_table(["Engine", "Cases", "Sweep (s)", "Plans (s)", "Ratio", "Same objective"], rows)
 
 
 if __name__ == "__main__":

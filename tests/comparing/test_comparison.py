@@ -83,3 +83,16 @@ def test_a_folder_that_cannot_be_opened_says_why(tmp_path, file, text, words):
     (folder / file).write_text(text)
     with pytest.raises(windplan.InputError, match=words):
         windplan.Plan.load(folder)
+
+
+def test_each_engine_plans_each_scenario_and_one_with_no_plan_is_left_out():
+    scenarios = {"tight": {"limits": {"max_turbines": 0}}, "dear": {"routing": {"trench_cost_per_m": 200}}}
+    comparison = windplan.compare(farm([(1000, 0)], scenarios=scenarios), engines="gw")
+    assert (list(comparison.plans), list(comparison.failures)) == (["base, gw", "dear, gw"], ["tight, gw"])
+
+
+def test_a_comparison_does_not_replace_a_plan(cli, tmp_path):
+    cli("plan", write_project(tmp_path), "--out", "mine")
+    refused = cli("compare", "mine", "mine", "--out", "mine")
+    assert (refused.code, plan_faults("mine")) == (2, [])
+    assert "holds a plan" in refused.err

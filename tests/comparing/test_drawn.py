@@ -90,3 +90,13 @@ def test_a_fault_is_listed_and_the_layout_still_priced(paths, tables, fault, met
 def test_another_farms_layout_is_refused():
     with pytest.raises(windplan.InputError, match="no line near the sites"):
         drawn(farm(ROW), lines([(50_000, 0), (51_000, 0)]))
+
+
+def test_a_layout_that_reaches_no_substation_builds_nothing():
+    summary = drawn(farm(ROW), lines([(100, 0), (2000, 0)])).summary
+    assert summary["sites_built"] == 0 and "The layout does not connect it" in summary["warnings"][0]
+
+
+def test_our_own_cables_are_read_by_position_where_the_ids_have_changed():
+    cables = windplan.plan(farm(ROW)).cables
+    assert drawn(farm(ROW[::-1]), cables).summary["faults"] == []

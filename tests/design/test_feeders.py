@@ -112,6 +112,19 @@ def test_random_farms_pass_the_check_and_read_back_at_their_cost(tmp_path, seed)
     assert (again["faults"], again["costs"]) == ([], pytest.approx(plan.summary["costs"], rel=2e-4))
 
 
+@pytest.mark.parametrize("sites", [[(0, 0)], [(0, 0), (900, 0), (0, 700)]])
+def test_a_site_on_the_substation_is_built(tmp_path, sites):
+    plan = windplan.plan(farm(sites, penalty=1e6, power_mw=4, electrical={}))
+    assert (plan.summary["sites_built"], plan_faults(plan.save(tmp_path / "out"))) == (len(sites), [])
+
+
+def test_the_bound_knows_how_much_the_feeders_can_take():
+    sites = [(500 * n, 0) for n in range(1, 6)]
+    project = farm(sites, penalty=1e7, power_mw=4, cables=catalogue({9: 40}), electrical={"max_feeders": 1})
+    summary = windplan.plan(project).summary
+    assert summary["sites_built"] == 2 and summary["lower_bound"] > 3e7
+
+
 def test_the_same_seed_gives_the_same_plan():
     project = farm(np.random.default_rng(0).uniform(0, 4000, (14, 2)), power_mw=5, electrical={})
     assert windplan.plan(project).cables.equals(windplan.plan(project).cables)

@@ -99,6 +99,16 @@ def test_the_limits_tighten_the_bound():
     assert summary["lower_bound"] > 2.5e6 + 100_000
 
 
+def test_the_bound_counts_the_cable_to_sites_that_min_mw_forces():
+    summary = windplan.plan(farm(ROW, penalty=0, power_mw=4, limits={"min_mw": 8})).summary
+    assert summary["objective"] == pytest.approx(140_000) and summary["lower_bound"] >= 100_000
+
+
+def test_an_empty_plan_names_the_limit():
+    plan = windplan.plan(farm(ROW, penalty=1e6, power_mw=4, limits={"max_mw": 3}))
+    assert "Over the grid limit of 3 MW" in plan.summary["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("limits", "reason"),
     [

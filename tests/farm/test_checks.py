@@ -97,3 +97,7 @@ def test_ids_are_made_unique_over_sites_substations_and_junctions():
 def test_a_required_site_that_cannot_be_built_leaves_no_plan(tables, words):
     with pytest.raises(windplan.NoPlanError, match=f'"T1" is .*{words}|"T1" is {words}'):
         windplan.plan(farm([(1000, 0)], **tables))
+
+
+def test_a_power_in_kilowatts_is_pointed_out():
+    assert "Is it in kW?" in windplan.plan(farm([(500, 0)], power_mw=4200)).summary["warnings"][0]

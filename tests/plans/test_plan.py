@@ -21,7 +21,9 @@ def test_a_rejected_site_states_its_cost_beside_its_worth():
 def test_a_farm_where_nothing_pays_is_an_explained_empty_plan(tmp_path):
     plan = windplan.plan(farm([(2000, 0), (0, 900)], penalty=10))
     assert (len(plan.cables), plan.summary["objective"], plan.summary["proven_optimal"]) == (0, 20, True)
-    assert '"T2", is worth 10.00 and costs 90,000 to connect' in plan.summary["warnings"][0]
+    assert (
+        '"T2": Not worth its cable. Connecting it would cost 90,000; it is worth 10.00' in plan.summary["warnings"][0]
+    )
     assert plan_faults(plan.save(tmp_path / "out")) == []
 
 

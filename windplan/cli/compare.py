@@ -13,11 +13,13 @@ from windplan.errors import InputError
 if TYPE_CHECKING:
     from windplan.comparing.comparison import Comparison
 
+_MOST_FAULTS_SHOWN = 10
+
 
 def compare(
     sources: Annotated[list[Path], typer.Argument(metavar="PROJECT.toml|PLAN_DIR...", help="What to compare.")],
     engines: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan each project with these.")] = None,
-    scenarios: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan these of its scenarios too.")] = None,
+    scenarios: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan only these of its scenarios.")] = None,
     layout: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A drawn cable network to price.")] = None,
     seed: Seed = None,
     time_limit: TimeLimit = None,
@@ -36,9 +38,12 @@ def compare(
     with progress(plans=True) as show:
         from windplan.comparing import comparison
 
-        folder = output_folder(out, projects[0].settings.name if projects else sources[0].resolve().name, "-compare")
+        folder = output_folder(out, projects[0].settings.name if projects else sources[0].resolve().name, "comparison")
         result = comparison.compare(
-            *opened, engines=_names(engines), scenarios=_names(scenarios) if scenarios else None, layouts=layout or ()
+            *opened,
+            engines=_names(engines),
+            scenarios=None if scenarios is None else _names(scenarios),
+            layouts=layout or (),
         )
         show("Drawing the maps")
         result.save(folder)
@@ -55,16 +60,17 @@ def _print(comparison: Comparison, folder: Path) -> None:
 
     plans = comparison.plans
     print_warnings(dict.fromkeys(warning for plan in plans.values() for warning in plan.summary.get("warnings", [])))
+    print_warnings(f"{name} has no plan: {cause}" for name, cause in comparison.failures.items())
     currency = next(iter(plans.values())).summary.get("currency", "")
     # For each unit: its name, its size and the decimals shown.
-    units = {"money": (currency, 1, 0), "m": ("km", 1000, 2), "count": ("", 1, 0)}
+    units = {"money": (currency, 1, 0), "m": ("km", 1000, 2), "count": ("", 1, 0), "MW": ("MW", 1, 1), "s": ("s", 1, 1)}
     rows = [["", *(f"{name}  " for name in plans)]]
     for figure in figures_of(plans):
-        unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 1 if figure.unit in ("MW", "s") else 2))
+        unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 0 if "MWh a" in figure.unit else 2))
         cells = ["-" if value is None else f"{value / size:,.{decimals}f}" for value in figure.values]
         marked = [cell + (" *" if place in figure.best else "  ") for place, cell in enumerate(cells)]
         rows.append([f"{figure.label} ({unit})" if unit else figure.label, *marked])
-        if figure.key == "net_value":
+        if figure.key == "net_value" and len(plans) > 1:
             differences = comparison.table["net_value_difference"].iloc[1:]
             rows.append(["  against the first", "", *(f"{difference:+,.0f}  " for difference in differences)])
     rows = [[printable(cell) for cell in row] for row in rows]
@@ -73,6 +79,9 @@ def _print(comparison: Comparison, folder: Path) -> None:
         print(label.ljust(widths[0]), *(cell.rjust(width + 1) for cell, width in zip(cells, widths[1:], strict=True)))
     print("* the best")
     for name, plan in plans.items():
-        for fault in plan.summary.get("faults", []):
+        faults = plan.summary.get("faults", [])
+        for fault in faults[:_MOST_FAULTS_SHOWN]:
             print(printable(f"Fault in {name}: {fault}"))
+        if faults[_MOST_FAULTS_SHOWN:]:
+            print(printable(f"{name} has {len(faults) - _MOST_FAULTS_SHOWN} more faults, which the page lists."))
     print(f"Map: {printable(str(folder / 'map.html'))}")

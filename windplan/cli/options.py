@@ -25,6 +25,7 @@ Assignments = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.  [default: maps/<name>]")]
 
+_SUFFIXES = {"plan": "", "comparison": "-compare", "sweep": "-sweep"}
 _POSITION = re.compile(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*")
 
 
@@ -39,10 +40,14 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 def changes_from(assignments: list[str] | None, **solver: Any) -> dict[str, Any]:
     """Return the changes to a project that `--set` and the flags for its `[solver]` table ask for."""
     from windplan.project.changes import parse_value
+    from windplan.project.settings import SolverTable
+    from windplan.project.validation import validate
 
     pairs = [split_assignment(text, "--set") for text in assignments or []]
     changes = {key: parse_value(value) for key, value in pairs}
-    return changes | {f"solver.{key}": value for key, value in solver.items() if value is not None}
+    flags = {key: value for key, value in solver.items() if value is not None}
+    validate(SolverTable, flags, "the command line")
+    return changes | {f"solver.{key}": value for key, value in flags.items()}
 
 
 def project_from(
@@ -80,11 +85,11 @@ def project_from(
     return Project.load(file, flags | changes) if file else Project(**apply_changes(tables, flags | changes))
 
 
-def output_folder(out: Path | None, name: str, suffix: str = "") -> Path:
+def output_folder(out: Path | None, name: str, kind: str = "plan") -> Path:
     """Return where the output goes, once it is seen that it can go there."""
     from windplan.output import check_folder
     from windplan.wording import file_name
 
-    folder = out or Path("maps") / (file_name(name) + suffix)
-    check_folder(folder)
+    folder = out or Path("maps") / (file_name(name) + _SUFFIXES[kind])
+    check_folder(folder, kind=kind)
     return folder

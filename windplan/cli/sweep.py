@@ -54,7 +54,7 @@ def sweep(
 
     grid = _grid(vary or [])
     project = Project.load(project_file, changes_from(assignments, engine=engine, seed=seed, time_limit_s=time_limit))
-    folder = output_folder(out, project.settings.name, "-sweep")
+    folder = output_folder(out, project.settings.name, "sweep")
     try:
         with progress(plans=True):
             from windplan import sweeping

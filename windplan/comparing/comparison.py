@@ -13,7 +13,7 @@ import pandas as pd
 
 from windplan.comparing.drawn import drawn_plan, read_layout
 from windplan.comparing.figures import figures_of
-from windplan.errors import InputError, WindplanError
+from windplan.errors import InputError, NoPlanError
 from windplan.geojson import json_text
 from windplan.output import SUMMARY, write_folder
 from windplan.planning import Planner
@@ -21,6 +21,8 @@ from windplan.plans.folder import folder_summary, plan_files
 from windplan.plans.plan import Plan
 from windplan.plans.summary import FORMAT
 from windplan.project import Project
+from windplan.project.settings import SolverTable
+from windplan.project.validation import validate
 from windplan.spreadsheet import csv_text
 from windplan.wording import file_name, listing, unique_name
 
@@ -38,6 +40,8 @@ class Comparison:
     """Layouts by name, in the order in which they were given."""
 
     plans: Mapping[str, Plan]
+    failures: Mapping[str, str]
+    """Why the rules leave no plan, for each layout that has none."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -69,7 +73,9 @@ class Comparison:
             own[SUMMARY] = json_text({**folder_summary(plan), "files": sorted([*own, SUMMARY])}, indent=2) + "\n"
             files |= {f"{home}/{file}": content for file, content in own.items()}
         layouts = [{"name": name, "folder": home} for name, home in homes.items()]
-        return write_folder(Path(folder), files, {"format": FORMAT, "layouts": layouts})
+        return write_folder(
+            Path(folder), files, {"format": FORMAT, "kind": "comparison", "layouts": layouts, "failures": self.failures}
+        )
 
     def __repr__(self) -> str:
         return f"<Comparison of {listing(list(self.plans))}>"
@@ -83,10 +89,13 @@ def compare(
 ) -> Comparison:
     """Compare plans, plan folders and projects, or dicts of these by name.
 
-    Each project is planned by each of `engines`, as it is and in each of `scenarios`. Without `engines` that means
-    all its scenarios; a lone project with none and no `layouts` gets the usual engines. `layouts` are drawn cable
+    Each project is planned by each of `engines`, as it is and in each of `scenarios`, by default all
+    that it has. A lone project with none and no `layouts` gets the usual engines. `layouts` are drawn cable
     networks, as files or GeoDataFrames, and are priced as the first project's.
     """
+    engines = engines.split(",") if isinstance(engines, str) else engines
+    for engine in engines:
+        validate(SolverTable, {"engine": engine}, "the engines to compare")
     named = [
         pair for source in sources for pair in (source.items() if isinstance(source, Mapping) else [(None, source)])
     ]
@@ -110,14 +119,19 @@ def compare(
         jobs.append((name or Path(layer.name).stem, partial(drawn_plan, planner, projects[0], layer)))
 
     plans: dict[str, Plan] = {}
+    failures: dict[str, str] = {}
     for name, job in jobs:
-        log.info("Layout %d of %d: %s", len(plans) + 1, len(jobs), name)
+        log.info("Layout %d of %d: %s", len(plans) + len(failures) + 1, len(jobs), name)
         try:
             plans[unique_name(name, plans)] = job()
-        except WindplanError as error:
-            raise type(error)(f"{name}: {error}") from None
+        except NoPlanError as error:
+            failures[name] = str(error)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if not plans:
+        raise NoPlanError(next(iter(failures.values())))
     _refuse_mixed_currencies(plans.values())
-    return Comparison(plans)
+    return Comparison(plans, failures)
 
 
 def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:
@@ -134,7 +148,7 @@ def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:
 def _variants(
     project: Project, prefix: str, engines: list[str], scenarios: Sequence[str] | None
 ) -> Iterator[tuple[str, Project]]:
-    chosen = list(scenarios if scenarios is not None else () if engines else project.settings.scenarios)
+    chosen = list(project.settings.scenarios if scenarios is None else scenarios)
     for scenario in [None, *chosen]:
         variant = project if scenario is None else project.scenario(scenario)
         for engine in engines or [""]:

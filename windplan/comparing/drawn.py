@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pcst.clock import working_time
 from windplan.comparing.faults import find_faults
 from windplan.comparing.snapping import off_crossings, snap_lines
 from windplan.design.bound import bounded
@@ -20,13 +21,13 @@ from windplan.electrical.sizing import size_runs
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.farm import read_project
-from windplan.farm.features import localise
+from windplan.farm.features import Features, localise
 from windplan.farm.frame import REACH_M
 from windplan.farm.values import site_values
 from windplan.geometry import components
 from windplan.ground import find_obstacles, segment_costs
 from windplan.ground.build import SAME_LINE_M, trench_ground
-from windplan.planning import Planner
+from windplan.planning import Planner, clock_for
 from windplan.plans.assembly import assemble
 from windplan.plans.cables import node_names
 from windplan.plans.plan import Plan
@@ -54,12 +55,12 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     """Return a layout as a plan whose summary lists its faults."""
     settings, survey = project.settings, planner.survey(project)
     log.info("Pricing %s", layer.name)
-    started = working_time()
+    clock = clock_for(settings)
     routes, values = planner.routes(survey, settings), site_values(survey.farm.sites, survey.farm.wind, settings)
     drawing = localise(layer, survey.farm.frame, shapely.Point(0, 0).buffer(REACH_M), "layout")
     if len(drawing.shapes) and not shapely.intersects(survey.farm.area, drawing.shapes).any():
         raise InputError(f"{layer.name} has no line near the sites. Check that it is this farm's, and its CRS.")
-    names = _named_ends(drawing.layer, survey.farm)
+    names = _named_ends(drawing, survey.farm, settings.layouts.snap_m + SAME_LINE_M)
     runs, is_own = snap_lines(drawing.shapes, survey.farm, settings.layouts.snap_m, names), names is not None
 
     wide = _covering(survey, project, drawing.shapes)
@@ -82,7 +83,9 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
     rules = replace(
         rules, allowed=rules.allowed | (built & survey.reachable), required=rules.required & survey.reachable
     )
-    design = bounded(design, routes.graph, rules, np.where(np.isinf(values.penalty), 0, values.penalty), settings)
+    design = bounded(
+        design, routes.graph, rules, np.where(np.isinf(values.penalty), 0, values.penalty), settings, clock
+    )
     parts = assemble(routes, design, values, settings, ground, farm.warnings)
 
     summary = parts.summary
@@ -93,15 +96,21 @@ def drawn_plan(planner: Planner, project: Project, layer: Layer) -> Plan:
         summary["gap_pct"] = max(0.0, summary["gap_pct"])
     places = farm.frame.to_lonlat(np.array([fault.xy for fault in faults]).reshape(-1, 2)).tolist()
     summary |= {"engine": "drawn", "faults": [fault.text for fault in faults], "fault_points": places}
-    return planner.finished(parts, survey, settings, started)
+    return planner.finished(parts, survey, settings, clock.started)
 
 
-def _named_ends(layer: Layer, farm: Farm) -> np.ndarray | None:
-    """Return the ids at the ends of each line, if the layout is a cables.geojson of this farm."""
-    if not {"from", "to", "turbines"} <= set(layer.frame.columns):
+def _named_ends(drawing: Features, farm: Farm, snap_m: float) -> np.ndarray | None:
+    """Return the ids at the ends of each line, if the layout is a cables.geojson whose ids are this farm's."""
+    frame = drawing.layer.frame
+    if not {"from", "to", "turbines"} <= set(frame.columns) or frame.empty:
         return None
-    names = np.column_stack([as_text(layer.frame["from"]), as_text(layer.frame["to"])])
-    return names if np.isin(names[:, 1], farm.substations.ids).any() else None
+    names = np.column_stack([as_text(frame["from"]), as_text(frame["to"])])
+    places = dict(zip(farm.terminal_ids, farm.terminal_xy, strict=True))
+    for line, ids in zip(drawing.shapes, names, strict=True):
+        for name, tip in zip(ids, (line.coords[0], line.coords[-1]), strict=True):
+            if math.dist(places[name], tip) > snap_m if name in places else not re.fullmatch(r"J\d+", name):
+                return None
+    return names
 
 
 def _covering(survey: Survey, project: Project, lines: np.ndarray) -> Survey:

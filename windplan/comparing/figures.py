@@ -52,6 +52,9 @@ def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
     kinds = dict.fromkeys(kind for plan in plans.values() for kind in plan.summary["costs"])
     costs = [(f"{kind}_cost", COST_LABELS.get(kind, kind), "money", _LEAST) for kind in kinds]
     currency = summaries[0].get("currency")
+    # Layouts that value their sites differently forgo different sums, which then tell nothing of which is better.
+    at_stake = [summary["objective"] + summary["net_value"] for summary in summaries]
+    unranked = {"objective", "penalty_cost"} if max(at_stake) - min(at_stake) > 1 else set()
     figures = []
     for row in (*_BEFORE_COSTS, *costs, *_AFTER_COSTS):
         key, label, unit, sense = row
@@ -60,7 +63,7 @@ def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
             ranked = {
                 place: sense * value
                 for place, value in enumerate(values)
-                if sense and value is not None and not summaries[place]["faults"]
+                if sense and key not in unranked and value is not None and not summaries[place]["faults"]
             }
             tie = _TIES.get(unit, 0.5)
             best = tuple(place for place, value in ranked.items() if value <= min(ranked.values()) + tie)

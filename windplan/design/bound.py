@@ -34,7 +34,9 @@ _ROUNDS_WITH_LIMITS = 6
 _SLOPES = (0.0, 0.5, 1.0)
 
 
-def bounded(design: Design, graph: RouteGraph, rules: Rules, penalty: FloatArray, settings: Settings) -> Design:
+def bounded(
+    design: Design, graph: RouteGraph, rules: Rules, penalty: FloatArray, settings: Settings, clock: Options
+) -> Design:
     """Return a design with a bound that holds on a graph with the design's own trenches added."""
     log.info("Bounding")
     own, catalogue = design.runs, None
@@ -43,14 +45,22 @@ def bounded(design: Design, graph: RouteGraph, rules: Rules, penalty: FloatArray
         own = RouteGraph.of(
             network, design.sizing.piece_cost + base_per_m(settings) * lengths(network.xy, network.pairs)
         )
-    bound = _bound(graph.joined(own), base_per_m(settings), rules, penalty, catalogue)
+    bound = _bound(
+        graph.joined(own), base_per_m(settings), rules, penalty, catalogue, settings.electrical.max_feeders, clock
+    )
     method = "dual ascent on the route graph"
     method += ", with a line under the cables' cost by load" * bool(catalogue)
     return replace(design, lower_bound=bound, bound_method=method + ", and a linear program over the sites and limits")
 
 
 def _bound(
-    graph: RouteGraph, cable_per_m: float, rules: Rules, penalty: FloatArray, catalogue: Catalogue | None
+    graph: RouteGraph,
+    cable_per_m: float,
+    rules: Rules,
+    penalty: FloatArray,
+    catalogue: Catalogue | None,
+    max_feeders: int | None,
+    clock: Options,
 ) -> float:
     """Return a bound on the objective of any plan on a graph whose costs include `cable_per_m` for the cable."""
     value = np.where(rules.required, 0.0, penalty)
@@ -59,6 +69,13 @@ def _bound(
     lengths_m = graph.lengths_m()
     home_m = KDTree(graph.xy[: graph.terminals - len(value)]).query(rules.xy)[0]
     matrix, upper = rules.rows
+    if catalogue and max_feeders:
+        power_mw, most_mw = rules.power_mw, catalogue.most_mw + SLACK_MW
+        most_turbines = np.searchsorted(np.sort(power_mw[rules.allowed]).cumsum(), most_mw, side="right")
+        matrix = sparse.vstack([matrix, sparse.csr_array([power_mw, np.ones(len(power_mw))])], format="csr")
+        upper = np.append(upper, np.array([most_mw, most_turbines]) * max_feeders * (graph.terminals - len(value)))
+    # Rows that the allowed sites keep even when all are built cannot steer anything.
+    rounds = _ROUNDS_WITH_LIMITS if rules.limits.min_mw or (matrix @ rules.allowed > upper).any() else 1
     lines = list(_lines_under(catalogue, rules.power_mw[rules.allowed]))
     # Enough to reach the root from anywhere, and finite, so that what a site paid can be read.
     plenty = 2 * float((graph.cost + max(per_m for per_m, _ in lines) * lengths_m).sum()) + 1
@@ -71,10 +88,11 @@ def _bound(
         np.append(rules.allowed, 1 + float(rules.power_mw @ home_m) * max(slope for _, slope in lines) / plenty),
         sparse.hstack([matrix, sparse.csr_array((len(upper), 1))], format="csr"),
         np.full(len(upper), -np.inf),
-        upper + SLACK_MW * (np.abs(matrix).max(axis=1).toarray() != 1) if len(upper) else upper,
+        upper,
     )
-    bound, budget = -np.inf, value
-    for _ in range(_ROUNDS_WITH_LIMITS if len(upper) else 1):
+    # Under `min_mw` a site may have to be built whatever it is worth, so at first every site pays its way.
+    bound, budget = -np.inf, np.full(len(value), plenty) if rules.limits.min_mw else value
+    for _ in range(rounds):
         for per_m, per_mw_m in lines:
             flow = per_mw_m * rules.power_mw * home_m
             prizes = np.where(rules.required, plenty, np.clip(budget - flow, 0, plenty)) * rules.allowed
@@ -86,6 +104,8 @@ def _bound(
         duals = np.array(highs.getSolution().row_dual) * program.scale
         bound = max(bound, linear.dual_bound(program, duals))
         budget = value + matrix.T @ duals[: len(upper)]
+        if clock.seconds_left() <= 0:
+            break
     return bound
 
 

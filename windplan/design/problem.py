@@ -30,6 +30,7 @@ def search_problem(
         graph.xy[KDTree(graph.xy[:substations]).query(rules.xy)[1]],
         np.where(rules.allowed, np.where(rules.required, 0.0, penalty), -np.inf),
         rules.required.copy(),
+        int(rules.required.sum()),
         rules.power_mw.copy(),
         _near(rules.xy, rules.allowed),
         rules.conflicts.indptr.astype(np.int64),
@@ -64,6 +65,7 @@ def with_sites(problem: Problem, built: BoolArray) -> Problem:
     frozen = sites._replace(
         value=np.where(built, 0.0, -np.inf),
         required=built.copy(),
+        required_count=int(built.sum()),
         near=_near(problem.xy[problem.substations :][: len(built)], built),
     )
     return problem._replace(sites=frozen)

@@ -77,7 +77,7 @@ def search_design(
             None,
         )
     design = Design(runs, built, 0.0, tuple(dict.fromkeys(warnings)), sizing=sizing)
-    return bounded(design, routes.graph.joined(graph), rules, penalty, settings)
+    return bounded(design, routes.graph.joined(graph), rules, penalty, settings, clock)
 
 
 def _layout_of(problem: Problem, built: BoolArray) -> RecordArray:

@@ -45,9 +45,10 @@ def shared_trenches(runs: RouteGraph, tolerance_m: float | None) -> Trenches:
     if tolerance_m is not None and len(pairs):
         used = np.unique(pairs)
         cluster = components(len(used), KDTree(xy[used]).query_pairs(tolerance_m, output_type="ndarray"))
-        # The lowest point of a cluster stands for it, so a terminal always does.
+        # The lowest point of a cluster stands for it, but a site on a substation stays a point of its own.
         leader = np.arange(len(xy))
         leader[used] = used[np.unique(cluster, return_index=True)[1]][cluster]
+        leader[: runs.terminals] = np.arange(runs.terminals)
         pairs, source = _cut_at_points(xy, leader[pairs], tolerance_m)
         run = run[source]
         pairs, piece = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)

@@ -95,7 +95,7 @@ def frame_for(sites: Points, substations: Points) -> LocalFrame:
                 f"{apart_m[far] / 1000:,.0f} km from the sites of {sites.layer.name} (lat {middle[1]:.4f}, "
                 f"lon {middle[0]:.4f}). "
                 + (
-                    "Latitude and longitude look swapped in one of them: correct it, or set its swap_xy = true."
+                    "Latitude and longitude look swapped in one: write LAT,LON, or give a file swap_xy = true."
                     if swapped
                     else "Check its position and the CRS."
                 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from windplan.wind import Wind
 from windplan.wording import listing
 
 HOURS_IN_LEAP_YEAR = 8784
+_UNLIKELY_MW, _UNLIKELY_HOURS, _UNLIKELY_CAPEX = 100, 50, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,3 +105,14 @@ def _refuse_unpriced(settings: Settings) -> None:
         raise InputError(
             "the cables' losses cannot be valued by a column of the sites. Give finance.years as a number."
         )
+
+
+def unit_warnings(values: SiteValues, settings: Settings) -> Iterator[str]:
+    """Point out values that are possible, but much more likely given in the wrong unit."""
+    if np.nanmax(values.power_mw, initial=0) > _UNLIKELY_MW:
+        yield f"sites.power_mw is up to {np.nanmax(values.power_mw):,g} MW for one turbine. Is it in kW?"
+    if values.energy_mwh is not None and (values.energy_mwh < _UNLIKELY_HOURS * values.power_mw).all():
+        yield f"No site yields {_UNLIKELY_HOURS} hours of full power. Is sites.energy_mwh in GWh, or the power in kW?"
+    capex = settings.finance.capex_per_mw if settings.finance else None
+    if isinstance(capex, float) and 0 < capex < _UNLIKELY_CAPEX:
+        yield f"finance.capex_per_mw is only {capex:g}. It is for one MW, in the same unit of money as the trench."

@@ -48,8 +48,8 @@ def appraise(
     npv = money.npv(values.energy_mwh) if money else None
     if npv is None or money is None or money.capex is None or money.opex is None:
         return appraisal
-    # The penalty is what the search weighed: the net present value, unless the planner or a sample put another.
-    worth = np.where(values.required, npv, values.penalty)[built].sum()
+    # A sweep's sample scales the penalties, and where those are the net present values it scales these too.
+    worth = np.where(values.required | (settings.sites.penalty is not None), npv, values.penalty)[built].sum()
     capex = float(money.capex[built].sum()) + network_cost
     figures["capex"] = round(capex, 2)
     figures["npv"] = round(float(worth) - network_cost - loss_cost - costs.get("wakes", 0.0), 2)

@@ -35,8 +35,8 @@ def read_plan(folder: Path) -> Plan:
         summary = json.loads((folder / name).read_text(encoding="utf-8-sig"))
         if summary["format"] != FORMAT:
             raise InputError(f"{folder} is in format {summary['format']}, from a later windplan. Upgrade to open it.")
-        if "layouts" in summary:
-            raise InputError(f"{folder} holds a comparison, not a plan. Name the plan folders inside it.")
+        if "kind" in summary:
+            raise InputError(f"{folder} holds a {summary['kind']}, not a plan. Name a folder with a cables.geojson.")
         for figure in (*(summary[key] for key in _FIGURES), *summary["costs"].values()):
             round(figure)
         summary.pop("files", None)

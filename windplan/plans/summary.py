@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from geopandas import GeoDataFrame
 
 from windplan.design.tree import Design
@@ -13,7 +14,6 @@ from windplan.ground.factors import class_warnings
 from windplan.plans.backdrop import credits_of
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
-from windplan.wording import money
 
 FORMAT = 1
 
@@ -62,7 +62,7 @@ def summarise(
         "warnings": [
             *warnings,
             *class_warnings(farm, settings),
-            *([] if built.any() else [_why_empty(sites, settings.currency)]),
+            *([] if built.any() else [_why_empty(sites)]),
         ],
         "settings": plain_settings(settings),
     }
@@ -72,13 +72,11 @@ def _total(values: Any) -> float:
     return round(float(values.sum()), 2)
 
 
-def _why_empty(sites: GeoDataFrame, currency: str) -> str:
-    rejected = sites[sites["status"] == "rejected"]
-    if rejected.empty:
-        first = sites.iloc[0]
-        return f'Nothing is built: every site is excluded or unreachable. "{first["id"]}", for one: {first["reason"]}'
-    best = rejected.loc[(rejected["penalty"] - rejected["connection_cost"]).idxmax()]
-    return (
-        f'Nothing is built: no sites were found that pay for their cable. The nearest to paying, "{best["id"]}", is '
-        f"worth {money(best['penalty'], currency)} and costs {money(best['connection_cost'], currency)} to connect."
+def _why_empty(sites: GeoDataFrame) -> str:
+    """Explain an empty plan by the site that came nearest to being built."""
+    margin = (sites["penalty"].fillna(np.inf) - sites["connection_cost"]).fillna(-np.inf)
+    best = sites.iloc[int(np.argmax(margin.to_numpy()))]
+    which = (
+        "The nearest to paying is" if best["status"] == "rejected" else "Every site is excluded or unreachable, such as"
     )
+    return f'Nothing is built. {which} "{best["id"]}": {best["reason"]}'

@@ -31,7 +31,7 @@ def _source_or_tiles(value: Any) -> Any:
 
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError("must be a number, without quotes")
+        raise ValueError("must be a number" + ", without quotes" * isinstance(value, str))
     if not abs(cast(float, value)) <= LARGEST_AMOUNT:
         raise ValueError(f"must be a finite number, at most {LARGEST_AMOUNT:g}")
     return float(value)

@@ -193,7 +193,7 @@ class CableTable(Table):
 class ElectricalTable(Table):
     """The rules for feeders. With no [[cables]], this table turns on the indicative catalogue."""
 
-    voltage_kv: Positive = 33.0
+    voltage_kv: Annotated[Positive, Field(le=1000)] = 33.0
     power_factor: Share = 1.0
     max_feeders: Count | None = None
     junction_cost: Amount = 0.0

@@ -12,6 +12,11 @@ from pydantic_core import ErrorDetails
 from windplan.errors import InputError
 from windplan.project.settings import Settings
 
+_PLAIN_RULES = {
+    "int_from_float": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    "too_short": "must not be empty",
+}
 Kind = TypeVar("Kind", bound=BaseModel)
 
 
@@ -46,6 +51,7 @@ def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
     if fault["type"] in ("model_type", "dict_type"):
         return f"{key} must be a table of keys. Write it as [{key}] with its keys below."
     rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("List should", "must")
+    rule = _PLAIN_RULES.get(fault["type"], rule)
     value = fault["input"]
     if isinstance(value, str | int | float):
         return f"{key} is {value!r:.60}, but {rule}."

@@ -67,7 +67,9 @@ class Sweep:
             "sites.geojson": geojson_text(self._frequencies.sites),
             "routes.geojson": geojson_text(self._frequencies.routes),
         }
-        return write_folder(Path(folder), files, self._summary() | {"settings": plain_settings(self._settings)})
+        return write_folder(
+            Path(folder), files, self._summary() | {"kind": "sweep", "settings": plain_settings(self._settings)}
+        )
 
     def _summary(self) -> dict[str, Any]:
         values = self.table[self._measure].dropna()

@@ -49,7 +49,7 @@ def sweep(
     _check_arguments(bool(grid), samples, jobs, scheduler)
     find_basemap(project.settings.map.basemap)
     if folder is not None:
-        check_folder(Path(folder), (SUMMARY, *FILES))
+        check_folder(Path(folder), (SUMMARY, *FILES), kind="sweep")
     journal = None if folder is None else Journal(Path(folder))
     cases = list(cases_of(project, grid, samples))
     surveys, results = _run(cases, journal, jobs, scheduler)

@@ -18,7 +18,7 @@ from windplan.reading.limits import check_size
 from windplan.reading.numbers import AmbiguousNumberError, marks_shown, read_numbers
 from windplan.reading.staging import existing_path
 from windplan.reading.tables.grid import MOST_CELLS, Request
-from windplan.reading.tables.windio import MOST_YAML_BYTES, _load
+from windplan.reading.tables.windio import MOST_YAML_BYTES, load_yaml
 from windplan.reading.text import decode_text
 from windplan.wording import listing
 
@@ -56,7 +56,7 @@ class File:
 
     def document(self) -> Any:
         """Return the file as YAML, in which every scalar is text."""
-        return _load(self.text, Request(self.name, LayerTable(file=self.name), "wind", None))
+        return load_yaml(self.text, Request(self.name, LayerTable(file=self.name), "wind", None))
 
     def numbers(self, value: Any, key: str, dimensions: int) -> FloatArray:
         """Return text, a list or a list of lists as numbers of 0 or more."""

@@ -112,11 +112,13 @@ def _index(problem: Problem, shop: Workshop, stops: RecordArray, count: int) -> 
 def total_cost(problem: Problem, shop: Workshop, row: int) -> float:
     """Return a tidy layout's network, losses, wakes and fines, less the value of its sites."""
     stops, cabling, sites, total = shop.layouts[row], problem.cabling, problem.sites, 0.0
+    missed = sites.required_count
     for index in range(shop.sizes[row] - 1, -1, -1):
         stop = stops[index]
         if stop.turbine:
             site = stop.node - problem.substations
-            total += shop.wake_at[site] / 2 - (problem.fine if sites.required[site] else sites.value[site])
+            total += shop.wake_at[site] / 2 - sites.value[site]
+            missed -= sites.required[site]
         if stop.parent < 0:
             continue
         if stop.children > 1 and not stop.turbine:
@@ -136,5 +138,6 @@ def total_cost(problem: Problem, shop: Workshop, row: int) -> float:
             total += run_m * rate(cabling.cables, stop.load_mw, derating)
         else:
             parent.run_m, parent.run_derating = run_m, derating
+    total += problem.fine * missed
     short_mw = sites.min_mw - shop.totals[BUILT_MW]
     return total + (problem.fine * (1 + short_mw / sites.min_mw) / 2 if short_mw > SLACK_MW else 0.0)

@@ -33,6 +33,7 @@ class Sites(NamedTuple):
     value: FloatArray
     """What building it gains; minus infinity where it may not be built."""
     required: BoolArray
+    required_count: int
     power_mw: FloatArray
     near: IntArray
     """For each site, the nearest that may be built."""

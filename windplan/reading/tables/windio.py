@@ -35,7 +35,7 @@ class _Layout:
 def read_windio(data: bytes, request: Request) -> Layer:
     """Read the turbines of every farm in a file, or the substations where those are asked for."""
     check_size(request.name, len(data), MOST_YAML_BYTES)
-    document = _load(decode_text(data, request.table.encoding, request.name)[0], request)
+    document = load_yaml(decode_text(data, request.table.encoding, request.name)[0], request)
     if isinstance(document, dict):
         document = document.get("wind_farm", document)
     layouts: list[_Layout] = []
@@ -66,7 +66,7 @@ def read_windio(data: bytes, request: Request) -> Layer:
     return Layer(request.name, frame.set_axis(range(1, len(frame) + 1)), notes=(note,))
 
 
-def _load(text: str, request: Request) -> Any:
+def load_yaml(text: str, request: Request) -> Any:
     """Load YAML as plain text, lists and tables: no tag is acted on, and an alias is shared rather than copied."""
     text = text.rstrip("\x1a\0")
     try:
