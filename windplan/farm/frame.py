@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS, Geod, Transformer
 
 from pcst.compiled import FloatArray
+from windplan.projections import to_degrees
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
@@ -37,17 +38,13 @@ class LocalFrame:
     def crs(self) -> CRS:
         return CRS(f"+proj=tmerc +lat_0={self.lat} +lon_0={self.lon} +k=1 +datum=WGS84 +units=m +no_defs")
 
-    @cached_property
-    def _from_wgs84(self) -> Transformer:
-        return Transformer.from_crs(WGS84, self.crs, always_xy=True)
-
     def to_local(self, lonlat: FloatArray) -> FloatArray:
         """Return metres east and north of the centre, to the millimetre."""
-        return transformed(self._from_wgs84, lonlat).round(3)
+        return transformed(to_degrees(self.crs), lonlat, "INVERSE").round(3)
 
     def to_lonlat(self, xy: FloatArray) -> FloatArray:
         """Return longitudes and latitudes, to the 7 decimals of the output files."""
-        return transformed(self._from_wgs84, xy, "INVERSE").round(7)
+        return to_wgs84(xy, self.crs).round(7)
 
     def shapes_to_lonlat(self, shapes: Any) -> Any:
         return shapely.transform(shapes, self.to_lonlat)
@@ -55,7 +52,7 @@ class LocalFrame:
 
 def to_wgs84(xy: FloatArray, crs: CRS) -> FloatArray:
     """Return longitudes and latitudes of points given easting first."""
-    return transformed(Transformer.from_crs(crs, WGS84, always_xy=True), xy)
+    return transformed(to_degrees(crs), xy)
 
 
 def transformed(transformer: Transformer, xy: FloatArray, direction: str = "FORWARD") -> FloatArray:

@@ -14,6 +14,7 @@ from windplan.ground.factors import class_warnings
 from windplan.plans.backdrop import credits_of
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
+from windplan.projections import crs_text
 
 FORMAT = 1
 
@@ -41,7 +42,7 @@ def summarise(
         "format": FORMAT,
         "name": settings.name,
         "currency": settings.currency,
-        "sites_crs": farm.sites.layer.frame.crs.to_string(),
+        "sites_crs": crs_text(farm.sites.layer.frame.crs),
         "engine": settings.solver.engine,
         "seed": settings.solver.seed,
         "objective": objective,

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError, ProjError
 
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
+from windplan.projections import to_degrees
 from windplan.reading.layer import Layer
 
 # Degrees beyond a CRS's area of use. Countries stretch one UTM zone over a dozen degrees, so that is only suspect.
@@ -69,7 +70,7 @@ def parse_crs(text: str, name: str) -> CRS:
 
 def _is_on_earth(crs: CRS) -> bool:
     try:
-        Transformer.from_crs(crs, 4326)
+        to_degrees(crs)
     except ProjError:
         return False
     return crs.is_geographic or crs.is_projected
@@ -132,10 +133,9 @@ def _check_projected(layer: Layer, xy: FloatArray, crs: CRS, where: str) -> Laye
 
 def _beyond_area(xy: FloatArray, crs: CRS) -> tuple[float, float, float]:
     """Return by how many degrees a point lies outside a CRS's area of use, and its longitude and latitude."""
-    to_degrees = Transformer.from_crs(crs, 4326, always_xy=True)
-    lon, lat = to_degrees.transform(float(xy[0]), float(xy[1]))
+    lon, lat = to_degrees(crs).transform(float(xy[0]), float(xy[1]))
     # Beyond its domain a projection may still return a point, but not one that it takes back.
-    back = to_degrees.transform(lon, lat, direction="INVERSE")
+    back = to_degrees(crs).transform(lon, lat, direction="INVERSE")
     if not np.abs(np.subtract(back, xy)).max() < 100:
         return np.inf, lon, lat
     if crs.area_of_use is None:
