@@ -39,3 +39,11 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It has no Python entry point, so Python must never call it."""
     return cast(Function, njit(**_STEP_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """As `step`, but written out where it is called.
+
+    numba compiles a step together with all that it calls, so a thin layer above heavy steps compiles faster this way.
+    """
+    return cast(Function, njit(inline="always", **_STEP_OPTIONS)(function))

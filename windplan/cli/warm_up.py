@@ -1,4 +1,4 @@
-"""Compile on a second core. Run as a program, this fills numba's cache with the kernels that a plan needs last."""
+"""Compile on a second core. Run as a program, this fills numba's cache with the kernels that need no cost model."""
 
 from __future__ import annotations
 
@@ -27,9 +27,16 @@ def compile_search() -> None:
     import numpy as np
 
     import pcst
+    from pcst.detours import find_bypassed
     from pcst.engines import solve_with
+    from pcst.graph import build_graph
     from pcst.options import Options
+    from windplan.routing.network import Network
 
+    # In the order in which a plan needs them, so that each is ready in time.
+    pair = np.array([[0, 1]])
+    list(find_bypassed(build_graph(2, pair, [1.0]), np.zeros(2), np.arange(2), 1, np.zeros(1, np.bool_)))
+    Network(np.zeros((2, 2)), pair, 2).chains()
     # A hypercube, which is hard enough to need every part of the search.
     corners = np.arange(64)
     edges = [(corner, corner ^ bit) for corner in corners for bit in (1, 2, 4, 8, 16, 32) if corner & bit]

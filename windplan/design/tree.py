@@ -26,7 +26,7 @@ from windplan.routing.survey import Routes
 log = logging.getLogger(__name__)
 
 # The work of the first search; later ones get a half, then a quarter.
-_LEAST_WORK, _WORK_PER_EDGE = 2_000_000, 3_500
+_LEAST_WORK, _WORK_PER_EDGE = 1_000_000, 3_000
 # Where prices vary there are many nearly equal routes, and the polish cannot make up for a wrong choice among them.
 _VARIED_GROUND_WORK = 120_000_000
 _MOST_TURNS = 5

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 import shapely
 from pyproj import Transformer
-from scipy import ndimage
 from shapely import Geometry
 
 from pcst.compiled import FloatArray
@@ -51,6 +50,8 @@ class Raster:
 
     def at(self, xy: FloatArray, *, smooth: bool = False) -> FloatArray:
         """Return the value of the pixel under each point or, with `smooth`, the bilinear one."""
+        from scipy import ndimage
+
         places = self.pixels(xy)[:, ::-1].T
         places = places - 0.5 if smooth else np.floor(places)
         return ndimage.map_coordinates(self.values, places, np.float64, order=int(smooth), cval=np.nan)

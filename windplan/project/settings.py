@@ -31,7 +31,7 @@ MOST_YEARS = 200
 class Table(BaseModel):
     """A table of the project file."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class LayerTable(Table):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import FloatArray, step
+from pcst.compiled import FloatArray, inlined, step
 from windplan.ground.grid import entries_between, row_at
 from windplan.ground.pricing import AREA_EDGE, CROSSING, Ground, price
 
@@ -35,13 +35,13 @@ def new_placing(most_anchors: int) -> Placing:
     return Placing(np.empty((most_anchors, 3)), trials, np.empty((_GUIDES + 1, 3)))
 
 
-@step
+@inlined
 def laid(ground: Ground, ax: float, ay: float, bx: float, by: float, weight: float) -> float:
     """Return the cost of a trench whose cables add `weight` to each metre."""
     return price(ground, ax, ay, bx, by) + weight * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
 
 
-@step
+@inlined
 def tied_cost(ground: Ground, anchors: FloatArray, count: int, x: float, y: float, enough: float) -> float:
     """Return the cost of the trenches from a point to the anchors, or any sum from `enough` up."""
     total = 0.0

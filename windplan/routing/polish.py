@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
+from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, inlined, kernel, step
 from windplan.ground.pricing import Ground
 from windplan.routing.network import Network
 from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, laid, new_placing, tied_cost
@@ -93,7 +93,7 @@ def _settle(ground: Ground, mesh: Mesh, room: Placing, branching: bool) -> None:
                 _improve(ground, mesh, room, point, branching)
 
 
-@step
+@inlined
 def _improve(ground: Ground, mesh: Mesh, room: Placing, point: int, branching: bool) -> None:
     end = mesh.first[point]
     if end < 0:
@@ -180,7 +180,7 @@ def _onward(mesh: Mesh, end: int) -> int:
     return mesh.following[first] if first == end ^ 1 else first
 
 
-@step
+@inlined
 def _skip_ahead(ground: Ground, mesh: Mesh, point: int) -> None:
     """Go straight from a point to a later one on each of its runs, where that is no dearer."""
     x, y, end = mesh.xy[point, 0], mesh.xy[point, 1], mesh.first[point]
@@ -217,7 +217,7 @@ def _absorb(mesh: Mesh, end: int) -> None:
         _attach(mesh, moved, heir)
 
 
-@step
+@inlined
 def _merge(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
     """Merge a free point into a neighbour, where that is no dearer."""
     end = mesh.first[point]
@@ -235,7 +235,7 @@ def _merge(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
     return False
 
 
-@step
+@inlined
 def _move(ground: Ground, mesh: Mesh, room: Placing, point: int) -> bool:
     count, cost = _anchor_neighbours(mesh, room, point)
     best, x, y = best_place(ground, room, count, mesh.xy[point, 0], mesh.xy[point, 1], cost, FINEST_STEP_M)
@@ -261,7 +261,7 @@ def _pull_off(ground: Ground, mesh: Mesh, room: Placing, end: int, other: int) -
     return True
 
 
-@step
+@inlined
 def _insert(ground: Ground, mesh: Mesh, end: int, other: int, x: float, y: float) -> None:
     point, new, trench = mesh.point[end], mesh.used[0], mesh.used[1]
     mesh.used[0], mesh.used[1] = new + 1, trench + 1
@@ -277,7 +277,7 @@ def _insert(ground: Ground, mesh: Mesh, end: int, other: int, x: float, y: float
     _reprice(ground, mesh, new)
 
 
-@step
+@inlined
 def _cut_corner(ground: Ground, mesh: Mesh, point: int) -> bool:
     """Replace a bend by two, one on each of its trenches. This is how a run comes to hug a rounded obstacle."""
     end = mesh.first[point]
