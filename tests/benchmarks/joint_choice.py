@@ -6,6 +6,8 @@ The usual practice takes the sites of highest value that keep the limits, and th
 it can. Yields, prices and limits are synthetic, except for Poland's wind raster.
 """
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 from processes import DATA, EXAMPLE, print_table
@@ -30,9 +32,9 @@ def poland():
         POLAND / "project.toml",
         {
             "sites": {"within": "buildable_area_net.shp"},
-            "wind": wind | {"turbine": f"{example_data_path}/Vestas-V80.wtg"},
-            "finance": FINANCE | {"price_per_mwh": 80},
-            "limits": {"min_spacing_m": 320, "max_mw": 30},
+            "wind": wind | {"turbine": Path(example_data_path, "Vestas V112-3.0 MW.wtg")},
+            "finance": FINANCE,
+            "limits": {"min_spacing_m": 450, "max_mw": 37},
         },
     )
 
