@@ -33,9 +33,16 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `windplan --help` imports no heavy library.
-_HOMES = {"Plan": "plans.plan", "Project": "project", "plan": "planning", "route_graph": "planning"}
-_HOMES |= {"Comparison": "comparing.comparison", "compare": "comparing.comparison"}
-_HOMES |= {"Sweep": "sweeping", "sweep": "sweeping"}
+_HOMES = {
+    "Comparison": "comparing.comparison",
+    "Plan": "plans.plan",
+    "Project": "project",
+    "Sweep": "sweeping",
+    "compare": "comparing.comparison",
+    "plan": "planning",
+    "route_graph": "planning",
+    "sweep": "sweeping",
+}
 
 
 def __getattr__(name: str) -> Any:

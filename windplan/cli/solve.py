@@ -11,7 +11,7 @@ from windplan.errors import InputError
 
 Root = Annotated[int | None, typer.Option(metavar="N", min=1, help="The root, in place of the file's own.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of every random choice.")]
-Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="The most threads for the LP or MIP solver.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="The most threads for the engine.")]
 AsPublished = Annotated[bool, typer.Option("--as-published", help="Run rn and ra as the thesis did.")]
 Relaxation = Annotated[str | None, typer.Option(metavar="flow|cut", help="The LP of rn and ra.  [default: flow]")]
 AlphaRule = Annotated[int | None, typer.Option(metavar="0..6", help="How ra chooses alpha.  [default: 6]")]
