@@ -4,7 +4,7 @@ from functools import cache
 from itertools import combinations, product
 
 import numpy as np
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 
 def subsets(items):
@@ -16,7 +16,7 @@ def best_feeders(xy, power_mw, per_m, max_feeders):
 
     The substation is at the origin, and `per_m` gives a metre's cost for a load, or infinity.
     """
-    apart_m = distance_matrix(*[np.vstack([xy, (0, 0)])] * 2)
+    apart_m = cdist(*[np.vstack([xy, (0, 0)])] * 2)
 
     @cache
     def one_branch(parent, sites):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import windplan
 from tests.farms import boxes, farm, in_metres, lines, points, write_raster
@@ -13,7 +13,7 @@ ROW = [(1000, 0), (1400, 0), (2000, 0)]
 
 def best_choice(xy, power_mw, penalty, limits, wake):
     """Return the optimum over every set of sites, each joined by its spanning tree at 100 a metre."""
-    n, apart_m = len(xy), distance_matrix(*[np.vstack([xy, (0, 0)])] * 2)
+    n, apart_m = len(xy), cdist(*[np.vstack([xy, (0, 0)])] * 2)
     sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(bool)
     near = (apart_m[:n, :n] < limits.get("min_spacing_m", 0)) & ~np.eye(n, dtype=bool)
     mw = (sets @ power_mw).round(6)
@@ -67,7 +67,7 @@ def test_the_search_equals_brute_force_and_the_bound_holds():
 def test_the_search_equals_brute_force_with_a_table_of_wakes(monkeypatch, seed):
     xy, power_mw, penalty, limits = random_case(seed)
     limits.pop("min_mw", None)
-    wake = 3e7 / (distance_matrix(xy, xy) + 300) * ~np.eye(len(xy), dtype=bool)
+    wake = 3e7 / (cdist(xy, xy) + 300) * ~np.eye(len(xy), dtype=bool)
     monkeypatch.setattr(planning, "wake_table", lambda *arguments: wake)
     plan = windplan.plan(farm(xy, penalty=penalty, power_mw=power_mw, limits=limits, routing={"branch_at": "turbines"}))
     built = (plan.sites["status"] == "built").to_numpy()

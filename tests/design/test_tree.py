@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import windplan
 from tests.farms import farm, lines, network_cost, write_project
@@ -23,7 +23,7 @@ def test_random_sites_are_joined_by_much_less_than_their_spanning_tree():
     savings = []
     for seed in range(10):
         xy = np.random.default_rng(seed).uniform(0, 10_000, (101, 2))
-        spanning_m = minimum_spanning_tree(distance_matrix(xy, xy)).sum()
+        spanning_m = minimum_spanning_tree(cdist(xy, xy)).sum()
         savings.append(1 - network_cost(farm(xy[1:], xy[:1])) / (100 * spanning_m))
     assert np.mean(savings) >= 0.028
 

@@ -34,6 +34,7 @@ def test_a_windows_path_is_read_as_meant(tmp_path, typed):
         (TEXT.replace("-34.2", "-34,2").encode(), "decimal point"),
         (TEXT.replace('"a.shp"', "“a.shp”").encode(), "straight quotes"),
         (TEXT.replace('"a.shp"', "a.shp").encode(), "Put text in quotes"),
+        (TEXT.replace("= -34", "=\u00a0-34").encode(), "no-break spaces"),
         (b"x = " + b"[" * 9000, "too deeply"),
     ],
 )

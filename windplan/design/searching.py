@@ -90,7 +90,14 @@ def _along_tree(problem: Problem, built: BoolArray, on_tree: BoolArray, work: fl
     graph = problem.graph
     surcharge = _OFF_TREE * (graph.cost + problem.cabling.cables[:, 1].max() * problem.length_m) * ~on_tree
     kept = problem._replace(graph=graph._replace(cost=graph.cost + surcharge), fine=(1 + _OFF_TREE) * problem.fine)
-    return anneal(with_sites(kept, built), _layout_of(kept, built), work, _HEAT * _usual_run_cost(problem), clock)[0]
+    return anneal(
+        with_sites(kept, built),
+        _layout_of(kept, built),
+        work,
+        _HEAT * _usual_run_cost(problem),
+        clock,
+        is_true_cost=False,
+    )[0]
 
 
 def _usual_run_cost(problem: Problem) -> float:

@@ -15,6 +15,7 @@ _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\x
 # The text, or list of texts, given for a key that takes paths.
 _PATHS = re.compile(r'(\b(?:file|within|elevation|rose|turbine|speed)"?\s*=\s*)("[^"\n]*"|\[[^\[\]]*\])')
 _CURES = {
+    "\u00a0": "Replace its no-break spaces with plain ones.",
     r"[“”„‘’]": "Use straight quotes.",  # noqa: RUF001
     r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands separator.",
     r"\\": "Write \\ as / or put the text in single quotes.",

@@ -42,7 +42,9 @@ def cost_of(problem: Problem, stops: RecordArray) -> float:
     return float(_started(problem, stops, _NO_SITES, 0).totals[BEST_COST])
 
 
-def anneal(problem: Problem, start: RecordArray, work: float, heat: float, clock: Options) -> tuple[RecordArray, bool]:
+def anneal(
+    problem: Problem, start: RecordArray, work: float, heat: float, clock: Options, *, is_true_cost: bool = True
+) -> tuple[RecordArray, bool]:
     """Return the best layout found from `start` with so much work for each chain, and whether time cut that short.
 
     `heat` is the first temperature. If time runs short the chains cool faster, so that they still end cold.
@@ -69,7 +71,9 @@ def anneal(problem: Problem, start: RecordArray, work: float, heat: float, clock
             if met < len(_MEETINGS) and progress >= _MEETINGS[met]:
                 met += 1
                 shops[1] = _started(problem, _best_of(shops[0]), _NO_SITES, seeds[1, met])
-            log.info("Searching sites and feeders: %d%%", min(100, 100 * progress))
+            cost = shops[0].totals[BEST_COST]
+            best = f", best net value {-cost:,.0f}" if is_true_cost and cost < problem.fine / 4 else ""
+            log.info(f"Searching sites and feeders: {min(1, progress):.0%}{best}")
     return _best_of(shops[0]), hurried or progress < 1
 
 
