@@ -4,6 +4,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 import windplan
+from pcst import interruption
 from tests.farms import boxes, farm, in_metres, lines, points, write_raster
 from tests.shared import plan_faults
 from windplan import planning
@@ -97,6 +98,13 @@ def test_the_limits_tighten_the_bound():
     summary = windplan.plan(farm(ROW, penalty=[1e6, 2e6, 1.5e6], limits={"max_turbines": 1})).summary
     assert summary["objective"] == pytest.approx(2.5e6 + 140_000)
     assert summary["lower_bound"] > 2.5e6 + 100_000
+
+
+def test_an_interrupted_plan_keeps_the_limits_in_its_bound(monkeypatch):
+    monkeypatch.setattr(interruption, "is_requested", lambda: True)
+    summary = windplan.plan(farm(ROW, penalty=[1e6, 2e6, 1.5e6], limits={"max_turbines": 1})).summary
+    assert summary["sites_built"] == 1 and summary["lower_bound"] >= 2.5e6
+    assert "interrupted" in summary["warnings"][0]
 
 
 def test_the_bound_counts_the_cable_to_sites_that_min_mw_forces():

@@ -100,7 +100,8 @@ def _bound(
             paid = dual_shares(steiner_instance(graph, prizes, costs))[graph.terminals - len(value) : graph.terminals]
             program = program.with_rows(sparse.csr_array(np.append(paid + flow, -plenty)[None, :]), -np.inf, 0.0)
         highs = linear.load(program, scale=program.scale)
-        linear.run(highs, Options())
+        # Past any time limit, and after Ctrl-C too: it is small, and without it there is no bound to speak of.
+        highs.run()
         duals = np.array(highs.getSolution().row_dual) * program.scale
         bound = max(bound, linear.dual_bound(program, duals))
         budget = value + matrix.T @ duals[: len(upper)]
