@@ -100,3 +100,12 @@ def test_a_layout_that_reaches_no_substation_builds_nothing():
 def test_our_own_cables_are_read_by_position_where_the_ids_have_changed():
     cables = windplan.plan(farm(ROW)).cables
     assert drawn(farm(ROW[::-1]), cables).summary["faults"] == []
+
+
+def test_a_cable_along_the_edge_of_a_zone_still_costs_the_same_once_rounded():
+    zone, roads = boxes((300, -500, 900, 900)), lines([(0, 0), (1000, 0), (2500, 1500)])
+    for shift in range(12):
+        sites = [(500 + shift, 0), (500, 500 + shift), (500, 1000)]
+        project = farm(sites, corridors=roads, zones={"file": zone, "factor": 3})
+        plan = windplan.plan(project, engine="gw")
+        assert drawn(project, plan.cables).summary["objective"] == pytest.approx(plan.summary["objective"], rel=1e-3)

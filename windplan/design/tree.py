@@ -19,6 +19,7 @@ from windplan.electrical.sizing import Sizing
 from windplan.ground import segment_costs
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
+from windplan.routing.grazing import clear_of_edges
 from windplan.routing.neighbours import thinned
 from windplan.routing.polish import polish
 from windplan.routing.survey import Routes
@@ -126,6 +127,7 @@ def polished_runs(
         network = network.releasing(graph.terminals - len(penalty) + np.flatnonzero(penalty == 0))
     if settings.routing.open_ground:
         network = polish(network, routes.ground, branching=may_fork)[0]
+        network = clear_of_edges(network, routes.ground, routes.survey.farm.frame)
     return RouteGraph.of(network, segment_costs(routes.ground, network.segments))
 
 
