@@ -1,6 +1,5 @@
 """Plans with a cable catalogue: on the map, in the comparison and in the single-line diagram."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import combinations, groupby
 from xml.etree import ElementTree
@@ -10,7 +9,7 @@ import pytest
 import shapely
 
 import windplan
-from tests.browser import LAPTOP, PHONE, chromium, open_page
+from tests.browser import LAPTOP, PHONE, open_page
 from tests.farms import farm, points
 from tests.maps.circuits import CABLES, drawn, forked_plan, shared_trench_plan, star_plan
 from windplan.comparing.figures import figures_of
@@ -28,26 +27,15 @@ BOXES = """() => [...document.querySelectorAll("text")].map(text => text.getBBox
 FINANCE = {"energy_mwh_per_year": 30_000, "capex": 9e6, "npv": -2e6, "lcoe_per_mwh": 44.3, "wake_loss_pct": None}
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture
-def show(browser, tmp_path):
-    visits = []
-
+def show(visit_map):
     def open_map(result, size=LAPTOP):
         page = result.map()
-        page.save(tmp_path / "map.html")
-        visits.append(stack.enter_context(open_page(browser, tmp_path / "map.html", size)))
-        visits[-1].page.evaluate(f"void (window.shown = {page.get_name()})")
-        return visits[-1]
+        visit = visit_map(page, size)
+        visit.page.evaluate(f"void (window.shown = {page.get_name()})")
+        return visit
 
-    with ExitStack() as stack:
-        yield open_map
-    assert all(visit.errors == visit.requests == [] for visit in visits)
+    return open_map
 
 
 def centre_on(visit, east_m, north_m, zoom):

@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from tests.browser import LAPTOP, PHONE, chromium, open_page
+from tests.browser import LAPTOP, PHONE, open_page
 from tests.maps.plans import frame, grid_plan
 from tests.shared import ROOT
 from windplan import Plan, compare
@@ -77,26 +76,13 @@ def three_plans():
     return {f"{built} sites": grid_plan(("built",) * built + ("rejected",) * (6 - built)) for built in (2, 5, 3)}
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture
-def show(browser, tmp_path):
-    """Open the page of some plans. Whatever the test then does, no script may fail and nothing be fetched."""
-    visits = []
-
+def show(visit_map):
     def open_plans(plans, *, size=LAPTOP, lon=30.0):
         page = page_of(plans)
-        page.save(tmp_path / "map.html")
-        visits.append(stack.enter_context(open_page(browser, tmp_path / "map.html", size)))
-        return Shown(visits[-1], page.get_name(), lon)
+        return Shown(visit_map(page, size), page.get_name(), lon)
 
-    with ExitStack() as stack:
-        yield open_plans
-    assert all((visit.errors, visit.requests) == ([], []) for visit in visits)
+    return open_plans
 
 
 def test_the_examples_page_agrees_with_each_summary(browser, tmp_path):

@@ -1,6 +1,5 @@
 """Zones, crossings, hillshade and credits on each kind of page, judged by what is on the screen."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 from io import BytesIO
 
@@ -10,7 +9,6 @@ import pytest
 import shapely
 from PIL import Image
 
-from tests.browser import chromium, open_page
 from tests.maps.plans import frame, grid_plan
 from windplan import compare
 from windplan.maps.frequency import Frequencies, frequency_map
@@ -83,23 +81,16 @@ class Shown:
         return self.page.locator(".wp-tooltip").last.text_content().replace("\xa0", " ")
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture
-def show(browser, tmp_path):
-    def open_map(page, lon=30.0):
-        page.save(tmp_path / "map.html")
-        visits.append(stack.enter_context(open_page(browser, tmp_path / "map.html")))
+def show(visit_map):
+    visits = []
+
+    def open_map(page, lon=30.0, *, online=False):
+        visits.append(visit_map(page, online=online))
         return Shown(visits[-1], page.get_name(), lon)
 
-    visits = []
-    with ExitStack() as stack:
-        yield open_map
-    assert [visit.errors for visit in visits] == [[]]
+    yield open_map
+    assert len(visits) == 1
 
 
 @pytest.mark.parametrize(("kind", "lon"), [("plan", 30.0), ("plan", 179.985), ("compare", 30.0), ("sweep", 30.0)])
@@ -130,7 +121,7 @@ def test_zones_and_crossings_tell_their_price(show):
 
 
 def test_the_hillshade_fades_over_a_basemap(show):
-    shown = show(ground_plan().map())
+    shown = show(ground_plan().map(), online=True)
     offline = shown.colours(SHADED)
     shown.page.get_by_label("Basemap").select_option(label="Satellite")
     assert (shown.colours(SHADED) > offline + 25).all()

@@ -1,6 +1,5 @@
 """The page as a planner meets it: in a browser, offline."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 
 import folium
@@ -9,7 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from tests.browser import LAPTOP, PHONE, chromium, open_page
+from tests.browser import LAPTOP, PHONE, open_page
 from tests.maps.plans import frame, grid_plan
 from windplan.maps import plan_map
 
@@ -46,28 +45,12 @@ class Shown:
         return self.page.text_content(".wp-panel").replace("\xa0", " ")
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
 @pytest.fixture
-def show(browser, tmp_path):
-    """Open a map. Whatever the test then does, no script may fail, and nothing be fetched unless it says so."""
-    visits = []
-
+def show(visit_map):
     def open_map(page, *, size=LAPTOP, lon=30.0, online=False):
-        page.save(tmp_path / "map.html")
-        visit = stack.enter_context(open_page(browser, tmp_path / "map.html", size))
-        visits.append((visit, online))
-        return Shown(visit, page.get_name(), lon)
+        return Shown(visit_map(page, size, online=online), page.get_name(), lon)
 
-    with ExitStack() as stack:
-        yield open_map
-    for visit, online in visits:
-        assert visit.errors == []
-        assert online or visit.requests == []
+    return open_map
 
 
 @pytest.mark.parametrize(("size", "lon"), [(LAPTOP, 30.0), (PHONE, 30.0), (LAPTOP, 179.985)])
