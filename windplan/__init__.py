@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 from windplan.errors import InputError, NoPlanError, WindplanError
 
 if TYPE_CHECKING:
-    from windplan.comparing.comparison import Comparison, compare
-    from windplan.planning import plan, route_graph
-    from windplan.plans.plan import Plan
+    from windplan.comparing.comparison import Comparison
+    from windplan.comparing.gathering import compare
+    from windplan.pipeline.plan import Plan
+    from windplan.pipeline.planner import plan, route_graph
     from windplan.project import Project
     from windplan.sweeping import Sweep, sweep
 
@@ -35,12 +36,12 @@ __all__ = [
 # Loaded on first use, so that `windplan --help` imports no heavy library.
 _HOMES = {
     "Comparison": "comparing.comparison",
-    "Plan": "plans.plan",
+    "Plan": "pipeline.plan",
     "Project": "project",
     "Sweep": "sweeping",
-    "compare": "comparing.comparison",
-    "plan": "planning",
-    "route_graph": "planning",
+    "compare": "comparing.gathering",
+    "plan": "pipeline.planner",
+    "route_graph": "pipeline.planner",
     "sweep": "sweeping",
 }
 

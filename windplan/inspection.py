@@ -16,7 +16,7 @@ from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
 from windplan.farm.points import read_points
-from windplan.project.settings import SitesTable
+from windplan.project.layer_tables import SitesTable
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
 from windplan.reading.raster_facts import describe_raster

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 import windplan
 from windplan.farm.values import site_values
-from windplan.planning import Planner
+from windplan.pipeline.planner import Planner
 
 POLAND, AACHEN = DATA / "onshore" / "poland", DATA / "onshore" / "aachen"
 FINANCE = {"price_per_mwh": 60, "capex_per_mw": 1_400_000, "opex_per_mw_year": 40_000}

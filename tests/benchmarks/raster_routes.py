@@ -16,7 +16,7 @@ from skimage.graph import route_through_array
 
 import windplan
 from windplan.ground import segment_costs
-from windplan.planning import Planner
+from windplan.pipeline.planner import Planner
 
 SIZE, CRS = 200, 32721
 GRID = rasterio.Affine(25, 0, 500_000, 0, -25, 6_200_000)

@@ -8,7 +8,7 @@ import pytest
 import windplan
 from tests.farms import farm, lines, write_project
 from tests.shared import plan_faults
-from windplan import planning
+from windplan.pipeline import planner
 
 SCENARIOS = """penalty = 150000
 [scenarios.dear]
@@ -24,8 +24,8 @@ def table(folder):
 
 
 def test_scenarios_share_one_survey_and_keep_their_folders(cli, tmp_path, monkeypatch):
-    surveys, survey_farm = [], planning.survey_farm
-    monkeypatch.setattr(planning, "survey_farm", lambda *arguments: surveys.append(1) or survey_farm(*arguments))
+    surveys, survey_farm = [], planner.survey_farm
+    monkeypatch.setattr(planner, "survey_farm", lambda *arguments: surveys.append(1) or survey_farm(*arguments))
     done = cli("compare", write_project(tmp_path, SCENARIOS, sites=[(1000, 0)]), "--out", "out")
     rows = table("out")
     assert (done.code, len(surveys)) == (0, 1)

@@ -7,7 +7,7 @@ import windplan
 from pcst import interruption
 from tests.farms import boxes, farm, in_metres, lines, points, write_raster
 from tests.shared import plan_faults
-from windplan import planning
+from windplan.pipeline import planner
 
 ROW = [(1000, 0), (1400, 0), (2000, 0)]
 
@@ -69,7 +69,7 @@ def test_the_search_equals_brute_force_with_a_table_of_wakes(monkeypatch, seed):
     xy, power_mw, penalty, limits = random_case(seed)
     limits.pop("min_mw", None)
     wake = 3e7 / (cdist(xy, xy) + 300) * ~np.eye(len(xy), dtype=bool)
-    monkeypatch.setattr(planning, "wake_table", lambda *arguments: wake)
+    monkeypatch.setattr(planner, "wake_table", lambda *arguments: wake)
     plan = windplan.plan(farm(xy, penalty=penalty, power_mw=power_mw, limits=limits, routing={"branch_at": "turbines"}))
     built = (plan.sites["status"] == "built").to_numpy()
     found = plan.summary["objective"] + built @ wake @ built / 2

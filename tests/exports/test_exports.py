@@ -217,7 +217,7 @@ def test_the_command_takes_formats_joined_or_repeated(cli, tmp_path):
     ],
 )
 def test_the_command_refuses_before_it_plans(cli, tmp_path, monkeypatch, flags, cause):
-    monkeypatch.setattr("windplan.planning.plan", lambda project: pytest.fail("it planned"))
+    monkeypatch.setattr("windplan.pipeline.planner.plan", lambda project: pytest.fail("it planned"))
     outcome = cli("plan", write_project(tmp_path), *flags.split())
     assert outcome.code == 2
     assert cause in " ".join(outcome.err.split())

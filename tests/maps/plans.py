@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from windplan.plans.plan import Plan
+from windplan.pipeline.plan import Plan
 
 STEP_DEG = 0.01
 

@@ -12,9 +12,9 @@ import windplan
 from tests.browser import LAPTOP, PHONE, open_page
 from tests.farms import farm, points
 from tests.maps.circuits import CABLES, drawn, forked_plan, shared_trench_plan, star_plan
-from windplan.comparing.figures import figures_of
 from windplan.maps.diagram import diagram_svg
 from windplan.maps.lanes import in_lanes
+from windplan.results.figures import figures_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 BLUE, VERMILION = (0, 114, 178), (213, 94, 0)

@@ -13,8 +13,8 @@ from tests.browser import LAPTOP, PHONE, open_page
 from tests.maps.plans import frame, grid_plan
 from tests.shared import ROOT
 from windplan import Plan, compare
-from windplan.comparing.figures import figures_of
 from windplan.maps import comparison_map
+from windplan.results.figures import figures_of
 
 AWKWARD = """"a" `c` ${x} {{ 7*7 }} </script><!-- <b>ñ風</b> &amp;"""
 PIXEL = """([name, side, lat, lon]) => {

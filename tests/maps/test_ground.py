@@ -12,7 +12,7 @@ from PIL import Image
 from tests.maps.plans import frame, grid_plan
 from windplan import compare
 from windplan.maps.frequency import Frequencies, frequency_map
-from windplan.plans.overlays import hillshade_overlay, zone_overlay
+from windplan.results.overlays import hillshade_overlay, zone_overlay
 
 CREDITS = ["© OpenStreetMap contributors", "<b>Survey</b> & co"]
 # Places in the steps of `grid_plan`, inside its boundary and clear of its marks.

@@ -8,7 +8,7 @@ from pyproj import Geod
 from tests.shared import DATA, needs_data
 from windplan.errors import InputError
 from windplan.farm.points import read_points
-from windplan.project.settings import SitesTable
+from windplan.project.layer_tables import SitesTable
 from windplan.reading.sources import read_layer
 
 FOLDER = DATA / "site_files"

@@ -16,7 +16,7 @@ from pyproj import Transformer
 
 from tests.shared import DATA, needs_data
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable, PointsTable
+from windplan.project.layer_tables import LayerTable, PointsTable
 from windplan.reading.layer import as_text
 from windplan.reading.tables import read_table
 from windplan.reading.text import decode_text

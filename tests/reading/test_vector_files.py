@@ -14,7 +14,7 @@ from pyogrio.raw import write
 from pyproj import CRS
 
 from windplan.errors import InputError
-from windplan.project.settings import ExclusionTable, LayerTable, SitesTable
+from windplan.project.layer_tables import ExclusionTable, LayerTable, SitesTable
 from windplan.reading.sources import read_layer
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -8,7 +8,7 @@ import shapely
 
 from windplan.errors import InputError
 from windplan.farm.points import read_points
-from windplan.project.settings import SitesTable
+from windplan.project.layer_tables import SitesTable
 from windplan.reading.sources import read_layer
 
 LONLAT = [[9.5, 52.25], [9.51, 52.26]]

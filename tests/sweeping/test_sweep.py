@@ -13,8 +13,8 @@ import shapely
 import windplan
 from tests.browser import chromium, open_page
 from tests.farms import farm, in_metres, layer, points, write_project
-from windplan import planning
 from windplan.cli.sweep import split_values
+from windplan.pipeline import planner
 from windplan.sweeping import processes
 from windplan.sweeping.frequency import route_frequencies
 from windplan.sweeping.journal import JOURNAL
@@ -47,15 +47,15 @@ def test_grid_has_the_values_and_frequencies_worked_out_by_hand(tmp_path):
 
 
 def test_routes_count_by_where_they_run():
-    frame = planning.Planner().survey(row_farm()).farm.frame
+    frame = planner.Planner().survey(row_farm()).farm.frame
     paths = [[(0, 0), (900, 0)], [(900, 4), (333, 4), (0, 4)], [(450, -300), (450, 300)]]
     routes = route_frequencies(list(layer(map(shapely.LineString, paths)).to_crs(4326).geometry), frame)
     assert in_metres(routes).length.groupby(routes["chosen"]).sum().to_dict() == pytest.approx({1: 600, 2: 900}, 0.01)
 
 
 def test_each_geometry_is_surveyed_once(monkeypatch):
-    surveyed, survey_farm = [], planning.survey_farm
-    monkeypatch.setattr(planning, "survey_farm", lambda *given: surveyed.append(1) or survey_farm(*given))
+    surveyed, survey_farm = [], planner.survey_farm
+    monkeypatch.setattr(planner, "survey_farm", lambda *given: surveyed.append(1) or survey_farm(*given))
     vary = {"sites.penalty": ["absent", 5e5, 6e5], "routing.bridge_gaps_m": [5, 10]}
     found = windplan.sweep(row_farm(solver=GW), vary=vary, samples=2, jobs=1)
     assert len(surveyed) == 2

@@ -7,8 +7,8 @@ import windplan
 from tests.farms import farm, points, write_raster
 from tests.wind.inputs import FINANCE, loaded, wind_of, wind_table
 from windplan.errors import InputError
-from windplan.wind import wakes
-from windplan.wind.wakes import wake_losses_mwh, wake_table
+from windplan.model import wakes
+from windplan.model.wakes import wake_losses_mwh, wake_table
 
 py_wake = pytest.importorskip("py_wake")
 

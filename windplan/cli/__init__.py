@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import sys
 from typing import Annotated
 
@@ -11,6 +9,7 @@ import typer
 
 from windplan.cli import bench, compare, example, inspect, plan, solve, sweep
 from windplan.errors import WindplanError
+from windplan.pipeline.warm_up import collect_less
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (plan.plan, compare.compare, sweep.sweep, inspect.inspect, example.example, solve.solve, bench.bench):
@@ -30,12 +29,6 @@ def _windplan(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Choose wind-turbine sites and their cable network together."""
-
-
-def collect_less() -> None:
-    """Spare the garbage collector, which otherwise spends a fifth of a short run on the libraries' own objects."""
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
 
 
 def main(arguments: list[str] | None = None) -> None:

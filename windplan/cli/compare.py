@@ -36,10 +36,10 @@ def compare(
     if changes and not projects:
         raise InputError("saved plans cannot be changed by --set, --seed or --time-limit. Give a project file.")
     with progress(plans=True) as show:
-        from windplan.comparing import comparison
+        from windplan.comparing import gathering
 
         folder = output_folder(out, projects[0].settings.name if projects else sources[0].resolve().name, "comparison")
-        result = comparison.compare(
+        result = gathering.compare(
             *opened,
             engines=_names(engines),
             scenarios=None if scenarios is None else _names(scenarios),
@@ -56,7 +56,7 @@ def _names(text: str | None) -> list[str]:
 
 def _print(comparison: Comparison, folder: Path) -> None:
     from windplan.cli.terminal import print_warnings, printable
-    from windplan.comparing.figures import figures_of
+    from windplan.results.figures import figures_of
 
     plans = comparison.plans
     print_warnings(dict.fromkeys(warning for plan in plans.values() for warning in plan.summary.get("warnings", [])))

@@ -50,13 +50,13 @@ def plan(
     )
     with progress(plans=True) as show:
         from pcst.interruption import stopping_gently
-        from windplan import planning
+        from windplan.pipeline import planner
 
         folder = output_folder(out, project.settings.name)
         if formats or out_crs is not None:
             _check_exports(project, folder, formats or [], out_crs)
         with stopping_gently():
-            result = planning.plan(project)
+            result = planner.plan(project)
             show("Drawing the map and writing the exports" if formats else "Drawing the map")
             result.save(folder, formats=formats or (), crs=out_crs)
     saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))

@@ -11,11 +11,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from windplan.cli.warm_up import compiling_ahead
+from windplan.pipeline.warm_up import compiling_ahead
 from windplan.wording import COST_LABELS, money
 
 if TYPE_CHECKING:
-    from windplan.plans.plan import Plan
+    from windplan.pipeline.plan import Plan
 
 # In a log file, a step is worth a line only once the work has lasted this long since the last line.
 _QUIET_S = 2.0

@@ -17,7 +17,6 @@ from windplan.comparing.snapping import off_crossings, snap_lines
 from windplan.design.bound import bounded
 from windplan.design.rules import Rules
 from windplan.design.tree import Design
-from windplan.electrical.sizing import size_runs
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.farm import read_project
@@ -27,15 +26,16 @@ from windplan.farm.values import site_values
 from windplan.geometry import components
 from windplan.ground import find_obstacles, segment_costs
 from windplan.ground.build import SAME_LINE_M, trench_ground
-from windplan.planning import Planner, clock_for
-from windplan.plans.assembly import assemble
-from windplan.plans.cables import node_names
-from windplan.plans.plan import Plan
+from windplan.model.sizing import size_runs
+from windplan.pipeline.plan import Plan
+from windplan.pipeline.planner import Planner, clock_for
 from windplan.project import Project
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import as_text
+from windplan.results.assembly import assemble
+from windplan.results.cables import node_names
 from windplan.routing.graph import RouteGraph
 from windplan.routing.survey import Survey
 

@@ -13,10 +13,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from pcst.compiled import BoolArray, FloatArray
 from windplan.design.rules import Rules
 from windplan.design.tree import Design
-from windplan.electrical.catalogue import SLACK_MW
 from windplan.farm.farm import ON_EDGE_M
 from windplan.ground import build_ground, segment_costs
 from windplan.ground.obstacles import NO_OBSTACLES
+from windplan.model.catalogue import SLACK_MW
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial

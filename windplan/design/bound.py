@@ -23,8 +23,8 @@ from pcst.options import Options
 from pcst.search.engine import dual_shares
 from windplan.design.rules import Rules
 from windplan.design.tree import Design, steiner_instance
-from windplan.electrical.catalogue import SLACK_MW, Catalogue, base_per_m, catalogue_of
 from windplan.geometry import lengths
+from windplan.model.catalogue import SLACK_MW, Catalogue, base_per_m, catalogue_of
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 

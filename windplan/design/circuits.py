@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from pcst.compiled import FloatArray, IntArray, RecordArray
-from windplan.electrical.catalogue import Catalogue
 from windplan.farm.frame import LocalFrame
 from windplan.ground import Ground
+from windplan.model.catalogue import Catalogue
 from windplan.routing.graph import RouteGraph
 from windplan.routing.network import Network
 from windplan.routing.polish import polish

@@ -10,8 +10,8 @@ from pcst.compiled import FloatArray
 from pcst.options import Options
 from windplan.design.rules import Rules
 from windplan.design.tree import Design, design_tree
-from windplan.electrical.sizing import size_runs
 from windplan.ground.build import SAME_LINE_M
+from windplan.model.sizing import size_runs
 from windplan.project.settings import Settings
 from windplan.routing.survey import Routes
 

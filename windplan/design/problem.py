@@ -10,7 +10,7 @@ from pcst.graph import build_graph
 from pcst.paths import shortest_paths
 from windplan.design.rules import Rules
 from windplan.design.search.model import Cabling, Problem, Sites
-from windplan.electrical.catalogue import base_per_m, catalogue_of
+from windplan.model.catalogue import base_per_m, catalogue_of
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 

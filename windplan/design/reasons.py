@@ -11,11 +11,11 @@ from pcst.graph import build_graph
 from pcst.paths import shortest_paths
 from windplan.design.rules import SPACING_TOLERANCE
 from windplan.design.tree import Design
-from windplan.electrical.catalogue import SLACK_MW
 from windplan.errors import NoPlanError
 from windplan.farm.farm import inside
 from windplan.farm.values import SiteValues
 from windplan.ground import segment_costs
+from windplan.model.catalogue import SLACK_MW
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.survey import Routes, Survey

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from windplan.electrical.catalogue import SLACK_MW, catalogue_of
 from windplan.errors import InputError, NoPlanError
 from windplan.farm.points import Points
 from windplan.farm.values import SiteValues
+from windplan.model.catalogue import SLACK_MW, catalogue_of
 from windplan.project.settings import LimitsTable, Settings
 from windplan.routing.survey import Survey
 from windplan.wording import listing

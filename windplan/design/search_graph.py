@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.graph import build_graph
 from pcst.paths import shortest_paths
-from windplan.electrical.trenches import shared_trenches
 from windplan.geometry import unique_pairs
 from windplan.ground import segment_costs
 from windplan.ground.build import ON_CORRIDOR_M
+from windplan.model.trenches import shared_trenches
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.lattice import mark_ways_home

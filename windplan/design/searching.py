@@ -16,9 +16,9 @@ from windplan.design.search.annealing import anneal, cost_of, first_layout
 from windplan.design.search.model import Problem
 from windplan.design.search_graph import search_graph
 from windplan.design.tree import Design, design_tree
-from windplan.electrical.catalogue import catalogue_of
-from windplan.electrical.sizing import size_runs
 from windplan.ground.build import SAME_LINE_M
+from windplan.model.catalogue import catalogue_of
+from windplan.model.sizing import size_runs
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.survey import Routes

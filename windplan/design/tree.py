@@ -15,8 +15,8 @@ from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.problem import Tree
 from pcst.search.engine import quick_bound
-from windplan.electrical.sizing import Sizing
 from windplan.ground import segment_costs
+from windplan.model.sizing import Sizing
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.grazing import clear_of_edges

@@ -18,10 +18,12 @@ from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
+from windplan.farm.yields import read_wind
 from windplan.project import Project
-from windplan.project.settings import ExclusionTable, Settings
+from windplan.project.layer_tables import ExclusionTable
+from windplan.project.settings import Settings
 from windplan.reading import Layer
-from windplan.wind import Wind, read_wind
+from windplan.wind import Wind
 
 log = logging.getLogger(__name__)
 

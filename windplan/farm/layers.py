@@ -18,7 +18,7 @@ from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import Shape
 from windplan.reading.osm import OsmReader, Role, is_osm

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from windplan.electrical.catalogue import base_per_m
 from windplan.farm import Farm
 from windplan.farm.rasters import POWERS, Raster
 from windplan.geometry import segments_of
@@ -71,14 +70,12 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolera
     # Layers are cut off at the box, so the last metre before it is not to be trusted.
     bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cost_per_m = settings.routing.trench_cost_per_m
-    return Ground(
-        grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, base_per_m(settings), tolerance_m, scratch
-    )
+    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, 0.0, tolerance_m, scratch)
 
 
 def trench_ground(farm: Farm, settings: Settings, tolerance_m: float) -> Ground:
     """Return a cost model that prices the trench alone, and also on closed ground."""
-    return build_ground(farm, NO_OBSTACLES, settings, tolerance_m=tolerance_m)._replace(cable_per_m=0.0)
+    return build_ground(farm, NO_OBSTACLES, settings, tolerance_m=tolerance_m)
 
 
 def _rank(layers: list[tuple[np.ndarray, int]]) -> tuple[FloatArray, IntArray, list[np.ndarray]]:

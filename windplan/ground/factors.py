@@ -12,7 +12,8 @@ from windplan.errors import InputError
 from windplan.farm import Farm
 from windplan.farm.features import Features
 from windplan.farm.rasters import Raster
-from windplan.project.settings import CorridorTable, Settings, TerrainTable, ZoneTable
+from windplan.project.layer_tables import CorridorTable, TerrainTable, ZoneTable
+from windplan.project.settings import Settings
 from windplan.reading.layer import as_text
 from windplan.reading.osm_roads import default_factors
 from windplan.wording import listing

@@ -9,13 +9,13 @@ if TYPE_CHECKING:
 
     import folium
 
-    from windplan.comparing.figures import Figure
-    from windplan.plans.plan import Plan
+    from windplan.results.figures import Figure
+    from windplan.results.tables import PlanTables
 
 __all__ = ["comparison_map", "plan_map"]
 
 
-def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
+def plan_map(plan: PlanTables, *, basemap: str | None = None) -> folium.Map:
     """Return a plan as a map that needs no network.
 
     `basemap` is "none", "topographic", "satellite", an xyzservices name or a URL template. Without it the plan's
@@ -40,7 +40,9 @@ def plan_map(plan: Plan, *, basemap: str | None = None) -> folium.Map:
     return page
 
 
-def comparison_map(plans: Mapping[str, Plan], figures: Sequence[Figure], *, basemap: str | None = None) -> folium.Map:
+def comparison_map(
+    plans: Mapping[str, PlanTables], figures: Sequence[Figure], *, basemap: str | None = None
+) -> folium.Map:
     """Return a page that shows any two of the plans, side by side or as a difference, above the figures of all.
 
     `basemap` is as in `plan_map`; without it the first plan's setting holds.

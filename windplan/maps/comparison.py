@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
     from geopandas import GeoDataFrame
 
-    from windplan.comparing.figures import Figure
-    from windplan.plans.plan import Plan
+    from windplan.results.figures import Figure
+    from windplan.results.tables import PlanTables
 
 ASSETS = ("comparison.html", "comparison.css", "overlap.js", "difference.js", "figures.js", "comparison.js")
 
 
-def comparison_content(plans: Mapping[str, Plan], figures: Sequence[Figure], centre_lon: float) -> dict[str, Any]:
+def comparison_content(plans: Mapping[str, PlanTables], figures: Sequence[Figure], centre_lon: float) -> dict[str, Any]:
     """Return the layouts and their figures. Each input layer is held once, and layouts name theirs by index."""
     indices: dict[str, int] = {}
     layouts = []

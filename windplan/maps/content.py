@@ -18,7 +18,7 @@ from windplan.maps.packing import pack_geometry, unwrapped
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from windplan.plans.plan import Plan
+    from windplan.results.tables import PlanTables
 
 # The settings stay out: they hold the planner's file paths, and the page is mailed on.
 _FIGURES = (
@@ -34,21 +34,21 @@ _CIRCUIT_FIELDS = (
 )  # fmt: skip
 
 
-def centre_of(plan: Plan) -> tuple[float, float]:
+def centre_of(plan: PlanTables) -> tuple[float, float]:
     """Return the longitude and latitude of the middle of the sites and substations."""
     lon, lat = shapely.get_coordinates([*plan.substations.geometry, *plan.sites.geometry]).T
     lon = unwrapped(lon, lon[0])
     return float(lon.min() + lon.max()) / 2, float(lat.min() + lat.max()) / 2
 
 
-def basemaps_content(plan: Plan, basemap: str | None) -> dict[str, Any]:
+def basemaps_content(plan: PlanTables, basemap: str | None) -> dict[str, Any]:
     """Return the basemaps on offer. The page opens with `basemap`, or else with the plan's own."""
     if basemap is None:
         basemap = plan.summary.get("settings", {}).get("map", {}).get("basemap", "none")
     return basemap_choices(basemap)
 
 
-def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
+def plan_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
     """Return one layout. It holds no input layers, so that several layouts can share them."""
     return {
         "summary": {key: _plain(plan.summary.get(key)) for key in _FIGURES},
@@ -59,7 +59,7 @@ def plan_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
     }
 
 
-def _network_content(plan: Plan, centre_lon: float) -> dict[str, Any]:
+def _network_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
     if "feeders" not in plan.summary:
         return {"cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon)}
     places = {feeder["id"]: place for place, feeder in enumerate(plan.summary["feeders"])}

@@ -13,7 +13,7 @@ from windplan.exports.columns import records
 from windplan.maps.page import asset
 
 if TYPE_CHECKING:
-    from windplan.plans.plan import Plan
+    from windplan.results.tables import PlanTables
 
 Run = dict[str, Any]
 
@@ -25,7 +25,7 @@ _LETTER_WIDTH, _LONGEST_NAME, _LONGEST_TITLE = 7, 28, 60
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def diagram_svg(plan: Plan) -> str:
+def diagram_svg(plan: PlanTables) -> str:
     """Return the diagram of a plan that has a cable catalogue."""
     runs = records(plan.cables)
     drawing = _Drawing(plan, runs)
@@ -38,7 +38,7 @@ def diagram_svg(plan: Plan) -> str:
 class _Drawing:
     """Grows downward: `y` is the first free height."""
 
-    def __init__(self, plan: Plan, runs: list[Run]) -> None:
+    def __init__(self, plan: PlanTables, runs: list[Run]) -> None:
         self.turbines, self.substations = set(plan.sites["id"]), set(plan.substations["id"])
         self.inflows: dict[str, list[Run]] = defaultdict(list)
         # The heaviest branch goes straight on.

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
-    from windplan.plans.plan import Overlay
+    from windplan.results.tables import Overlay
 
 
 class Frequencies(NamedTuple):

@@ -7,12 +7,12 @@ from base64 import b64encode
 from typing import TYPE_CHECKING, Any
 
 from windplan.maps.packing import unwrapped
-from windplan.plans.overlays import FACTOR_CLASSES
+from windplan.results.overlays import FACTOR_CLASSES
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from windplan.plans.plan import Overlay
+    from windplan.results.tables import Overlay
 
 
 def overlay_content(overlay: Overlay, centre_lon: float) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Any, get_origin
 
 from windplan.errors import InputError
-from windplan.project.settings import Settings, as_table
+from windplan.project.layer_tables import as_table
+from windplan.project.settings import Settings
 
 
 def parse_value(text: str) -> Any:

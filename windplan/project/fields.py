@@ -6,7 +6,7 @@ from numbers import Real
 from os import PathLike
 from typing import Annotated, Any, cast
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 
 # Far above any real amount, and low enough that sums of amounts keep their cents.
 LARGEST_AMOUNT = 1e14
@@ -85,3 +85,9 @@ Column = Annotated[
 ]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Share = Annotated[Positive, Field(le=1)]
+
+
+class Table(BaseModel):
+    """A table of the project file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)

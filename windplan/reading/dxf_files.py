@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading.features import Feature, Position, layer_of, line, polygon
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer, Shape
-from windplan.reading.limits import check_counts
 from windplan.reading.staging import prj_crs
 from windplan.wording import listing
 

@@ -12,8 +12,8 @@ import pandas as pd
 import shapely
 
 from windplan.errors import InputError
+from windplan.reading.file_sizes import MOST_CELLS, check_counts
 from windplan.reading.layer import Layer
-from windplan.reading.limits import MOST_CELLS, check_counts
 
 Position = Sequence[float]
 

@@ -13,8 +13,8 @@ from typing import Any
 import pyogrio
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
-from windplan.reading import limits
+from windplan.project.layer_tables import LayerTable
+from windplan.reading import file_sizes
 from windplan.reading.layer import Layer
 from windplan.reading.staging import beside, stage
 
@@ -42,7 +42,7 @@ def read_gdal(path: Path, layer: str | None, name: str, table: LayerTable, **opt
     """Return one layer of a staged file, flat, with dates as text and curves as chords."""
     with _quiet() as caught:
         info = pyogrio.read_info(path, layer=layer, **options)
-        limits.check_counts(name, features=info["features"])
+        file_sizes.check_counts(name, features=info["features"])
         frame = pyogrio.read_dataframe(
             path,
             layer=layer,

@@ -14,10 +14,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading.features import Feature, collection, layer_of, line, polygon
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_counts
 from windplan.reading.text import decode_text
 
 _BETWEEN = re.compile(r"[\s\x1e\x1a\x00\ufeff]*")

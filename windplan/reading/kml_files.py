@@ -11,8 +11,8 @@ import shapely
 
 from windplan.errors import InputError
 from windplan.reading.features import Feature, Position, collection, layer_of, line, polygon
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_counts
 from windplan.reading.xml_files import child_text
 
 FOLDER_SEPARATOR = " > "

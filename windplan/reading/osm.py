@@ -15,7 +15,7 @@ import shapely
 
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading.layer import Layer, Shape, as_text
 from windplan.reading.osm_download import download
 from windplan.reading.osm_files import FORMATS, Box, Element, read_extract

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray
-from windplan.reading import limits
+from windplan.reading import file_sizes
 
 Box = tuple[float, float, float, float]
 
@@ -48,18 +48,18 @@ def check_extract(path: Path) -> None:
     """Refuse an extract or a graph that is too large, packed or unpacked."""
     status = path.stat()
     if path.suffix.lower() in (".gz", ".bz2"):
-        _check_packed(path, status.st_mtime_ns, status.st_size, limits.MOST_UNPACKED_BYTES)
+        _check_packed(path, status.st_mtime_ns, status.st_size, file_sizes.MOST_UNPACKED_BYTES)
     else:
         is_graph = path.suffix.lower() == ".graphml"
-        limits.check_size(
-            path.name, status.st_size, limits.MOST_DOCUMENT_BYTES if is_graph else limits.MOST_EXTRACT_BYTES
+        file_sizes.check_size(
+            path.name, status.st_size, file_sizes.MOST_DOCUMENT_BYTES if is_graph else file_sizes.MOST_EXTRACT_BYTES
         )
 
 
 @lru_cache(maxsize=16)
 def _check_packed(path: Path, *_state: int) -> None:
     """Unpack a file once, however many tables name it."""
-    limits.check_archive(path)
+    file_sizes.check_archive(path)
 
 
 def read_extract(path: Path, keys: Collection[str], boxes: Sequence[Box], *, relations: bool) -> list[Element]:

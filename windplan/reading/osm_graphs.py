@@ -10,7 +10,7 @@ from xml.parsers.expat import ExpatError
 import shapely
 
 from windplan.errors import InputError
-from windplan.reading.limits import check_counts
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.osm_files import Element
 from windplan.reading.xml_files import refuse_entities
 

@@ -10,7 +10,7 @@ import shapely
 
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading.layer import Layer, Shape
 from windplan.wording import listing
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.gdal_files import read_gdal
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_counts
 from windplan.reading.staging import beside, head, prj_crs, stage
 from windplan.reading.text import decode_text
 

@@ -16,12 +16,12 @@ import shapely
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.project.fields import is_in_memory
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.project.validation import suggest
 from windplan.reading.dxf_files import without_rotor_circles
+from windplan.reading.file_sizes import check_counts, check_size
 from windplan.reading.kml_files import FOLDER_SEPARATOR
 from windplan.reading.layer import Layer, Shape, as_text
-from windplan.reading.limits import check_counts, check_size
 from windplan.reading.location import placed, swapped
 from windplan.reading.osm import OsmReader, fit_for_role, is_osm
 from windplan.reading.osm_files import check_extract

@@ -14,7 +14,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from windplan.errors import InputError
-from windplan.reading.limits import check_archive, check_size
+from windplan.reading.file_sizes import check_archive, check_size
 
 
 def existing_path(file: str, key: str, folder: Path) -> Path:

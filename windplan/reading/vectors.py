@@ -23,9 +23,9 @@ import shapely
 from pyproj.exceptions import ProjError
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.project.validation import suggest
-from windplan.reading import gdal_files, limits
+from windplan.reading import file_sizes, gdal_files
 from windplan.reading.dxf_files import read_dxf
 from windplan.reading.geojson_files import read_geojson
 from windplan.reading.gpx_files import read_gpx
@@ -120,8 +120,10 @@ class _Contents:
         entries, seen = [], 0
         for parent, folders, files in os.walk(top):
             seen += len(files) + len(folders)
-            if seen > limits.MOST_MEMBERS:
-                raise InputError(f"{self.name} holds more than {limits.MOST_MEMBERS:,} files. Name the one you want.")
+            if seen > file_sizes.MOST_MEMBERS:
+                raise InputError(
+                    f"{self.name} holds more than {file_sizes.MOST_MEMBERS:,} files. Name the one you want."
+                )
             folder = Path(parent)
             folders[:] = sorted(each for each in folders if not is_junk(PurePath(each)))
             if gdal_files.is_geodatabase(folder):
@@ -137,7 +139,7 @@ class _Contents:
         return entries
 
     def _file(self, path: Path, place: str) -> list[_Entry]:
-        limits.check_size(path.name, path.stat().st_size)
+        file_sizes.check_size(path.name, path.stat().st_size)
         form, name = _format(path), self.name
         if form == "geopackage":
             staged, names, views = gdal_files.stage_geopackage(path, self._room())
@@ -151,7 +153,7 @@ class _Contents:
         if form is None:
             cause = "is empty" if not path.stat().st_size else "is in no format that windplan knows"
             raise InputError(f"{path.name} cannot be read: it {cause}. Save it as {_FORMATS}.")
-        limits.check_size(path.name, path.stat().st_size, limits.MOST_DOCUMENT_BYTES)
+        file_sizes.check_size(path.name, path.stat().st_size, file_sizes.MOST_DOCUMENT_BYTES)
         if form == "geojson":
             return [_Entry(path.stem, place, cache(lambda: read_geojson(path.read_bytes(), name, self.table)))]
         if form == "dxf":
@@ -184,11 +186,13 @@ class _Contents:
         raise InputError(f"{path.name} cannot be read: it is XML, but neither KML nor GPX. Save it as {_FORMATS}.")
 
     def _kmz(self, path: Path) -> Layer:
-        limits.check_archive(path)
+        file_sizes.check_archive(path)
         with zipfile.ZipFile(path) as archive:
             members = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
             members = [each for each in members if not is_junk(PurePath(each.filename))]
-            limits.check_size(f"{path.name}, unpacked,", sum(m.file_size for m in members), limits.MOST_DOCUMENT_BYTES)
+            file_sizes.check_size(
+                f"{path.name}, unpacked,", sum(m.file_size for m in members), file_sizes.MOST_DOCUMENT_BYTES
+            )
             roots = {}
             for member in members:
                 with archive.open(member) as file:
@@ -264,7 +268,7 @@ def _together(entries: list[_Entry]) -> Layer:
             layers[entry.name] = entry.read()
         except _ViewError as error:
             remarks.append(str(error))
-        limits.check_counts(entry.place, features=sum(len(layer.frame) for layer in layers.values()))
+        file_sizes.check_counts(entry.place, features=sum(len(layer.frame) for layer in layers.values()))
     filled = {name: layer for name, layer in layers.items() if len(layer.frame)} or layers
     first = next(iter(filled.values()), None) or entries[0].read()
     crs = next((layer.frame.crs for layer in filled.values() if layer.frame.crs), None)

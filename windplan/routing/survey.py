@@ -69,11 +69,11 @@ def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
     return best
 
 
-def price_routes(survey: Survey, settings: Settings) -> Routes:
+def price_routes(survey: Survey, settings: Settings, cable_per_m: float) -> Routes:
     """Return the route graph of a survey at the prices of `settings`."""
     log.info("Pricing the routes")
     farm = survey.farm
-    ground = build_ground(farm, survey.obstacles, settings)
+    ground = build_ground(farm, survey.obstacles, settings)._replace(cable_per_m=cable_per_m)
     substations = len(farm.substations)
     closed = substations + np.flatnonzero(~survey.reachable)
     graph = price_graph(survey.candidates, ground, len(farm.terminal_xy), substations, closed)

@@ -16,6 +16,7 @@ from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 from typing import IO, cast
 
+from windplan.pipeline.warm_up import collect_less
 from windplan.sweeping.tasks import Failure, Result, Task, forget, rehearsals, rehearse, run_task
 
 
@@ -90,8 +91,6 @@ class _Worker:
 
 def serve() -> None:
     """Answer the tasks on standard input until it closes."""
-    from windplan.cli import collect_less
-
     collect_less()
     # Whatever a library prints must not get among the answers.
     answers = os.fdopen(os.dup(1), "wb")

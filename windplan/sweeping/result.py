@@ -14,10 +14,10 @@ import shapely
 from windplan.geojson import geojson_text
 from windplan.maps.frequency import Frequencies, frequency_map
 from windplan.output import write_folder
-from windplan.plans.backdrop import backdrop_features, backdrop_overlays, credits_of
 from windplan.project import Project
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
+from windplan.results.backdrop import backdrop_features, backdrop_overlays, credits_of
 from windplan.routing.survey import Survey
 from windplan.spreadsheet import csv_text
 from windplan.sweeping.cases import Case

@@ -14,7 +14,7 @@ from typing import Any
 from windplan.errors import InputError, WindplanError
 from windplan.maps.basemaps import find_basemap
 from windplan.output import SUMMARY, check_folder
-from windplan.planning import Planner
+from windplan.pipeline.planner import Planner
 from windplan.project import Project
 from windplan.project.keys import geometry_key
 from windplan.project.project import plain_settings

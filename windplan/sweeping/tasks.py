@@ -12,8 +12,9 @@ import shapely
 
 from pcst.options import Options
 from windplan.errors import WindplanError
-from windplan.planning import Planner, clock_for
-from windplan.plans.plan import Plan
+from windplan.pipeline.plan import Plan
+from windplan.pipeline.planner import Planner, clock_for
+from windplan.pipeline.warm_up import compile_search
 from windplan.project.settings import Settings
 from windplan.sweeping.samples import penalty_factors
 
@@ -76,8 +77,6 @@ def rehearsals(tasks: Iterable[Task]) -> list[Task]:
 
 def rehearse(task: Task, survey: bytes) -> None:
     """Fill numba's cache for a task, so that the other workers on this machine need not each compile."""
-    from windplan.cli.warm_up import compile_search as compile_search
-
     # A fault is reported when the case is planned in earnest.
     with suppress(Exception):
         _plan(task, survey, Options(time_limit=_REHEARSAL_S, threads=1))

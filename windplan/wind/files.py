@@ -12,9 +12,9 @@ import numpy as np
 
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
+from windplan.reading.file_sizes import check_size
 from windplan.reading.layer import title_words
-from windplan.reading.limits import check_size
 from windplan.reading.numbers import AmbiguousNumberError, marks_shown, read_numbers
 from windplan.reading.staging import existing_path
 from windplan.reading.tables.grid import MOST_CELLS, Request

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcst.compiled import FloatArray
-from windplan.project.settings import WindTable
+from windplan.project.wind_table import WindTable
 from windplan.wind.files import SPEED_TITLES, YAML_SUFFIXES, Columns, File, entry
 
 AIR_KG_PER_M3 = 1.225

@@ -9,7 +9,7 @@ import numpy as np
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray, step
 from pcst.graph import Graph
 from pcst.heap import Heap, new_heap
-from windplan.electrical.catalogue import SLACK_MW
+from windplan.model.catalogue import SLACK_MW
 
 
 class Cabling(NamedTuple):

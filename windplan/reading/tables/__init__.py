@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
+from windplan.reading.file_sizes import check_size
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_size
 from windplan.reading.tables.delimited import read_delimited
 from windplan.reading.tables.features import to_layer
 from windplan.reading.tables.grid import MOST_TABLE_BYTES, Request

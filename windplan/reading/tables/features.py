@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
+from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_counts
 from windplan.reading.numbers import AmbiguousNumberError, is_number, marks_shown, read_numbers
 from windplan.reading.tables.grid import Grid, Request
 from windplan.reading.tables.positions import read_positions

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
+from windplan.project.layer_tables import LayerTable
 from windplan.reading.numbers import is_number
 from windplan.reading.tables.titles import coordinate_columns
 

@@ -11,8 +11,8 @@ import yaml
 from geopandas import GeoDataFrame
 
 from windplan.project.validation import suggest
+from windplan.reading.file_sizes import check_size
 from windplan.reading.layer import Layer
-from windplan.reading.limits import check_size
 from windplan.reading.tables.grid import Request, check_extent
 from windplan.reading.tables.systems import stated_crs
 from windplan.reading.text import decode_text

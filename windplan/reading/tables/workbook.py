@@ -15,7 +15,7 @@ import openpyxl
 
 from windplan.errors import InputError
 from windplan.project.validation import suggest
-from windplan.reading.limits import check_size
+from windplan.reading.file_sizes import check_size
 from windplan.reading.numbers import Stored
 from windplan.reading.tables.grid import (
     HEAD_ROWS,

@@ -11,10 +11,10 @@ from geopandas import GeoDataFrame
 from windplan.design.tree import Design
 from windplan.farm import Farm
 from windplan.ground.factors import class_warnings
-from windplan.plans.backdrop import credits_of
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.projections import crs_text
+from windplan.results.backdrop import credits_of
 
 FORMAT = 1
 

@@ -15,8 +15,8 @@ from windplan.farm.features import Features
 from windplan.farm.frame import WGS84
 from windplan.farm.rasters import Raster
 from windplan.ground.factors import zone_factors
-from windplan.plans.plan import Overlay
 from windplan.project.settings import Settings
+from windplan.results.tables import Overlay
 from windplan.wording import short_name
 
 _EXCLUSION_ROLES = {"both": "exclusion", "sites": "setback", "cables": "no_cables"}
@@ -59,7 +59,7 @@ def backdrop_overlays(farm: Farm, settings: Settings) -> tuple[Overlay, ...]:
     """Return `Plan.overlays`."""
     if not farm.rasters:
         return ()
-    from windplan.plans.overlays import hillshade_overlay, zone_overlay
+    from windplan.results.overlays import hillshade_overlay, zone_overlay
 
     outline = farm.frame.to_lonlat(shapely.get_coordinates(farm.area))
     outline[:, 0] = farm.frame.lon + (outline[:, 0] - farm.frame.lon + 180) % 360 - 180

@@ -10,7 +10,8 @@ from windplan.output import write_folder
 
 if TYPE_CHECKING:
     from windplan.exports.request import Request
-    from windplan.plans.plan import Overlay, Plan
+    from windplan.pipeline.plan import Plan
+    from windplan.results.tables import Overlay
 
 FEATURE_FILES = ("cables", "sites", "substations", "trenches", "layers")
 

@@ -9,8 +9,8 @@ import numpy as np
 from pcst.compiled import BoolArray, FloatArray
 from windplan.farm import Farm
 from windplan.farm.values import SiteValues
+from windplan.model.wakes import wake_losses_mwh
 from windplan.project.settings import Settings
-from windplan.wind.wakes import wake_losses_mwh
 
 
 class Appraisal(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from windplan.plans.plan import Plan
+from windplan.results.tables import PlanTables
 from windplan.wording import COST_LABELS
 
 
@@ -46,7 +46,7 @@ _AFTER_COSTS = (
 _TIES = {"%": 0.005, "per MWh": 0.005}
 
 
-def figures_of(plans: Mapping[str, Plan]) -> list[Figure]:
+def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
     """Return the figures that some layout has. A layout with faults is never the best, as it cannot be built."""
     summaries = [_flat(plan.summary) for plan in plans.values()]
     kinds = dict.fromkeys(kind for plan in plans.values() for kind in plan.summary["costs"])

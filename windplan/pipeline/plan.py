@@ -5,44 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
+
+from windplan.results.tables import PlanTables
 
 if TYPE_CHECKING:
     import folium
-    from geopandas import GeoDataFrame
     from pyproj import CRS
 
 
-class Overlay(NamedTuple):
-    """A raster layer as a picture whose rows and columns are even in Web Mercator, as a web map needs them."""
-
-    layer: str
-    role: str
-    """One of "hillshade", "zone" and "steep"."""
-    png: bytes
-    bounds: tuple[float, float, float, float]
-    """West, south, east and north in degrees. Across the antimeridian, east runs on past 180."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(PlanTables):
     """A plan in WGS84, with the same columns and keys as the files of its folder (docs/outputs.md)."""
-
-    cables: GeoDataFrame
-    sites: GeoDataFrame
-    substations: GeoDataFrame
-    summary: dict[str, Any]
-    layers: GeoDataFrame
-    """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
-
-    overlays: tuple[Overlay, ...] = ()
-    trenches: GeoDataFrame | None = None
-    """Only with a cable catalogue."""
 
     @classmethod
     def load(cls, folder: str | Path) -> Plan:
         """Read a plan folder."""
-        from windplan.plans.loading import read_plan
+        from windplan.pipeline.loading import read_plan
 
         return read_plan(Path(folder))
 
@@ -67,6 +46,6 @@ class Plan:
         by default the sites file's own if it is projected, or else the farm's UTM zone (docs/exports.md).
         """
         from windplan.exports.request import Request
-        from windplan.plans.folder import write_plan
+        from windplan.pipeline.folder import write_plan
 
         return write_plan(self, Path(folder), Request.parse(formats, crs))

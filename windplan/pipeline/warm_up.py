@@ -1,12 +1,20 @@
-"""Compile on a second core. Run as a program, this fills numba's cache with the kernels that need no cost model."""
+"""Start quickly. Run as a program, this fills numba's cache with the kernels that need no cost model."""
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+def collect_less() -> None:
+    """Spare the garbage collector, which otherwise spends a fifth of a short run on the libraries' own objects."""
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager
@@ -49,7 +57,5 @@ def compile_search() -> None:
 
 
 if __name__ == "__main__":
-    from windplan.cli import collect_less
-
     collect_less()
     compile_search()

@@ -8,13 +8,13 @@ import geopandas as gpd
 import numpy as np
 
 from pcst.compiled import FloatArray
-from windplan.electrical.catalogue import catalogue_of
-from windplan.electrical.load_flow import load_flow
-from windplan.electrical.sizing import Sizing
 from windplan.farm import Farm
 from windplan.farm.frame import WGS84
-from windplan.plans.cables import geodesic_lengths_m
+from windplan.model.catalogue import catalogue_of
+from windplan.model.load_flow import load_flow
+from windplan.model.sizing import Sizing
 from windplan.project.settings import Settings
+from windplan.results.cables import geodesic_lengths_m
 from windplan.routing.radial import Radial
 
 

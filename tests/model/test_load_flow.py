@@ -8,7 +8,7 @@ import pytest
 import windplan
 from tests.farms import farm
 from tests.shared import ROOT
-from windplan.electrical.catalogue import INDICATIVE
+from windplan.model.catalogue import INDICATIVE
 
 
 def solved_by_pandapower(plan, power_factor):

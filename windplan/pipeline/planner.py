@@ -14,15 +14,17 @@ from windplan.design.rules import Rules, refuse_conflicts
 from windplan.farm.farm import read_project
 from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
-from windplan.plans.assembly import Parts, assemble
-from windplan.plans.backdrop import backdrop_features, backdrop_overlays
-from windplan.plans.plan import Overlay, Plan
+from windplan.model.catalogue import base_per_m
+from windplan.model.wakes import wake_table
+from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
+from windplan.results.assembly import Parts, assemble
+from windplan.results.backdrop import backdrop_features, backdrop_overlays
+from windplan.results.tables import Overlay
 from windplan.routing.survey import Routes, Survey, price_routes, survey_farm
-from windplan.wind.wakes import wake_table
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -119,7 +121,7 @@ class Planner:
         """Return the route graph at the prices of `settings`."""
         key = price_key(settings)
         if self._routes is None or self._routes[0] is not survey or self._routes[1] != key:
-            self._routes = survey, key, price_routes(survey, settings)
+            self._routes = survey, key, price_routes(survey, settings, base_per_m(settings))
         return self._routes[2]
 
 
@@ -134,4 +136,6 @@ def route_graph(project: Project) -> nx.MultiGraph:
 
     layers = read_project(project)
     values = site_values(layers.sites, layers.wind, project.settings)
-    return to_networkx(price_routes(survey_farm(layers, project.settings), project.settings), values)
+    return to_networkx(
+        price_routes(survey_farm(layers, project.settings), project.settings, base_per_m(project.settings)), values
+    )

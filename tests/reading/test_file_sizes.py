@@ -17,8 +17,8 @@ import shapely
 from pyproj import CRS
 
 from windplan.errors import InputError
-from windplan.project.settings import LayerTable
-from windplan.reading import limits
+from windplan.project.layer_tables import LayerTable
+from windplan.reading import file_sizes
 from windplan.reading.rasters import RasterSource, read_window
 from windplan.reading.sources import read_layer
 
@@ -55,14 +55,14 @@ def read(path, **settings):
 def test_too_much_is_refused(tmp_path, monkeypatch, name, limit, words):
     SITES.to_file(tmp_path / name)
     assert len(read(tmp_path / name).frame) == 3
-    monkeypatch.setattr(limits, limit, 2)
+    monkeypatch.setattr(file_sizes, limit, 2)
     with pytest.raises(InputError, match=f"{words}.*limit"):
         read(tmp_path / name)
 
 
 @pytest.mark.parametrize("name", ["a.zip", "a.kmz", "a.osm.gz", "a.osm.bz2"])
 def test_unpacked_size(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr(file_sizes, "MOST_UNPACKED_BYTES", 1_000_000)
     path, data = tmp_path / name, b" " * 1_000_001
     if "osm" in name:
         path.write_bytes((gzip if name.endswith("gz") else bz2).compress(data))

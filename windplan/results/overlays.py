@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from windplan.plans.plan import Overlay
+from windplan.results.tables import Overlay
 
 Bounds = tuple[float, float, float, float]
 Sampler = Callable[[NDArray[np.float64]], ArrayLike]

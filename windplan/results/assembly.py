@@ -13,12 +13,12 @@ from windplan.design.tree import Design
 from windplan.farm.values import SiteValues
 from windplan.ground import Ground
 from windplan.ground.layers import ground_figures
-from windplan.plans.cables import cable_features
-from windplan.plans.economics import appraise
-from windplan.plans.electrical import electrical_figures, trench_features, with_electrical_columns
-from windplan.plans.nodes import site_features, substation_features
-from windplan.plans.summary import summarise
 from windplan.project.settings import Settings
+from windplan.results.cables import cable_features
+from windplan.results.economics import appraise
+from windplan.results.electrical import electrical_figures, trench_features, with_electrical_columns
+from windplan.results.nodes import site_features, substation_features
+from windplan.results.summary import summarise
 from windplan.routing.radial import Radial
 from windplan.routing.survey import Routes
 

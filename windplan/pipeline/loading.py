@@ -14,8 +14,9 @@ from shapely.geometry import shape
 from windplan.errors import InputError
 from windplan.farm.frame import WGS84
 from windplan.output import SUMMARY
-from windplan.plans.plan import Overlay, Plan
-from windplan.plans.summary import FORMAT
+from windplan.pipeline.plan import Plan
+from windplan.results.summary import FORMAT
+from windplan.results.tables import Overlay
 
 # The columns that a file must have, with their types: a file with no features, or only nulls, does not show them.
 _COLUMNS: dict[str, dict[str, Any]] = {

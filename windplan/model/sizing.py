@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcst.compiled import FloatArray, IntArray
-from windplan.electrical.catalogue import SLACK_MW, catalogue_of
-from windplan.electrical.trenches import Trenches, shared_trenches
 from windplan.ground import Ground, segment_costs
+from windplan.model.catalogue import SLACK_MW, catalogue_of
+from windplan.model.trenches import Trenches, shared_trenches
 from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial

@@ -12,9 +12,9 @@ from pyproj import Transformer
 from tests.maps.plans import grid_plan
 from windplan import compare
 from windplan.errors import InputError
-from windplan.plans.overlays import hillshade_overlay, zone_overlay
-from windplan.plans.plan import Plan
-from windplan.plans.summary import FORMAT
+from windplan.pipeline.plan import Plan
+from windplan.results.overlays import hillshade_overlay, zone_overlay
+from windplan.results.summary import FORMAT
 
 BOUNDS = (10.0, 60.0, 10.2, 60.1)
 

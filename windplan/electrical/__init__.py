@@ -1,1 +1,0 @@
-"""Cables: the catalogue, the trenches that runs share, their sizes, and the load flow."""

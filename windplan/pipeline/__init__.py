@@ -1,0 +1,1 @@
+"""The stages in their order, and the plan that users hold."""

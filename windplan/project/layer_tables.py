@@ -1,0 +1,154 @@
+"""The tables of a project file that name a layer."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from windplan.project.fields import (
+    Amount,
+    AmountOrColumn,
+    Column,
+    Crs,
+    FlagOrColumn,
+    Number,
+    OneOrMore,
+    Positive,
+    Source,
+    SourceOrTiles,
+    Table,
+    is_in_memory,
+    text_keys,
+)
+
+
+class LayerTable(Table):
+    """A table that names a layer."""
+
+    file: Source
+    layer: str | None = None
+    crs: Crs | None = None
+    encoding: str | None = None
+    swap_xy: bool = False
+    where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_bare_source(cls, value: Any) -> Any:
+        return as_table(value)
+
+
+def as_table(value: Any) -> Any:
+    """Expand the short form of a layer table, which is its file alone."""
+    return {"file": value} if isinstance(value, str | PathLike) or is_in_memory(value) else value
+
+
+class PointsTable(LayerTable):
+    """A layer of named points, which may be a table."""
+
+    id: Column | None = None
+    x: str | int | None = None
+    y: str | int | None = None
+    wkt: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class SitesTable(PointsTable):
+    """The candidate turbine sites: a layer of points or, without `file`, a lattice."""
+
+    file: Source | None = None
+    within: Source | None = None
+    lattice_m: Positive | None = None
+    penalty: AmountOrColumn | None = None
+    required: FlagOrColumn = False
+    power_mw: AmountOrColumn | None = None
+    energy_mwh: AmountOrColumn | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and (self.within is not None or self.lattice_m):
+            raise ValueError("takes either file, or within and lattice_m for sites to be generated")
+        return self
+
+
+class SubstationsTable(PointsTable):
+    """The substations: a layer of points, or one position."""
+
+    file: Source | None = None
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = (self.file is not None, self.lat is not None, self.lon is not None)
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("needs either file, or both lat and lon")
+        return self
+
+
+class GroundTable(LayerTable):
+    """A layer that may also be downloaded from OpenStreetMap."""
+
+    file: Source | None = None
+    osm: bool = False
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.osm == (self.file is not None):
+            raise ValueError("needs either file, or osm = true")
+        return self
+
+
+class CorridorTable(GroundTable):
+    """Lines with their own price per metre."""
+
+    factor: AmountOrColumn | None = None
+
+
+class ZoneTable(GroundTable):
+    """Polygons or a raster that make digging dearer or cheaper."""
+
+    file: SourceOrTiles | None = None
+    factor: AmountOrColumn | None = None
+    by: str | None = None
+    factors: Annotated[dict[str, Amount], BeforeValidator(text_keys)] | None = None
+    other_factor: Amount | None = None
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.factor is not None and (self.by or self.factors is not None):
+            raise ValueError("takes either factor, or by with factors")
+        if self.factors is None and (self.by or self.other_factor is not None):
+            raise ValueError("needs factors, a table of each class's factor")
+        return self
+
+
+class CrossingTable(GroundTable):
+    """Lines that cost a lump sum each time a trench crosses them."""
+
+    cost: AmountOrColumn
+
+
+class TerrainTable(Table):
+    """The elevation model, and what slopes cost."""
+
+    elevation: Annotated[list[Source], OneOrMore, Field(min_length=1), WithJsonSchema({"type": ["string", "array"]})]
+    crs: Crs | None = None
+    slope_factors: list[tuple[Amount, Amount]] = []
+    max_slope_pct: Positive | None = None
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        slopes = [slope for slope, _ in self.slope_factors]
+        if slopes != sorted(set(slopes)):
+            raise ValueError("needs slope_factors as [percent, factor] pairs, in rising order of slope")
+        return self
+
+
+class ExclusionTable(GroundTable):
+    """Ground that turbines, cables or both stay out of."""
+
+    buffer_m: AmountOrColumn = 0.0
+    applies_to: Literal["both", "sites", "cables"] = "both"

@@ -1,0 +1,36 @@
+"""What a finished plan consists of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+class Overlay(NamedTuple):
+    """A raster layer as a picture whose rows and columns are even in Web Mercator, as a web map needs them."""
+
+    layer: str
+    role: str
+    """One of "hillshade", "zone" and "steep"."""
+    png: bytes
+    bounds: tuple[float, float, float, float]
+    """West, south, east and north in degrees. Across the antimeridian, east runs on past 180."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanTables:
+    """A plan in WGS84, with the same columns and keys as the files of its folder (docs/outputs.md)."""
+
+    cables: GeoDataFrame
+    sites: GeoDataFrame
+    substations: GeoDataFrame
+    summary: dict[str, Any]
+    layers: GeoDataFrame
+    """The input layers, clipped and simplified for display: `layer` (a name), `role`, `label` and the geometry."""
+
+    overlays: tuple[Overlay, ...] = ()
+    trenches: GeoDataFrame | None = None
+    """Only with a cable catalogue."""
