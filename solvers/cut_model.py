@@ -39,7 +39,8 @@ def relax_cuts(instance: Instance, options: Options) -> Relaxed:
         rows = sparse.csr_array((values, np.concatenate(cuts), np.cumsum([0, *map(len, cuts)])), (len(cuts), count + n))
         program = program.with_rows(rows, 0.0, np.inf)
         bounds = np.zeros(len(cuts)), np.full(len(cuts), np.inf)
-        highs.addRows(len(cuts), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        status = highs.addRows(len(cuts), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        linear.accepted(status, "add the cuts")
     return relaxed
 
 

@@ -47,8 +47,7 @@ def solve_flow_mip(instance: Instance, options: Options) -> Answer:
     if not arcs.prized.any():
         return Answer(tree, bound)
     highs = linear.load(program, integral=integral, scale=program.scale)
-    for name, value in {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "random_seed": int(options.seed) % 2**31}.items():
-        highs.setOptionValue(name, value)
+    linear.set_options(highs, mip_rel_gap=0.0, mip_abs_gap=0.0, random_seed=int(options.seed) % 2**31)
     finished, info = linear.run(highs, options), highs.getInfo()
     if info.valid and info.primal_solution_status == highspy.kSolutionStatusFeasible:
         chosen = np.array(highs.getSolution().col_value)[: len(arcs.tail)] > 0.5

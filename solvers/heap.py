@@ -64,3 +64,11 @@ def pop(heap: Heap) -> int:
         heap.slot[heap.item[size]] = 1
         put(heap, heap.item[size], heap.key[size])
     return least
+
+
+@step
+def clear(heap: Heap) -> None:
+    """Remove every entry."""
+    for slot in range(1, heap.item[0] + 1):
+        heap.slot[heap.item[slot]] = 0
+    heap.item[0] = 0

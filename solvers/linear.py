@@ -9,6 +9,9 @@ from scipy import sparse
 from pcst.compiled import FloatArray
 from pcst.options import Options
 
+_SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
+_STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kSolutionLimit)
+
 
 class Program(NamedTuple):
     """Minimise `offset + cost @ x` with `row_lower <= matrix @ x <= row_upper` and x within its finite bounds."""
@@ -36,6 +39,20 @@ class Program(NamedTuple):
         return float(2.0 ** np.round(np.log2(max(np.median(paid), paid.max() / 1e12)))) if len(paid) else 1.0
 
 
+class SolverError(RuntimeError):
+    """HiGHS refused a program, or failed on it."""
+
+
+class NoSolutionError(SolverError):
+    """The rows of a program contradict each other."""
+
+
+def accepted(status: highspy.HighsStatus, action: str) -> None:
+    """Raise SolverError if a call to HiGHS failed. It raises nothing itself, and goes on with what it had before."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS could not {action}.")
+
+
 def load(program: Program, *, integral: np.ndarray | None = None, scale: float = 1.0) -> highspy.Highs:
     """Return a silent solver that holds the program, with its objective divided by `scale`."""
     highs = highspy.Highs()
@@ -46,21 +63,39 @@ def load(program: Program, *, integral: np.ndarray | None = None, scale: float =
     shape = columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     values: list[Any] = [program.offset / scale, program.cost / scale, program.lower, program.upper]
     values += [program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data, kinds]
-    highs.passModel(*shape, *values)
+    accepted(highs.passModel(*shape, *values), "take the program")
     return highs
 
 
+def set_options(highs: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        accepted(highs.setOptionValue(name, value), f"set {name} to {value}")
+
+
 def run(highs: highspy.Highs, options: Options) -> bool:
-    """Solve in the time that is left, and tell whether the optimum was reached."""
+    """As `solve`, in the time that is left."""
     if options.seconds_left() <= 0:
         return False
     # HiGHS counts its limit over all runs of one solver.
-    highs.setOptionValue("time_limit", highs.getRunTime() + options.seconds_left())
+    set_options(highs, time_limit=highs.getRunTime() + options.seconds_left())
     if options.threads:
         highs.resetGlobalScheduler(True)
-        highs.setOptionValue("threads", int(options.threads))
-    highs.run()
-    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+        set_options(highs, threads=int(options.threads))
+    return solve(highs)
+
+
+def solve(highs: highspy.Highs) -> bool:
+    """Solve, and tell whether the optimum was reached before a limit was.
+
+    Raises NoSolutionError if there is none, and SolverError on any other end.
+    """
+    accepted(highs.run(), "solve the program")
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        raise NoSolutionError("HiGHS proved that the program has no solution.")
+    if status not in (*_SOLVED, *_STOPPED):
+        raise SolverError(f"HiGHS found no optimum: {highs.modelStatusToString(status)}.")
+    return status in _SOLVED
 
 
 def dual_bound(program: Program, duals: FloatArray) -> float:

@@ -12,6 +12,14 @@ class InputError(WindplanError, ValueError):
 
 
 class NoPlanError(WindplanError):
-    """The input is sound, but its rules leave no plan."""
+    """The input is sound, but there is no plan.
+
+    `rule` is the key that stands in the way. `proved` is true if no plan can keep it, and false if none was found.
+    """
 
     exit_code = 3
+
+    def __init__(self, *args: object, rule: str | None = None, proved: bool = False) -> None:
+        super().__init__(*args)
+        self.rule = rule
+        self.proved = proved

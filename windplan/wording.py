@@ -1,5 +1,6 @@
 """How figures, lists and names read in messages, summaries and file names."""
 
+import math
 import re
 from collections.abc import Collection, Sequence
 
@@ -7,8 +8,10 @@ COST_LABELS = {"network": "Network cost", "penalty": "Value forgone", "losses": 
 
 
 def money(amount: float, currency: str) -> str:
-    """Return an amount in whole units, or with cents where it is small."""
-    digits = 2 if 0 < abs(amount) < 100 else 0
+    """Return an amount in whole units or, where it is small, with cents or three digits."""
+    digits = 0
+    if 0 < abs(amount) < 100:
+        digits = max(2, 2 - math.floor(math.log10(abs(amount))))
     return f"{round(amount, digits) + 0.0:,.{digits}f} {currency}".strip()
 
 
@@ -16,6 +19,11 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """Join items as in a sentence, cutting a long list short."""
     words = [str(item) for item in items[:most]] + ([f"{len(items) - most} more"] if len(items) > most else [])
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 feeder" or "3 feeders"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def short_name(file: str) -> str:

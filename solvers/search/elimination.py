@@ -14,11 +14,25 @@ def eliminate(problem: Subproblem, duals: Duals, room: float, arc_costs: FloatAr
 
     A tree that uses an arc also pays the slack on a path to it from the root, and on one onward to a prized leaf.
     """
+    _slack_paths(problem, duals, room, arc_costs, penalties)
+    penalties[duals.unspent >= room] = np.inf
+
+
+def passing_costs(problem: Subproblem, duals: Duals) -> FloatArray:
+    """Return for each node with no prize how much more than the bound any tree costs in which it is of use."""
+    from_root, to_prize = _slack_paths(problem, duals, np.inf, problem.arc_costs.copy(), problem.instance.penalties)
+    return from_root + to_prize
+
+
+def _slack_paths(
+    problem: Subproblem, duals: Duals, room: float, arc_costs: FloatArray, penalties: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Close the arcs that cost `room` or more to use. Return each node's slack from the root, and on to a prize."""
     n = len(penalties)
     from_root, to_prize = np.full(n, np.inf), np.where(penalties > 0, 0.0, np.inf)
     from_root[problem.root], to_prize[problem.root] = 0.0, np.inf
     _close_arcs(problem.graph, problem.twin, duals.slack, from_root, to_prize, new_heap(n), room, arc_costs)
-    penalties[duals.unspent >= room] = np.inf
+    return from_root, to_prize
 
 
 @kernel

@@ -13,11 +13,9 @@ from os import cpu_count
 import numpy as np
 
 from pcst import interruption
-from pcst.compiled import FloatArray
 from pcst.gw import goemans_williamson
 from pcst.options import Answer, Options
 from pcst.problem import Instance, Tree, anchor
-from pcst.search.ascent import Duals, ascend, zero_duals
 from pcst.search.branching import Prover
 from pcst.search.construction import best_tree_on
 from pcst.search.improving import Improver
@@ -39,27 +37,6 @@ def solve_auto(instance: Instance, options: Options) -> Answer:
 def solve_exact(instance: Instance, options: Options) -> Answer:
     """Search until there is proof."""
     return _search(instance, options, options.work or np.inf)
-
-
-def quick_bound(instance: Instance) -> float:
-    """Return the better of GW's bound and that of one dual ascent, for a rooted instance."""
-    return max(float(_ascended(instance).total[0]), goemans_williamson(instance)[1])
-
-
-def dual_shares(instance: Instance) -> FloatArray:
-    """Return what each node pays in one dual ascent. Any tree costs at least the shares of the nodes that it holds.
-
-    The instance must be rooted, and its penalties finite.
-    """
-    return np.maximum(instance.penalties - _ascended(instance).unspent, 0)
-
-
-def _ascended(instance: Instance) -> Duals:
-    problem, n = Subproblem.of(instance, anchor(instance)), len(instance.penalties)
-    duals = zero_duals(problem.arc_costs, problem.instance.penalties)
-    for _ in ascend(problem.graph, duals, problem.root, np.ones(n), np.full(n, -1)):
-        pass
-    return duals
 
 
 def _search(instance: Instance, options: Options, work_left: float) -> Answer:

@@ -44,7 +44,7 @@ def ratio(values, rng, path):
     planner = Planner()
     ours, survey = planner.plan(project).summary["objective"], planner.survey(project)
     xy = theirs.to_crs(survey.farm.frame.crs).get_coordinates().to_numpy()
-    return ours / segment_costs(planner.routes(survey, project.settings).ground, np.hstack([xy[:-1], xy[1:]])).sum()
+    return ours / segment_costs(planner.problem(project).routes.ground, np.hstack([xy[:-1], xy[1:]])).sum()
 
 
 rows = []

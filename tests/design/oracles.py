@@ -11,17 +11,19 @@ def subsets(items):
     return (frozenset(part) for size in range(len(items) + 1) for part in combinations(items, size))
 
 
-def best_feeders(xy, power_mw, per_m, max_feeders):
-    """Return a function from a set of sites to their cheapest network of straight runs that branch only at turbines.
+def best_network(run_cost, power_mw, substations, max_feeders):
+    """Return a function from a set of sites to their cheapest network that branches only at turbines.
 
-    The substation is at the origin, and `per_m` gives a metre's cost for a load, or infinity.
+    `run_cost` gives the cost of a run between two nodes with a load, or infinity. The substations are the first nodes.
     """
-    apart_m = cdist(*[np.vstack([xy, (0, 0)])] * 2)
 
     @cache
     def one_branch(parent, sites):
-        rate = per_m(sum(power_mw[site] for site in sites))
-        return min(rate * apart_m[parent, top] + branches(top, sites - {top}, len(sites)) for top in sites)
+        load_mw = round(sum(power_mw[site] for site in sites), 9)
+        return min(
+            run_cost(parent, substations + top, load_mw) + branches(substations + top, sites - {top}, len(sites) - 1)
+            for top in sites
+        )
 
     @cache
     def branches(parent, sites, most):
@@ -34,7 +36,22 @@ def best_feeders(xy, power_mw, per_m, max_feeders):
             for part in parts
         )
 
-    return lambda sites: branches(-1, frozenset(sites), max_feeders)
+    @cache
+    def from_substation_on(substation, sites):
+        if substation == substations - 1:
+            return branches(substation, sites, min(max_feeders, len(sites)))
+        return min(
+            branches(substation, part, min(max_feeders, len(part))) + from_substation_on(substation + 1, sites - part)
+            for part in subsets(sites)
+        )
+
+    return lambda sites: from_substation_on(0, frozenset(sites))
+
+
+def best_feeders(xy, power_mw, per_m, max_feeders):
+    """As `best_network` for straight runs to a substation at the origin. `per_m` gives a metre's cost for a load."""
+    apart_m = cdist(*[np.vstack([(0, 0), xy])] * 2)
+    return best_network(lambda a, b, load_mw: per_m(load_mw) * apart_m[a, b], power_mw, 1, max_feeders)
 
 
 def best_along_one_track(along_m, spur_m, cables, trench_per_m, derating):

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -7,7 +9,7 @@ import windplan
 from pcst import interruption
 from tests.farms import boxes, farm, in_metres, lines, points, write_raster
 from tests.shared import plan_faults
-from windplan.pipeline import planner
+from windplan.model import basis
 
 ROW = [(1000, 0), (1400, 0), (2000, 0)]
 
@@ -69,11 +71,14 @@ def test_the_search_equals_brute_force_with_a_table_of_wakes(monkeypatch, seed):
     xy, power_mw, penalty, limits = random_case(seed)
     limits.pop("min_mw", None)
     wake = 3e7 / (cdist(xy, xy) + 300) * ~np.eye(len(xy), dtype=bool)
-    monkeypatch.setattr(planner, "wake_table", lambda *arguments: wake)
+    wakes = SimpleNamespace(
+        table=lambda *arguments: wake,
+        losses_mwh=lambda built: built * (wake @ built) / 2,
+        value_per_mwh=np.ones(len(xy)),
+    )
+    monkeypatch.setattr(basis, "wakes_of", lambda *arguments: wakes)
     plan = windplan.plan(farm(xy, penalty=penalty, power_mw=power_mw, limits=limits, routing={"branch_at": "turbines"}))
-    built = (plan.sites["status"] == "built").to_numpy()
-    found = plan.summary["objective"] + built @ wake @ built / 2
-    assert found == pytest.approx(best_choice(xy, power_mw, penalty, limits, wake), abs=5)
+    assert plan.summary["objective"] == pytest.approx(best_choice(xy, power_mw, penalty, limits, wake), abs=5)
 
 
 @pytest.mark.parametrize("engine", ["auto", "exact", "gw", "rn", "ra"])

@@ -8,7 +8,8 @@ from tests.farms import farm, points, write_raster
 from tests.wind.inputs import FINANCE, loaded, wind_of, wind_table
 from windplan.errors import InputError
 from windplan.model import wakes
-from windplan.model.wakes import wake_losses_mwh, wake_table
+from windplan.model.limits import limits_of
+from windplan.model.wakes import wakes_of
 
 py_wake = pytest.importorskip("py_wake")
 
@@ -16,6 +17,15 @@ py_wake = pytest.importorskip("py_wake")
 def waked(folder, sites, finance=FINANCE, limits=None, **keys):
     wind = wind_table(folder, **{"wakes": True, "rotor_diameter_m": 110} | keys)
     return farm(sites, [(-500, -500)], wind=wind, finance=finance, limits=limits or {})
+
+
+def wake_losses_mwh(found, values, built, settings):
+    return wakes_of(found, values, settings).losses_mwh(built)
+
+
+def wake_table(found, values, allowed, settings):
+    limits = limits_of(settings.limits, found.site_xy, values.power_mw)
+    return wakes_of(found, values, settings).table(values.penalty, allowed, limits)
 
 
 def full_cost(found, values, built, settings):

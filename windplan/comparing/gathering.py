@@ -3,25 +3,40 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from windplan.comparing.comparison import Comparison
-from windplan.comparing.drawn import drawn_plan, read_layout
+from windplan.comparing.saved_bounds import with_agreeing_bounds
 from windplan.errors import InputError, NoPlanError
+from windplan.pipeline.drawings import drawn_draft, read_layout
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.planner import Planner
+from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of
 from windplan.project import Project
-from windplan.project.settings import SolverTable
+from windplan.project.settings import Settings, SolverTable
 from windplan.project.validation import validate
+from windplan.reading import Layer
 from windplan.wording import listing, unique_name
 
 log = logging.getLogger(__name__)
 
 USUAL_ENGINES = ("gw", "rn", "ra", "auto")
 Source = Project | Plan | str | Path
+
+
+class Group(NamedTuple):
+    """One project in one scenario, and its settings for each engine by the layout's name."""
+
+    project: Project
+    engines: Mapping[str, Settings]
+
+
+class Saved(NamedTuple):
+    """A plan that is only shown."""
+
+    name: str
+    plan: Plan
 
 
 def compare(
@@ -34,7 +49,8 @@ def compare(
 
     Each project is planned by each of `engines`, as it is and in each of `scenarios`, by default all
     that it has. A lone project with none and no `layouts` gets the usual engines. `layouts` are drawn cable
-    networks, as files or GeoDataFrames, and are priced as the first project's.
+    networks, as files or GeoDataFrames, and are priced as the first project's. The layouts of one project
+    in one scenario share one lower bound.
     """
     engines = engines.split(",") if isinstance(engines, str) else engines
     for engine in engines:
@@ -50,31 +66,67 @@ def compare(
         engines = USUAL_ENGINES
 
     # Everything is checked before anything is planned.
-    planner, jobs = Planner(), list[tuple[str, Callable[[], Plan]]]()
+    groups: list[Group | Saved] = []
     for name, item in opened:
         if isinstance(item, Plan):
-            jobs.append((name, partial(lambda plan: plan, item)))
-            continue
-        variants = _variants(item, name if len(opened) > 1 else "", list(engines), scenarios)
-        jobs += [(label, partial(planner.plan, variant)) for label, variant in variants]
+            groups.append(Saved(name, item))
+        else:
+            groups += _groups(item, name if len(opened) > 1 else "", list(engines), scenarios)
+    drawings = []
     for name, source in layouts.items() if isinstance(layouts, Mapping) else [("", each) for each in layouts]:
         layer = read_layout(projects[0], source)
-        jobs.append((name or Path(layer.name).stem, partial(drawn_plan, planner, projects[0], layer)))
+        drawings.append((name or Path(layer.name).stem, layer))
+    return _gathered(groups, drawings)
 
-    plans: dict[str, Plan] = {}
-    failures: dict[str, str] = {}
-    for name, job in jobs:
-        log.info("Layout %d of %d: %s", len(plans) + len(failures) + 1, len(jobs), name)
-        try:
-            plans[unique_name(name, plans)] = job()
-        except NoPlanError as error:
-            failures[name] = str(error)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    if not plans:
-        raise NoPlanError(next(iter(failures.values())))
-    _refuse_mixed_currencies(plans.values())
-    return Comparison(plans, failures)
+
+def _gathered(groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Layer]]) -> Comparison:
+    """Plan each group. The drawings belong to the first, and are shown last."""
+    planner = Planner()
+    planned: list[tuple[str, Plan]] = []
+    drawn: list[tuple[str, Plan]] = []
+    failures: dict[str, NoPlanError] = {}
+    for group in groups:
+        if isinstance(group, Saved):
+            planned.append(group)
+            continue
+        plans = _plans_of(planner, group, drawings, failures)
+        own = len(plans) - len(drawings)
+        planned += plans[:own]
+        drawn += plans[own:]
+        drawings = ()
+    by_name: dict[str, Plan] = {}
+    for name, plan in [*planned, *drawn]:
+        by_name[unique_name(name, by_name)] = plan
+    if not by_name:
+        raise next(iter(failures.values()))
+    _refuse_mixed_currencies(by_name.values())
+    return Comparison(with_agreeing_bounds(by_name), {name: str(error) for name, error in failures.items()})
+
+
+def _plans_of(
+    planner: Planner, group: Group, drawings: Sequence[tuple[str, Layer]], failures: dict[str, NoPlanError]
+) -> list[tuple[str, Plan]]:
+    """Return the plans of a group's engines and then of some drawings, with one bound. Note the engines that fail."""
+    drafts: list[tuple[str, Draft]] = []
+    name = next(iter(group.engines))
+    try:
+        clock = clock_for(group.project.settings)
+        problem = planner.problem(group.project)
+        for name, settings in group.engines.items():
+            log.info("Planning %s", name)
+            try:
+                drafts.append((name, draft_of(problem, settings, clock)))
+            except NoPlanError as error:
+                failures[name] = error
+            clock = clock_for(settings)
+        for name, layer in drawings:
+            drafts.append((name, drawn_draft(problem.basis, group.project, layer)))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not drafts:
+        return []
+    plans = planner.finish(problem, [draft for _, draft in drafts], clock)
+    return [(name, plan) for (name, _), plan in zip(drafts, plans, strict=True)]
 
 
 def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:
@@ -88,16 +140,16 @@ def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:
     return _opened(name, Project.load(path))
 
 
-def _variants(
-    project: Project, prefix: str, engines: list[str], scenarios: Sequence[str] | None
-) -> Iterator[tuple[str, Project]]:
+def _groups(project: Project, prefix: str, engines: list[str], scenarios: Sequence[str] | None) -> Iterator[Group]:
     chosen = list(project.settings.scenarios if scenarios is None else scenarios)
     for scenario in [None, *chosen]:
         variant = project if scenario is None else project.scenario(scenario)
+        named: dict[str, Settings] = {}
         for engine in engines or [""]:
             words = [word for word in (prefix, scenario or ("base" if chosen else ""), engine) if word]
-            changed = variant.replace({"solver.engine": engine}) if engine else variant
-            yield ", ".join(words) or changed.settings.solver.engine, changed
+            settings = (variant.replace({"solver.engine": engine}) if engine else variant).settings
+            named[unique_name(", ".join(words) or settings.solver.engine, named)] = settings
+        yield Group(variant, named)
 
 
 def _refuse_mixed_currencies(plans: Iterable[Plan]) -> None:

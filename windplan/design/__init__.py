@@ -1,1 +1,1 @@
-"""Choose the sites and their cable network on the route graph."""
+"""The problem of choosing sites and cables, the methods that propose layouts for it, and the bound."""

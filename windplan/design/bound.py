@@ -1,132 +1,142 @@
-"""A lower bound that holds with cable sizes and limits.
-
-Dual ascent makes each site pay for sets of nodes that any network to it must enter, and no edge is charged more than it
-costs. So what the built sites paid, added up, is at most the cost of their network, whichever they are. A cable that
-carries a load costs at least a + b x load for each metre, so the ascent is run with a added to the trench, and a site
-pays b for its power over its straight way home. Each ascent gives one such row, and a linear program chooses sites
-against all rows and the limits. Its prices for the limits steer the next ascent. Junctions and wakes are left out.
-"""
+"""The lower bound: one figure that no valid plan along the route graph, with the layouts' own trenches added, beats."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
-from pcst import linear
-from pcst.compiled import FloatArray
+from pcst.engines import solve_with
 from pcst.options import Options
-from pcst.search.engine import dual_shares
-from windplan.design.rules import Rules
-from windplan.design.tree import Design, steiner_instance
-from windplan.geometry import lengths
-from windplan.model.catalogue import SLACK_MW, Catalogue, base_per_m, catalogue_of
-from windplan.project.settings import Settings
+from pcst.search.bounds import bound_through, quick_bound
+from windplan.design.outcome import Design, clock_warning
+from windplan.design.problem import Problem
+from windplan.design.relaxation import relaxed_bound
+from windplan.design.tree import TreeProblem, first_work, solve_from
+from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
+from windplan.wording import listing
 
 log = logging.getLogger(__name__)
 
-_ROUNDS_WITH_LIMITS = 6
-_SLOPES = (0.0, 0.5, 1.0)
+# Rounding a tree's points to those of the files changes its cost by less than this share: a centimetre in a kilometre.
+ROUNDING_SHARE = 1e-5
+_ASCENT = "dual ascent on the route graph"
+_SEARCH = "branch and bound on the route graph"
 
 
-def bounded(
-    design: Design, graph: RouteGraph, rules: Rules, penalty: FloatArray, settings: Settings, clock: Options
-) -> Design:
-    """Return a design with a bound that holds on a graph with the design's own trenches added."""
+class Bound(NamedTuple):
+    """A lower bound on the objective, how it was made, and what the planner should know of it."""
+
+    value: float
+    method: str
+    warnings: tuple[str, ...] = ()
+
+    def is_met_by(self, evaluation: Evaluation) -> bool:
+        """Tell whether a layout is proven the best, to within the rounding of its points and costs."""
+        tolerance = ROUNDING_SHARE * evaluation.costs["network"] + 1e-9 * abs(evaluation.objective)
+        return not evaluation.faults and abs(evaluation.objective - self.value) <= tolerance
+
+
+def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options) -> Bound:
+    """Return one bound that holds for all of some designs, but for those that break a rule."""
     log.info("Bounding")
-    own, catalogue = design.runs, None
-    if design.sizing:
-        network, catalogue = design.sizing.trenches.network, catalogue_of(settings)
-        own = RouteGraph.of(
-            network, design.sizing.piece_cost + base_per_m(settings) * lengths(network.xy, network.pairs)
-        )
-    bound = _bound(
-        graph.joined(own), base_per_m(settings), rules, penalty, catalogue, settings.electrical.max_feeders, clock
+    layouts = [design.evaluation for design in designs if not design.evaluation.faults]
+    layouts.sort(key=lambda layout: -layout.objective)
+    is_searched = any(design.tree and design.tree.bound is not None for design in designs)
+    if layouts and is_searched:
+        inside = _searched_bound(problem, designs, layouts, clock)
+    elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
+        return _with_word_on_clipping(problem, _relaxed_bound(problem, layouts, clock), layouts)
+    else:
+        inside = _ascent_bound(problem.tree_problem, layouts)
+    bound = inside
+    if problem.routes.outside:
+        bound = inside._replace(value=min(inside.value, _bound_by_way_of_outside(problem.tree_problem, layouts)))
+    return _with_word_on_clipping(problem, bound, layouts, inside)
+
+
+def may_pay_to_go_outside(problem: Problem) -> bool:
+    """Tell whether GW's tree leaves the clipped area, if what lies beyond is as cheap as it could be."""
+    tree_problem, graph, outside = problem.tree_problem, problem.routes.graph, problem.routes.outside
+    if outside is None:
+        return False
+    instance, _ = tree_problem.instance(outside.added_to(graph), tree_problem.prizes.clip(0))
+    return bool((solve_with(instance, "gw", Options()).nodes >= len(graph.xy)).any())
+
+
+def _with_trenches(graph: RouteGraph, layouts: Sequence[Evaluation]) -> RouteGraph:
+    return reduce(RouteGraph.joined, (layout.trenches for layout in layouts), graph)
+
+
+def _all_routes(problem: TreeProblem) -> RouteGraph:
+    """Return the route graph, with any straight links that only the graph between terminals has."""
+    return problem.graph if problem.may_fork else problem.routes.graph.joined(problem.graph)
+
+
+def _searched_bound(
+    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], clock: Options
+) -> Bound:
+    """Return the bound of a design's own search or, for several, search again on a graph that holds them all."""
+    best = layouts[-1]
+    tree = designs[0].tree
+    if len(designs) == 1 and tree and tree.bound is not None:
+        # The search saw the tree before it was rounded. Its gap carries over, if rounding is all that lies between.
+        rounding = min(best.objective - tree.objective, ROUNDING_SHARE * best.costs["network"])
+        return Bound(tree.bound + rounding, _SEARCH)
+    trees = [design.tree for design in designs if design.tree and design.tree.bound is not None]
+    was_proven = any(tree.bound is not None and np.isclose(tree.bound, tree.objective, 1e-9, 0) for tree in trees)
+    options = replace(clock, work=None if was_proven else first_work(problem.tree_problem))
+    graph = _with_trenches(problem.tree_problem.graph, layouts)
+    solution, offset = solve_from(problem.tree_problem, graph, best.trenches, options)
+    return Bound(solution.lower_bound + offset, _SEARCH, (clock_warning(),) if solution.warnings else ())
+
+
+def _ascent_bound(problem: TreeProblem, layouts: Sequence[Evaluation]) -> Bound:
+    if problem.is_complete:
+        instance, offset = problem.instance(_with_trenches(problem.graph, layouts), problem.prizes)
+        return Bound(quick_bound(instance) + offset, _ASCENT)
+    instance, offset = problem.instance(_with_trenches(_all_routes(problem), layouts), problem.prizes.clip(0))
+    return Bound(quick_bound(instance) + offset, f"{_ASCENT}, as if cables could branch anywhere")
+
+
+def _relaxed_bound(problem: Problem, layouts: Sequence[Evaluation], clock: Options) -> Bound:
+    graph, outside = problem.routes.graph, problem.routes.outside
+    if outside:
+        graph = outside.added_to(graph)
+    if not problem.tree_problem.may_fork:
+        graph = graph.joined(problem.tree_problem.graph)
+    value, warnings = relaxed_bound(problem, _with_trenches(graph, layouts), clock)
+    by_load = ", with a line under the cables' cost by load" if problem.basis.cabling else ""
+    return Bound(value, f"{_ASCENT}{by_load}, and a linear program over the sites and limits", warnings)
+
+
+def _bound_by_way_of_outside(problem: TreeProblem, layouts: Sequence[Evaluation]) -> float:
+    """Return a bound on the plans that leave the clipped area."""
+    outside = problem.routes.outside
+    assert outside is not None
+    inside = problem.graph if problem.is_complete else problem.routes.graph
+    graph = outside.added_to(inside)
+    instance, offset = problem.instance(_with_trenches(graph, layouts), problem.prizes.clip(0))
+    return bound_through(instance, np.arange(len(inside.xy), len(graph.xy))) + offset
+
+
+def _with_word_on_clipping(
+    problem: Problem, bound: Bound, layouts: Sequence[Evaluation], inside: Bound | None = None
+) -> Bound:
+    """Warn where the ground beyond the clipped area costs a plan its proof, or may well hold a better one."""
+    if problem.routes.outside is None or any(map(bound.is_met_by, layouts)):
+        return bound
+    if not ((inside and any(map(inside.is_met_by, layouts))) or may_pay_to_go_outside(problem)):
+        return bound
+    farm = problem.basis.farm
+    warning = (
+        f"The layers were clipped about {farm.margin_m / 1000:,.0f} km from the farm, and there is more of "
+        f"{listing(farm.layers_beyond)} beyond. A route out there might be cheaper, so the plan is not proven, and its "
+        "bound allows for one."
     )
-    method = "dual ascent on the route graph"
-    method += ", with a line under the cables' cost by load" * bool(catalogue)
-    return replace(design, lower_bound=bound, bound_method=method + ", and a linear program over the sites and limits")
-
-
-def _bound(
-    graph: RouteGraph,
-    cable_per_m: float,
-    rules: Rules,
-    penalty: FloatArray,
-    catalogue: Catalogue | None,
-    max_feeders: int | None,
-    clock: Options,
-) -> float:
-    """Return a bound on the objective of any plan on a graph whose costs include `cable_per_m` for the cable."""
-    value = np.where(rules.required, 0.0, penalty)
-    if not rules.allowed.any():
-        return float(value.sum())
-    lengths_m = graph.lengths_m()
-    home_m = KDTree(graph.xy[: graph.terminals - len(value)]).query(rules.xy)[0]
-    matrix, upper = rules.rows
-    if catalogue and max_feeders:
-        power_mw, most_mw = rules.power_mw, catalogue.most_mw + SLACK_MW
-        most_turbines = np.searchsorted(np.sort(power_mw[rules.allowed]).cumsum(), most_mw, side="right")
-        matrix = sparse.vstack([matrix, sparse.csr_array([power_mw, np.ones(len(power_mw))])], format="csr")
-        upper = np.append(upper, np.array([most_mw, most_turbines]) * max_feeders * (graph.terminals - len(value)))
-    # Rows that the allowed sites keep even when all are built cannot steer anything.
-    rounds = _ROUNDS_WITH_LIMITS if rules.limits.min_mw or (matrix @ rules.allowed > upper).any() else 1
-    lines = list(_lines_under(catalogue, rules.power_mw[rules.allowed]))
-    # Enough to reach the root from anywhere, and finite, so that what a site paid can be read.
-    plenty = 2 * float((graph.cost + max(per_m for per_m, _ in lines) * lengths_m).sum()) + 1
-
-    # The columns are the sites, and last the network's cost in units of `plenty`.
-    program = linear.Program(
-        np.append(-value, plenty),
-        float(value.sum()),
-        np.append(rules.required, 0.0),
-        np.append(rules.allowed, 1 + float(rules.power_mw @ home_m) * max(slope for _, slope in lines) / plenty),
-        sparse.hstack([matrix, sparse.csr_array((len(upper), 1))], format="csr"),
-        np.full(len(upper), -np.inf),
-        upper,
-    )
-    # Under `min_mw` a site may have to be built whatever it is worth, so at first every site pays its way.
-    bound, budget = -np.inf, np.full(len(value), plenty) if rules.limits.min_mw else value
-    for _ in range(rounds):
-        for per_m, per_mw_m in lines:
-            flow = per_mw_m * rules.power_mw * home_m
-            prizes = np.where(rules.required, plenty, np.clip(budget - flow, 0, plenty)) * rules.allowed
-            costs = np.maximum(graph.cost + (per_m - cable_per_m) * lengths_m, 0)
-            paid = dual_shares(steiner_instance(graph, prizes, costs))[graph.terminals - len(value) : graph.terminals]
-            program = program.with_rows(sparse.csr_array(np.append(paid + flow, -plenty)[None, :]), -np.inf, 0.0)
-        highs = linear.load(program, scale=program.scale)
-        # Past any time limit, and after Ctrl-C too: it is small, and without it there is no bound to speak of.
-        highs.run()
-        duals = np.array(highs.getSolution().row_dual) * program.scale
-        bound = max(bound, linear.dual_bound(program, duals))
-        budget = value + matrix.T @ duals[: len(upper)]
-        if clock.seconds_left() <= 0:
-            break
-    return bound
-
-
-def _lines_under(catalogue: Catalogue | None, power_mw: FloatArray) -> Iterator[tuple[float, float]]:
-    """Yield pairs a, b such that no cable costs less for a metre than a + b x its load."""
-    if catalogue is None:
-        yield 0.0, 0.0
-        return
-    least_mw, most_mw = power_mw.min(), catalogue.capacity_mw * catalogue.derating[0] + SLACK_MW
-    if np.ptp(power_mw) == 0 < least_mw:
-        most_mw = most_mw // least_mw * least_mw
-    usable = most_mw >= least_mw
-    cost, loss, most_mw = (
-        catalogue.cost_per_m[usable],
-        catalogue.loss_per_m[usable],
-        np.minimum(most_mw[usable], power_mw.sum()),
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        thriftiest_mw = np.clip(np.nan_to_num(np.sqrt(cost / loss), nan=np.inf), least_mw, most_mw)
-        steepest = float(np.nan_to_num(cost / thriftiest_mw + loss * thriftiest_mw, posinf=0).min())
-        for slope in np.multiply(_SLOPES, steepest):
-            load_mw = np.clip(np.nan_to_num(slope / (2 * loss)), least_mw, most_mw)
-            yield max(0.0, float((cost + loss * load_mw**2 - slope * load_mw).min())), float(slope)
+    return bound._replace(warnings=(*bound.warnings, warning))

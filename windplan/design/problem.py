@@ -1,86 +1,104 @@
-"""State a farm as the search's problem."""
+"""The problem that every method solves, and that the bound holds for.
+
+    minimise    trenches + cables + junctions + losses + wakes + the value of the sites not built
+    over        sets of `allowed` sites, and trees of runs along the route graph from each to a substation
+    such that   the required sites are built, the limits hold, a cable carries each run's load, no substation has more
+                feeders than bays, and the trees branch only where they may
+
+With one price for all cable, and no wakes or limits, this is a prize-collecting Steiner tree: `tree_problem`.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
-from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray
-from pcst.graph import build_graph
 from pcst.paths import shortest_paths
-from windplan.design.rules import Rules
-from windplan.design.search.model import Cabling, Problem, Sites
-from windplan.model.catalogue import base_per_m, catalogue_of
-from windplan.project.settings import Settings
-from windplan.routing.graph import RouteGraph
-
-_NEAR_SITES = 64
-_NO_LIMIT = 2**40
+from windplan.design.packing import Bays, bays_of
+from windplan.design.tree import TreeProblem
+from windplan.model.basis import Basis
+from windplan.model.limits import Limits
+from windplan.routing.survey import Routes
 
 
-def search_problem(
-    graph: RouteGraph, rules: Rules, penalty: FloatArray, wake: FloatArray | None, settings: Settings
-) -> Problem:
-    """Return the problem on a graph. `wake` is what each two sites lose by each other."""
-    lengths_m, substations = graph.lengths_m(), graph.terminals - len(penalty)
-    trenches = build_graph(len(graph.xy), graph.ends, np.maximum(graph.cost - base_per_m(settings) * lengths_m, 0))
-    home_m = shortest_paths(trenches._replace(cost=lengths_m), np.arange(substations)).distance
-    limits, cabling = rules.limits, _cabling(settings)
-    sites = Sites(
-        graph.xy[KDTree(graph.xy[:substations]).query(rules.xy)[1]],
-        np.where(rules.allowed, np.where(rules.required, 0.0, penalty), -np.inf),
-        rules.required.copy(),
-        int(rules.required.sum()),
-        rules.power_mw.copy(),
-        _near(rules.xy, rules.allowed),
-        rules.conflicts.indptr.astype(np.int64),
-        rules.conflicts.indices.astype(np.int64),
-        np.empty((0, 0)) if wake is None else wake,
-        _NO_LIMIT if limits.max_turbines is None else limits.max_turbines,
-        np.inf if limits.max_mw is None else limits.max_mw,
-        limits.min_mw or 0.0,
-    )
-    # More than any one site could cost or gain, so that no saving makes up for missing one that is required.
-    dearest_per_m = (
-        cabling.cables[:, 1] + cabling.cables[:, 2] * min(cabling.most_mw, rules.power_mw.sum()) ** 2
-    ).max()
-    fine = 4 * (
-        graph.cost.sum() + dearest_per_m * lengths_m.sum() + np.abs(sites.value[rules.allowed]).sum() + sites.wake.sum()
-    )
-    return Problem(
-        trenches,
-        np.ascontiguousarray(graph.xy),
-        lengths_m,
-        np.nan_to_num(home_m, posinf=0),
-        substations,
-        cabling,
-        sites,
-        float(fine) + 1,
-    )
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A design basis, and the routes to choose from."""
 
+    basis: Basis
+    routes: Routes
 
-def with_sites(problem: Problem, built: BoolArray) -> Problem:
-    """Return the problem in which just these sites are built."""
-    sites = problem.sites
-    frozen = sites._replace(
-        value=np.where(built, 0.0, -np.inf),
-        required=built.copy(),
-        required_count=int(built.sum()),
-        near=_near(problem.xy[problem.substations :][: len(built)], built),
-    )
-    return problem._replace(sites=frozen)
+    @property
+    def value(self) -> FloatArray:
+        return self.basis.values.value
 
+    @property
+    def required(self) -> BoolArray:
+        return self.basis.values.required
 
-def _cabling(settings: Settings) -> Cabling:
-    may_branch = settings.routing.branch_at == "anywhere"
-    if not settings.has_cables:
-        return Cabling(np.array([[np.inf, 0.0, 0.0]]), np.ones(1), np.inf, 0.0 if may_branch else np.inf, _NO_LIMIT)
-    catalogue, rules = catalogue_of(settings), settings.electrical
-    cables = np.column_stack([catalogue.capacity_mw, catalogue.cost_per_m, catalogue.loss_per_m])
-    junction_cost = rules.junction_cost if may_branch else np.inf
-    return Cabling(cables, catalogue.derating, catalogue.most_mw, junction_cost, rules.max_feeders or _NO_LIMIT)
+    @cached_property
+    def allowed(self) -> BoolArray:
+        """The sites that some plan could build."""
+        return self.routes.survey.reachable & ~self.basis.too_large
 
+    @cached_property
+    def limits(self) -> Limits:
+        """The limits that can bind. The others play no part, so that they cannot change a plan."""
+        return self.basis.limits.that_can_bind(self.allowed, self.required)
 
-def _near(xy: FloatArray, among: BoolArray) -> np.ndarray:
-    sites = np.flatnonzero(among)
-    return sites[KDTree(xy[sites]).query(xy, k=min(len(sites), _NEAR_SITES))[1].reshape(len(xy), -1)]
+    @cached_property
+    def bays(self) -> Bays | None:
+        """The places for feeders, if they can run out."""
+        return bays_of(self.basis, self.allowed)
+
+    @cached_property
+    def may_pay(self) -> BoolArray:
+        """The allowed sites, less those that lose more than they could save as a place for cables to branch."""
+        gains = self.allowed & (self.required | (self.value >= 0))
+        if (gains == self.allowed).all():
+            return gains
+        return gains | (self.allowed & (-self.value < self._most_saved_by_a_branch(gains)))
+
+    @property
+    def candidates(self) -> BoolArray:
+        """The sites worth trying. A floor may need any."""
+        return self.allowed if self.limits.floors else self.may_pay
+
+    @cached_property
+    def wake_table(self) -> FloatArray | None:
+        """What each two candidates lose by each other."""
+        wakes = self.basis.wakes
+        return wakes.table(self.basis.values.penalty, self.candidates, self.limits) if wakes else None
+
+    @cached_property
+    def tree_problem(self) -> TreeProblem:
+        """The problem without limits or wakes, in which every metre has the cheapest cable."""
+        return self._tree_over(self.may_pay, self.basis.values.penalty)
+
+    def tree_problem_of(self, built: BoolArray) -> TreeProblem:
+        """Return the problem of joining just some sites."""
+        return self._tree_over(built, np.full(len(built), np.inf))
+
+    def _tree_over(self, sites: BoolArray, penalty: FloatArray) -> TreeProblem:
+        return TreeProblem(
+            routes=self.routes,
+            frame=self.basis.farm.frame,
+            open_ground=self.basis.open_ground,
+            # Feeders may branch only at turbines and still share a trench that forks anywhere.
+            may_fork=self.basis.branches_anywhere or self.basis.cabling is not None,
+            sites=sites,
+            penalty=penalty,
+            value=np.where(self.required, 0.0, self.value),
+        )
+
+    def _most_saved_by_a_branch(self, gains: BoolArray) -> float:
+        cabling = self.basis.cabling
+        if self.basis.branches_anywhere:
+            return cabling.junction_cost if cabling else 0.0
+        # No site saves more than a plan costs in which each of the others has its own way home, or is forgone.
+        graph = self.routes.graph
+        home = shortest_paths(graph.adjacency(self.routes.length_price), np.arange(graph.substations))
+        return float(np.minimum(home.distance[graph.site_nodes], self.basis.values.penalty)[gains].sum())

@@ -2,85 +2,90 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from pcst.graph import build_graph
 from pcst.paths import shortest_paths
+from windplan.design.problem import Problem
 from windplan.geometry import unique_pairs
 from windplan.ground import segment_costs
-from windplan.ground.build import ON_CORRIDOR_M
+from windplan.ground.build import ON_CORRIDOR_M, SAME_LINE_M
 from windplan.model.trenches import shared_trenches
-from windplan.project.settings import Settings
 from windplan.routing.graph import RouteGraph
 from windplan.routing.lattice import mark_ways_home
-from windplan.routing.neighbours import graph_of, neighbour_routes
-from windplan.routing.survey import Routes
+from windplan.routing.neighbours import between_terminals, neighbour_routes, neighbours
 
 # A route graph with no more nodes than this is searched whole.
 _SMALL_NODES = 250
-_STRAIGHT_NEIGHBOURS, _STRAIGHT_SUBSTATIONS = 12, 3
+_STRAIGHT_NEIGHBOURS = 12
+_STRAIGHT_SUBSTATIONS = 3
+_MOST_SUBSTATIONS_WITH_OWN_WAYS = 8
 _ON_THE_WAY = 6
 # Feeders pay for length more than a lone cable does, so routes home are kept for several prices of a metre.
 _LENGTH_PRICES = (0.0, 1.0, 20.0)
 
 
-def search_graph(routes: Routes, tree: RouteGraph, settings: Settings) -> tuple[RouteGraph, BoolArray]:
-    """Return the graph to search, which holds the engine's tree, and which of its edges are the tree's."""
-    graph = _routes_to_search(routes, settings).joined(tree)
-    on_tree = np.arange(len(graph.cost)) >= len(graph.cost) - len(tree.cost)
-    if not settings.shares_trenches:
+def routes_to_search(problem: Problem) -> RouteGraph:
+    """Return the routes between neighbouring sites and, for feeders, those from each site home and straight ones."""
+    basis, routes = problem.basis, problem.routes
+    graph = routes.graph
+    if not problem.tree_problem.may_fork:
+        if (problem.candidates == problem.may_pay).all():
+            return problem.tree_problem.graph
+        near = between_terminals(graph, neighbours(graph, 0.0, problem.candidates), basis.open_ground)
+        return problem.tree_problem.graph.joined(near)
+
+    live = np.unique(graph.ends[graph.ends < graph.terminals])
+    if len(graph.xy) > max(_SMALL_NODES, graph.terminals) or not routes.ground.cost_per_m:
+        used = neighbour_routes(graph, routes.length_price)
+        if basis.cabling:
+            used |= _ways_home(graph, live, routes.length_price, routes.ground.cost_per_m)
+        graph = graph.priced(graph.network(np.flatnonzero(used)), routes.ground)
+    if basis.open_ground is None or not (basis.cabling and len(live)):
+        return graph
+    pairs = _straight_pairs(graph, live)
+    key = (len(graph.xy), 1)
+    straight_already = np.sort(graph.ends[np.diff(graph.bend_start) == 0])
+    pairs = pairs[~np.isin(pairs @ key, straight_already @ key)]
+    costs = segment_costs(routes.ground, graph.xy[pairs])
+    terminals = replace(graph, xy=graph.xy[: graph.terminals])
+    return graph.joined(terminals.with_edges(pairs[np.isfinite(costs)], costs[np.isfinite(costs)]))
+
+
+def search_graph(problem: Problem, routes: RouteGraph, tree: RouteGraph) -> tuple[RouteGraph, BoolArray]:
+    """Return the graph to search, which holds some routes and a tree, and which of its edges are the tree's."""
+    graph = routes.joined(tree)
+    on_tree = np.arange(len(graph.ends)) >= len(routes.ends)
+    if not problem.basis.sharing_matters:
         return graph, on_tree
     # Edges that lie on each other would be one trench on the ground, so they must be one here.
     merged = shared_trenches(graph, ON_CORRIDOR_M)
     network = merged.network
-    ground = routes.trench_ground(settings)._replace(cable_per_m=routes.ground.cable_per_m)
-    return RouteGraph.of(network, segment_costs(ground, network.segments)), network.chains().totals(
-        on_tree @ merged.use
-    ) > 0
+    ground = problem.basis.ground_under(network.segments, SAME_LINE_M)
+    return graph.priced(network, ground), network.chains().totals(on_tree @ merged.use) > 0
 
 
-def _routes_to_search(routes: Routes, settings: Settings) -> RouteGraph:
-    """Return the routes between neighbouring sites and from each site home, and for feeders the straight ones too."""
-    graph, substations = routes.graph, len(routes.survey.farm.substations)
-    live = np.unique(graph.ends[graph.ends < graph.terminals])
-    if len(graph.xy) > max(_SMALL_NODES, graph.terminals) or settings.routing.trench_cost_per_m == 0:
-        used = neighbour_routes(graph, substations)
-        if settings.has_cables:
-            used |= _ways_home(graph, live, substations, routes.ground.cost_per_m)
-        graph = graph_of(graph, used, routes.ground)
-    if not (settings.routing.open_ground and settings.has_cables and len(live)):
-        return graph
-    pairs = _straight_pairs(graph, live, substations)
-    pairs = pairs[
-        ~np.isin(pairs @ (len(graph.xy), 1), np.sort(graph.ends[np.diff(graph.bend_start) == 0]) @ (len(graph.xy), 1))
-    ]
-    costs = segment_costs(routes.ground, graph.xy[pairs])
-    usable = np.isfinite(costs)
-    no_bends = np.zeros(usable.sum() + 1, np.int64), np.empty((0, 2))
-    return graph.joined(
-        RouteGraph(graph.xy[: graph.terminals], graph.terminals, pairs[usable], costs[usable], *no_bends)
-    )
-
-
-def _ways_home(graph: RouteGraph, live: IntArray, substations: int, trench_per_m: float) -> BoolArray:
-    used, lengths_m = np.zeros(len(graph.cost), np.bool_), graph.lengths_m()
+def _ways_home(graph: RouteGraph, live: IntArray, length_price: float, trench_per_m: float) -> BoolArray:
+    substations = np.arange(graph.substations)
+    homes = substations[:, None] if len(substations) <= _MOST_SUBSTATIONS_WITH_OWN_WAYS else [substations]
+    used = np.zeros(len(graph.ends), np.bool_)
     for price in _LENGTH_PRICES:
-        adjacency = build_graph(len(graph.xy), graph.ends, graph.cost + price * trench_per_m * lengths_m)
-        for sources in np.arange(substations)[:, None] if substations <= 8 else [np.arange(substations)]:
+        adjacency = graph.adjacency(length_price + price * trench_per_m)
+        for sources in homes:
             used |= mark_ways_home(shortest_paths(adjacency, sources), graph.ends, live)
     return used
 
 
-def _straight_pairs(graph: RouteGraph, live: IntArray, substations: int) -> IntArray:
-    pairs = []
-    for targets, count in ((live, _STRAIGHT_NEIGHBOURS + 1), (np.arange(substations), _STRAIGHT_SUBSTATIONS)):
+def _straight_pairs(graph: RouteGraph, live: IntArray) -> IntArray:
+    pairs = [_on_the_way_home(graph.xy, live, graph.substations)]
+    for targets, count in ((live, _STRAIGHT_NEIGHBOURS + 1), (np.arange(graph.substations), _STRAIGHT_SUBSTATIONS)):
         near = KDTree(graph.xy[targets]).query(graph.xy[live], k=min(count, len(targets)))[1].reshape(len(live), -1)
         pairs.append(np.column_stack([np.repeat(live, near.shape[1]), targets[near.ravel()]]))
-    pairs.append(_on_the_way_home(graph.xy, live, substations))
     found = unique_pairs(np.vstack(pairs))
-    return found[found[:, 1] >= substations]
+    return found[found[:, 1] >= graph.substations]
 
 
 def _on_the_way_home(xy: FloatArray, live: IntArray, substations: int) -> IntArray:

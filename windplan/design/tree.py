@@ -1,10 +1,12 @@
-"""Have an engine choose a tree on the route graph, and polish it."""
+"""The prize-collecting Steiner tree: have an engine choose one on the route graph, and polish it."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
+from time import process_time
 
 import numpy as np
 
@@ -13,124 +15,183 @@ from pcst.clock import working_time
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.engines import solve_with
 from pcst.options import Options
-from pcst.problem import Tree
-from pcst.search.engine import quick_bound
-from windplan.ground import segment_costs
-from windplan.model.sizing import Sizing
-from windplan.project.settings import Settings
+from pcst.problem import Tree as GraphTree
+from windplan.design.turbine_routes import turbine_routes
+from windplan.farm.frame import LocalFrame
+from windplan.ground import Ground
 from windplan.routing.graph import RouteGraph
 from windplan.routing.grazing import clear_of_edges
-from windplan.routing.neighbours import thinned
+from windplan.routing.neighbours import neighbour_routes
 from windplan.routing.polish import polish
 from windplan.routing.survey import Routes
 
 log = logging.getLogger(__name__)
 
-# The work of the first search; later ones get a half, then a quarter.
-_LEAST_WORK, _WORK_PER_EDGE = 1_000_000, 3_000
+# The work of the first turn of the search; later ones get a half, then a quarter.
+_LEAST_WORK = 1_000_000
+_WORK_PER_EDGE = 3_000
 # Where prices vary there are many nearly equal routes, and the polish cannot make up for a wrong choice among them.
 _VARIED_GROUND_WORK = 120_000_000
 _MOST_TURNS = 5
+# Without proof, a gain of this share of the network is not worth another turn.
 _TRIFLE = 1e-5
+# What follows the last turn, a polish, a bound and the output, takes a few times as long as the first tree did.
+_RESERVE = 4
+# The first turn leaves some of the time to those that follow.
+_FIRST_TURN_SHARE = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """The runs of a network, and a bound that holds on the route graph with those runs added."""
+class TreeProblem:
+    """Join some of `sites` to the substations at one price a metre, or pay their `penalty`."""
+
+    routes: Routes
+    frame: LocalFrame
+    open_ground: Ground | None
+    may_fork: bool
+    """Whether the tree may branch away from the turbines."""
+    sites: BoolArray
+    penalty: FloatArray
+    value: FloatArray
+    """What leaving each site empty adds to a plan's objective."""
+
+    @property
+    def prizes(self) -> FloatArray:
+        """The penalties that count. A site of negative value is of use only where the tree cannot fork without it."""
+        prizes = np.where(self.sites, self.penalty, 0.0)
+        return prizes.clip(0) if self.may_fork else prizes
+
+    @property
+    def graph(self) -> RouteGraph:
+        return self._graph_and_completeness[0]
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether no tree along the route graph is better than the best in `graph`."""
+        return self._graph_and_completeness[1]
+
+    @cached_property
+    def _graph_and_completeness(self) -> tuple[RouteGraph, bool]:
+        if self.may_fork:
+            return self.routes.graph, True
+        return turbine_routes(self.routes.graph, self.sites, self.penalty, self.open_ground)
+
+    def instance(self, graph: RouteGraph, prizes: FloatArray) -> tuple[pcst.Instance, float]:
+        """Return the instance on a graph, and what to add to a tree's objective there to get the plan's.
+
+        The engines take no negative prize. But where those occur every node is a site, and a tree has one edge for each
+        site in it. So adding the same amount to every edge and prize adds the same to every tree.
+        """
+        shift = max(0.0, -float(prizes.min()))
+        instance = steiner_instance(graph, prizes + shift, graph.costs(self.routes.length_price) + shift)
+        optional = np.isfinite(prizes)
+        return instance, float((self.value[optional] - prizes[optional]).sum()) - shift * len(prizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Polished runs, and the plan's objective with them before they are rounded."""
 
     runs: RouteGraph
-    built: BoolArray
-    lower_bound: float
-    warnings: tuple[str, ...]
-    bound_method: str = "dual ascent on the route graph"
-    sizing: Sizing | None = None
-    is_drawn: bool = False
+    objective: float
+    seconds: float = 0.0
+    """What it took to find."""
+    warnings: tuple[str, ...] = ()
+    bound: float | None = None
+    """From a search: no tree on the route graph, with these runs added, has a lower objective."""
+    is_cut_short: bool = False
+
+    @property
+    def built(self) -> BoolArray:
+        return np.isin(np.arange(self.runs.substations, self.runs.terminals), self.runs.ends)
 
 
-def design_tree(
-    routes: Routes, penalty: FloatArray, settings: Settings, clock: Options, *, effort: float = 1
-) -> Design:
-    """Return the tree that the project's engine finds for the sites' penalties, within the time of `clock`."""
-    engine, graph = settings.solver.engine, routes.graph
-    log.info("Choosing sites and cables (%s)", engine)
-    if settings.solver.optimises:
-        return _search(routes, penalty, settings, clock, effort)
-    if engine != "gw" and routes.graph is routes.unreduced:
-        graph = thinned(graph, routes.ground, len(routes.survey.farm.substations))
-    solution = solve_with(steiner_instance(graph, penalty), engine, clock)
-    runs = polished_runs(routes, graph, solution.edges, penalty, settings)
-    bound = quick_bound(steiner_instance(routes.graph.joined(runs), penalty))
-    return Design(runs, built_sites(runs, len(penalty)), bound, solution.warnings)
-
-
-def _search(routes: Routes, penalty: FloatArray, settings: Settings, clock: Options, effort: float) -> Design:
-    """Polish a tree, add it to the graph and search from it, until the search finds nothing better.
-
-    The first tree is GW's, so the result is never worse than that engine's.
-    """
-    began, graph, is_exact = working_time(), routes.graph, settings.solver.engine == "exact" and effort == 1
-    edges = solve_with(steiner_instance(graph, penalty), "gw", clock).edges
-    work = _WORK_PER_EDGE * len(graph.cost) + (_LEAST_WORK if routes.survey.farm.is_uniform else _VARIED_GROUND_WORK)
-    for turn in count():
-        runs = polished_runs(routes, graph, edges, penalty, settings)
-        graph = graph.joined(runs)
-        instance = steiner_instance(graph, penalty)
-        start = _tree_of(instance, np.arange(len(graph.cost) - len(runs.cost), len(graph.cost)))
-        if turn == 0:
-            # What follows the last search, a polish, a bound and the output, takes a few times as long as this did.
-            reserve_s = 4 * (working_time() - began)
-        left_s = clock.seconds_left() - reserve_s
-        if left_s <= 0:
-            bound, cut_short = quick_bound(instance), True
-            break
-        is_last = turn >= _MOST_TURNS and not is_exact
-        budget = None if is_exact and turn > 0 else int(effort * work) >> min(turn, 2)
-        options = Options(
-            clock.seed, left_s / (1 if turn else 1.5), clock.threads, start=start, work=budget, geometric=True
-        )
-        solution = solve_with(instance, "exact", options)
-        bound, cut_short, edges = solution.lower_bound, bool(solution.warnings), solution.edges
-        gain = start.objective - solution.objective
-        # Without proof, a trifle is not worth another turn.
-        trifle = 1e-9 * start.objective if solution.proven_optimal else _TRIFLE * runs.cost.sum()
-        if is_last or (gain <= trifle and (solution.proven_optimal or turn > 0 or not is_exact)):
-            break
-    unproven = cut_short and bound < start.objective * (1 - 1e-9)
-    warnings = (clock.why_stopped(),) if unproven else ()
-    return Design(runs, built_sites(runs, len(penalty)), bound, warnings, "branch and bound on the route graph")
-
-
-def _tree_of(instance: pcst.Instance, edges: IntArray) -> Tree:
-    nodes = np.union1d([0], instance.edges[edges])
-    return Tree(nodes, edges, float(instance.costs[edges].sum() + np.delete(instance.penalties, nodes).sum()))
-
-
-def steiner_instance(graph: RouteGraph, penalty: FloatArray, costs: FloatArray | None = None) -> pcst.Instance:
-    """Return the route graph as an instance with the same edges, in which node 0 stands for every substation."""
-    substations = graph.terminals - len(penalty)
+def steiner_instance(graph: RouteGraph, prizes: FloatArray, costs: FloatArray) -> pcst.Instance:
+    """Return a graph as an instance with the same edges, in which node 0 stands for every substation."""
     penalties = np.zeros(len(graph.xy))
-    penalties[substations : graph.terminals] = penalty
-    return pcst.Instance(
-        np.where(graph.ends < substations, 0, graph.ends), graph.cost if costs is None else costs, penalties, root=0
-    )
+    penalties[graph.site_nodes] = prizes
+    return pcst.Instance(np.where(graph.ends < graph.substations, 0, graph.ends), costs, penalties, root=0)
 
 
-def polished_runs(
-    routes: Routes, graph: RouteGraph, edges: IntArray, penalty: FloatArray, settings: Settings
-) -> RouteGraph:
-    """Return the runs of a tree in `graph`, pulled taut wherever cables may leave the corridors."""
+def approximate_tree(problem: TreeProblem, engine: str, clock: Options) -> Tree:
+    """Return the tree of `gw`, `rn` or `ra`."""
+    graph, prizes = problem.graph, problem.prizes
+    log.info("Choosing sites and cables (%s)", engine)
+    began, began_on_cpu = working_time(), process_time()
+    at_loss = np.isin(graph.ends - graph.substations, np.flatnonzero(prizes < 0))
+    graph = graph.only(~(at_loss[:, 0] | at_loss[:, 1]))
+    if engine != "gw" and problem.may_fork:
+        # The routes between neighbours are few enough for a linear program.
+        used = np.flatnonzero(neighbour_routes(graph, problem.routes.length_price))
+        graph = graph.priced(graph.network(used), problem.routes.ground)
+    solution = solve_with(problem.instance(graph, prizes.clip(0))[0], engine, clock)
+    tree = _polished(problem, graph, solution.edges)
+    # The first leaves out compilation, and the second any pause.
+    seconds = min(working_time() - began, process_time() - began_on_cpu)
+    return replace(tree, seconds=seconds, warnings=solution.warnings)
+
+
+def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: float, until_proof: bool) -> Tree:
+    """Add a tree to the graph, search from it, and polish what is found, until the search finds nothing better."""
+    log.info("Searching for a better tree")
+    graph, tree = problem.graph, start
+    is_cut_short = False
+    for turn in count():
+        graph = graph.joined(tree.runs)
+        seconds = clock.seconds_left() - _RESERVE * start.seconds
+        if seconds <= 0:
+            return replace(tree, is_cut_short=True)
+        options = Options(
+            seed=clock.seed,
+            time_limit=seconds if turn else seconds * _FIRST_TURN_SHARE,
+            threads=clock.threads,
+            work=None if until_proof and turn else int(effort * first_work(problem)) >> min(turn, 2),
+        )
+        solution, offset = solve_from(problem, graph, tree.runs, options)
+        is_cut_short |= bool(solution.warnings)
+        gain = tree.objective - (solution.objective + offset)
+        if solution.proven_optimal:
+            is_done = gain <= 1e-9 * solution.objective
+        else:
+            is_done = gain <= _TRIFLE * tree.runs.costs(problem.routes.length_price).sum()
+            is_done &= turn > 0 or not until_proof
+        if is_done or (turn >= _MOST_TURNS and not until_proof):
+            bound = solution.lower_bound + offset if problem.is_complete else None
+            return replace(tree, bound=bound, is_cut_short=is_cut_short)
+        tree = _polished(problem, graph, solution.edges)
+    raise AssertionError
+
+
+def first_work(problem: TreeProblem) -> int:
+    """Return the work that a first search of the problem's graph is worth."""
+    is_uniform = problem.routes.survey.farm.is_uniform
+    return _WORK_PER_EDGE * len(problem.graph.ends) + (_LEAST_WORK if is_uniform else _VARIED_GROUND_WORK)
+
+
+def solve_from(
+    problem: TreeProblem, graph: RouteGraph, runs: RouteGraph, options: Options
+) -> tuple[pcst.Solution, float]:
+    """Branch and bound on a graph whose last edges are the tree `runs`. Return the solution, and its offset."""
+    instance, offset = problem.instance(graph, problem.prizes)
+    edges = np.arange(len(graph.ends) - len(runs.ends), len(graph.ends))
+    nodes = np.union1d([0], instance.edges[edges])
+    start = GraphTree(nodes, edges, float(instance.costs[edges].sum() + np.delete(instance.penalties, nodes).sum()))
+    return solve_with(instance, "exact", replace(options, start=start, geometric=True)), offset
+
+
+def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray) -> Tree:
+    """Return a tree in `graph`, pulled taut wherever cables may leave the corridors."""
     log.info("Pulling the runs taut")
+    length_price = problem.routes.length_price
     network = graph.network(edges)
-    may_fork = routes.graph is routes.unreduced
-    if may_fork:
-        # A site that is worth nothing is not built for lying on the way.
-        network = network.releasing(graph.terminals - len(penalty) + np.flatnonzero(penalty == 0))
-    if settings.routing.open_ground:
-        network = polish(network, routes.ground, branching=may_fork)[0]
-        network = clear_of_edges(network, routes.ground, routes.survey.farm.frame)
-    return RouteGraph.of(network, segment_costs(routes.ground, network.segments))
-
-
-def built_sites(runs: RouteGraph, sites: int) -> BoolArray:
-    """Tell for each site whether a run ends at it."""
-    return np.isin(np.arange(runs.terminals - sites, runs.terminals), runs.ends)
+    # A site that is worth nothing is not built for lying on the way.
+    is_idle = problem.prizes <= 0
+    if not problem.may_fork:
+        is_idle &= network.degree[graph.site_nodes] == 2
+    network = network.releasing(graph.substations + np.flatnonzero(is_idle))
+    if problem.open_ground is not None:
+        weights = np.full(len(network.pairs), length_price)
+        network = polish(network, problem.open_ground, weights, branching=problem.may_fork)[0]
+        network = clear_of_edges(network, problem.open_ground, problem.frame)
+    tree = Tree(graph.priced(network, problem.routes.ground), 0.0)
+    return replace(tree, objective=float(tree.runs.costs(length_price).sum() + problem.value[~tree.built].sum()))

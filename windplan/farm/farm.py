@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -58,6 +60,8 @@ class Farm:
     elevation: Raster | None
     max_slope_pct: float | None
     wind: Wind | None
+    layers_beyond: tuple[str, ...]
+    """The names of the layers that matter to cables and go on beyond `area`."""
 
     @cached_property
     def slope(self) -> Raster | None:
@@ -89,6 +93,11 @@ class Farm:
     @property
     def site_xy(self) -> FloatArray:
         return self.terminal_xy[len(self.substations) :]
+
+    @property
+    def margin_m(self) -> float:
+        """How far from the sites and substations the layers were clipped."""
+        return float(self.area.exterior.distance(shapely.multipoints(self.terminal_xy)))
 
     @cached_property
     def lease(self) -> Geometry | None:
@@ -173,9 +182,40 @@ def load_farm(
     )
     crossings = tuple(localise(layer, frame, area, "crossings") for layer in layers.crossings)
     elevation = load_raster(layers.elevation, frame, area, xy, smooth=True) if layers.elevation else None
-    steepest = settings.terrain.max_slope_pct if settings.terrain else None
-    ground = boundary, corridors, tuple(exclusions), zones, crossings, elevation, steepest
-    return Farm(frame, layers.sites, layers.substations, area, *ground, layers.wind)
+    barring = [
+        (layer, exclusion.features)
+        for layer, exclusion in zip(layers.exclusions, exclusions, strict=True)
+        if exclusion.applies_to != "sites"
+    ]
+    whole = (layers.boundary, *layers.corridors, *layers.zones, *layers.crossings, layers.elevation)
+    clipped = (boundary, *corridors, *zones, *crossings, elevation)
+    return Farm(
+        frame=frame,
+        sites=layers.sites,
+        substations=layers.substations,
+        area=area,
+        boundary=boundary,
+        corridors=corridors,
+        exclusions=tuple(exclusions),
+        zones=zones,
+        crossings=crossings,
+        elevation=elevation,
+        max_slope_pct=settings.terrain.max_slope_pct if settings.terrain else None,
+        wind=layers.wind,
+        layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
+    )
+
+
+def _going_beyond(area: Geometry, layers: Iterable[tuple[Any, Features | Raster | None]]) -> Iterator[str]:
+    """Name the layers, each given whole and clipped, that do not lie wholly in an area."""
+    shapely.prepare(area)
+    for whole, clipped in layers:
+        if isinstance(clipped, Raster):
+            yield clipped.name
+        elif clipped is not None:
+            is_all_there = shapely.get_num_geometries(whole.frame.geometry.to_numpy()).sum() == len(clipped.shapes)
+            if not (is_all_there and shapely.contains_properly(area, clipped.shapes).all()):
+                yield clipped.layer.name
 
 
 def _buffered(features: Features, table: ExclusionTable) -> Exclusion:

@@ -27,10 +27,10 @@ class SiteMoney:
     opex: FloatArray | None = None
 
     def npv(self, energy_mwh: FloatArray | None) -> FloatArray | None:
-        """Return each site's net present value, to the cent, before its cable and wakes."""
+        """Return each site's net present value before its cable and wakes."""
         if energy_mwh is None or self.capex is None or self.opex is None:
             return None
-        return (energy_mwh * self.value_per_mwh - self.capex - self.opex).round(2)
+        return energy_mwh * self.value_per_mwh - self.capex - self.opex
 
 
 def annuity(discount_rate: ArrayLike, years: ArrayLike) -> FloatArray:

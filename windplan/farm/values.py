@@ -22,17 +22,20 @@ _UNLIKELY_MW, _UNLIKELY_HOURS, _UNLIKELY_CAPEX = 100, 50, 10_000
 
 @dataclass(frozen=True, eq=False)
 class SiteValues:
-    """One entry for each site. A required site has an infinite penalty; an unknown power is NaN."""
+    """One entry for each site. An unknown power is NaN."""
 
-    penalty: FloatArray
+    value: FloatArray
+    """What building it gains, before its cable and wakes; 0 where the project does not say."""
+    required: BoolArray
     power_mw: FloatArray
     energy_mwh: FloatArray | None = None
     """A year's yield before wakes."""
     money: SiteMoney | None = None
 
     @property
-    def required(self) -> BoolArray:
-        return np.isinf(self.penalty)
+    def penalty(self) -> FloatArray:
+        """What leaving each site empty costs: its value, or infinity if it is required."""
+        return np.where(self.required, np.inf, self.value)
 
 
 def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
@@ -49,10 +52,13 @@ def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteVal
     if npv is not None and np.abs(npv).max() > LARGEST_AMOUNT:
         raise InputError(f"[finance] values a site at over {LARGEST_AMOUNT:g}. Check the units of its keys.")
     if table.penalty is not None:
-        penalty = layer.amounts(table.penalty, "sites.penalty", needed=~required)
+        value = np.nan_to_num(layer.amounts(table.penalty, "sites.penalty", needed=~required))
+    elif npv is not None:
+        value = npv.round(settings.money_decimals)
     else:
-        penalty = np.full(len(sites), np.inf) if npv is None else npv
-    return SiteValues(np.where(required, np.inf, penalty), power_mw, energy_mwh, money)
+        value = np.zeros(len(sites))
+        required = np.ones(len(sites), np.bool_)
+    return SiteValues(value, required, power_mw, energy_mwh, money)
 
 
 def _energy_mwh(sites: Points, wind: Wind | None, power_mw: FloatArray, settings: Settings) -> FloatArray | None:

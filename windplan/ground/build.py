@@ -14,7 +14,7 @@ from windplan.ground.crossings import crossing_segments
 from windplan.ground.factors import corridor_factors, slope_factors, zone_factors
 from windplan.ground.grid import Grid, build_grid
 from windplan.ground.layers import SLOPE_LAYER, first_layers
-from windplan.ground.obstacles import NO_OBSTACLES, Obstacles
+from windplan.ground.obstacles import Obstacles
 from windplan.ground.pixels import Rasters
 from windplan.ground.pricing import AREA_EDGE, CORRIDOR, CROSSING, NO_CLASS, OUTSIDE, Areas, Ground, Lines, Scratch
 from windplan.project.settings import Settings
@@ -70,12 +70,7 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolera
     # Layers are cut off at the box, so the last metre before it is not to be trusted.
     bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cost_per_m = settings.routing.trench_cost_per_m
-    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, 0.0, tolerance_m, scratch)
-
-
-def trench_ground(farm: Farm, settings: Settings, tolerance_m: float) -> Ground:
-    """Return a cost model that prices the trench alone, and also on closed ground."""
-    return build_ground(farm, NO_OBSTACLES, settings, tolerance_m=tolerance_m)
+    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch)
 
 
 def _rank(layers: list[tuple[np.ndarray, int]]) -> tuple[FloatArray, IntArray, list[np.ndarray]]:

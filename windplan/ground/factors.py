@@ -15,7 +15,7 @@ from windplan.farm.rasters import Raster
 from windplan.project.layer_tables import CorridorTable, TerrainTable, ZoneTable
 from windplan.project.settings import Settings
 from windplan.reading.layer import as_text
-from windplan.reading.osm_roads import default_factors
+from windplan.reading.osm_roads import USUAL_FACTOR, default_factors
 from windplan.wording import listing
 
 
@@ -63,6 +63,26 @@ def slope_factors(slope: Raster, table: TerrainTable) -> np.ndarray:
     starts, factors = np.array([(-np.inf, np.nan), *table.slope_factors], np.float64).T
     priced = factors[starts.searchsorted(np.nan_to_num(slope.values, nan=-1), side="right") - 1]
     return np.where(slope.values > (table.max_slope_pct or np.inf), np.inf, priced)
+
+
+def least_factor_beyond(farm: Farm, settings: Settings) -> float:
+    """Return the factor of the cheapest ground that may lie beyond the clipped area.
+
+    Where a column or a raster holds a layer's factors, those near the farm stand for the rest.
+    """
+    factors = [1.0]
+    for corridor, corridor_table in zip(farm.corridors, settings.corridors, strict=True):
+        if corridor.layer.name in farm.layers_beyond:
+            factors += corridor_factors(corridor, corridor_table).tolist()
+            factors.append(corridor_table.factor if isinstance(corridor_table.factor, float) else USUAL_FACTOR)
+    for zone, table in zip(farm.zones, settings.zones, strict=True):
+        if zone_name(zone) in farm.layers_beyond:
+            factors.append(float(np.nanmin(zone_factors(zone, table), initial=1.0)))
+            stated = (table.factor, table.other_factor, *(table.factors or {}).values())
+            factors += [factor for factor in stated if isinstance(factor, float)]
+    if settings.terrain:
+        factors += [factor for _, factor in settings.terrain.slope_factors]
+    return min(factors)
 
 
 def zone_name(zone: Features | Raster) -> str:

@@ -19,7 +19,7 @@ def first_layers(farm: Farm) -> tuple[int, int, int, int]:
     return SLOPE_LAYER + 1, zones, zones + len(farm.zones), zones + len(farm.zones) + len(farm.crossings)
 
 
-def ground_figures(farm: Farm, ground: Ground, segments: FloatArray) -> dict[str, Any]:
+def ground_figures(farm: Farm, ground: Ground, segments: FloatArray, decimals: int) -> dict[str, Any]:
     """Return the summary's "ground" and "crossings" for some trenches."""
     tally = ground.scratch.tally
     tally[:] = 0
@@ -27,7 +27,7 @@ def ground_figures(farm: Farm, ground: Ground, segments: FloatArray) -> dict[str
     kinds = [("open", None), ("slope", farm.slope.name if farm.slope else None)]
     kinds += [("corridor", corridor.layer.name) for corridor in farm.corridors]
     kinds += [("zone", zone_name(zone)) for zone in farm.zones]
-    amounts = tally.round(2).tolist()
+    amounts = [(round(amount, 2), round(cost, decimals)) for amount, cost in tally.tolist()]
     return {
         "ground": [
             {"kind": kind, "layer": name and short_name(name), "length_m": length_m, "cost": cost}

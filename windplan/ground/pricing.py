@@ -67,8 +67,6 @@ class Ground(NamedTuple):
     bounds: tuple[float, float, float, float]
     gateways: FloatArray
     cost_per_m: float
-    cable_per_m: float
-    """Added to each metre whatever the ground: the cheapest cable, where there is a catalogue."""
     tolerance_m: float
     """How far from a corridor a trench may lie and still be on it."""
     scratch: Scratch
@@ -133,7 +131,7 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
         scratch.tally[layer, 0] += end - begin
         scratch.tally[layer, 1] += piece
         cost, begin = cost + piece, end
-    return cost + ground.cable_per_m * length_m
+    return cost
 
 
 @step

@@ -10,11 +10,11 @@ import numpy as np
 from pcst.compiled import FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm.finance import annuity
+from windplan.model.limits import SLACK
 from windplan.project.settings import CableTable, ElectricalTable, FinanceTable, Settings
 
 HOURS_PER_YEAR = 8760
-# Lets loads that add up to a limit in decimals meet it in binary too.
-SLACK_MW = 1e-7
+SLACK_MW = SLACK
 
 # Three single-core aluminium XLPE cables for 33 kV, buried in trefoil. Round figures, not any maker's or market's.
 INDICATIVE = tuple(
@@ -57,6 +57,11 @@ class Catalogue:
         """What the largest cable carries alone in its trench."""
         return float(self.capacity_mw.max() * self.derating[0])
 
+    def life_cost_per_m(self, load_mw: FloatArray) -> FloatArray:
+        """Return what a metre of the best cable for each load costs with its losses, alone in its trench."""
+        cable = self.best_for(load_mw, np.full(len(load_mw), self.derating[0]))
+        return self.cost_per_m[cable] + self.loss_per_m[cable] * load_mw**2
+
     def best_for(self, load_mw: FloatArray, derating: FloatArray) -> IntArray:
         """Return for each load the cable that costs least over its life; the largest where none carries it."""
         fits = load_mw[:, None] <= self.capacity_mw * derating[:, None] + SLACK_MW
@@ -64,7 +69,31 @@ class Catalogue:
         return np.where(fits.any(axis=1), costs.argmin(axis=1), self.capacity_mw.argmax())
 
 
-def catalogue_of(settings: Settings) -> Catalogue:
+@dataclass(frozen=True, eq=False)
+class Cabling:
+    """The cables, and the rules for the feeders that are made of them."""
+
+    catalogue: Catalogue
+    max_feeders: int | None
+    """For each substation."""
+    junction_cost: float
+    share_trenches: bool
+
+
+def cabling_of(settings: Settings) -> Cabling | None:
+    """Return a project's cabling, if it designs feeders."""
+    if not settings.has_cables:
+        return None
+    rules = settings.electrical
+    return Cabling(_catalogue_of(settings), rules.max_feeders, rules.junction_cost, rules.share_trenches)
+
+
+def length_price(settings: Settings) -> float:
+    """Return the least that a metre costs beside its trench: the cheapest cable, if there is a catalogue."""
+    return float(_catalogue_of(settings).cost_per_m.min()) if settings.has_cables else 0.0
+
+
+def _catalogue_of(settings: Settings) -> Catalogue:
     """Return a project's own cables, or else the indicative ones."""
     rules, cables = settings.electrical, settings.cables or INDICATIVE
     mw_per_amp = math.sqrt(3) * rules.voltage_kv * rules.power_factor / 1000
@@ -96,8 +125,3 @@ def _loss_value(rules: ElectricalTable, finance: FinanceTable) -> float | None:
 def _derating(factors: list[float] | None, *, shared: bool) -> FloatArray:
     unlimited = [1.0] * 4096
     return np.array((factors or unlimited)[: None if shared else 1])
-
-
-def base_per_m(settings: Settings) -> float:
-    """Return what the route graph adds to the trench for each metre: the cheapest cable, if there is a catalogue."""
-    return float(catalogue_of(settings).cost_per_m.min()) if settings.has_cables else 0.0

@@ -8,10 +8,9 @@ import numpy as np
 
 from pcst.compiled import FloatArray, IntArray
 from windplan.ground import Ground, segment_costs
-from windplan.model.catalogue import SLACK_MW, catalogue_of
-from windplan.model.trenches import Trenches, shared_trenches
-from windplan.project.settings import Settings
-from windplan.routing.graph import RouteGraph
+from windplan.model.catalogue import SLACK_MW, Cabling
+from windplan.model.layout import UNSIZED, Layout
+from windplan.model.trenches import Trenches
 from windplan.routing.radial import Radial
 
 
@@ -40,12 +39,13 @@ class Sizing:
         return self.cable_cost + self.trench_cost + self.junction_cost
 
 
-def size_runs(runs: RouteGraph, power_mw: FloatArray, ground: Ground, settings: Settings, tolerance_m: float) -> Sizing:
-    """Size runs for what each site feeds in. `ground` prices the trench alone; runs within `tolerance_m` share one."""
-    catalogue, rules, substations = catalogue_of(settings), settings.electrical, runs.terminals - len(power_mw)
-    radial = Radial.of(runs, substations)
-    trenches = shared_trenches(runs, tolerance_m if rules.share_trenches else None)
-    load_mw, length_m = radial.carried(np.append(np.zeros(substations), power_mw)), runs.lengths_m()[radial.edge]
+def size_runs(
+    layout: Layout, radial: Radial, trenches: Trenches, power_mw: FloatArray, ground: Ground, cabling: Cabling
+) -> Sizing:
+    """Size a layout's runs for what each site feeds in. A run that has its cable already keeps it."""
+    runs, catalogue = layout.runs, cabling.catalogue
+    load_mw = radial.carried(np.append(np.zeros(runs.substations), power_mw))
+    length_m = runs.length_m[radial.edge]
     use = trenches.use[radial.edge].tocoo()
     run, piece = use.coords
     circuits = np.bincount(piece, use.data, minlength=use.shape[1]).astype(np.int64)
@@ -56,22 +56,28 @@ def size_runs(runs: RouteGraph, power_mw: FloatArray, ground: Ground, settings: 
     limits_mw = catalogue.capacity_mw.max() * catalogue.derating + SLACK_MW
     together = np.maximum(np.searchsorted(-limits_mw, -heaviest_mw, side="right"), 1)
     side_by_side = -(-circuits // together)
+    # One cable serves a whole run, so the run's most crowded trench sizes it.
     derating = np.full(len(load_mw), catalogue.derating[0])
     np.minimum.at(derating, run, catalogue.derating[(circuits - 1) // side_by_side][piece])
+    cable = catalogue.best_for(load_mw, derating)
+    if layout.cable is not None:
+        chosen = layout.cable[radial.edge]
+        cable = np.where(chosen == UNSIZED, cable, chosen)
 
-    cable, piece_cost = catalogue.best_for(load_mw, derating), segment_costs(ground, trenches.network.segments)
+    piece_cost = segment_costs(ground, trenches.network.segments)
     branches = np.bincount(runs.ends.ravel(), minlength=len(runs.xy)) > 2
+    has_junction = (radial.start >= runs.terminals) & branches[radial.start] & radial.is_fed
     return Sizing(
-        load_mw,
-        length_m,
-        cable,
-        catalogue.capacity_mw[cable] * derating,
-        catalogue.cost_per_m[cable] * length_m,
-        use @ (piece_cost * side_by_side / circuits),
-        np.where((radial.start >= runs.terminals) & branches[radial.start] & radial.is_fed, rules.junction_cost, 0.0),
-        catalogue.lost_mwh[cable] * length_m * load_mw**2,
-        trenches,
-        circuits,
-        side_by_side,
-        piece_cost,
+        load_mw=load_mw,
+        length_m=length_m,
+        cable=cable,
+        capacity_mw=catalogue.capacity_mw[cable] * derating,
+        cable_cost=catalogue.cost_per_m[cable] * length_m,
+        trench_cost=use @ (piece_cost * side_by_side / circuits),
+        junction_cost=np.where(has_junction, cabling.junction_cost, 0.0),
+        lost_mwh=catalogue.lost_mwh[cable] * length_m * load_mw**2,
+        trenches=trenches,
+        circuits=circuits,
+        side_by_side=side_by_side,
+        piece_cost=piece_cost,
     )

@@ -31,16 +31,16 @@ class Trenches:
         np.maximum.at(high, network.pairs, mark[:, None])
         chains = network.chains(low != high)
         owner = np.repeat(np.arange(len(chains.start) - 1), np.diff(chains.start))
-        return shapely.linestrings(network.xy[chains.point], indices=owner) if len(owner) else np.empty(
-            0, object
-        ), chains.of_pair
+        if not len(owner):
+            return np.empty(0, object), chains.of_pair
+        return shapely.linestrings(network.xy[chains.point], indices=owner), chains.of_pair
 
 
 def shared_trenches(runs: RouteGraph, tolerance_m: float | None) -> Trenches:
     """Merge runs where they lie within a tolerance of each other. With none, each run has its own trench."""
-    network = runs.network(np.arange(len(runs.ends)))
+    network = runs.network()
     xy, pairs = network.xy, network.pairs
-    run = np.repeat(np.arange(len(runs.ends)), np.diff(runs.bend_start) + 1)
+    run = runs.edge_of_segment
     piece = np.arange(len(pairs))
     if tolerance_m is not None and len(pairs):
         used = np.unique(pairs)

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
-from windplan.design.designing import design_farm
-from windplan.design.reasons import refuse_barred_required, substation_warnings
-from windplan.design.rules import Rules, refuse_conflicts
+from windplan.design.bound import lower_bound, may_pay_to_go_outside
+from windplan.design.methods import design_farm
+from windplan.design.outcome import Design
+from windplan.design.problem import Problem
+from windplan.errors import InputError
 from windplan.farm.farm import read_project
-from windplan.farm.values import site_values, unit_warnings
+from windplan.farm.layers import WIDENINGS
+from windplan.farm.values import site_values
 from windplan.maps.basemaps import find_basemap
-from windplan.model.catalogue import base_per_m
-from windplan.model.wakes import wake_table
+from windplan.model.basis import Basis
+from windplan.model.catalogue import length_price
 from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
-from windplan.results.assembly import Parts, assemble
+from windplan.results.assembly import assemble
 from windplan.results.backdrop import backdrop_features, backdrop_overlays
 from windplan.results.tables import Overlay
-from windplan.routing.survey import Routes, Survey, price_routes, survey_farm
+from windplan.routing.survey import Routes, Survey, price_routes, survey_at, survey_farm
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -36,7 +40,7 @@ def plan(
 ) -> Plan:
     """Choose a project's sites and cables. The keywords override its `[solver]` table; `time_limit` is in seconds.
 
-    Raises InputError on input that cannot be used, and NoPlanError where the rules leave no plan.
+    Raises InputError on input that cannot be used, and NoPlanError where there is no plan.
     """
     if not isinstance(project, Project):
         raise TypeError(f"plan takes a windplan.Project, not {type(project).__name__}. Use Project.load for a file.")
@@ -44,85 +48,113 @@ def plan(
     return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}))
 
 
+def route_graph(project: Project) -> nx.MultiGraph:
+    """Return the costed graph on which the engines choose (docs/python.md lists its attributes)."""
+    from windplan.routing.to_networkx import to_networkx
+
+    problem = Planner().problem(project)
+    graph = problem.tree_problem.graph
+    return to_networkx(problem.basis.farm, graph, problem.routes.length_price, problem.basis.values.penalty)
+
+
+class Draft(NamedTuple):
+    """A design that still lacks its bound, with the settings that it was made by and the time that this took."""
+
+    design: Design
+    settings: Settings
+    seconds: float
+
+
 class Planner:
     """Plans one project after another, and repeats no stage whose input is the same as for the one before."""
 
     def __init__(self) -> None:
-        self._survey: tuple[str, Survey] | None = None
+        self._geometry: str | None = None
+        self._surveys: list[Survey] = []
         self._routes: tuple[Survey, str, Routes] | None = None
         self._backdrop: tuple[Survey, str, GeoDataFrame, tuple[Overlay, ...]] | None = None
 
     def plan(self, project: Project) -> Plan:
         """Return a project's plan."""
         clock = clock_for(project.settings)
-        find_basemap(project.settings.map.basemap)
-        return self.plan_on(self.survey(project), project.settings, clock=clock)
+        problem = self.problem(project)
+        return self.finish(problem, [draft_of(problem, project.settings, clock)], clock)[0]
+
+    def plan_on(
+        self, survey: Survey, settings: Settings, *, clock: Options, penalty_factors: FloatArray | None = None
+    ) -> Plan:
+        """Return the plan on a survey with the same `geometry_key`, with each site's value times a factor."""
+        problem = self._problem_on(survey, settings, penalty_factors)
+        return self.finish(problem, [draft_of(problem, settings, clock)], clock)[0]
 
     def survey(self, project: Project) -> Survey:
         """Read a project's files and lay out its routes. What follows needs no file."""
         key = geometry_key(project)
-        if self._survey is None or self._survey[0] != key:
+        if self._geometry != key:
             layers = read_project(project)
             # A wrong column should not have to wait for the geometry.
             site_values(layers.sites, layers.wind, project.settings)
-            self._survey = key, survey_farm(layers, project.settings)
-        return self._survey[1]
+            self._surveys = [survey_farm(layers, project.settings)]
+            self._geometry = key
+        return self._surveys[0]
 
-    def plan_on(
-        self,
-        survey: Survey,
-        settings: Settings,
-        *,
-        clock: Options | None = None,
-        penalty_factors: FloatArray | None = None,
-    ) -> Plan:
-        """Return the plan on a survey with the same `geometry_key`, with each site's penalty times a factor."""
-        clock = clock or clock_for(settings)
+    def problem(self, project: Project) -> Problem:
+        """Return a project's problem, on layers that are clipped widely enough for going beyond them not to pay."""
+        find_basemap(project.settings.map.basemap)
+        problem = self._problem_on(self.survey(project), project.settings)
+        for widening in WIDENINGS:
+            if widening > problem.routes.survey.widening and _can_widen(project) and may_pay_to_go_outside(problem):
+                try:
+                    problem = self._problem_on(self._wider_survey(project, widening), project.settings)
+                except InputError:
+                    # So much more is too large, or unsound. The bound then allows for it, and says so.
+                    break
+        return problem
+
+    def finish(self, problem: Problem, drafts: Sequence[Draft], clock: Options) -> list[Plan]:
+        """Return the plans of some drafts for one problem, with one bound that holds for them all."""
+        began = working_time()
+        bound = lower_bound(problem, [draft.design for draft in drafts], clock)
+        bound_seconds = working_time() - began
+        plans = []
+        for design, settings, seconds in drafts:
+            began = working_time()
+            parts = assemble(problem, design, bound, settings)
+            layers, overlays = self._backdrop_of(problem.routes.survey, settings)
+            summary = parts.summary | {"seconds": round(seconds + bound_seconds + working_time() - began, 2)}
+            plans.append(Plan(parts.cables, parts.sites, parts.substations, summary, layers, overlays, parts.trenches))
+        return plans
+
+    def _wider_survey(self, project: Project, widening: float) -> Survey:
+        for survey in self._surveys:
+            if survey.widening == widening:
+                return survey
+        self._surveys.append(survey_at(read_project(project), project.settings, widening))
+        return self._surveys[-1]
+
+    def _problem_on(self, survey: Survey, settings: Settings, value_factors: FloatArray | None = None) -> Problem:
         values = site_values(survey.farm.sites, survey.farm.wind, settings)
-        if penalty_factors is not None:
-            values = replace(values, penalty=values.penalty * penalty_factors)
-        refuse_barred_required(survey, values, settings)
-        farm, rules = survey.farm, Rules.of(survey, values, settings)
-        refuse_conflicts(rules, farm.sites, len(farm.substations), settings)
-        routes = self.routes(survey, settings)
-        design = design_farm(
-            routes, rules, values.penalty, wake_table(farm, values, rules.allowed, settings), settings, clock
-        )
-        ground = routes.trench_ground(settings) if design.sizing else routes.ground
-        parts = assemble(
-            routes,
-            design,
-            values,
-            settings,
-            ground,
-            [*farm.warnings, *substation_warnings(survey), *unit_warnings(values, settings)],
-        )
-        return self.finished(parts, survey, settings, clock.started)
+        if value_factors is not None:
+            values = replace(values, value=values.value * value_factors)
+        key = price_key(settings)
+        if self._routes is None or self._routes[0] is not survey or self._routes[1] != key:
+            self._routes = survey, key, price_routes(survey, settings, length_price(settings))
+        routes = self._routes[2]
+        return Problem(Basis.of(survey, routes.ground, values, settings), routes)
 
-    def finished(self, parts: Parts, survey: Survey, settings: Settings, started: float) -> Plan:
-        """Return a plan's parts with their backdrop, and the time since `started`."""
-        layers, overlays = self.backdrop(survey, settings)
-        summary = parts.summary | {"seconds": round(working_time() - started, 2)}
-        return Plan(parts.cables, parts.sites, parts.substations, summary, layers, overlays, parts.trenches)
-
-    def backdrop(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
+    def _backdrop_of(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""
         key = repr((plain_settings(settings.zones), plain_settings(settings.crossings)))
         if self._backdrop is None or self._backdrop[0] is not survey or self._backdrop[1] != key:
-            self._backdrop = (
-                survey,
-                key,
-                backdrop_features(survey.farm, settings),
-                backdrop_overlays(survey.farm, settings),
-            )
+            farm = survey.farm
+            self._backdrop = survey, key, backdrop_features(farm, settings), backdrop_overlays(farm, settings)
         return self._backdrop[2].copy(), self._backdrop[3]
 
-    def routes(self, survey: Survey, settings: Settings) -> Routes:
-        """Return the route graph at the prices of `settings`."""
-        key = price_key(settings)
-        if self._routes is None or self._routes[0] is not survey or self._routes[1] != key:
-            self._routes = survey, key, price_routes(survey, settings, base_per_m(settings))
-        return self._routes[2]
+
+def draft_of(problem: Problem, settings: Settings, clock: Options) -> Draft:
+    """Return the design of the engine that `settings` name."""
+    design = design_farm(problem, settings.solver.engine, clock)
+    return Draft(design, settings, working_time() - clock.started)
 
 
 def clock_for(settings: Settings, threads: int | None = None) -> Options:
@@ -130,12 +162,8 @@ def clock_for(settings: Settings, threads: int | None = None) -> Options:
     return Options(settings.solver.seed, settings.solver.time_limit_s, threads)
 
 
-def route_graph(project: Project) -> nx.MultiGraph:
-    """Return the costed graph on which the engines choose (docs/python.md lists its attributes)."""
-    from windplan.routing.to_networkx import to_networkx
-
-    layers = read_project(project)
-    values = site_values(layers.sites, layers.wind, project.settings)
-    return to_networkx(
-        price_routes(survey_farm(layers, project.settings), project.settings, base_per_m(project.settings)), values
-    )
+def _can_widen(project: Project) -> bool:
+    """A download holds only what lies within the usual margin, so the ground beyond would merely seem empty."""
+    settings = project.settings
+    tables = (*settings.corridors, *settings.exclusions, *settings.zones, *settings.crossings)
+    return not any(table.osm for table in tables)

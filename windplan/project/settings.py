@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from windplan.project.fields import (
     Amount,
@@ -113,11 +114,6 @@ class SolverTable(Table):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     time_limit_s: Positive = 30.0
 
-    @property
-    def optimises(self) -> bool:
-        """Whether the engine goes on to optimise the true cost, or only has its tree made feasible."""
-        return self.engine in ("auto", "exact")
-
 
 class UncertaintyTable(Table):
     """What `sweep --samples` draws."""
@@ -130,6 +126,10 @@ class LayoutsTable(Table):
     """How drawn layouts are read."""
 
     snap_m: Annotated[Amount, Field(le=1000)] = 30.0
+    cable: str = "cable"
+    crs: Crs | None = None
+    layer: str | None = None
+    where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
 
 
 class MapTable(Table):
@@ -170,10 +170,11 @@ class Settings(Table):
         return bool(self.cables) or "electrical" in self.model_fields_set
 
     @property
-    def shares_trenches(self) -> bool:
-        """Whether it matters to a design which circuits lie together."""
-        rules = self.electrical
-        return self.has_cables and rules.share_trenches and bool(self.routing.trench_cost_per_m or rules.derating)
+    def money_decimals(self) -> int:
+        """To how many decimals money is given: two, or more in a unit so large that a metre costs less than 1."""
+        cheapest_cable = min((cable.cost_per_m for cable in self.cables), default=1.0)
+        per_m = self.routing.trench_cost_per_m or cheapest_cable * self.electrical.cable_cost_factor
+        return max(2, 2 - math.floor(math.log10(per_m)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -7,10 +7,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from pcst.compiled import FloatArray
 from windplan.farm import Farm
 from windplan.farm.frame import WGS84
-from windplan.model.catalogue import catalogue_of
+from windplan.model.basis import Basis
+from windplan.model.evaluator import Evaluation
 from windplan.model.load_flow import load_flow
 from windplan.model.sizing import Sizing
 from windplan.project.settings import Settings
@@ -18,21 +18,21 @@ from windplan.results.cables import geodesic_lengths_m
 from windplan.routing.radial import Radial
 
 
-def with_electrical_columns(
-    cables: gpd.GeoDataFrame, farm: Farm, radial: Radial, sizing: Sizing, power_mw: FloatArray, settings: Settings
-) -> gpd.GeoDataFrame:
-    """Return the cables with their true costs, feeders, sizes and flows. `power_mw` is what each site feeds in."""
-    catalogue = catalogue_of(settings)
+def with_electrical_columns(cables: gpd.GeoDataFrame, basis: Basis, evaluation: Evaluation) -> gpd.GeoDataFrame:
+    """Return the cables with their feeders, sizes and flows."""
+    farm, radial, sizing = basis.farm, evaluation.radial, evaluation.sizing
+    assert basis.cabling is not None and sizing is not None
+    catalogue = basis.cabling.catalogue
+    power_mw = np.append(np.zeros(len(farm.substations)), basis.power_mw * evaluation.built)
     ohms = catalogue.ohm_per_m[sizing.cable] * sizing.length_m
-    flow = load_flow(radial, np.append(np.zeros(len(farm.substations)), power_mw), ohms, settings.electrical)
+    flow = load_flow(radial, power_mw, ohms, basis.settings.electrical)
     feeder = radial.accumulated(_feeder_numbers(cables, radial, farm))[radial.start] * radial.is_fed
     columns = {
-        "cost": sizing.cost.round(2),
         "feeder": np.array([f"F{number}" if number else None for number in feeder.tolist()], object),
         "cable": np.array(catalogue.names, object)[sizing.cable],
         "load_mw": sizing.load_mw.round(6),
         "capacity_mw": sizing.capacity_mw.round(6),
-        "cable_cost": sizing.cable_cost.round(2),
+        "cable_cost": sizing.cable_cost.round(basis.settings.money_decimals),
         "current_a": flow.current_a.round(2),
         "loss_kw": flow.loss_kw.round(4),
         "voltage_rise_pct": flow.voltage_rise_pct.round(4),
@@ -51,7 +51,7 @@ def _feeder_numbers(cables: gpd.GeoDataFrame, radial: Radial, farm: Farm) -> np.
     return numbers
 
 
-def trench_features(farm: Farm, sizing: Sizing) -> gpd.GeoDataFrame:
+def trench_features(farm: Farm, sizing: Sizing, decimals: int) -> gpd.GeoDataFrame:
     """Return a feature for each stretch that is dug once. Trenches side by side have the same line."""
     lines, stretch = sizing.trenches.stretches()
     # Runs that share a stretch share all of it, so any of its pieces tells its circuits.
@@ -62,17 +62,14 @@ def trench_features(farm: Farm, sizing: Sizing) -> gpd.GeoDataFrame:
     lines = farm.frame.shapes_to_lonlat(lines)[each]
     columns = {
         "length_m": geodesic_lengths_m(lines).round(2),
-        "cost": np.bincount(stretch, sizing.piece_cost)[each].round(2),
+        "cost": np.bincount(stretch, sizing.piece_cost)[each].round(decimals),
         "circuits": (circuits[each] + count[each] - 1 - place) // count[each],
     }
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
 
 
-def electrical_figures(
-    cables: gpd.GeoDataFrame, sizing: Sizing, settings: Settings
-) -> tuple[dict[str, Any], dict[str, float]]:
-    """Return the summary's electrical figures, and the cost of the losses if they have a price."""
-    catalogue, lost_mwh = catalogue_of(settings), float(sizing.lost_mwh.sum())
+def electrical_figures(cables: gpd.GeoDataFrame, sizing: Sizing, settings: Settings) -> dict[str, Any]:
+    """Return the summary's electrical figures."""
     feeders = [
         {
             "id": name,
@@ -86,11 +83,9 @@ def electrical_figures(
         for name, runs in cables.groupby("feeder", sort=False)
     ]
     parts = {"trenches": sizing.trench_cost, "cables": sizing.cable_cost, "junctions": sizing.junction_cost}
-    figures = {
+    return {
         "catalogue": "own" if settings.cables else "indicative",
-        "network_costs": {name: round(float(costs.sum()), 2) for name, costs in parts.items()},
+        "network_costs": {name: round(float(costs.sum()), settings.money_decimals) for name, costs in parts.items()},
         "feeders": sorted(feeders, key=lambda feeder: int(feeder["id"][1:])),
-        "losses_mwh_per_year": round(lost_mwh, 2),
+        "losses_mwh_per_year": round(float(sizing.lost_mwh.sum()), 2),
     }
-    value = catalogue.loss_value_per_mwh
-    return figures, {} if value is None else {"losses": round(lost_mwh * value, 2)}

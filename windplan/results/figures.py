@@ -42,7 +42,9 @@ _AFTER_COSTS = (
     ("faults", "Faults", "count", _NEITHER),
     ("seconds", "Time", "s", _NEITHER),
 )
-# Figures that differ by no more than this are equally good. For other units it is 0.5.
+# Figures that differ by no more than this are equally good.
+_USUAL_TIE = 0.5
+_MONEY_TIE_SHARE = 1e-5  # of the network's cost, in a unit of money so large that this is less
 _TIES = {"%": 0.005, "per MWh": 0.005}
 
 
@@ -52,9 +54,10 @@ def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
     kinds = dict.fromkeys(kind for plan in plans.values() for kind in plan.summary["costs"])
     costs = [(f"{kind}_cost", COST_LABELS.get(kind, kind), "money", _LEAST) for kind in kinds]
     currency = summaries[0].get("currency")
+    money_tie = min(_USUAL_TIE, _MONEY_TIE_SHARE * max(summary["network_cost"] for summary in summaries)) or _USUAL_TIE
     # Layouts that value their sites differently forgo different sums, which then tell nothing of which is better.
     at_stake = [summary["objective"] + summary["net_value"] for summary in summaries]
-    unranked = {"objective", "penalty_cost"} if max(at_stake) - min(at_stake) > 1 else set()
+    unranked = {"objective", "penalty_cost"} if max(at_stake) - min(at_stake) > 2 * money_tie else set()
     figures = []
     for row in (*_BEFORE_COSTS, *costs, *_AFTER_COSTS):
         key, label, unit, sense = row
@@ -65,7 +68,7 @@ def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
                 for place, value in enumerate(values)
                 if sense and key not in unranked and value is not None and not summaries[place]["faults"]
             }
-            tie = _TIES.get(unit, 0.5)
+            tie = money_tie if unit == "money" else _TIES.get(unit, _USUAL_TIE)
             best = tuple(place for place, value in ranked.items() if value <= min(ranked.values()) + tie)
             beats_some = len(best) < sum(value is not None for value in values)
             unit = f"{currency}/MWh" if unit == "per MWh" and currency else unit

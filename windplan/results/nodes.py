@@ -10,30 +10,26 @@ import numpy as np
 import shapely
 
 from pcst.compiled import BoolArray, FloatArray
-from windplan.design.reasons import barred_sites
 from windplan.farm.frame import WGS84
 from windplan.farm.points import Points
-from windplan.farm.values import SiteValues
-from windplan.project.settings import Settings
-from windplan.routing.survey import Survey
+from windplan.model.barred import barred_sites
+from windplan.model.basis import Basis
 
 
 def site_features(
-    survey: Survey,
-    values: SiteValues,
+    basis: Basis,
     built: BoolArray,
     connection_cost: FloatArray,
     reasons: Mapping[int, str],
     further: Mapping[str, FloatArray],
-    settings: Settings,
 ) -> gpd.GeoDataFrame:
     """Return every candidate site with its status, followed by the planner's own columns."""
-    sites = survey.farm.sites
+    sites, values, settings = basis.farm.sites, basis.values, basis.settings
     status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
-    rejected = survey.reachable & ~built
+    rejected = basis.survey.reachable & ~built
     status[rejected] = "rejected"
     reason[list(reasons)] = list(reasons.values())
-    for site, verdict in barred_sites(survey, settings).items():
+    for site, verdict in barred_sites(basis).items():
         if not built[site]:
             status[site], reason[site] = verdict
     columns = {
@@ -42,7 +38,7 @@ def site_features(
         "reason": reason,
         "penalty": np.where(values.required, np.nan, values.penalty),
         "power_mw": values.power_mw,
-        "connection_cost": np.where(rejected, connection_cost.round(2), np.nan),
+        "connection_cost": np.where(rejected, connection_cost.round(settings.money_decimals), np.nan),
         **further,
     }
     copied = {"id": sites.id_column, "penalty": settings.sites.penalty, "power_mw": settings.sites.power_mw}

@@ -1,16 +1,19 @@
-"""The figures of a plan, added up from its features so that the two cannot differ."""
+"""The figures of a plan. Its costs are the evaluator's, and its lengths are added up from its features."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from geopandas import GeoDataFrame
 
-from windplan.design.tree import Design
-from windplan.farm import Farm
+from windplan.design.bound import Bound
+from windplan.design.outcome import DRAWN, Design
+from windplan.farm.values import unit_warnings
 from windplan.ground.factors import class_warnings
+from windplan.model.barred import substation_warnings
+from windplan.model.basis import Basis
+from windplan.model.evaluator import Evaluation
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.projections import crs_text
@@ -20,53 +23,69 @@ FORMAT = 1
 
 
 def summarise(
-    farm: Farm,
+    basis: Basis,
+    design: Design,
+    bound: Bound,
     cables: GeoDataFrame,
     trenches: GeoDataFrame | None,
     sites: GeoDataFrame,
-    other_costs: dict[str, float],
-    design: Design,
     settings: Settings,
-    warnings: Iterable[str],
 ) -> dict[str, Any]:
     """Return the figures of summary.json that every plan has, but for the time taken."""
-    lower_bound = design.lower_bound
-    built = sites["status"] == "built"
-    costs = {"network": _total(cables["cost"]), "penalty": _total(sites["penalty"][~built]), **other_costs}
-    objective = round(sum(costs.values()), 2)
-    # Each run's cost is rounded to the cent, which is all that a proven bound may differ by.
-    proven = abs(objective - lower_bound) <= 0.005 * (len(cables) + 2) + 1e-9 * abs(objective)
-    lower_bound = objective if proven else round(lower_bound, 2)
+    farm, evaluation = basis.farm, design.evaluation
     length_m = _total(cables["length_m"])
-    return {
+    fault_xy = np.array([fault.xy for fault in evaluation.faults]).reshape(-1, 2)
+    warnings = [
+        *farm.warnings,
+        *substation_warnings(basis.survey),
+        *unit_warnings(basis.values, settings),
+        *class_warnings(farm, settings),
+        *design.warnings,
+        *bound.warnings,
+    ]
+    if not evaluation.built.any():
+        warnings.append(_why_empty(sites))
+    summary = {
         "format": FORMAT,
         "name": settings.name,
         "currency": settings.currency,
         "sites_crs": crs_text(farm.sites.layer.frame.crs),
-        "engine": settings.solver.engine,
+        "engine": design.engine,
         "seed": settings.solver.seed,
-        "objective": objective,
-        "costs": costs,
-        "net_value": round(_total(sites["penalty"]) - objective, 2),
-        "lower_bound": lower_bound,
-        "bound_method": design.bound_method,
-        "gap": round(objective - lower_bound, 2),
-        "gap_pct": round(100 * (objective - lower_bound) / abs(objective), 4) if objective else 0.0,
-        "proven_optimal": bool(proven),
-        "sites_built": int(built.sum()),
+        "objective": evaluation.objective,
+        "costs": dict(evaluation.costs),
+        "net_value": evaluation.net_value,
+        "bound_method": bound.method,
+        **gap_figures(evaluation.objective, _stated_bound(bound, evaluation), settings.money_decimals),
+        "proven_optimal": bound.is_met_by(evaluation),
+        "faults": [fault.text for fault in evaluation.faults],
+        "fault_points": farm.frame.to_lonlat(fault_xy).tolist(),
+        "sites_built": int(evaluation.built.sum()),
         "sites_total": len(sites),
-        "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][built]),
+        "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][evaluation.built]),
         "cable_length_m": length_m,
         "trench_length_m": length_m if trenches is None else _total(trenches["length_m"]),
         "seconds": None,
         "credits": credits_of(farm),
-        "warnings": [
-            *warnings,
-            *class_warnings(farm, settings),
-            *([] if built.any() else [_why_empty(sites)]),
-        ],
+        "warnings": list(dict.fromkeys(warnings)),
         "settings": plain_settings(settings),
     }
+    return summary | {"snapping": list(design.snapping)} if design.engine == DRAWN else summary
+
+
+def gap_figures(objective: float, lower_bound: float, decimals: int) -> dict[str, float]:
+    """Return a bound, and how far an objective lies above it."""
+    lower_bound = round(lower_bound, decimals)
+    gap = objective - lower_bound
+    gap_pct = 100 * gap / abs(objective) if objective else 0.0
+    return {"lower_bound": lower_bound, "gap": round(gap, decimals), "gap_pct": round(gap_pct, 4)}
+
+
+def _stated_bound(bound: Bound, evaluation: Evaluation) -> float:
+    if bound.is_met_by(evaluation):
+        return evaluation.objective
+    # A layout that breaks a rule may cost less than any that keeps them.
+    return min(bound.value, evaluation.objective) if evaluation.faults else bound.value
 
 
 def _total(values: Any) -> float:

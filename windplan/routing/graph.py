@@ -2,57 +2,96 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from pcst.detours import find_bypassed
 from pcst.graph import Graph, build_graph
-from windplan.geometry import components, ranges
+from windplan.geometry import lengths, ranges
 from windplan.ground import Ground, segment_costs
-from windplan.routing.candidates import Candidates
-from windplan.routing.lattice import cheap_ways
-from windplan.routing.links import cone_links
 from windplan.routing.network import Network
-
-_DETOUR_SEARCH_ARCS = 1000
-_LATTICE_PORT_EVERY, _LATTICE_CONES = 4, 8
-# Raising costs to this power makes a link lose against a path of equal cost that passes more points.
-_TIE_POWER = 1 + 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class RouteGraph:
     """Edge e bends at `bend_xy[bend_start[e]:bend_start[e + 1]]` on its way from `ends[e, 0]` to `ends[e, 1]`.
 
-    The first `terminals` nodes are the farm's substations and sites.
+    The first `terminals` nodes are the farm's substations and then its sites. A route may pass any of them.
     """
 
     xy: FloatArray
+    substations: int
     terminals: int
     ends: IntArray
-    cost: FloatArray
+    trench_cost: FloatArray
+    """Of digging each edge once, with its crossings and with no cable in it."""
     bend_start: IntArray
     bend_xy: FloatArray
 
     @classmethod
-    def of(cls, network: Network, costs: FloatArray) -> RouteGraph:
-        """Return the graph with one edge for each chain of a network, given the cost of each of its trenches."""
-        chains = network.chains()
+    def of(cls, network: Network, substations: int, costs: FloatArray, stops: BoolArray | None = None) -> RouteGraph:
+        """Return the graph with one edge for each chain of a network, given the cost of each of its trenches.
+
+        The points `stops` stay nodes, even where nothing branches.
+        """
+        chains = network.chains(stops)
         ends = chains.ends()
         nodes = np.union1d(np.arange(network.terminals), ends)
         bends = np.diff(chains.start) - 2
-        bend_xy = network.xy[chains.point[ranges(chains.start[:-1] + 1, bends)]]
-        start = np.concatenate([[0], bends.cumsum()])
-        return cls(network.xy[nodes], network.terminals, nodes.searchsorted(ends), chains.totals(costs), start, bend_xy)
+        return cls(
+            xy=network.xy[nodes],
+            substations=substations,
+            terminals=network.terminals,
+            ends=nodes.searchsorted(ends),
+            trench_cost=chains.totals(costs),
+            bend_start=np.concatenate([[0], bends.cumsum()]),
+            bend_xy=network.xy[chains.point[ranges(chains.start[:-1] + 1, bends)]],
+        )
 
-    def adjacency(self) -> Graph:
-        return build_graph(len(self.xy), self.ends, self.cost)
+    def priced(self, network: Network, ground: Ground) -> RouteGraph:
+        """Return the graph of another network over the same terminals, at the prices of `ground`."""
+        return RouteGraph.of(network, self.substations, segment_costs(ground, network.segments))
 
-    def network(self, edges: IntArray) -> Network:
-        """Return some edges as straight trenches, edge after edge."""
+    def with_edges(self, ends: IntArray, trench_cost: FloatArray, bends: Sequence[FloatArray] = ()) -> RouteGraph:
+        """Return the same nodes with other edges. Without `bends`, one array for each edge, they are straight."""
+        counts = [len(points) for points in bends] or [0] * len(ends)
+        bend_xy = np.vstack([np.empty((0, 2)), *bends])
+        return replace(self, ends=ends, trench_cost=trench_cost, bend_start=np.cumsum([0, *counts]), bend_xy=bend_xy)
+
+    @property
+    def site_nodes(self) -> slice:
+        return slice(self.substations, self.terminals)
+
+    @cached_property
+    def length_m(self) -> FloatArray:
+        """The length of each edge."""
+        network = self.network()
+        return self.totals(lengths(network.xy, network.pairs))
+
+    @property
+    def edge_of_segment(self) -> IntArray:
+        """The edge that each of `segments` belongs to."""
+        return np.repeat(np.arange(len(self.ends)), np.diff(self.bend_start) + 1)
+
+    def totals(self, values: FloatArray) -> FloatArray:
+        """Add up a value of each of `segments` along each edge."""
+        return np.bincount(self.edge_of_segment, values, minlength=len(self.ends)).astype(np.float64)
+
+    def costs(self, length_price: float) -> FloatArray:
+        """Return what each edge costs if each metre costs `length_price` on top of the trench."""
+        return self.trench_cost + length_price * self.length_m if length_price else self.trench_cost
+
+    def adjacency(self, length_price: float) -> Graph:
+        return build_graph(len(self.xy), self.ends, self.costs(length_price))
+
+    def network(self, edges: IntArray | None = None) -> Network:
+        """Return some edges, or all, as straight trenches, edge after edge."""
+        if edges is None:
+            edges = np.arange(len(self.ends))
         bends = np.diff(self.bend_start)[edges]
         nodes = np.union1d(np.arange(self.terminals), self.ends[edges])
         last = (bends + 1).cumsum() - 1
@@ -63,20 +102,19 @@ class RouteGraph:
         xy = np.vstack([self.xy[nodes], self.bend_xy[ranges(self.bend_start[edges], bends)]])
         return Network(xy, pairs, self.terminals)
 
-    def lengths_m(self) -> FloatArray:
-        """Return the length of each edge."""
-        return np.asarray(shapely.length(self.lines()), np.float64)
-
     def segments(self) -> FloatArray:
         """Return every straight trench as a row of x0, y0, x1, y1."""
-        return self.network(np.arange(len(self.ends))).segments
+        return self.network().segments
 
     def only(self, keep: BoolArray) -> RouteGraph:
         """Return the graph with some of its edges, and all its nodes."""
         bends = np.diff(self.bend_start)
-        start = np.append(0, bends[keep].cumsum())
-        return RouteGraph(
-            self.xy, self.terminals, self.ends[keep], self.cost[keep], start, self.bend_xy[np.repeat(keep, bends)]
+        return replace(
+            self,
+            ends=self.ends[keep],
+            trench_cost=self.trench_cost[keep],
+            bend_start=np.append(0, bends[keep].cumsum()),
+            bend_xy=self.bend_xy[np.repeat(keep, bends)],
         )
 
     def lines(self) -> np.ndarray:
@@ -95,55 +133,11 @@ class RouteGraph:
     def joined(self, other: RouteGraph) -> RouteGraph:
         """Return the graph with the edges of another after its own. The two share only their terminals."""
         shift = len(self.xy) - self.terminals
-        return RouteGraph(
-            np.vstack([self.xy, other.xy[self.terminals :]]),
-            self.terminals,
-            np.vstack([self.ends, other.ends + shift * (other.ends >= self.terminals)]),
-            np.concatenate([self.cost, other.cost]),
-            np.concatenate([self.bend_start, other.bend_start[1:] + self.bend_start[-1]]),
-            np.vstack([self.bend_xy, other.bend_xy]),
+        return replace(
+            self,
+            xy=np.vstack([self.xy, other.xy[self.terminals :]]),
+            ends=np.vstack([self.ends, other.ends + shift * (other.ends >= self.terminals)]),
+            trench_cost=np.concatenate([self.trench_cost, other.trench_cost]),
+            bend_start=np.concatenate([self.bend_start, other.bend_start[1:] + self.bend_start[-1]]),
+            bend_xy=np.vstack([self.bend_xy, other.bend_xy]),
         )
-
-
-def price_graph(
-    candidates: Candidates, ground: Ground, terminals: int, substations: int, closed: IntArray
-) -> RouteGraph:
-    """Price the candidates, drop those that no good tree can use, and merge chains. `closed` terminals get no edge."""
-    xy, pairs = candidates.xy, candidates.pairs
-    costs = segment_costs(ground, xy[pairs])
-    usable = np.isfinite(costs) & ~np.isin(pairs, closed).any(axis=1)
-    pairs, costs = pairs[usable], costs[usable]
-    if len(candidates.lattice):
-        pairs, costs = _thin_lattice(candidates, pairs, costs, ground, terminals, closed)
-    part = components(len(xy), pairs)
-    reached = np.isin(part[pairs[:, 0]], part[:substations])
-    pairs, costs = pairs[reached], costs[reached]
-
-    branching = np.flatnonzero(np.bincount(pairs.ravel()) > 2)
-    bypassed, adjacency = np.zeros(len(costs), np.bool_), build_graph(len(xy), pairs, costs**_TIE_POWER)
-    for _ in find_bypassed(adjacency, np.zeros(len(xy)), branching, _DETOUR_SEARCH_ARCS, bypassed):
-        pass
-    network, costs = Network(xy, pairs[~bypassed], terminals), costs[~bypassed]
-    while True:
-        chains = network.chains()
-        ends = chains.ends()
-        idle = ((network.degree[ends] == 1) & (ends >= terminals)).any(axis=1) | (ends[:, 0] == ends[:, 1])
-        if not idle.any():
-            return RouteGraph.of(network, costs)
-        keep = ~idle[chains.of_pair]
-        network, costs = Network(xy, network.pairs[keep], terminals), costs[keep]
-
-
-def _thin_lattice(
-    candidates: Candidates, pairs: IntArray, costs: FloatArray, ground: Ground, terminals: int, closed: IntArray
-) -> tuple[IntArray, FloatArray]:
-    """Keep of the lattice only its cheap ways, and link points on them straight to what lies around."""
-    on_lattice = np.zeros(len(candidates.xy), np.bool_)
-    on_lattice[candidates.lattice] = True
-    keep = cheap_ways(candidates.xy, pairs, costs, terminals) | ~on_lattice[pairs].any(axis=1)
-    pairs, costs = pairs[keep], costs[keep]
-    ports = np.unique(pairs[on_lattice[pairs]])[::_LATTICE_PORT_EVERY]
-    around = np.concatenate([np.setdiff1d(candidates.hubs, closed), ports])
-    links = cone_links(ground, candidates.xy, ports, around, _LATTICE_CONES, nearest=24)
-    link_costs = segment_costs(ground, candidates.xy[links])
-    return np.vstack([pairs, links]), np.append(costs, link_costs)

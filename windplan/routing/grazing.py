@@ -23,7 +23,7 @@ def clear_of_edges(network: Network, ground: Ground, frame: LocalFrame) -> Netwo
         return segment_costs(lenient, frame.to_local(frame.to_lonlat(points))[pairs])
 
     exact, written = segment_costs(ground, xy[pairs]), costs_as_written(xy)
-    for trench in np.flatnonzero(np.isfinite(written) & (written > exact + ground.cost_per_m + ground.cable_per_m)):
+    for trench in np.flatnonzero(np.isfinite(written) & (written > exact + ground.cost_per_m)):
         ends = pairs[trench]
         span = xy[ends[1]] - xy[ends[0]]
         for side in (-1, 1):

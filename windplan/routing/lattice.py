@@ -25,6 +25,8 @@ _WAYS_APART_M = 300.0
 def lay_lattice(raster: Raster, terminal_xy: FloatArray, area: shapely.Geometry) -> tuple[FloatArray, IntArray]:
     """Return the pixel centres round the terminals, or every few where they are too many, and their links."""
     region = _region(terminal_xy, raster.pixel_m).intersection(area)
+    if region.is_empty:
+        return np.empty((0, 2)), np.empty((0, 2), np.int64)
     stride = int(np.ceil(np.sqrt(region.area / MOST_POINTS) / raster.pixel_m))
     rows, columns = np.mgrid[
         stride // 2 : raster.values.shape[0] : stride, stride // 2 : raster.values.shape[1] : stride
@@ -40,6 +42,8 @@ def lay_lattice(raster: Raster, terminal_xy: FloatArray, area: shapely.Geometry)
 def _region(xy: FloatArray, pixel_m: float) -> shapely.Geometry:
     """Return the ground that a detour between neighbouring terminals could reach."""
     pairs = delaunay_edges(xy)
+    if not len(pairs):
+        return shapely.Polygon()
     span_m = lengths(xy, pairs)
     tree = minimum_spanning_tree(coo_array((span_m + 1e-3, pairs.T), shape=(len(xy), len(xy)))).tocoo()
     pairs = np.vstack([np.column_stack([tree.row, tree.col]), pairs[span_m <= 3 * np.median(tree.data)]])

@@ -1,8 +1,9 @@
-"""Least-cost routes between neighbouring terminals, and the two smaller route graphs that they make."""
+"""Least-cost routes between terminals, and the smaller route graphs that they make."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,71 +19,65 @@ from windplan.routing.graph import RouteGraph
 NEIGHBOURS = 12
 
 
-def between_terminals(
-    graph: RouteGraph, ground: Ground, substations: int, among: BoolArray, *, straight: bool
-) -> RouteGraph:
-    """Return a graph of the substations and the sites `among` alone, for networks that branch nowhere else.
+def between_terminals(graph: RouteGraph, pairs: IntArray, open_ground: Ground | None) -> RouteGraph:
+    """Return a graph of the terminals alone, with the cheapest trench between each of some sorted pairs of them.
 
-    With `straight`, a straight trench stands in for a route wherever it is cheaper.
+    On `open_ground`, a straight trench stands in for a route wherever it is cheaper.
     """
-    pairs = _neighbours(graph, substations, np.append(np.ones(substations, np.bool_), among))
-    costs = segment_costs(ground, graph.xy[pairs]) if straight else np.full(len(pairs), np.inf)
+    costs = np.full(len(pairs), np.inf) if open_ground is None else segment_costs(open_ground, graph.xy[pairs])
     shapes = [np.empty((0, 2))] * len(pairs)
-    for pair, cost, edges in _routes(graph, pairs, costs.copy()):
-        costs[pair], shapes[pair] = cost, _bends(graph, edges, pairs[pair, 0])
-    found = np.isfinite(costs)
-    start = np.cumsum([0, *(len(shapes[pair]) for pair in np.flatnonzero(found))])
-    bend_xy = np.vstack([np.empty((0, 2)), *shapes])
-    return RouteGraph(graph.xy[: graph.terminals], graph.terminals, pairs[found], costs[found], start, bend_xy)
+    for pair, cost, edges in _routes(graph, 0.0, pairs, costs.copy()):
+        costs[pair] = cost
+        shapes[pair] = _bends(graph, edges, pairs[pair, 0])
+    found = np.flatnonzero(np.isfinite(costs))
+    terminals = replace(graph, xy=graph.xy[: graph.terminals])
+    return terminals.with_edges(pairs[found], costs[found], [shapes[pair] for pair in found])
 
 
-def thinned(graph: RouteGraph, ground: Ground, substations: int) -> RouteGraph:
-    """Return the part of a graph that least-cost routes between neighbours use, which is small enough for an LP."""
-    return graph_of(graph, neighbour_routes(graph, substations), ground)
-
-
-def graph_of(graph: RouteGraph, used: BoolArray, ground: Ground) -> RouteGraph:
-    """Return some edges of a graph, with their chains merged."""
-    network = graph.network(np.flatnonzero(used))
-    return RouteGraph.of(network, segment_costs(ground, network.segments))
-
-
-def neighbour_routes(graph: RouteGraph, substations: int) -> BoolArray:
-    """Mark the edges on least-cost routes between neighbours."""
-    pairs = _neighbours(graph, substations, np.ones(graph.terminals, np.bool_))
-    used = np.zeros(len(graph.cost), np.bool_)
-    for _, _, edges in _routes(graph, pairs, np.full(len(pairs), np.inf)):
+def neighbour_routes(graph: RouteGraph, length_price: float) -> BoolArray:
+    """Mark the edges on least-cost routes between neighbouring terminals."""
+    pairs = neighbours(graph, length_price, np.ones(graph.terminals - graph.substations, np.bool_))
+    used = np.zeros(len(graph.ends), np.bool_)
+    for _, _, edges in _routes(graph, length_price, pairs, np.full(len(pairs), np.inf)):
         used[edges] = True
     return used
 
 
-def _neighbours(graph: RouteGraph, substations: int, among: BoolArray) -> IntArray:
-    """Pair terminals whose regions of the graph touch, which keeps them connected, and those that are near by air."""
+def neighbours(graph: RouteGraph, length_price: float, sites: BoolArray) -> IntArray:
+    """Pair the substations and some sites: those whose regions of the graph touch, and those that are near by air.
+
+    The first kind holds a minimum spanning tree of the least-cost routes between them (Mehlhorn 1988).
+    """
     live = np.unique(graph.ends[graph.ends < graph.terminals])
-    live = live[among[live]]
+    live = live[np.append(np.ones(graph.substations, np.bool_), sites)[live]]
     if not len(live):
         return np.empty((0, 2), np.int64)
-    touching = shortest_paths(graph.adjacency(), live).source[graph.ends]
+    touching = shortest_paths(graph.adjacency(length_price), live).source[graph.ends]
     count = min(len(live), NEIGHBOURS + 1)
     near = live[KDTree(graph.xy[live]).query(graph.xy[live], k=count)[1].ravel()]
-    pairs = unique_pairs(np.vstack([touching, np.column_stack([np.repeat(live, count), near])]))
-    return pairs[pairs[:, 1] >= substations]
+    by_air = np.column_stack([np.repeat(live, count), near])
+    return unique_pairs(np.vstack([touching, by_air[by_air.max(axis=1) >= graph.substations]]))
 
 
-def _routes(graph: RouteGraph, pairs: IntArray, to_beat: FloatArray) -> Iterator[tuple[int, float, IntArray]]:
+def _routes(
+    graph: RouteGraph, length_price: float, pairs: IntArray, to_beat: FloatArray
+) -> Iterator[tuple[int, float, IntArray]]:
     """Yield the number, cost and edges of each sorted pair's least-cost route, where that costs less than `to_beat`."""
-    adjacency, n = graph.adjacency(), len(graph.xy)
-    heap, walk = new_heap(n), np.empty(n, np.int64)
-    usual_per_m = float(graph.cost.sum() / (lengths(graph.xy, graph.ends).sum() + 1))
+    adjacency = graph.adjacency(length_price)
+    nodes = len(graph.xy)
+    heap = new_heap(nodes)
+    walk = np.empty(nodes, np.int64)
+    whole_cost = float(adjacency.cost.sum())
+    usual_per_m = whole_cost / (lengths(graph.xy, graph.ends).sum() + 1)
     for source in np.unique(pairs[:, 0]):
         own = np.arange(*pairs[:, 0].searchsorted([source, source + 1]))
         # The search widens from a guess, so that on a large farm it stays near its source.
-        limit = 1 + 1.5 * usual_per_m * float(lengths(graph.xy, pairs[own]).max())
+        limit = 1.5 * usual_per_m * (1 + float(lengths(graph.xy, pairs[own]).max()))
         while True:
-            paths = new_paths(n)
+            paths = new_paths(nodes)
             extend_paths(adjacency, paths, heap, np.array([source]), limit)
             costs = paths.distance[pairs[own, 1]]
-            if (np.minimum(costs, to_beat[own]) <= limit).all() or limit > graph.cost.sum():
+            if (np.minimum(costs, to_beat[own]) <= limit).all() or limit >= whole_cost:
                 break
             limit *= 3
         for pair, cost in zip(own[costs < to_beat[own]], costs[costs < to_beat[own]], strict=True):

@@ -46,29 +46,28 @@ class Mesh(NamedTuple):
     bend_cost: float
 
 
-def polish(
-    network: Network, ground: Ground, *, branching: bool, weights: FloatArray | None = None
-) -> tuple[Network, IntArray]:
+def polish(network: Network, ground: Ground, weights: FloatArray, *, branching: bool) -> tuple[Network, IntArray]:
     """Return a network over the same terminals at a local minimum of cost, and the old trench of each new one.
 
-    Only with `branching` are forks added or removed. `weights` are what cables add to each metre of each trench.
+    `weights` are what cables add to each metre of each trench. Only with `branching` are forks added or removed.
     """
+    bend_worth_m = BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M
+    least_weight = weights.min() if len(weights) else 0.0
     points, trenches = len(network.xy), len(network.pairs)
     spare = 4 * points + 2000
     mesh = Mesh(
-        np.vstack([network.xy, np.empty((spare, 2))]),
-        np.full(points + spare, -1),
-        np.full(2 * (trenches + spare), -1),
-        np.concatenate([network.pairs.ravel(), np.full(2 * spare, -1)]),
-        np.arange(trenches + spare),
-        np.append(np.zeros(trenches) if weights is None else weights, np.zeros(spare)),
-        np.zeros(trenches + spare),
-        np.zeros(trenches + spare, np.bool_),
-        np.ones(points + spare, np.bool_),
-        np.array([points, trenches]),
-        network.terminals,
-        (ground.cost_per_m + ground.cable_per_m)
-        * (BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M),
+        xy=np.vstack([network.xy, np.empty((spare, 2))]),
+        first=np.full(points + spare, -1),
+        following=np.full(2 * (trenches + spare), -1),
+        point=np.concatenate([network.pairs.ravel(), np.full(2 * spare, -1)]),
+        origin=np.arange(trenches + spare),
+        weight=np.append(weights, np.zeros(spare)),
+        cost=np.zeros(trenches + spare),
+        on_corridor=np.zeros(trenches + spare, np.bool_),
+        unsettled=np.ones(points + spare, np.bool_),
+        used=np.array([points, trenches]),
+        terminals=network.terminals,
+        bend_cost=float(ground.cost_per_m + least_weight) * bend_worth_m,
     )
     _settle(ground, mesh, new_placing(int(network.degree.max()) + 8), branching)
     pairs = mesh.point.reshape(-1, 2)

@@ -26,8 +26,9 @@ class Radial:
     nodes: int
 
     @classmethod
-    def of(cls, runs: RouteGraph, substations: int) -> Radial:
-        paths = shortest_paths(build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends))), np.arange(substations))
+    def of(cls, runs: RouteGraph) -> Radial:
+        steps = build_graph(len(runs.xy), runs.ends, np.ones(len(runs.ends)))
+        paths = shortest_paths(steps, np.arange(runs.substations))
         fed = np.flatnonzero(paths.edge >= 0)
         fed = fed[np.argsort(paths.distance[fed], kind="stable")]
         spare = np.setdiff1d(np.arange(len(runs.ends)), paths.edge[fed])

@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray
+from pcst.compiled import BoolArray, IntArray
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.layers import WIDENINGS, ProjectLayers
 from windplan.geometry import components
 from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, segment_costs
-from windplan.ground.build import SAME_LINE_M, trench_ground
+from windplan.ground.factors import least_factor_beyond
 from windplan.project.settings import Settings
 from windplan.routing.candidates import Candidates, lay_candidates
-from windplan.routing.graph import RouteGraph, price_graph
-from windplan.routing.neighbours import between_terminals
+from windplan.routing.graph import RouteGraph
+from windplan.routing.outside import Outside, find_outside
+from windplan.routing.thinning import thin_candidates
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +33,18 @@ class Survey:
     farm: Farm
     obstacles: Obstacles
     candidates: Candidates
-    reachable: BoolArray
-    """For each site, whether a turbine may stand there and a cable can get to it."""
+    part: IntArray
+    """For each terminal, the piece of ground that it lies on: cables can join just those with the same number."""
+    widening: float
+    """How many times the usual margin was kept round the farm."""
+    is_cut_off_by_clipping: bool
+    """Whether a site that cannot be reached might be, by a way round that leaves the clipped area."""
+
+    @property
+    def reachable(self) -> BoolArray:
+        """For each site, whether a turbine may stand there and a cable can get to it."""
+        substations = len(self.farm.substations)
+        return np.isin(self.part[substations:], self.part[:substations])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,50 +54,27 @@ class Routes:
     survey: Survey
     ground: Ground
     graph: RouteGraph
-    unreduced: RouteGraph
-    """The same, unless branching at turbines has reduced `graph` to routes between terminals."""
-
-    def trench_ground(self, settings: Settings) -> Ground:
-        """Return the cost model for the trenches of finished runs."""
-        return trench_ground(self.survey.farm, settings, SAME_LINE_M)
-
-    def serving(self, sites: BoolArray, settings: Settings) -> Routes:
-        """Return the routes on which a tree branches at no site but these."""
-        if self.graph is self.unreduced or (sites == self.survey.reachable).all():
-            return self
-        return replace(self, graph=_between(self.unreduced, self.ground, sites, settings))
+    length_price: float
+    """What any metre costs at least beside its trench. Routes were compared with it; the graph's costs are without."""
+    outside: Outside | None
+    """None where nothing beyond the clipped area could make a plan cheaper."""
 
 
 def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
-    """Clip the layers and lay out the possible routes."""
-    best = latest = _survey(load_farm(layers, settings), settings)
+    """Clip the layers, no closer than lets cables reach the sites, and lay out the possible routes."""
+    best = latest = survey_at(layers, settings, 1.0)
     for widening in WIDENINGS:
-        if not _may_reach_more(latest, settings):
+        if not latest.is_cut_off_by_clipping:
             break
-        latest = _survey(load_farm(layers, settings, widening=widening), settings)
+        latest = survey_at(layers, settings, widening)
         if latest.reachable.sum() > best.reachable.sum():
             best = latest
-    return best
+    return replace(best, is_cut_off_by_clipping=latest.is_cut_off_by_clipping)
 
 
-def price_routes(survey: Survey, settings: Settings, cable_per_m: float) -> Routes:
-    """Return the route graph of a survey at the prices of `settings`."""
-    log.info("Pricing the routes")
-    farm = survey.farm
-    ground = build_ground(farm, survey.obstacles, settings)._replace(cable_per_m=cable_per_m)
-    substations = len(farm.substations)
-    closed = substations + np.flatnonzero(~survey.reachable)
-    graph = price_graph(survey.candidates, ground, len(farm.terminal_xy), substations, closed)
-    # Feeders may branch only at turbines and still share a trench that forks anywhere.
-    is_reduced = settings.routing.branch_at == "turbines" and not settings.has_cables
-    return Routes(survey, ground, _between(graph, ground, survey.reachable, settings) if is_reduced else graph, graph)
-
-
-def _between(graph: RouteGraph, ground: Ground, sites: BoolArray, settings: Settings) -> RouteGraph:
-    return between_terminals(graph, ground, graph.terminals - len(sites), sites, straight=settings.routing.open_ground)
-
-
-def _survey(farm: Farm, settings: Settings) -> Survey:
+def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Survey:
+    """Return the survey with so many times the usual margin."""
+    farm = load_farm(layers, settings, widening=widening)
     log.info("Laying out possible routes")
     sizes = {features.layer.name: int(shapely.get_num_coordinates(features.shapes).sum()) for features in farm.features}
     if sum(sizes.values()) > MOST_VERTICES_NEAR:
@@ -100,16 +88,45 @@ def _survey(farm: Farm, settings: Settings) -> Survey:
     substations = len(farm.substations)
     pairs = candidates.pairs[np.isfinite(segment_costs(ground, candidates.xy[candidates.pairs]))]
     pairs = pairs[~np.isin(pairs - substations, list(farm.excluded)).any(axis=1)]
-    part = components(len(candidates.xy), pairs)
-    return Survey(farm, obstacles, candidates, np.isin(part[substations : len(farm.terminal_xy)], part[:substations]))
-
-
-def _may_reach_more(survey: Survey, settings: Settings) -> bool:
-    farm = survey.farm
-    cut_off = np.setdiff1d(np.flatnonzero(~survey.reachable), list(farm.excluded))
-    if not len(cut_off):
-        return False
-    pieces = shapely.get_parts(survey.obstacles.free)
-    at_edge = shapely.multipolygons(pieces[shapely.dwithin(pieces, farm.area.exterior, 1.0)])
+    part = components(len(candidates.xy), pairs)[: len(farm.terminal_xy)]
+    cut_off = np.setdiff1d(np.flatnonzero(~np.isin(part[substations:], part[:substations])), list(farm.excluded))
     has_ways = settings.routing.open_ground or bool(farm.corridors)
-    return has_ways and at_edge is not None and bool(shapely.intersects_xy(at_edge, farm.site_xy[cut_off]).any())
+    return Survey(farm, obstacles, candidates, part, widening, has_ways and _reach_the_edge(farm, obstacles, cut_off))
+
+
+def _reach_the_edge(farm: Farm, obstacles: Obstacles, sites: IntArray) -> bool:
+    """Tell whether the free ground round any of some sites goes on to the edge of the clipped area."""
+    if not len(sites):
+        return False
+    pieces = shapely.get_parts(obstacles.free)
+    at_edge = shapely.multipolygons(pieces[shapely.dwithin(pieces, farm.area.exterior, 1.0)])
+    return at_edge is not None and bool(shapely.intersects_xy(at_edge, farm.site_xy[sites]).any())
+
+
+def price_routes(survey: Survey, settings: Settings, length_price: float) -> Routes:
+    """Return the route graph of a survey at the prices of `settings`."""
+    log.info("Pricing the routes")
+    farm, candidates = survey.farm, survey.candidates
+    ground = build_ground(farm, survey.obstacles, settings)
+    trench_costs = segment_costs(ground, candidates.xy[candidates.pairs])
+    graph = thin_candidates(
+        candidates,
+        trench_costs,
+        ground,
+        substations=len(farm.substations),
+        reachable=survey.reachable,
+        length_price=length_price,
+    )
+    outside = None
+    if farm.layers_beyond:
+        outside = find_outside(
+            farm.area,
+            candidates,
+            trench_costs,
+            graph,
+            ground,
+            least_factor=least_factor_beyond(farm, settings),
+            length_price=length_price,
+            open_ground=settings.routing.open_ground,
+        )
+    return Routes(survey, ground, graph, length_price, outside)

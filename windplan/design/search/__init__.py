@@ -1,1 +1,5 @@
-"""One search for sites, feeders and routes at true cost: remove part of a layout, and put it back another way."""
+"""The search over sites, feeders and routes: ruin and recreate, with simulated annealing.
+
+Read `problem` and `state` for the data, and then `steps`, which calls the rest in order. `annealing` drives it from
+Python. Every tuned number is in `tuning`.
+"""

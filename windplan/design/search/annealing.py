@@ -5,91 +5,124 @@ from __future__ import annotations
 import logging
 from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from pcst import interruption
 from pcst.clock import working_time
-from pcst.compiled import IntArray, RecordArray
+from pcst.compiled import BoolArray, IntArray, RecordArray
 from pcst.options import Options
-from windplan.design.search.model import (
-    BEST,
-    BEST_COST,
-    CURRENT,
-    INDEXED,
-    Problem,
-    Workshop,
-    new_workshop,
-)
-from windplan.design.search.moves import run_steps
+from windplan.design.search.problem import SearchProblem
+from windplan.design.search.state import BEST_SLOT, STOP, new_state, with_more_room
+from windplan.design.search.steps import run_steps
+from windplan.design.search.tuning import TUNING
 
 log = logging.getLogger(__name__)
 
-_ROUNDS = 200
-_MEETINGS = (0.6, 0.75, 0.9)
-# Each chain starts at its own multiple of the heat, and both end at this share of it.
-_HEATS, _COOLING = (1.0, 2.0), 0.06
+# The temperature is lowered between rounds, which are short enough for the clock and for Ctrl-C to be noticed.
+_LEAST_ROUNDS = 200
+_MOST_WORK_IN_A_ROUND = 5e6
+# The pace is the median of at least so many rounds, so that a pause in one of them does not count.
+_ROUNDS_FOR_A_PACE = 5
 _NO_SITES = np.empty(0, np.int64)
+NO_STOPS = np.empty(0, STOP)
 
 
-def first_layout(problem: Problem, sites: IntArray) -> RecordArray:
-    """Return the stops of a greedy layout of some sites. Those that cannot be joined, or do not pay, are left out."""
-    return _best_of(_started(problem, None, sites, 0))
+class Found(NamedTuple):
+    """A tidy layout, and what the search minimises: its costs less the value of its optional sites."""
+
+    stops: RecordArray
+    cost: float
+    """Infinite if it breaks a rule."""
+
+    def built(self, problem: SearchProblem) -> BoolArray:
+        return np.isin(
+            problem.substations + np.arange(len(problem.sites)), self.stops["node"][self.stops["is_turbine"]]
+        )
 
 
-def cost_of(problem: Problem, stops: RecordArray) -> float:
-    """Return what the search minimises, for a layout."""
-    return float(_started(problem, stops, _NO_SITES, 0).totals[BEST_COST])
+class _Chain:
+    """A state, which grows when a layout needs more stops than it has room for."""
+
+    def __init__(self, problem: SearchProblem, stops: RecordArray, more_sites: IntArray, seed: int) -> None:
+        self._problem = problem
+        self._state = new_state(problem, 2 * (len(stops) + len(more_sites)) + 256, seed)
+        self._state.layouts[0, : len(stops)] = stops
+        self._state.sizes[0] = len(stops)
+        turbines = stops["node"][stops["is_turbine"]] - problem.substations
+        self._run(np.concatenate([turbines, more_sites]), 0.0, 0)
+        self._work_due = int(self._state.status["work"])
+
+    @property
+    def best_cost(self) -> float:
+        return float(self._state.status["best_cost"])
+
+    def best(self) -> Found:
+        return Found(self._state.layouts[BEST_SLOT, : self._state.sizes[BEST_SLOT]].copy(), self.best_cost)
+
+    def advance(self, temperature: float, work: int) -> int:
+        """Do some more work, and return how much. On a large layout one step may do that of several rounds."""
+        before = int(self._state.status["work"])
+        self._work_due += work
+        if before < self._work_due:
+            self._run(_NO_SITES, temperature, self._work_due)
+        return int(self._state.status["work"]) - before
+
+    def _run(self, first_sites: IntArray, temperature: float, until: int) -> None:
+        run_steps(self._problem, self._state, first_sites, temperature, until)
+        while self._state.status["ran_out_of_stops"]:
+            self._state.status["ran_out_of_stops"] = False
+            self._state = with_more_room(self._state)
+            run_steps(self._problem, self._state, first_sites, temperature, until)
 
 
-def anneal(
-    problem: Problem, start: RecordArray, work: float, heat: float, clock: Options, *, is_true_cost: bool = True
-) -> tuple[RecordArray, bool]:
-    """Return the best layout found from `start` with so much work for each chain, and whether time cut that short.
+def greedy_layout(problem: SearchProblem, sites: IntArray = _NO_SITES, beside: RecordArray = NO_STOPS) -> Found:
+    """Join some sites to a layout, or to none. Those that cannot be joined, or do not pay, are left out."""
+    return _Chain(problem, beside, sites, 0).best()
 
-    `heat` is the first temperature. If time runs short the chains cool faster, so that they still end cold.
+
+def anneal(problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options) -> tuple[Found, bool]:
+    """Return the best layout found from a valid one with so much work for each chain, and whether time cut that short.
+
+    `heat` is the first temperature. If the rounds that are left would not fit in the time that is, the chains cool
+    faster, so that they still end cold.
     """
-    seeds = np.random.default_rng(clock.seed).integers(2**62, size=(2, 1 + len(_MEETINGS)))
-    shops = [_started(problem, start, _NO_SITES, seed) for seed in seeds[:, 0]]
+    seeds = np.random.default_rng(clock.seed).integers(2**62, size=(2, 1 + len(TUNING.meetings)))
+    chains = [_Chain(problem, start, _NO_SITES, seed) for seed in seeds[:, 0]]
     interruption.has_answer()
-    began, allowed_s, progress, hurried, met = working_time(), clock.seconds_left(), 0.0, False, 0
-    # A round is short enough for the clock and for Ctrl-C to be noticed.
-    rounds = max(_ROUNDS, int(work / 5e6))
+    rounds = max(_LEAST_ROUNDS, int(work / _MOST_WORK_IN_A_ROUND))
+    work_in_a_round = int(work / rounds) + 1
+    round_seconds: list[float] = []
+    done = 0.0
+    meetings = 0
+    is_hurried = False
     with ThreadPoolExecutor(min(2, clock.threads or cpu_count() or 1)) as cores:
-        while progress < 1 and clock.seconds_left() > 0:
-            temperatures = [heat * scale * (_COOLING / scale) ** progress for scale in _HEATS]
-            steps = [
-                (problem, shop, _NO_SITES, each, int(work / rounds) + 1)
-                for shop, each in zip(shops, temperatures, strict=True)
-            ]
-            list(cores.map(lambda arguments: run_steps(*arguments), steps))
-            progress += 1 / rounds
-            spent = (working_time() - began) / allowed_s
-            if spent > progress + 0.02:
-                progress, hurried = spent - 0.02, True
-            shops.sort(key=lambda shop: shop.totals[BEST_COST])
-            if met < len(_MEETINGS) and progress >= _MEETINGS[met]:
-                met += 1
-                shops[1] = _started(problem, _best_of(shops[0]), _NO_SITES, seeds[1, met])
-            cost = shops[0].totals[BEST_COST]
-            best = f", best net value {-cost:,.0f}" if is_true_cost and cost < problem.fine / 4 else ""
-            log.info(f"Searching sites and feeders: {min(1, progress):.0%}{best}")
-    return _best_of(shops[0]), hurried or progress < 1
+        while done < rounds and clock.seconds_left() > 0:
+            began = working_time()
+            temperatures = _temperatures(heat, done / rounds)
+            if work_done := max(cores.map(_Chain.advance, chains, temperatures, [work_in_a_round] * 2)):
+                round_seconds.append((working_time() - began) * work_in_a_round / work_done)
+            stride = _stride(rounds - done - 1, round_seconds, clock)
+            is_hurried |= stride > 1
+            done += stride
+
+            chains.sort(key=lambda chain: chain.best_cost)
+            if meetings < len(TUNING.meetings) and done >= TUNING.meetings[meetings] * rounds:
+                meetings += 1
+                chains[1] = _Chain(problem, chains[0].best().stops, _NO_SITES, seeds[1, meetings])
+            log.info(f"Searching sites and feeders: {min(1, done / rounds):.0%}")
+    return chains[0].best(), is_hurried or done < rounds
 
 
-def _started(problem: Problem, stops: RecordArray | None, sites: IntArray, seed: int) -> Workshop:
-    """Return a workshop that holds a layout, with some more sites joined to it."""
-    turbines = _NO_SITES if stops is None else stops["node"][stops["turbine"] > 0] - problem.substations
-    # Enough for every feeder to cross the graph; a layout that needs more is far from good.
-    feeders = 1 + int(problem.sites.power_mw[np.isfinite(problem.sites.value)].sum() / problem.cabling.most_mw)
-    room = 3 * len(problem.home_m) + min(8 * feeders * int(np.sqrt(len(problem.home_m))), 1_000_000) + 256
-    shop = new_workshop(problem, room, seed)
-    if stops is not None:
-        shop.layouts[0, : len(stops)], shop.sizes[0] = stops, len(stops)
-    shop.counters[CURRENT], shop.counters[INDEXED] = 0, 1
-    run_steps(problem, shop, np.concatenate([turbines, sites]), 0.0, 0)
-    return shop
+def _temperatures(heat: float, progress: float) -> list[float]:
+    """Each chain cools geometrically from its own first temperature to the same last one."""
+    return [heat * first * (TUNING.cooling / first) ** progress for first in (1.0, TUNING.second_chain_heat)]
 
 
-def _best_of(shop: Workshop) -> RecordArray:
-    return shop.layouts[BEST, : shop.sizes[BEST]].copy()
+def _stride(rounds_left: float, round_seconds: list[float], clock: Options) -> float:
+    """Return how many rounds of the schedule each one must stand for, to end in time."""
+    if len(round_seconds) < _ROUNDS_FOR_A_PACE:
+        return 1.0
+    return max(1.0, rounds_left * median(round_seconds) / max(clock.seconds_left(), 1e-9))

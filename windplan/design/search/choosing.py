@@ -4,89 +4,130 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import step
-from windplan.design.search.model import BUILT_MW, SLACK_MW, TOGGLES, TURBINES, WORK, Sites, Workshop, chance
-
-_SAMPLES = 24
+from pcst.compiled import FloatArray, step
+from windplan.design.search.problem import SearchProblem, SiteLimits
+from windplan.design.search.state import NONE, State, chance
+from windplan.design.search.tuning import TUNING
 
 
 @step
-def toggle(sites: Sites, shop: Workshop, site: int) -> None:
+def toggle(problem: SearchProblem, state: State, site: int) -> None:
     """Build a site or give it up, and note that for `undo_toggles`."""
-    shop.built[site] = not shop.built[site]
-    sign = 1 if shop.built[site] else -1
-    shop.counters[TURBINES] += sign
-    shop.totals[BUILT_MW] += sign * sites.power_mw[site]
-    for other in range(len(sites.wake)):
-        shop.wake_at[other] += sign * sites.wake[site, other]
-    shop.counters[WORK] += len(sites.wake) // 16
-    shop.toggled[shop.counters[TOGGLES]] = site
-    shop.counters[TOGGLES] += 1
+    state.built[site] = not state.built[site]
+    sign = 1 if state.built[site] else -1
+    for row in range(len(state.row_total)):
+        state.row_total[row] += sign * problem.limits.weight[site, row]
+    for other in range(len(problem.wake)):
+        state.wake_at[other] += sign * problem.wake[site, other]
+    state.status.work += len(problem.wake) // 16
+    state.toggled[state.status.toggles] = site
+    state.status.toggles += 1
 
 
 @step
-def undo_toggles(sites: Sites, shop: Workshop) -> None:
-    for place in range(shop.counters[TOGGLES] - 1, -1, -1):
-        shop.counters[TOGGLES] = place
-        toggle(sites, shop, shop.toggled[place])
-    shop.counters[TOGGLES] = 0
+def undo_toggles(problem: SearchProblem, state: State) -> None:
+    for place in range(state.status.toggles - 1, -1, -1):
+        # The toggle is noted again in the same place.
+        state.status.toggles = place
+        toggle(problem, state, state.toggled[place])
+    state.status.toggles = 0
 
 
 @step
-def _over_limit(sites: Sites, shop: Workshop, site: int) -> bool:
-    more_mw = shop.totals[BUILT_MW] + sites.power_mw[site]
-    return shop.counters[TURBINES] >= sites.max_turbines or more_mw > sites.max_mw + SLACK_MW
+def breaks_a_row(limits: SiteLimits, row_total: FloatArray) -> bool:
+    """Tell whether the built sites break a row. No site is built past a ceiling, so that row is a floor."""
+    for row in range(len(row_total)):
+        if row_total[row] > limits.most[row]:
+            return True
+    return False
 
 
 @step
-def _fits(sites: Sites, shop: Workshop, site: int) -> bool:
-    if shop.built[site] or _over_limit(sites, shop, site):
+def _is_over_a_ceiling(limits: SiteLimits, row_total: FloatArray, site: int) -> bool:
+    for row in range(len(row_total)):
+        weight = limits.weight[site, row]
+        if weight > 0 and row_total[row] + weight > limits.most[row]:
+            return True
+    return False
+
+
+@step
+def _fits(limits: SiteLimits, state: State, site: int) -> bool:
+    if state.built[site] or _is_over_a_ceiling(limits, state.row_total, site):
         return False
-    for place in range(sites.rival_start[site], sites.rival_start[site + 1]):
-        if shop.built[sites.rival[place]]:
+    for place in range(limits.rival_start[site], limits.rival_start[site + 1]):
+        if state.built[limits.rival[place]]:
             return False
     return True
 
 
 @step
-def force_in(sites: Sites, shop: Workshop, site: int) -> None:
-    """Build a site, giving up its rivals and, for the limits, some of the poorer turbines anywhere."""
-    for place in range(sites.rival_start[site], sites.rival_start[site + 1]):
-        if shop.built[sites.rival[place]] and not sites.required[sites.rival[place]]:
-            toggle(sites, shop, sites.rival[place])
-    for _ in range(3):
-        if not _over_limit(sites, shop, site):
-            break
-        poorest, least, share = -1, np.inf, chance(shop.counters) ** 2
-        for other in range(len(shop.built)):
-            may_go = shop.built[other] and not sites.required[other] and (poorest < 0 or chance(shop.counters) < share)
-            if may_go and sites.value[other] - shop.wake_at[other] < least:
-                poorest, least = other, sites.value[other] - shop.wake_at[other]
-        shop.counters[WORK] += len(shop.built) // 2
-        if poorest >= 0:
-            toggle(sites, shop, poorest)
-    if _fits(sites, shop, site):
-        toggle(sites, shop, site)
+def gain_of(problem: SearchProblem, state: State, site: int) -> float:
+    """Return what a site is worth beside the built ones, before its cable."""
+    return np.inf if problem.sites[site].required else problem.sites[site].value - state.wake_at[site]
 
 
 @step
-def fill_in(sites: Sites, shop: Workshop, seeds: int, most: int) -> None:
-    """Build up to `most` sites, each the best of a sample from round the first `seeds` sites of `shop.order`."""
-    samples = 1 + int(_SAMPLES * chance(shop.counters))
-    for added in range(most + 8):
-        is_short = shop.totals[BUILT_MW] < sites.min_mw - SLACK_MW
-        if added >= most and not is_short:
+def force_in(problem: SearchProblem, state: State, site: int) -> None:
+    """Build a site, giving up its rivals and, for the ceilings, some of the poorer turbines anywhere."""
+    limits = problem.limits
+    for place in range(limits.rival_start[site], limits.rival_start[site + 1]):
+        rival = limits.rival[place]
+        if state.built[rival] and not problem.sites[rival].required:
+            toggle(problem, state, rival)
+    for _ in range(TUNING.most_displaced):
+        if not _is_over_a_ceiling(limits, state.row_total, site):
+            break
+        poor = _a_poor_turbine(problem, state)
+        if poor >= 0:
+            toggle(problem, state, poor)
+    if _fits(limits, state, site):
+        toggle(problem, state, site)
+
+
+@step
+def _a_poor_turbine(problem: SearchProblem, state: State) -> int:
+    """Return the poorest of a random share of the turbines that may be given up, or NONE."""
+    share = chance(state.status) ** 2
+    poorest = NONE
+    least = np.inf
+    for site in range(len(state.built)):
+        if state.built[site] and not problem.sites[site].required and (poorest < 0 or chance(state.status) < share):
+            gain = gain_of(problem, state, site)
+            if gain < least:
+                poorest = site
+                least = gain
+    state.status.work += len(state.built) // 2
+    return poorest
+
+
+@step
+def fill_in(problem: SearchProblem, state: State, seeds: int, wanted: int) -> None:
+    """Build up to `wanted` sites, and a few more for a floor, near the first `seeds` sites of the ranking."""
+    samples = 1 + int(TUNING.most_samples * chance(state.status))
+    for added in range(wanted + TUNING.most_extra_sites):
+        is_short = breaks_a_row(problem.limits, state.row_total)
+        if added >= wanted and not is_short:
             return
-        best, best_gain = -1, -np.inf if is_short else 0.0
-        for tried in range(2 * _SAMPLES):
-            if tried >= samples and best >= 0:
-                break
-            seed = shop.order[int(seeds * chance(shop.counters))]
-            site = sites.near[seed, int(sites.near.shape[1] * chance(shop.counters) ** 2)]
-            gain = np.inf if sites.required[site] else sites.value[site] - shop.wake_at[site]
-            if gain > best_gain and _fits(sites, shop, site):
-                best, best_gain = site, gain
-            shop.counters[WORK] += 4
-        if best < 0:
+        site = _best_of_a_sample(problem, state, seeds, samples, -np.inf if is_short else 0.0)
+        if site < 0:
             return
-        toggle(sites, shop, best)
+        toggle(problem, state, site)
+
+
+@step
+def _best_of_a_sample(problem: SearchProblem, state: State, seeds: int, samples: int, least_gain: float) -> int:
+    """Return the site that gains most of some near the seeds that fit, or NONE. Look longer while there is none."""
+    best = NONE
+    best_gain = least_gain
+    for tried in range(2 * TUNING.most_samples):
+        if tried >= samples and best >= 0:
+            break
+        seed = state.ranking[int(seeds * chance(state.status))].item
+        site = problem.near[seed, int(problem.near.shape[1] * chance(state.status) ** 2)]
+        gain = gain_of(problem, state, site)
+        if gain > best_gain and _fits(problem.limits, state, site):
+            best = site
+            best_gain = gain
+        state.status.work += 4
+    return best

@@ -1,0 +1,24 @@
+"""Try the properties of tests/design/properties.py on many random farms, and list those that break one.
+
+python tests/benchmarks/many_farms.py FIRST_SEED LAST_SEED
+"""
+
+import sys
+import traceback
+from collections import Counter
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+
+from tests.design.properties import check_farm
+
+outcomes = Counter()
+for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
+    try:
+        outcomes["planned" if check_farm(seed) else "proved to have no plan"] += 1
+    except Exception as error:
+        outcomes["failed"] += 1
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        print(f"seed {seed}: {type(error).__name__} {error} in {place.name}: {place.line}", flush=True)
+print(dict(outcomes))
+sys.exit(1 if outcomes["failed"] else 0)

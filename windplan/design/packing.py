@@ -1,0 +1,116 @@
+"""Share turbines out among the feeders that the substations have bays for.
+
+Any such packing can be built: each feeder may run as one string, pass whatever lies on its way, and have a trench of
+its own. So whether a plan exists is a question of bin packing, with no geometry in it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.model.basis import Basis
+from windplan.model.catalogue import SLACK_MW
+from windplan.model.limits import Row
+
+UNPLACED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Bays:
+    """Each bay takes one feeder of up to `most_mw`, from the sites on its own part of the ground."""
+
+    substation: IntArray
+    part: IntArray
+    most_mw: float
+    site_part: IntArray
+    power_mw: FloatArray
+
+    def most_turbines(self, sites: BoolArray) -> int:
+        """Return how many of some sites one feeder can take: as many as of the smallest."""
+        return int(np.searchsorted(np.sort(self.power_mw[sites]).cumsum(), self.most_mw + SLACK_MW, side="right"))
+
+    def may_take(self, built: BoolArray, site: int) -> bool:
+        """Tell whether one more site keeps the implied rows. If not, no packing has room for it."""
+        sites = built.copy()
+        sites[site] = True
+        return all(row.excess(float(row.weights @ sites)) <= 0 for row in self.implied_rows(sites))
+
+    def implied_rows(self, sites: BoolArray) -> list[Row]:
+        """Return rows that every packing of some of these sites keeps."""
+        key, count = "electrical.max_feeders", len(self.part)
+        return [
+            Row(key, count * (self.most_mw + SLACK_MW), self.power_mw, "MW"),
+            Row(key, count * self.most_turbines(sites), np.ones(len(sites)), "turbines"),
+        ]
+
+
+def bays_of(basis: Basis, allowed: BoolArray) -> Bays | None:
+    """Return the bays, or None if there are enough for every allowed site to have its own."""
+    cabling = basis.cabling
+    if cabling is None or cabling.max_feeders is None or cabling.max_feeders >= allowed.sum():
+        return None
+    substations = len(basis.farm.substations)
+    substation = np.repeat(np.arange(substations), cabling.max_feeders)
+    part = basis.survey.part
+    return Bays(substation, part[substation], cabling.catalogue.most_mw, part[substations:], basis.power_mw)
+
+
+class Packing:
+    """Turbines that are placed one at a time, each in the first bay with room for it."""
+
+    def __init__(self, bays: Bays, bay: IntArray | None = None) -> None:
+        self.bays = bays
+        self.bay = np.full(len(bays.power_mw), UNPLACED) if bay is None else bay.copy()
+        placed = self.bay != UNPLACED
+        self.load_mw = np.bincount(self.bay[placed], bays.power_mw[placed], len(bays.part)).astype(np.float64)
+
+    def place(self, site: int) -> bool:
+        """Place a site, or tell that there is no room."""
+        bays = self.bays
+        fits = (bays.part == bays.site_part[site]) & (self.load_mw + bays.power_mw[site] <= bays.most_mw + SLACK_MW)
+        if fits.any():
+            self.bay[site] = fits.argmax()
+            self.load_mw[self.bay[site]] += bays.power_mw[site]
+        return bool(fits.any())
+
+    def place_all(self, sites: BoolArray) -> bool:
+        """Place some sites, the largest first, or tell that one found no room."""
+        order = np.argsort(-self.bays.power_mw, kind="stable")
+        return all(self.place(site) for site in order[sites[order]].tolist())
+
+
+def in_sectors(bays: Bays, bay: IntArray, site_xy: FloatArray, substation_xy: FloatArray) -> IntArray:
+    """Swap equal turbines between the bays of a packing, so that each feeder keeps to a sector round its substation."""
+    offsets = site_xy[:, None] - substation_xy
+    home = np.linalg.norm(offsets, axis=2).argmin(axis=1)
+    bearing = np.arctan2(*offsets[np.arange(len(home)), home].T)
+    placed = np.flatnonzero(bay != UNPLACED)
+    kinds = bays.power_mw[placed], bays.site_part[placed]
+    by_bearing = placed[np.lexsort((bearing[placed], home[placed], *kinds))]
+    by_bay = placed[np.lexsort((bay[placed], *kinds))]
+    swapped = bay.copy()
+    swapped[by_bearing] = bay[by_bay]
+    return swapped
+
+
+def what_would_do(bays: Bays, sites: BoolArray) -> tuple[int, float]:
+    """Return a number of feeders for each substation, or else a feeder's capacity, that would take some sites."""
+    feeders = 0
+    capacity_mw = 0.0
+    for part in np.unique(bays.site_part[sites]):
+        own = sites & (bays.site_part == part)
+        unlimited = np.full(own.sum(), part)
+        packing = Packing(Bays(unlimited, unlimited, bays.most_mw, bays.site_part, bays.power_mw))
+        packing.place_all(own)
+        substations = len(np.unique(bays.substation[bays.part == part]))
+        feeders = max(feeders, math.ceil((packing.bay.max() + 1) / substations))
+
+        load_mw = np.zeros((bays.part == part).sum())
+        for power_mw in np.sort(bays.power_mw[own])[::-1]:
+            load_mw[load_mw.argmin()] += power_mw
+        capacity_mw = max(capacity_mw, load_mw.max())
+    return feeders, capacity_mw

@@ -1,0 +1,125 @@
+"""Say why there is no plan: which rule is in the way, whether that is proved, and what would help."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pcst.compiled import BoolArray
+from windplan.design.packing import Bays, what_would_do
+from windplan.design.problem import Problem
+from windplan.errors import NoPlanError
+from windplan.model.barred import barred_sites
+from windplan.model.limits import Row
+from windplan.wording import counted, listing
+
+
+def no_plan(text: str, rule: str, *, proved: bool = True) -> NoPlanError:
+    """Return the error for a rule that no plan can keep or, if that is not `proved`, that none was found to."""
+    verdict = f"Proved: no plan keeps {rule}." if proved else f"Not proved: a plan that keeps {rule} may exist."
+    return NoPlanError(f"{text} ({verdict})", rule=rule, proved=proved)
+
+
+def refuse_plain_conflicts(problem: Problem) -> None:
+    """Raise NoPlanError where it takes no search to see that the rules contradict each other."""
+    _refuse_barred_sites(problem)
+    _refuse_turbines_too_large(problem)
+    _refuse_crossed_rows(problem)
+    _refuse_required_over_limits(problem)
+
+
+def _refuse_barred_sites(problem: Problem) -> None:
+    basis, survey = problem.basis, problem.routes.survey
+    lost = np.flatnonzero(problem.required & ~survey.reachable).tolist()
+    if not lost:
+        return
+    sites = basis.farm.sites
+    status, reason = barred_sites(basis)[lost[0]]
+    others = f" Nor can {sites.named(lost[1:])} be built." if lost[1:] else ""
+    is_valued = basis.settings.sites.penalty is not None or not problem.required.all()
+    cure = "make it optional" if is_valued else "set sites.penalty, which makes sites optional"
+    # Ways over rasters are sampled, and those beyond the clipped area are not looked at.
+    may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct)
+    raise no_plan(
+        f"{sites.layer.name}: the site {sites.named(lost[:1])} is required but {status}. {reason}{others} "
+        f"Move it, ease the rule, or {cure}.",
+        "sites.required",
+        proved=not may_have_a_way or any(site in basis.farm.excluded for site in lost),
+    )
+
+
+def _refuse_turbines_too_large(problem: Problem) -> None:
+    basis = problem.basis
+    large = np.flatnonzero(problem.required & basis.too_large)
+    if len(large) and basis.cabling:
+        catalogue = basis.cabling.catalogue
+        enough_mw = _rating_for(basis.power_mw[large].max(), catalogue.derating[0])
+        raise no_plan(
+            f"the turbine at {basis.farm.sites.named(large[:1])} gives {basis.power_mw[large[0]]:g} MW, but the "
+            f"largest cable carries {catalogue.most_mw:.4g} MW. Add a cable of {enough_mw:g} MW or more.",
+            "cables.capacity_mw",
+        )
+
+
+def _refuse_crossed_rows(problem: Problem) -> None:
+    for floor in problem.limits.floors:
+        for row in problem.basis.limits.rows:
+            if not row.is_floor and np.array_equal(row.weights, floor.weights) and row.excess(floor.limit) > 0:
+                text = f"{floor.key} = {floor.limit:g} is above {row.key} = {row.limit:g}. Change one of them."
+                raise no_plan(text, floor.key)
+
+
+def _refuse_required_over_limits(problem: Problem) -> None:
+    for row in problem.limits.broken_rows(problem.required):
+        if not row.is_floor:
+            needed = row.of_required.format(total=row.weights @ problem.required, unit=row.unit)
+            raise no_plan(f"{needed}, but {row.key} is {row.limit:g}. Raise it, or make some sites optional.", row.key)
+    conflicts = problem.limits.conflicts
+    for pair in conflicts.among(problem.required):
+        raise no_plan(
+            f"the sites {problem.basis.farm.sites.named(pair)} are both required, but {conflicts.apart_m(*pair):.0f} m "
+            f"apart, and {conflicts.key} is {conflicts.spacing_m:g}. Lower it, or make one optional.",
+            conflicts.key,
+        )
+
+
+def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanError:
+    """Return the error for required sites that do not fit in the bays."""
+    cabling = problem.basis.cabling
+    assert cabling is not None and cabling.max_feeders is not None
+    feeders, capacity_mw = what_would_do(bays, problem.required)
+    usable = int(np.isin(bays.part, bays.site_part[problem.required]).sum())
+    carriers = f"{counted(usable, 'feeder')} of at most {bays.most_mw:.4g} MW"
+    trouble = f"which {carriers} cannot carry" if proved else f"and no way was found to share them among {carriers}"
+    return no_plan(
+        f"{bays.power_mw @ problem.required:g} MW must be built, {trouble}. It would be enough to set "
+        f"electrical.max_feeders to {feeders}, or to add a cable of "
+        f"{_rating_for(capacity_mw, cabling.catalogue.derating[0]):g} MW.",
+        "electrical.max_feeders",
+        proved=proved,
+    )
+
+
+def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_most: bool, proved: bool) -> NoPlanError:
+    """Return the error for a floor that the `nearest` choice misses. It may be known that this gives the most."""
+    limits, cabling = problem.limits, problem.basis.cabling
+    others = {row.key: row.limit for row in limits.rows if row is not floor}
+    if len(limits.conflicts.pairs):
+        others[limits.conflicts.key] = limits.conflicts.spacing_m
+    if problem.bays and cabling and cabling.max_feeders:
+        others["electrical.max_feeders"] = cabling.max_feeders
+    keys = [f"{key.removeprefix('limits.')} = {limit:g}" for key, limit in others.items()]
+    within = f" within {listing(keys)}" if keys else ""
+    verdict = "the sites that can be built give at most" if is_most else "the most that was found is"
+    return no_plan(
+        f"{floor.key} is {floor.limit:g}, but{within} {verdict} {floor.weights @ nearest:g} {floor.unit}. "
+        "Lower it, or ease the other rules.",
+        floor.key,
+        proved=proved,
+    )
+
+
+def _rating_for(load_mw: float, derating: float) -> float:
+    """Return the capacity, in hundredths of a MW, of a cable that carries a load alone in its trench."""
+    return math.ceil(100 * load_mw / derating - 1e-6) / 100

@@ -1,0 +1,138 @@
+"""Keep a layout's stops in order: copy it tidily with its cuts made, and add to it."""
+
+from __future__ import annotations
+
+from pcst.compiled import RecordArray, step
+from windplan.design.search.problem import SearchProblem
+from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
+
+
+@step
+def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) -> None:
+    """Copy a layout to another slot, with the cuts of `state.cut` made. The copy is tidy, and is the indexed layout."""
+    old, new = state.layouts[source], state.layouts[target]
+    count = state.sizes[source]
+    _clear_index(state)
+    _make_cuts(state, old, count, problem.substations)
+    _order_leaves_first(state, old, count)
+
+    size = 0
+    for place in range(count - 1, -1, -1):
+        stop = old[state.leaves_first[place]]
+        parent = old[stop.kept_parent].new_index if stop.kept_parent >= 0 else NONE
+        is_turbine = stop.is_turbine and state.built[stop.node - problem.substations]
+        if parent >= 0 and stop.edge < 0:
+            stop.new_index = parent
+            new[parent].is_turbine |= is_turbine
+        elif stop.serves_turbine and (is_turbine or stop.is_bay or parent >= 0):
+            stop.new_index = size
+            copy = new[size]
+            copy.node = stop.node
+            copy.parent = parent
+            copy.edge = stop.edge if parent >= 0 else NONE
+            copy.is_turbine = is_turbine
+            copy.is_bay = stop.is_bay
+            copy.children = 0
+            copy.load_mw = 0.0
+            size += 1
+        else:
+            # Either nothing hangs from it, or it is a loose end, and the tree begins further down.
+            stop.new_index = NONE
+    state.sizes[target] = size
+    state.status.indexed = target
+    state.status.work += 6 * count + 20
+    _index(problem, state, new, size)
+
+
+@step
+def _clear_index(state: State) -> None:
+    stops = state.layouts[state.status.indexed]
+    for index in range(state.sizes[state.status.indexed]):
+        state.nodes[stops[index].node].first_stop = NONE
+        if stops[index].edge >= 0:
+            edge = state.edges[stops[index].edge]
+            edge.circuits = 0
+            edge.heaviest_mw = 0.0
+    for substation in range(len(state.feeders)):
+        state.feeders[substation] = 0
+
+
+@step
+def _make_cuts(state: State, stops: RecordArray, count: int, substations: int) -> None:
+    for index in range(count):
+        stop = stops[index]
+        stop.serves_turbine = stop.is_turbine and state.built[stop.node - substations]
+        stop.children = 0
+        stop.kept_parent = stop.parent
+        if stop.is_turbine and state.cut[stop.node - substations] != KEEP:
+            stop.kept_parent = NONE
+        if stop.parent >= 0:
+            parent = stops[stop.parent]
+            if parent.is_turbine and state.cut[parent.node - substations] == CUT_FROM_ALL:
+                stop.kept_parent = NONE
+
+
+@step
+def _order_leaves_first(state: State, stops: RecordArray, count: int) -> None:
+    """List each stop after its kept children, and mark those that serve a turbine. This counts `children` down."""
+    for index in range(count):
+        if stops[index].kept_parent >= 0:
+            stops[stops[index].kept_parent].children += 1
+    listed = 0
+    for leaf in range(count):
+        index = leaf
+        while index >= 0 and stops[index].children == 0:
+            stop = stops[index]
+            state.leaves_first[listed] = index
+            listed += 1
+            stop.children = NONE
+            index = stop.kept_parent
+            if index >= 0:
+                stops[index].children -= 1
+                stops[index].serves_turbine |= stop.serves_turbine
+
+
+@step
+def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int) -> None:
+    """Add up the loads, and file each stop under its node and its edge."""
+    for index in range(count - 1, -1, -1):
+        stop = stops[index]
+        if stop.is_turbine:
+            stop.load_mw += problem.sites[stop.node - problem.substations].power_mw
+        stop.next_at_node = state.nodes[stop.node].first_stop
+        state.nodes[stop.node].first_stop = index
+        stop.run_m = 0.0
+        stop.run_derating = 1.0
+        if stop.parent >= 0:
+            stops[stop.parent].children += 1
+            stops[stop.parent].load_mw += stop.load_mw
+            edge = state.edges[stop.edge]
+            edge.circuits += 1
+            edge.heaviest_mw = max(edge.heaviest_mw, stop.load_mw)
+        elif stop.is_bay:
+            state.feeders[stop.node] += 1
+
+
+@step
+def has_room(state: State, slot: int, more: int) -> bool:
+    """Tell whether a layout can take so many more stops. If not, the step is void, and the chain must grow."""
+    if state.sizes[slot] + more > state.layouts.shape[1]:
+        state.status.ran_out_of_stops = True
+    return not state.status.ran_out_of_stops
+
+
+@step
+def add_stop(state: State, slot: int, node: int) -> int:
+    """Append a stop to the indexed layout, as a tree of its own with no load, and return it."""
+    index = state.sizes[slot]
+    state.sizes[slot] += 1
+    stop = state.layouts[slot][index]
+    stop.node = node
+    stop.parent = stop.edge = stop.next_member = NONE
+    stop.is_turbine = stop.is_bay = False
+    stop.children = 0
+    stop.load_mw = stop.worth = 0.0
+    stop.tree = stop.root = stop.last_member = index
+    stop.next_at_node = state.nodes[node].first_stop
+    state.nodes[node].first_stop = index
+    return index

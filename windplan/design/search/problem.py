@@ -1,0 +1,159 @@
+"""The problem that the search solves, as arrays that kernels can take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray
+from pcst.graph import Graph
+from pcst.paths import shortest_paths
+from windplan.model.catalogue import Cabling
+from windplan.model.limits import Limits
+from windplan.routing.graph import RouteGraph
+
+_NEAR_SITES = 64
+_NO_LIMIT = 2**40
+
+CABLE = np.dtype(
+    [
+        ("capacity_mw", np.float64),  # alone in its trench
+        ("cost_per_m", np.float64),
+        ("loss_per_m", np.float64),  # the value of the losses, per MW squared
+    ]
+)
+SITE = np.dtype(
+    [
+        ("value", np.float64),  # what building it gains; 0 if it is required, and minus infinity if it is barred
+        ("power_mw", np.float64),
+        ("required", np.bool_),
+        ("home_x", np.float64),  # where its nearest substation is
+        ("home_y", np.float64),
+    ],
+    align=True,
+)
+
+
+class Feeders(NamedTuple):
+    """The electrical rules. Without a catalogue there is one free cable that carries any load."""
+
+    cables: RecordArray
+    derating: FloatArray
+    """The share of `capacity_mw` that a cable keeps with 1, 2, ... circuits in its trench, which holds no more."""
+    most_mw: float
+    junction_cost: float
+    """Infinite where the network may branch only at turbines."""
+    bays: IntArray
+    """How many feeders each substation takes."""
+
+
+class SiteLimits(NamedTuple):
+    """The model's `Limits`: each row keeps `weight[built, row].sum() <= most[row]`, and no rivals are both built."""
+
+    weight: FloatArray
+    most: FloatArray
+    rival_start: IntArray
+    rival: IntArray
+
+
+class SearchProblem(NamedTuple):
+    """`graph.cost` is that of one trench. Site k stands at node `substations + k`."""
+
+    graph: Graph
+    xy: FloatArray
+    length_m: FloatArray
+    home_m: FloatArray
+    """For each node, the length of the shortest route to a substation."""
+    substations: int
+    feeders: Feeders
+    sites: RecordArray
+    required_count: int
+    near: IntArray
+    """For each site, the nearest that may be built."""
+    wake: FloatArray
+    """What two sites lose by each other, as a symmetric table; with no rows where wakes are not modelled."""
+    limits: SiteLimits
+
+
+def search_problem(
+    graph: RouteGraph,
+    *,
+    penalty: FloatArray,
+    power_mw: FloatArray,
+    candidates: BoolArray,
+    limits: Limits,
+    cabling: Cabling | None,
+    branches_anywhere: bool,
+    wake: FloatArray | None,
+) -> SearchProblem:
+    """Return the problem of choosing among `candidates` on a graph."""
+    trenches = graph.adjacency(0.0)
+    home_m = shortest_paths(trenches._replace(cost=graph.length_m), np.arange(graph.substations)).distance
+    site_xy = graph.xy[graph.site_nodes]
+    sites = np.zeros(len(site_xy), SITE)
+    sites["required"] = np.isinf(penalty)
+    sites["value"] = np.where(candidates, np.where(sites["required"], 0.0, penalty), -np.inf)
+    sites["power_mw"] = power_mw
+    sites["home_x"], sites["home_y"] = graph.xy[KDTree(graph.xy[: graph.substations]).query(site_xy)[1]].T
+    weights, most = limits.signed_rows()
+    rivals = limits.conflicts.rivals
+    return SearchProblem(
+        graph=trenches,
+        xy=np.ascontiguousarray(graph.xy),
+        length_m=graph.length_m,
+        home_m=np.nan_to_num(home_m, posinf=0),
+        substations=graph.substations,
+        feeders=_feeders(cabling, graph.substations, branches_anywhere),
+        sites=sites,
+        required_count=int(sites["required"].sum()),
+        near=_near(site_xy, candidates),
+        wake=np.empty((0, 0)) if wake is None else wake,
+        limits=SiteLimits(
+            weight=np.array(weights.T, order="C"),
+            most=most,
+            rival_start=rivals.indptr.astype(np.int64),
+            rival=rivals.indices.astype(np.int64),
+        ),
+    )
+
+
+def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:
+    """Return the problem of cabling just some sites, whatever the limits say. There must be at least one."""
+    sites = problem.sites.copy()
+    sites["required"] = built
+    sites["value"] = np.where(built, 0.0, -np.inf)
+    return problem._replace(
+        sites=sites,
+        required_count=int(built.sum()),
+        near=_near(problem.xy[problem.substations :][: len(built)], built),
+        limits=problem.limits._replace(weight=np.empty((len(built), 0)), most=np.empty(0)),
+    )
+
+
+def _feeders(cabling: Cabling | None, substations: int, branches_anywhere: bool) -> Feeders:
+    junction_cost = cabling.junction_cost if cabling else 0.0
+    if not branches_anywhere:
+        junction_cost = np.inf
+    if cabling is None:
+        free_cable = np.array([(np.inf, 0.0, 0.0)], CABLE)
+        return Feeders(free_cable, np.ones(1), np.inf, junction_cost, np.full(substations, _NO_LIMIT))
+    catalogue = cabling.catalogue
+    alone = catalogue.derating[0]
+    cables = np.zeros(len(catalogue.names), CABLE)
+    cables["capacity_mw"] = catalogue.capacity_mw * alone
+    cables["cost_per_m"] = catalogue.cost_per_m
+    cables["loss_per_m"] = catalogue.loss_per_m
+    return Feeders(
+        cables=cables,
+        derating=catalogue.derating / alone,
+        most_mw=catalogue.most_mw,
+        junction_cost=float(junction_cost),
+        bays=np.full(substations, cabling.max_feeders or _NO_LIMIT),
+    )
+
+
+def _near(xy: FloatArray, among: BoolArray) -> IntArray:
+    sites = np.flatnonzero(among)
+    return sites[KDTree(xy[sites]).query(xy, k=min(len(sites), _NEAR_SITES))[1].reshape(len(xy), -1)]

@@ -1,0 +1,166 @@
+"""The memory of one chain of the search.
+
+A layout is a forest of stops. A stop is one circuit at one node: a turbine, a junction, a feeder's bay at its
+substation, or a place that the circuit only passes. Circuits whose stops use the same edge share its trench. A tree
+whose root is no bay is loose. A layout is tidy if parents come before their children and every stop serves a turbine.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, RecordArray, step
+from pcst.heap import Heap, new_heap
+from windplan.design.search.problem import SearchProblem
+from windplan.design.search.tuning import TUNING
+
+# For no stop, node or edge. From a literal -1, numba would compile each step that is passed it a second time.
+NONE = ZERO - 1
+
+STOP = np.dtype(
+    [
+        ("node", np.int64),
+        ("parent", np.int64),
+        ("edge", np.int64),  # towards the parent; NONE at a root, and between two stops that are to become one
+        ("is_turbine", np.bool_),
+        ("is_bay", np.bool_),
+        ("serves_turbine", np.bool_),  # while it is copied
+        ("children", np.int64),
+        ("load_mw", np.float64),
+        ("next_at_node", np.int64),
+        # While it is copied:
+        ("kept_parent", np.int64),  # NONE if it is cut from its parent
+        ("new_index", np.int64),
+        # While it is priced, the part of its run that lies below it:
+        ("run_m", np.float64),
+        ("run_derating", np.float64),
+        # While trees are joined:
+        ("tree", np.int64),  # the first stop of its tree, which keeps the last three fields; NONE once it is dropped
+        ("next_member", np.int64),
+        ("last_member", np.int64),
+        ("root", np.int64),
+        ("worth", np.float64),  # the value of its sites, less its trenches
+    ],
+    align=True,
+)
+NODE = np.dtype(
+    [
+        ("first_stop", np.int64),
+        # How the latest search for a route came here, if `search` is its number:
+        ("search", np.int64),
+        ("cost", np.float64),
+        ("edge", np.int64),
+        ("source", np.int64),  # the stop that it left from
+    ]
+)
+EDGE = np.dtype([("circuits", np.int64), ("heaviest_mw", np.float64)])
+RANKED = np.dtype([("item", np.int64), ("key", np.float64)])
+STATUS = np.dtype(
+    [
+        ("random", np.int64),
+        ("work", np.int64),  # in units of about one arc scanned
+        ("search", np.int64),  # the number of the latest search for a route
+        ("toggles", np.int64),
+        ("current", np.int64),  # the slot of the layout that the chain stands at
+        ("indexed", np.int64),  # the slot that `nodes`, `edges` and `feeders` describe
+        ("cost", np.float64),
+        ("best_cost", np.float64),
+        ("ran_out_of_stops", np.bool_),
+    ],
+    align=True,
+)
+
+# The first three slots take turns as the current layout, the draft and the trial.
+WORKING_SLOTS = 3
+BEST_SLOT = 3
+# How a turbine's stop is cut loose.
+KEEP, CUT_FROM_PARENT, CUT_FROM_ALL = range(3)
+
+
+class State(NamedTuple):
+    """All that a chain changes."""
+
+    status: Any
+    layouts: RecordArray
+    """A row of stops for each slot."""
+    sizes: IntArray
+    nodes: RecordArray
+    edges: RecordArray
+    feeders: IntArray
+    """By substation."""
+    built: BoolArray
+    row_total: FloatArray
+    wake_at: FloatArray
+    """For each site, its wake losses with the built ones."""
+    cut: IntArray
+    toggled: IntArray
+    """The sites that this step has built or given up."""
+    leaves_first: IntArray
+    ranking: RecordArray
+    """A sorted list, for the part of a step that needs one."""
+    heap: Heap
+
+
+def new_state(problem: SearchProblem, most_stops: int, seed: int) -> State:
+    """Return a chain with nothing built, and room for layouts of so many stops."""
+    sites = len(problem.sites)
+    nodes = np.zeros(len(problem.xy), NODE)
+    nodes["first_stop"] = NONE
+    status = np.zeros(1, STATUS)[0]
+    status["random"] = seed
+    status["indexed"] = 1
+    status["cost"] = status["best_cost"] = np.inf
+    return State(
+        status=status,
+        layouts=np.zeros((BEST_SLOT + 1, most_stops), STOP),
+        sizes=np.zeros(BEST_SLOT + 1, np.int64),
+        nodes=nodes,
+        edges=np.zeros(len(problem.length_m), EDGE),
+        feeders=np.zeros(problem.substations, np.int64),
+        built=np.zeros(sites, np.bool_),
+        row_total=np.zeros(len(problem.limits.most)),
+        wake_at=np.zeros(sites),
+        cut=np.zeros(sites, np.int64),
+        # In one step a site may be given up, built again and dropped.
+        toggled=np.empty(4 * sites, np.int64),
+        leaves_first=np.empty(most_stops, np.int64),
+        ranking=np.empty(most_stops + 2 * TUNING.most_cut, RANKED),
+        heap=new_heap(len(nodes)),
+    )
+
+
+def with_more_room(state: State) -> State:
+    """Return the same chain, with room for twice as many stops."""
+    layouts = np.hstack([state.layouts, np.zeros_like(state.layouts)], dtype=STOP)
+    return state._replace(
+        layouts=layouts,
+        leaves_first=np.empty(2 * len(state.leaves_first), np.int64),
+        ranking=np.empty(2 * len(state.ranking), RANKED),
+    )
+
+
+@step
+def chance(status: Any) -> float:
+    """Return a random number from 0 up to 1, by Knuth's linear congruential generator."""
+    status.random = status.random * 6364136223846793005 + 1442695040888963407
+    return ((status.random >> 24) & 0xFFFFFFFFFF) / 2.0**40
+
+
+@step
+def between(status: Any, low: float, high: float) -> float:
+    """Return a random number in a range."""
+    return low + (high - low) * chance(status)
+
+
+@step
+def rank(ranking: RecordArray, first: int, end: int, item: int, key: float) -> None:
+    """Insert an item into the sorted places from `first` up to `end`, which then reach one further."""
+    place = end
+    while place > first and ranking[place - 1].key > key:
+        ranking[place].item = ranking[place - 1].item
+        ranking[place].key = ranking[place - 1].key
+        place -= 1
+    ranking[place].item = item
+    ranking[place].key = key

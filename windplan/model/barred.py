@@ -1,0 +1,63 @@
+"""The sites that no plan can build, and why."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from windplan.farm.farm import inside
+from windplan.model.basis import Basis
+from windplan.routing.survey import Survey
+
+
+class Verdict(NamedTuple):
+    """A site's status, and the sentence that explains it."""
+
+    status: str
+    reason: str
+
+
+def barred_sites(basis: Basis) -> dict[int, Verdict]:
+    """Return the verdict on each site where no turbine may stand, or that no cable can get to."""
+    farm = basis.farm
+    walled_in = _in_cable_exclusions(basis.survey)
+    substations = len(farm.substations)
+    if all(terminal in walled_in for terminal in range(substations)):
+        cause = f"the substation {farm.substations.named([0])} lies {walled_in[0]}"
+    elif basis.open_ground is None:
+        cause = "no corridor leads from it to a substation, and routing.open_ground is false"
+    elif farm.max_slope_pct:
+        cause = "steep ground, exclusions or the boundary close every way to a substation"
+    else:
+        cause = "exclusions or the boundary close every way to a substation"
+
+    barred = {}
+    for site in np.flatnonzero(~basis.survey.reachable).tolist():
+        if site in farm.excluded:
+            barred[site] = Verdict("excluded", f"It lies {farm.excluded[site]}.")
+        elif substations + site in walled_in:
+            barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")
+        else:
+            barred[site] = Verdict("unreachable", f"No cable can reach it: {cause}.")
+    return barred
+
+
+def substation_warnings(survey: Survey) -> list[str]:
+    """Name the substations that no cable can leave."""
+    substations = survey.farm.substations
+    return [
+        f"The substation {substations.named([terminal])} lies {place}, so no cable can reach it."
+        for terminal, place in _in_cable_exclusions(survey).items()
+        if terminal < len(substations)
+    ]
+
+
+def _in_cable_exclusions(survey: Survey) -> dict[int, str]:
+    points = shapely.points(survey.farm.terminal_xy)
+    found: dict[int, str] = {}
+    for exclusion in survey.farm.exclusions:
+        if exclusion.applies_to != "sites":
+            found = inside(exclusion.features, points) | found
+    return found

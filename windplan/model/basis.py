@@ -1,0 +1,94 @@
+"""The design basis: all that a layout is priced and judged by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pcst.compiled import BoolArray, FloatArray
+from windplan.farm import Farm
+from windplan.farm.values import SiteValues
+from windplan.ground import Ground, build_ground, segment_costs
+from windplan.ground.build import SAME_LINE_M
+from windplan.ground.obstacles import NO_OBSTACLES
+from windplan.model.catalogue import SLACK_MW, Cabling, cabling_of
+from windplan.model.limits import Limits, limits_of
+from windplan.model.wakes import Wakes, wakes_of
+from windplan.project.settings import Settings
+from windplan.routing.survey import Survey
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A project's ground, site values and rules."""
+
+    survey: Survey
+    ground: Ground
+    values: SiteValues
+    limits: Limits
+    cabling: Cabling | None
+    """None where all cable has one price, which is part of the trench's."""
+    wakes: Wakes | None
+    settings: Settings
+    _opened: dict[tuple[float, bool], Ground] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, survey: Survey, ground: Ground, values: SiteValues, settings: Settings) -> Basis:
+        farm = survey.farm
+        return cls(
+            survey=survey,
+            ground=ground,
+            values=values,
+            limits=limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw)),
+            cabling=cabling_of(settings),
+            wakes=wakes_of(farm, values, settings),
+            settings=settings,
+        )
+
+    @property
+    def farm(self) -> Farm:
+        return self.survey.farm
+
+    @property
+    def power_mw(self) -> FloatArray:
+        """Each site's power, or 0 where it is unknown and so plays no part."""
+        return np.nan_to_num(self.values.power_mw)
+
+    @property
+    def too_large(self) -> BoolArray:
+        """For each site, whether its turbine gives more than any cable carries."""
+        most_mw = self.cabling.catalogue.most_mw if self.cabling else np.inf
+        return self.power_mw > most_mw + SLACK_MW
+
+    @property
+    def branches_anywhere(self) -> bool:
+        return self.settings.routing.branch_at == "anywhere"
+
+    @property
+    def sharing_matters(self) -> bool:
+        """Whether it changes a layout's cost which circuits lie in one trench."""
+        if self.cabling is None or not self.cabling.share_trenches:
+            return False
+        return bool(self.ground.cost_per_m or self.farm.crossings or self.settings.electrical.derating)
+
+    @property
+    def open_ground(self) -> Ground | None:
+        """The ground on which runs may be pulled taut, unless they must keep to the corridors."""
+        return self.ground if self.settings.routing.open_ground else None
+
+    def ground_under(self, segments: FloatArray, on_corridor_m: float) -> Ground:
+        """Return a cost model that gives some finished trenches a price, even where they cross closed ground."""
+        if on_corridor_m <= SAME_LINE_M:
+            usual = self.ground._replace(tolerance_m=on_corridor_m)
+            if np.isfinite(segment_costs(usual, segments)).all():
+                return usual
+        return self.opened_ground(on_corridor_m, even_if_steep=True)
+
+    def opened_ground(self, on_corridor_m: float, *, even_if_steep: bool) -> Ground:
+        """Return the cost model without the exclusions and the boundary."""
+        key = on_corridor_m, even_if_steep
+        if key not in self._opened:
+            obstacles = replace(NO_OBSTACLES, crosses_steep_ground=even_if_steep)
+            self._opened[key] = build_ground(self.farm, obstacles, self.settings, tolerance_m=on_corridor_m)
+        return self._opened[key]

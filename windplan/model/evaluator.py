@@ -1,0 +1,102 @@
+"""The one evaluator: what a layout costs and which rules it breaks, on its coordinates as they will be written.
+
+Every figure of a plan comes from here, whether an engine, the search or a consultant made the layout.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pcst.compiled import BoolArray, FloatArray
+from windplan.ground import Ground, segment_costs
+from windplan.model.basis import Basis
+from windplan.model.faults import Fault, find_faults
+from windplan.model.layout import Layout, node_names
+from windplan.model.sizing import Sizing, size_runs
+from windplan.model.trenches import shared_trenches
+from windplan.routing.graph import RouteGraph
+from windplan.routing.radial import Radial
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A layout as written, with its costs and faults."""
+
+    layout: Layout
+    """The cost of each of its runs is that of a trench of its own."""
+    radial: Radial
+    names: np.ndarray
+    built: BoolArray
+    ground: Ground
+    """The cost model that priced its trenches."""
+    sizing: Sizing | None
+    run_cost: FloatArray
+    """In the order of `radial`, with each run's share of trenches and junctions."""
+    wake_loss_mwh: FloatArray | None
+    costs: dict[str, float]
+    objective: float
+    net_value: float
+    faults: tuple[Fault, ...]
+
+    @property
+    def trenches(self) -> RouteGraph:
+        """What is dug, with each stretch once."""
+        runs = self.layout.runs
+        if self.sizing is None:
+            return runs
+        return RouteGraph.of(self.sizing.trenches.network, runs.substations, self.sizing.piece_cost)
+
+    def beats(self, other: Evaluation | None) -> bool:
+        """Tell whether this is the better layout. One that can be built is better than any that cannot."""
+        return other is None or (bool(self.faults), self.objective) < (bool(other.faults), other.objective)
+
+
+def evaluate(basis: Basis, layout: Layout) -> Evaluation:
+    """Price and check a layout."""
+    farm, values = basis.farm, basis.values
+    decimals = basis.settings.money_decimals
+    layout = layout.as_written(farm.frame)
+    built = layout.built
+    radial = Radial.of(layout.runs)
+    names = node_names(farm, layout.runs, radial)
+
+    is_shared = basis.cabling is not None and basis.cabling.share_trenches
+    trenches = shared_trenches(layout.runs, layout.one_trench_m if is_shared else None)
+    segments = layout.runs.segments()
+    ground = basis.ground_under(np.vstack([segments, trenches.network.segments]), layout.on_corridor_m)
+    runs = replace(layout.runs, trench_cost=layout.runs.totals(segment_costs(ground, segments)))
+    layout = replace(layout, runs=runs)
+    sizing = None
+    run_cost = runs.trench_cost[radial.edge]
+    if basis.cabling:
+        sizing = size_runs(layout, radial, trenches, built * basis.power_mw, ground, basis.cabling)
+        run_cost = sizing.cost
+    run_cost = run_cost.round(decimals)
+
+    # A required site that a drawing leaves out is a fault, and has no price.
+    costs = {"network": run_cost.sum(), "penalty": values.value[~built & ~values.required].sum()}
+    if sizing and basis.cabling and basis.cabling.catalogue.loss_value_per_mwh is not None:
+        costs["losses"] = sizing.lost_mwh.sum() * basis.cabling.catalogue.loss_value_per_mwh
+    wake_loss_mwh = None
+    if basis.wakes:
+        wake_loss_mwh = basis.wakes.losses_mwh(built)
+        costs["wakes"] = wake_loss_mwh @ basis.wakes.value_per_mwh
+    costs = {kind: round(float(cost), decimals) for kind, cost in costs.items()}
+    spent = sum(cost for kind, cost in costs.items() if kind != "penalty")
+
+    return Evaluation(
+        layout=layout,
+        radial=radial,
+        names=names,
+        built=built,
+        ground=ground,
+        sizing=sizing,
+        run_cost=run_cost,
+        wake_loss_mwh=wake_loss_mwh,
+        costs=costs,
+        objective=round(sum(costs.values()), decimals),
+        net_value=round(float(values.value[built].sum()) - spent, decimals),
+        faults=tuple(find_faults(basis, layout, radial, names, sizing)),
+    )

@@ -1,0 +1,78 @@
+"""A layout: runs of cable between the sites and the substations, whoever made them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, IntArray
+from windplan.farm import Farm
+from windplan.farm.frame import LocalFrame
+from windplan.geometry import components
+from windplan.ground.build import SAME_LINE_M
+from windplan.routing.graph import RouteGraph
+from windplan.routing.radial import Radial
+
+# A bend this near to the straight line between its neighbours is not written.
+_STRAIGHT_M = 0.002
+# In a drawing made by eye: how far beside a corridor a cable is still on it, and how near two lie in one trench.
+ON_CORRIDOR_BY_EYE_M = 5.0
+ONE_TRENCH_BY_EYE_M = 1.0
+UNSIZED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A site is built if the runs lead from it to a substation. The costs in `runs` do not count."""
+
+    runs: RouteGraph
+    cable: IntArray | None = None
+    """For each run, the catalogue's cable that its author chose, or UNSIZED."""
+    is_by_eye: bool = False
+
+    @property
+    def built(self) -> BoolArray:
+        part = components(len(self.runs.xy), self.runs.ends)
+        return np.isin(part[self.runs.site_nodes], part[: self.runs.substations])
+
+    @property
+    def on_corridor_m(self) -> float:
+        return ON_CORRIDOR_BY_EYE_M if self.is_by_eye else SAME_LINE_M
+
+    @property
+    def one_trench_m(self) -> float:
+        return ONE_TRENCH_BY_EYE_M if self.is_by_eye else SAME_LINE_M
+
+    def as_written(self, frame: LocalFrame) -> Layout:
+        """Return the layout with just the points that its files will hold, rounded as they are there."""
+        runs = self.runs
+        lines = shapely.simplify(runs.lines(), _STRAIGHT_M, preserve_topology=False)
+        xy, run = shapely.get_coordinates(lines, return_index=True)
+        is_bend = (np.diff(run, prepend=-1) == 0) & (np.diff(run, append=-1) == 0)
+        written = replace(
+            runs,
+            xy=np.vstack([runs.xy[: runs.terminals], frame.to_local(frame.to_lonlat(runs.xy[runs.terminals :]))]),
+            bend_start=np.append(0, np.bincount(run[is_bend], minlength=len(runs.ends)).cumsum()),
+            bend_xy=frame.to_local(frame.to_lonlat(xy[is_bend])),
+        )
+        return replace(self, runs=written)
+
+
+def node_names(farm: Farm, runs: RouteGraph, radial: Radial) -> np.ndarray:
+    """Return the id of each node. Junctions are numbered outward from the substations."""
+    order = radial.start[radial.is_fed]
+    junctions = np.append(order, np.setdiff1d(np.arange(len(runs.xy)), order))
+    junctions = junctions[junctions >= runs.terminals]
+    names = np.array([*farm.terminal_ids, *[""] * len(junctions)], dtype=object)
+    names[junctions] = _junction_ids(len(junctions), farm.terminal_ids)
+    return names
+
+
+def _junction_ids(number: int, taken: Sequence[str]) -> list[str]:
+    """Return J1, J2, ..., passing over the ids of sites and substations."""
+    used = set(taken)
+    return list(islice((name for name in (f"J{n}" for n in count(1)) if name not in used), number))

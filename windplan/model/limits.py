@@ -1,0 +1,195 @@
+"""The limits on which sites are built together, as data: named linear rows, and pairs of sites in conflict.
+
+The greedy start, the search, the bound, the reasons and the faults all read these, and know no limit by name.
+To add a limit, give `limits_of` one more row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.errors import InputError
+from windplan.project.settings import LimitsTable
+
+# Lets amounts that add up to a limit in decimals meet it in binary too.
+SLACK = 1e-7
+# Sites laid out at exactly the spacing in a map grid are this much nearer, at most, on the ground.
+SPACING_TOLERANCE = 0.9995
+MOST_CONFLICTS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """The weights of the built sites add up to at most `limit` or, for a floor, to at least that."""
+
+    key: str
+    limit: float
+    weights: FloatArray
+    """One for each site, and none negative."""
+    unit: str
+    name: str = "the limit"
+    is_floor: bool = False
+    of_required: str = "the required sites give {total:g} {unit}"
+    """How a message says what the required sites add up to."""
+
+    def excess(self, total: float) -> float:
+        """Return by how much a total breaks the limit: 0 or less if it keeps it."""
+        return (self.limit - total if self.is_floor else total - self.limit) - SLACK
+
+
+@dataclass(frozen=True, eq=False)
+class Conflicts:
+    """Pairs of sites that stand too near each other for both to be built."""
+
+    key: str
+    spacing_m: float
+    xy: FloatArray
+    pairs: IntArray
+
+    @cached_property
+    def rivals(self) -> sparse.csr_array:
+        """A row for each site, which marks those that it is in conflict with."""
+        both_ways = np.vstack([self.pairs, self.pairs[:, ::-1]])
+        return sparse.csr_array((np.ones(len(both_ways)), both_ways.T), shape=(len(self.xy), len(self.xy)))
+
+    def rivals_of(self, site: int) -> IntArray:
+        return self.rivals.indices[self.rivals.indptr[site] : self.rivals.indptr[site + 1]]
+
+    def among(self, sites: BoolArray) -> IntArray:
+        return self.pairs[sites[self.pairs].all(axis=1)]
+
+    def apart_m(self, site: int, other: int) -> float:
+        return float(np.hypot(*(self.xy[site] - self.xy[other])))
+
+    @cached_property
+    def cliques(self) -> sparse.csr_array:
+        """Rows that mark sites of which at most one can be built, and that hold every pair.
+
+        Each is a disc whose diameter is the spacing, round the middle of a pair. They make a far tighter linear
+        program than the pairs themselves.
+        """
+        radius_m = SPACING_TOLERANCE * self.spacing_m / 2 + 1e-9
+        discs = KDTree(self.xy).query_ball_point(self.xy[self.pairs].mean(axis=1), radius_m, return_sorted=True)
+        distinct = sorted(set(map(tuple, discs)))
+        members = np.array([site for clique in distinct for site in clique], np.int64)
+        starts = np.cumsum([0, *map(len, distinct)])
+        return sparse.csr_array((np.ones(len(members)), members, starts), (len(distinct), len(self.xy)))
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """All the limits of a project."""
+
+    rows: tuple[Row, ...]
+    conflicts: Conflicts
+
+    def __bool__(self) -> bool:
+        return bool(self.rows) or bool(len(self.conflicts.pairs))
+
+    @property
+    def floors(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.rows if row.is_floor)
+
+    def broken_rows(self, built: BoolArray) -> list[Row]:
+        return [row for row in self.rows if row.excess(float(row.weights @ built)) > 0]
+
+    def hold_for(self, built: BoolArray) -> bool:
+        """Tell whether some sites may be built together."""
+        return not self.broken_rows(built) and not len(self.conflicts.among(built))
+
+    def with_rows(self, *rows: Row) -> Limits:
+        return replace(self, rows=(*self.rows, *rows))
+
+    def that_can_bind(self, allowed: BoolArray, required: BoolArray) -> Limits:
+        """Return the limits less those that every choice keeps which has all `required` and only `allowed` sites."""
+        rows = [
+            row for row in self.rows if row.excess(float(row.weights @ (required if row.is_floor else allowed))) > 0
+        ]
+        return Limits(tuple(rows), replace(self.conflicts, pairs=self.conflicts.among(allowed)))
+
+    def signed_rows(self) -> tuple[FloatArray, FloatArray]:
+        """Return the rows as `weights @ built <= most`, for which a floor changes its sign."""
+        signs = np.array([-1.0 if row.is_floor else 1.0 for row in self.rows])
+        weights = np.array([row.weights for row in self.rows]).reshape(len(self.rows), len(self.conflicts.xy))
+        return signs[:, None] * weights, signs * np.array([row.limit for row in self.rows]) + SLACK
+
+    def inequalities(self) -> tuple[sparse.csr_array, FloatArray]:
+        """Return all the limits as `matrix @ built <= most`: the signed rows, and then the cliques."""
+        weights, most = self.signed_rows()
+        cliques = self.conflicts.cliques
+        matrix = sparse.vstack([sparse.csr_array(weights), cliques], format="csr")
+        return matrix, np.append(most, np.ones(cliques.shape[0]))
+
+
+def limits_of(table: LimitsTable, xy: FloatArray, power_mw: FloatArray) -> Limits:
+    """Return the limits of `[limits]` on sites that stand at `xy`."""
+    return Limits(tuple(_rows(table, power_mw)), _spacing(table.min_spacing_m or 0.0, xy))
+
+
+def _rows(table: LimitsTable, power_mw: FloatArray) -> Iterator[Row]:
+    if table.max_mw is not None:
+        yield Row("limits.max_mw", table.max_mw, power_mw, "MW", name="the grid limit")
+    if table.max_turbines is not None:
+        ones = np.ones(len(power_mw))
+        yield Row(
+            "limits.max_turbines", table.max_turbines, ones, "turbines", of_required="{total:g} sites are required"
+        )
+    if table.min_mw is not None:
+        yield Row("limits.min_mw", table.min_mw, power_mw, "MW", is_floor=True)
+
+
+def _spacing(spacing_m: float, xy: FloatArray) -> Conflicts:
+    pairs = np.empty((0, 2), np.int64)
+    if spacing_m:
+        tree = KDTree(xy)
+        reach_m = SPACING_TOLERANCE * spacing_m
+        if tree.count_neighbors(tree, reach_m) > 2 * MOST_CONFLICTS:
+            raise InputError(
+                "the candidates are too dense for limits.min_spacing_m. Thin them out, or check its value."
+            )
+        pairs = tree.query_pairs(reach_m, output_type="ndarray")
+    return Conflicts("limits.min_spacing_m", spacing_m, xy, pairs)
+
+
+class Selection:
+    """Sites that are taken one at a time, and what the limits say of the next."""
+
+    def __init__(self, limits: Limits, built: BoolArray) -> None:
+        self.limits = limits
+        self.built = built.copy()
+        self._totals = [float(row.weights @ built) for row in limits.rows]
+        self._has_rival = limits.conflicts.rivals @ built > 0
+
+    @property
+    def is_short(self) -> bool:
+        """Whether some floor is not yet reached."""
+        rows = zip(self.limits.rows, self._totals, strict=True)
+        return any(row.is_floor and row.excess(total) > 0 for row, total in rows)
+
+    def row_against(self, site: int) -> Row | None:
+        """Return the first row that building a site as well would break."""
+        for row, total in zip(self.limits.rows, self._totals, strict=True):
+            if not row.is_floor and row.excess(total + row.weights[site]) > 0:
+                return row
+        return None
+
+    def nearest_rival(self, site: int) -> int | None:
+        """Return the nearest of the sites taken that a site is in conflict with."""
+        conflicts = self.limits.conflicts
+        rivals = [rival for rival in conflicts.rivals_of(site).tolist() if self.built[rival]]
+        return min(rivals, key=lambda rival: conflicts.apart_m(site, rival), default=None)
+
+    def admits(self, site: int) -> bool:
+        return not (self.built[site] or self._has_rival[site] or self.row_against(site))
+
+    def add(self, site: int) -> None:
+        self.built[site] = True
+        self._has_rival[self.limits.conflicts.rivals_of(site)] = True
+        self._totals = [total + row.weights[site] for row, total in zip(self.limits.rows, self._totals, strict=True)]

@@ -1,0 +1,105 @@
+"""Find where runs lie on ground that is closed to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pcst.compiled import FloatArray
+from windplan.farm.farm import ON_EDGE_M
+from windplan.ground import segment_costs
+from windplan.model.basis import Basis
+from windplan.model.layout import Layout
+from windplan.routing.candidates import SPUR_CHOICE_M
+from windplan.routing.graph import RouteGraph
+
+# A cable may graze closed ground by this much: routes hug its edge, and files round them.
+_ROUNDING_M = 0.08
+_LEAST_TRESPASS_M = 0.5
+# Routes turn at the very corners of steep pixels, so this much at each bend is left out, and a tenth of a metre aside.
+_CORNER_M = 0.5
+_ASIDE_SHARE = 0.2
+
+
+class Trespass(NamedTuple):
+    """A run, what it does wrong, and where."""
+
+    run: int
+    words: str
+    xy: FloatArray
+
+
+def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
+    """Yield each run's trespasses on the exclusions, the boundary, steep ground and forbidden open ground."""
+    runs = layout.runs
+    # The cost model tells in no time whether there is anything to look for.
+    if np.isinf(segment_costs(basis.ground, runs.segments())).any():
+        yield from _on_closed_ground(basis, runs)
+        if basis.farm.max_slope_pct:
+            yield from _on_steep_ground(basis, layout)
+    if basis.open_ground is None and len(runs.ends):
+        yield from _off_the_corridors(basis, layout)
+
+
+def middle_of(line: shapely.LineString) -> FloatArray:
+    return shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
+
+
+def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
+    obstacles, lines = basis.survey.obstacles, runs.lines()
+    closed = [
+        (f"enters the exclusion {rule.features.layer.name}", shapely.union_all(rule.features.shapes))
+        for rule in basis.farm.exclusions
+        if rule.applies_to != "sites"
+    ]
+    gateways = shapely.multipoints(obstacles.gateways)
+    for words, whole in [*closed, ("leaves the boundary", obstacles.outside)]:
+        area = whole.buffer(-_ROUNDING_M)
+        shapely.prepare(area)
+        for run in np.flatnonzero(shapely.intersects(area, lines)).tolist():
+            pieces = shapely.get_parts(shapely.line_merge(lines[run].intersection(area)))
+            if whole is obstacles.outside:
+                pieces = pieces[~shapely.dwithin(pieces, gateways, ON_EDGE_M)]
+            length_m = shapely.length(pieces).sum()
+            if length_m > _LEAST_TRESPASS_M:
+                yield Trespass(run, f"{words} for {length_m:,.0f} m", middle_of(pieces[0]))
+
+
+def _on_steep_ground(basis: Basis, layout: Layout) -> Iterator[Trespass]:
+    ground = basis.opened_ground(layout.on_corridor_m, even_if_steep=False)
+    segments = layout.runs.segments()
+    span = segments[:, 2:] - segments[:, :2]
+    inset = span * np.minimum(_CORNER_M / np.maximum(np.hypot(*span.T), 1e-9), 0.5)[:, None]
+    aside = inset[:, ::-1] * (_ASIDE_SHARE, -_ASIDE_SHARE)
+    trials = [segments + np.hstack([inset + side * aside, -inset + side * aside]) for side in (-1, 0, 1)]
+    steep = np.flatnonzero(np.isinf(np.min([segment_costs(ground, trial) for trial in trials], axis=0)))
+    runs, first = np.unique(layout.runs.edge_of_segment[steep], return_index=True)
+    for run, segment in zip(runs.tolist(), segments[steep[first]], strict=True):
+        yield Trespass(run, "crosses ground over terrain.max_slope_pct", segment.reshape(2, 2).mean(axis=0))
+
+
+def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
+    """Off the corridors, a run may only bridge a gap, or be the spur from a terminal to those near it."""
+    farm, candidates = basis.farm, basis.survey.candidates
+    corridors = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in farm.corridors)])
+    ways = np.concatenate([corridors, shapely.linestrings(candidates.xy[candidates.pairs].reshape(-1, 2, 2))])
+    terminals = shapely.points(farm.terminal_xy)
+    reach_m = np.zeros(len(terminals))
+    if len(corridors):
+        nearest = corridors[shapely.STRtree(corridors).nearest(terminals)]
+        reach_m = shapely.distance(terminals, nearest) + SPUR_CHOICE_M
+    tree = shapely.STRtree(ways)
+    tolerance_m = layout.on_corridor_m + _ROUNDING_M
+    longest_m = basis.settings.routing.bridge_gaps_m + _LEAST_TRESPASS_M
+    for run, line in enumerate(layout.runs.lines()):
+        near = ways[tree.query(line, "dwithin", tolerance_m)]
+        off = line.difference(shapely.union_all(shapely.buffer(near, tolerance_m, quad_segs=2))) if len(near) else line
+        pieces = shapely.get_parts(shapely.line_merge(off))
+        ends = [end for end in layout.runs.ends[run] if end < len(terminals)]
+        for piece in pieces[shapely.length(pieces) > longest_m]:
+            if not (shapely.dwithin(terminals[ends], piece, tolerance_m) & (piece.length <= reach_m[ends])).any():
+                words = f"leaves the corridors for {piece.length:,.0f} m, though routing.open_ground is false"
+                yield Trespass(run, words, middle_of(piece))

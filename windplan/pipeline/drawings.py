@@ -1,0 +1,136 @@
+"""Make a layout of a cable network that someone drew, and evaluate it."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pcst.clock import working_time
+from pcst.compiled import IntArray
+from windplan.design.outcome import DRAWN, Design
+from windplan.errors import InputError
+from windplan.farm import Farm, load_farm
+from windplan.farm.farm import read_project
+from windplan.farm.features import Features, localise
+from windplan.farm.frame import REACH_M
+from windplan.ground import build_ground, find_obstacles
+from windplan.ground.build import SAME_LINE_M
+from windplan.model.basis import Basis
+from windplan.model.evaluator import evaluate
+from windplan.model.layout import UNSIZED
+from windplan.model.snapping import Snap, snap_drawing
+from windplan.pipeline.plan import Plan
+from windplan.pipeline.planner import Draft
+from windplan.project import Project
+from windplan.project.layer_tables import LayerTable, as_table
+from windplan.project.validation import validate
+from windplan.reading import Layer, read_layer
+from windplan.reading.layer import as_text
+from windplan.wording import counted, listing
+
+log = logging.getLogger(__name__)
+
+_MOST_JOINS_IN_WARNINGS = 5
+
+
+def read_layout(project: Project, source: Any) -> Layer:
+    """Read the lines of a layout: a path, a GeoDataFrame, a table with the keys of any layer, a plan or its folder."""
+    if isinstance(source, str | Path) and (Path(source) / "cables.geojson").is_file():
+        table = LayerTable(file=str(Path(source) / "cables.geojson"))
+    elif isinstance(source, Plan):
+        table = LayerTable(file=source.cables)
+    else:
+        given = as_table(source)
+        usual = project.settings.layouts.model_dump(include={"crs", "layer", "where"}, exclude_defaults=True)
+        table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
+    return read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+
+
+def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:
+    """Return a drawing as a design, with its faults and with what snapping changed."""
+    log.info("Pricing %s", layer.name)
+    began = working_time()
+    farm, snap_m = basis.farm, project.settings.layouts.snap_m
+    drawing = localise(layer, farm.frame, shapely.Point(0, 0).buffer(REACH_M), "layouts")
+    if len(drawing.shapes) and not shapely.intersects(farm.area, drawing.shapes).any():
+        raise InputError(f"{layer.name} has no line near the sites. Check that it is this farm's, and its CRS.")
+    basis = _covering(basis, project, drawing.shapes)
+    cable, cable_warnings = _drawn_cables(drawing.layer, basis)
+    names = _named_ends(drawing, farm, snap_m + SAME_LINE_M)
+    layout, snaps = snap_drawing(drawing.shapes, cable, basis.farm, snap_m, names)
+    warnings = (*drawing.layer.warnings, *cable_warnings, *_snapping_warnings(layer.name, snaps))
+    design = Design(evaluate(basis, layout), DRAWN, warnings, snapping=tuple(snap.text for snap in snaps))
+    return Draft(design, project.settings, working_time() - began)
+
+
+def _drawn_cables(layer: Layer, basis: Basis) -> tuple[IntArray, list[str]]:
+    """Return the catalogue's cable that each line names, or UNSIZED, and warnings of those that could not be kept."""
+    table = basis.settings.layouts
+    unsized = np.full(len(layer.frame), UNSIZED)
+    title = next((str(name) for name in layer.frame.columns if _plain(name) == _plain(table.cable)), table.cable)
+    if not title or not len(layer.frame) or (title not in layer.frame and table.cable == "cable"):
+        return unsized, []
+    drawn = as_text(layer.column(title, "layouts.cable"))
+    if basis.cabling is None:
+        return unsized, [f'{layer.name}: its column "{title}" is not used, as the project has no catalogue.']
+    names = basis.cabling.catalogue.names
+    number = {_plain(name): index for index, name in enumerate(names)}
+    number |= {name: index for index, name in enumerate(names)}
+    cable = np.array([number.get(name, number.get(_plain(name), UNSIZED)) for name in drawn], np.int64)
+    if (cable != UNSIZED).all():
+        return cable, []
+    unknown = [f'"{name}"' if name else "nothing" for name in dict.fromkeys(drawn[cable == UNSIZED])]
+    known = [f'"{name}"' for name in names]
+    return cable, [
+        f'{layer.name}: windplan chose the size of {counted(int((cable == UNSIZED).sum()), "line")} whose "{title}" is '
+        f"{listing(unknown)}. To have a size checked, name one of the project's cables: {listing(known, 10)}."
+    ]
+
+
+def _plain(name: object) -> str:
+    return " ".join(str(name).casefold().split())
+
+
+def _snapping_warnings(name: str, snaps: list[Snap]) -> list[str]:
+    """Each join changes the network, so it is named. Of the moves to a site, only the longest is."""
+    joins = [snap for snap in snaps if snap.is_join]
+    warnings = [f"{name}: {snap.text}" for snap in joins[:_MOST_JOINS_IN_WARNINGS]]
+    rest = [*joins[_MOST_JOINS_IN_WARNINGS:], *(snap for snap in snaps if not snap.is_join)]
+    if rest:
+        longest = max(rest, key=lambda snap: snap.moved_m)
+        more = f' "snapping" in the summary lists {len(rest) - 1} more.' if len(rest) > 1 else ""
+        warnings.append(f"{name}: {longest.text}{more}")
+    return warnings
+
+
+def _named_ends(drawing: Features, farm: Farm, snap_m: float) -> np.ndarray | None:
+    """Return the ids at the ends of each line, if the layout is a cables.geojson whose ids are this farm's."""
+    frame = drawing.layer.frame
+    if not {"from", "to", "turbines"} <= set(frame.columns) or frame.empty:
+        return None
+    names = np.column_stack([as_text(frame["from"]), as_text(frame["to"])])
+    places = dict(zip(farm.terminal_ids, farm.terminal_xy, strict=True))
+    for line, ids in zip(drawing.shapes, names, strict=True):
+        for name, tip in zip(ids, (line.coords[0], line.coords[-1]), strict=True):
+            if math.dist(places[name], tip) > snap_m if name in places else not re.fullmatch(r"J\d+", name):
+                return None
+    return names
+
+
+def _covering(basis: Basis, project: Project, lines: np.ndarray) -> Basis:
+    """Return a basis whose layers cover a drawing, which may stray beyond the area that planning needs."""
+    settings = project.settings
+    if shapely.contains(basis.farm.area.buffer(-settings.layouts.snap_m - 2), lines).all():
+        return basis
+    widening = basis.survey.widening
+    farm = load_farm(read_project(project), settings, widening=widening, including=shapely.get_coordinates(lines))
+    obstacles = find_obstacles(farm)
+    survey = replace(basis.survey, farm=farm, obstacles=obstacles)
+    return replace(basis, survey=survey, ground=build_ground(farm, obstacles, settings))

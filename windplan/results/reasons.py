@@ -1,0 +1,82 @@
+"""Say why each site that could be built is not."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from pcst.compiled import FloatArray
+from pcst.graph import build_graph
+from pcst.paths import shortest_paths
+from windplan.design.methods import ENGINES
+from windplan.design.outcome import DRAWN, Design
+from windplan.design.problem import Problem
+from windplan.ground import segment_costs
+from windplan.model.evaluator import Evaluation
+from windplan.model.limits import Selection
+from windplan.wording import money
+
+# Off open ground, a node is on a run if it lies this near.
+_ON_THE_RUN_M = 0.05
+
+
+def connection_costs(problem: Problem, evaluation: Evaluation) -> FloatArray:
+    """Return for each rejected site the cost of the cheapest trench and cable from it to the planned network."""
+    routes, radial = problem.routes, evaluation.radial
+    graph = routes.graph
+    if evaluation.built[routes.survey.reachable].all():
+        return np.zeros(len(evaluation.built))
+    connected = np.append(np.arange(graph.substations), graph.substations + np.flatnonzero(evaluation.built))
+    targets = shapely.points(graph.xy[connected])
+    if problem.tree_problem.may_fork:
+        targets = np.append(targets, evaluation.layout.runs.lines()[radial.edge[radial.is_fed]])
+
+    # The polished runs are no part of the graph, so each node is tied to the nearest point of the network.
+    points = shapely.points(graph.xy)
+    ties = shapely.shortest_line(points, targets[shapely.STRtree(targets).nearest(points)])
+    tie_m = shapely.length(ties)
+    tie_costs = segment_costs(routes.ground, shapely.get_coordinates(ties)) + routes.length_price * tie_m
+    if problem.basis.open_ground is None:
+        tie_costs[tie_m > _ON_THE_RUN_M] = np.inf
+    ends = np.vstack([graph.ends, np.column_stack([np.arange(len(points)), np.zeros(len(points), np.int64)])])
+    costs = np.append(graph.costs(routes.length_price), tie_costs)
+    return shortest_paths(build_graph(len(points), ends, costs), connected).distance[graph.site_nodes]
+
+
+def rejections(problem: Problem, design: Design, costs: FloatArray) -> dict[int, str]:
+    """Say why each site that could be built is not, given what connecting each would cost."""
+    basis, built = problem.basis, design.evaluation.built
+    currency = basis.settings.currency
+    selection = Selection(basis.limits, built)
+    least = "at least " if basis.cabling else ""
+    reasons = {}
+    for site in np.flatnonzero(basis.survey.reachable & ~built).tolist():
+        worth = "required" if problem.required[site] else f"worth {money(problem.value[site], currency)}"
+        cause = _cause(problem, design.engine, selection, site, costs[site])
+        reasons[site] = f"{cause} Connecting it would cost {least}{money(costs[site], currency)}; it is {worth}."
+    return reasons
+
+
+def _cause(problem: Problem, engine: str, selection: Selection, site: int, cost: float) -> str:
+    basis, conflicts = problem.basis, problem.basis.limits.conflicts
+    if engine == DRAWN:
+        return "The layout does not connect it."
+    if basis.cabling and not problem.allowed[site]:
+        most_mw = basis.cabling.catalogue.most_mw
+        return f"Its turbine gives {basis.values.power_mw[site]:g} MW, but the largest cable carries {most_mw:.4g} MW."
+    if problem.value[site] < 0:
+        return "It would lose money even without a cable."
+    if (rival := selection.nearest_rival(site)) is not None:
+        apart_m = conflicts.apart_m(site, rival)
+        return f"Too near {basis.farm.sites.ids[rival]}: {apart_m:,.0f} m, under {conflicts.key}."
+    if cost >= problem.value[site]:
+        return "Not worth its cable."
+    if row := selection.row_against(site):
+        return f"Over {row.name} of {row.limit:g} {row.unit} ({row.key})."
+    if problem.bays and not problem.bays.may_take(selection.built, site):
+        return "The feeders are full (electrical.max_feeders)."
+    if ENGINES[engine].annealing_effort and basis.wakes:
+        return "Not worth its cable and the wake losses that it would suffer and cause."
+    if ENGINES[engine].annealing_effort and basis.cabling:
+        return "Not worth its cable, once the larger cables, losses or new feeder that it needs are counted."
+    return f"It might pay, but the search ({engine}) left it out."
