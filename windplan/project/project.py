@@ -11,7 +11,7 @@ from windplan.errors import InputError
 from windplan.project.changes import apply_changes, dotted
 from windplan.project.fields import is_in_memory
 from windplan.project.settings import Settings
-from windplan.project.toml_file import read_tables
+from windplan.project.toml_file import is_yaml, read_tables
 from windplan.project.validation import suggest, validate
 
 
@@ -26,22 +26,25 @@ class Project:
 
     settings: Settings
     folder: Path
+    windio_file: Path | None
+    """The windIO system that it was loaded from, if it was."""
     _tables: Mapping[str, Any]
     _origin: str
 
     def __init__(self, **tables: Any) -> None:
-        self._fill(tables, Path.cwd(), "project")
+        self._fill(tables, Path.cwd(), "project", None)
 
     @classmethod
     def load(cls, path: str | Path, changes: Mapping[str, Any] | None = None) -> Project:
-        """Read a project file, with `changes` as for `replace`."""
+        """Read a project file or a windIO system, with `changes` as for `replace`."""
         path = Path(path)
         tables = apply_changes({"name": path.stem, **read_tables(path)}, changes or {})
-        return cls.__new__(cls)._fill(tables, path.absolute().parent, path.name)
+        windio_file = path.absolute() if is_yaml(path) else None
+        return cls.__new__(cls)._fill(tables, path.absolute().parent, path.name, windio_file)
 
     def replace(self, changes: Mapping[str, Any]) -> Project:
         """Return a copy with some keys changed, such as `{"routing.trench_cost_per_m": 160}`. None removes a key."""
-        return Project.__new__(Project)._fill(apply_changes(self._tables, changes), self.folder, self._origin)
+        return self._with(apply_changes(self._tables, changes), self._origin)
 
     def scenario(self, name: str) -> Project:
         """Return the project with the changes of one of its `[scenarios]`."""
@@ -49,10 +52,19 @@ class Project:
             known = suggest(name, self.settings.scenarios, "scenarios")
             raise InputError(f'{self._origin} has no scenario "{name}". {known}')
         tables = apply_changes(self._tables, {"scenarios": None} | dotted(self.settings.scenarios[name]))
-        return Project.__new__(Project)._fill(tables, self.folder, f'{self._origin}, scenario "{name}"')
+        return self._with(tables, f'{self._origin}, scenario "{name}"')
 
-    def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str) -> Project:
-        vars(self).update(settings=validate(Settings, tables, origin), folder=folder, _tables=tables, _origin=origin)
+    def _with(self, tables: Mapping[str, Any], origin: str) -> Project:
+        return Project.__new__(Project)._fill(tables, self.folder, origin, self.windio_file)
+
+    def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str, windio_file: Path | None) -> Project:
+        settings = validate(Settings, tables, origin)
+        # A system's own tables name its areas already, and a change may have removed them on purpose.
+        if is_yaml(settings.sites.file) and (windio_file is None or settings.sites.file != windio_file.name):
+            from windplan.project.windio_system import with_site_areas
+
+            settings = validate(Settings, with_site_areas(tables, settings, folder), origin)
+        vars(self).update(settings=settings, folder=folder, windio_file=windio_file, _tables=tables, _origin=origin)
         for name in self.settings.scenarios:
             self.scenario(name)
         return self

@@ -24,8 +24,17 @@ _CURES = {
 }
 
 
+def is_yaml(source: object) -> bool:
+    """Tell whether a source is the path of a YAML file."""
+    return isinstance(source, str | Path) and Path(source).suffix.lower() in (".yaml", ".yml")
+
+
 def read_tables(path: Path) -> dict[str, Any]:
-    """Return the unchecked tables of a project file."""
+    """Return the unchecked tables of a project file, or of a windIO system."""
+    if is_yaml(path):
+        from windplan.project.windio_system import system_tables
+
+        return system_tables(path)
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -34,7 +43,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot read the project file ({cause}). Check the path.") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"{path.name} is over 1 MB, so it is no project file. Give layers with --sites and the like.")
-    text = re.sub(r"\r\n?", "\n", _decoded(data, path.name))
+    text = re.sub(r"\r\n?", "\n", utf_text(data, path.name))
     # In a Windows path, \t and \n are a folder's first letters. TOML would read a tab and a line break.
     text = _PATHS.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
     try:
@@ -51,7 +60,8 @@ def read_tables(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.name} is not a TOML project file: {error}. {cure}{shown}") from None
 
 
-def _decoded(data: bytes, name: str) -> str:
+def utf_text(data: bytes, name: str) -> str:
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32."""
     encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
