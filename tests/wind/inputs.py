@@ -1,6 +1,7 @@
 """Synthetic roses and turbines, and projects that use them."""
 
 import numpy as np
+from scipy import integrate, stats
 
 from tests.farms import farm
 from windplan.farm.farm import load_farm, read_project
@@ -32,3 +33,24 @@ def loaded(project):
     found = load_farm(read_project(project), project.settings)
     values = site_values(found.sites, found.wind, project.settings)
     return found, values, np.ones(len(found.sites), bool), project.settings
+
+
+# Power rises linearly from 0 at 3 m/s to 3 MW at 12 m/s, so yields can be worked out by hand.
+RAMP = "speed,power_kw,ct\n3,0,0.8\n12,3000,0.6\n25,3000,0.1\n"
+
+
+def ramp_mwh(scale_ms, shape=2.0):
+    """Return the yield of RAMP in a Weibull wind, by integration."""
+
+    def density_mw(speed):
+        return stats.weibull_min.pdf(speed, shape, scale=scale_ms) * min(speed - 3, 9) / 3
+
+    return 8760 * integrate.quad(density_mw, 3, 25, points=[12])[0]
+
+
+def ramp_wind(folder, rose, **keys):
+    return wind_of(folder, rose=rose, turbine=RAMP, **keys)
+
+
+def said(wind):
+    return "\n".join(wind.warnings)

@@ -71,6 +71,15 @@ def test_the_turbine_downwind_loses(tmp_path):
     assert east > 0.02 * values.energy_mwh[1]
 
 
+def test_wakes_from_a_time_series_and_a_measured_curve(tmp_path):
+    turbine = "speed,power_kw,ct\n1,-5,0\n3,0,0.8\n12,3000,0.6\n25,3000,0.1\n"
+    series = "time,ws,wd\n2020-01-01,8,270\n2021-01-01,2,90\n"
+    found, values, built, settings = loaded(waked(tmp_path, [(0, 0), (500, 0)], rose=series, turbine=turbine))
+    west, east = wake_losses_mwh(found, values, built, settings)
+    assert west < 0.01 * east
+    assert east > 0.2 * values.energy_mwh[1]
+
+
 def test_the_table_is_near_the_full_model(tmp_path):
     rng = np.random.default_rng(1)
     sites = np.mgrid[0:3600:400, 0:3600:400].reshape(2, -1).T + rng.uniform(-80, 80, (81, 2))

@@ -18,6 +18,7 @@ from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
+from windplan.farm.windio_farms import as_windio_means
 from windplan.farm.yields import read_wind
 from windplan.project import Project
 from windplan.project.layer_tables import ExclusionTable
@@ -135,11 +136,12 @@ def inside(features: Features, points: np.ndarray) -> dict[int, str]:
 
 
 def read_project(project: Project) -> ProjectLayers:
-    """Read all that a project names, and drop the generated sites that lie where no turbine may stand."""
-    layers = read_layers(project)
+    """Read all that a project names, and drop the generated sites that have no wind or may have no turbine."""
+    layers = as_windio_means(project, read_layers(project))
     if project.settings.sites.file is None:
         layers = replace(layers, sites=without_sites(layers.sites, load_farm(layers, project.settings).excluded))
-    return replace(layers, wind=read_wind(project, layers.sites))
+    sites, wind = read_wind(project, layers.sites)
+    return replace(layers, sites=sites, wind=wind)
 
 
 def load_farm(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from windplan.project.fields import (
     Amount,
+    Column,
     Crs,
     Positive,
     Source,
@@ -25,14 +26,10 @@ class WindTable(Table):
     crs: Crs | None = None
     height_m: Positive | None = None
     shear: Annotated[Amount, Field(lt=1)] | None = None
+    roughness_m: Amount | None = None
+    mode: Column | None = None
     hub_height_m: Positive | None = None
     rotor_diameter_m: Positive | None = None
     turbulence: Annotated[Positive, Field(lt=1)] | None = None
     other_losses_pct: Annotated[Amount, Field(lt=100)] = 0.0
     wakes: bool = True
-
-    @model_validator(mode="after")
-    def _whole_profile(self) -> Self:
-        if (self.height_m is None) != (self.shear is None):
-            raise ValueError("needs both height_m and shear, or neither if the speeds are those at the hub")
-        return self

@@ -91,7 +91,7 @@ def _case_speeds_ms(wind: Wind) -> FloatArray:
     if len(wind.rose.speeds_ms) <= _MOST_OWN_SPEEDS and not np.ptp(wind.speed_up):
         return np.unique(wind.rose.speeds_ms * wind.speed_up[0])
     speeds_ms, power_mw = wind.turbine.power_mw
-    running = np.flatnonzero(power_mw)
+    running = np.flatnonzero(power_mw > 0)
     low_ms, high_ms = speeds_ms[max(running[0] - 1, 0)], speeds_ms[running[-1]]
     # Well above the rated speed a turbine gives full power even in a wake, so few cases are needed there.
     calm_ms = min(speeds_ms[np.argmax(power_mw >= 0.98 * power_mw.max())] + 4, high_ms)

@@ -1,21 +1,24 @@
-"""Wind roses, from CSV and windIO."""
+"""Wind roses, and how one is made of Weibull sectors, of bins or of records."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from pcst.compiled import FloatArray
-from windplan.wind.files import SPEED_TITLES, YAML_SUFFIXES, Columns, File, entry
+from pcst.compiled import FloatArray, IntArray
+from windplan.wind.files import File
 
 FEWEST_SECTORS, MOST_SECTORS, MOST_SPEEDS = 4, 720, 1000
 MEAN_SPEED_RANGE_MS = (1.0, 25.0)
 _WEIBULL_EDGES_MS = np.linspace(0, 60, 601)
-_DIRECTION_TITLES = ("direction", "winddirection", "wd", "directiondeg", "winddirectiondeg", "wddeg")
-_FREQUENCY_TITLES = ("frequency", "frequencypct", "freq", "f", "probability", "sectorprobability")
-_SCALE_TITLES = ("weibull_a", "weibulla", "a", "weibullams", "ams")
+_STEPS_PER_MS = 10
+_RECORD_SECTORS = 36
+# Frequencies come as shares, percent, per mille or hours of a year.
+_WHOLES = np.array([1.0, 100.0, 1000.0, 8760.0])
+# Within this of the whole they were rounded. Down to the least share, calms were left out.
+_ROUNDING, _LEAST_SHARE = 0.02, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,113 +32,131 @@ class Rose:
     """By sector and speed. They add up to 1."""
     turbulence: float | None = None
     height_m: float | None = None
-    shear: float | None = None
+    shear: FloatArray | None = None
+    """The exponent of the power law in each sector."""
 
     @property
     def mean_speed_ms(self) -> float:
         return float(self.shares.sum(axis=0) @ self.speeds_ms)
 
-
-def read_rose(file: File) -> Rose:
-    """Read a rose of Weibull sectors, or of directions and speeds."""
-    rose = _from_windio(file) if file.suffix in YAML_SUFFIXES else _from_columns(Columns(file))
-    if not MEAN_SPEED_RANGE_MS[0] <= rose.mean_speed_ms <= MEAN_SPEED_RANGE_MS[1]:
-        raise file.error(f"its mean speed is {rose.mean_speed_ms:.1f}, which no site has. Give speeds in m/s.")
-    return rose
-
-
-def _from_columns(columns: Columns) -> Rose:
-    file, directions, frequency = columns.file, columns.need(_DIRECTION_TITLES), columns.need(_FREQUENCY_TITLES)
-    scale, speeds = columns.find(_SCALE_TITLES), columns.find(SPEED_TITLES)
-    if scale is not None:
-        return _weibull(file, directions, frequency, scale, columns.need(("weibull_k", "weibullk", "k")))
-    if speeds is None:
-        raise file.error('a rose needs the columns "weibull_a" and "weibull_k", or else "speed". Add them.')
-    directions, sector = np.unique(directions, return_inverse=True)
-    speeds, step = np.unique(speeds, return_inverse=True)
-    _check_extent(file, directions, speeds)
-    if len(set(zip(sector, step, strict=True))) < len(frequency):
-        raise file.error("two rows have the same direction and speed. Remove one.")
-    table = np.zeros((len(directions), len(speeds)))
-    table[sector, step] = frequency
-    return _rose(file, directions, speeds, table)
+    def scaled(self, factors: FloatArray) -> Rose:
+        """Return the rose with each sector's speeds times its own factor."""
+        sectors = np.repeat(np.arange(len(factors)), len(self.speeds_ms))
+        speeds_ms = np.outer(factors, self.speeds_ms).ravel()
+        steps_ms, shares = _on_steps(sectors, speeds_ms, self.shares.ravel(), len(factors))
+        return replace(self, speeds_ms=steps_ms, shares=shares)
 
 
-def _from_windio(file: File) -> Rose:
-    resource = file.document()
-    for key in ("site", "energy_resource", "wind_resource"):
-        resource = entry(resource, key) or resource
-    directions = file.numbers(entry(resource, "wind_direction"), "wind_direction", 1)
+@dataclass(frozen=True, eq=False)
+class RoseGrid:
+    """A rose at each of several points. Only those that are asked for are made, as a grid may have millions."""
 
-    def by_sector(key: str) -> FloatArray:
-        return _variable(file, resource, key, {"wind_direction": len(directions)})[:, 0]
-
-    if entry(resource, "weibull_a") is not None:
-        rose = _weibull(file, directions, *map(by_sector, ("sector_probability", "weibull_a", "weibull_k")))
-    else:
-        speeds = file.numbers(entry(resource, "wind_speed"), "wind_speed", 1)
-        _check_extent(file, directions, speeds)
-        table = _variable(file, resource, "probability", {"wind_direction": len(directions), "wind_speed": len(speeds)})
-        # Beside the sectors' own probabilities, each row is the distribution of speeds within its sector.
-        if entry(resource, "sector_probability") is not None and np.allclose(table.sum(axis=1), 1, atol=0.02):
-            table = table * by_sector("sector_probability")[:, None]
-        rose = _rose(file, directions, speeds, table)
-    turbulence, shear = entry(resource, "turbulence_intensity"), entry(resource, "shear")
-    return replace(
-        rose,
-        turbulence=file.number(turbulence, "data") if isinstance(entry(turbulence, "data"), str) else None,
-        height_m=file.number(resource, "reference_height") or file.number(shear, "h_ref"),
-        shear=file.number(shear, "alpha"),
-    )
+    xy: FloatArray
+    rose_at: Callable[[int], Rose]
 
 
-def _variable(file: File, resource: Any, key: str, sizes: dict[str, int]) -> FloatArray:
-    """Return a windIO variable with a row for each direction."""
-    if entry(resource, key) is None:
-        raise file.error(f"it has no {key}. Give a rose, not a time series; !include is not followed.")
-    dims = entry(resource, key, "dims")
-    dims = dims if isinstance(dims, list) else []
-    if dims not in (list(sizes), list(sizes)[::-1], ["wind_direction"]):
-        raise file.error(f"{key} must have the dims [{', '.join(sizes)}]. Give a rose for one place and height.")
-    data = file.numbers(entry(resource, key, "data"), key, len(dims))
-    data = data[:, None] if len(dims) == 1 else data if dims[0] == "wind_direction" else data.T
-    if data.shape != (sizes["wind_direction"], sizes.get("wind_speed", 1)):
-        raise file.error(f"{key} has {data.size} values. Give one for each {' and '.join(sizes)}.")
-    return data
-
-
-def _weibull(file: File, directions: FloatArray, frequency: FloatArray, scale: FloatArray, shape: FloatArray) -> Rose:
-    _check_extent(file, directions, _WEIBULL_EDGES_MS)
+def weibull_rose(
+    file: File, directions_deg: FloatArray, frequency: FloatArray, scale_ms: FloatArray, shape: FloatArray
+) -> Rose:
+    """Return the rose of sectors with Weibull's A and k."""
+    check_extent(file, directions_deg, _WEIBULL_EDGES_MS)
     blows = frequency > 0
-    if (wrong := blows & ((scale <= 0) | (scale > 30) | (shape < 0.5) | (shape > 6))).any():
+    if (wrong := blows & ((scale_ms <= 0) | (scale_ms > 30) | (shape < 0.5) | (shape > 6))).any():
         at = int(wrong.argmax())
         raise file.error(
-            f"the sector at {directions[at]:g}° has A = {scale[at]:g} and k = {shape[at]:g}. "
+            f"the sector at {directions_deg[at]:g}° has A = {scale_ms[at]:g} and k = {shape[at]:g}. "
             "Give A in m/s, up to 30, and k from 0.5 to 6."
         )
-    scale, shape = np.where(blows, scale, 1.0), np.where(blows, shape, 1.0)
-    within = -np.diff(np.exp(-((_WEIBULL_EDGES_MS / scale[:, None]) ** shape[:, None])))
+    scale_ms = np.where(blows, scale_ms, 1.0)
+    shape = np.where(blows, shape, 1.0)
+    within = -np.diff(np.exp(-((_WEIBULL_EDGES_MS / scale_ms[:, None]) ** shape[:, None])))
     table = frequency[:, None] * within / within.sum(axis=1, keepdims=True)
-    return _rose(file, directions, (_WEIBULL_EDGES_MS[1:] + _WEIBULL_EDGES_MS[:-1]) / 2, table)
+    return binned_rose(file, directions_deg, (_WEIBULL_EDGES_MS[1:] + _WEIBULL_EDGES_MS[:-1]) / 2, table)
 
 
-def _check_extent(file: File, directions: FloatArray, speeds: FloatArray) -> None:
-    if not FEWEST_SECTORS <= len(directions) <= MOST_SECTORS or len(speeds) > MOST_SPEEDS:
+def binned_rose(file: File, directions_deg: FloatArray, speeds_ms: FloatArray, table: FloatArray) -> Rose:
+    """Return the rose of frequencies by direction and speed."""
+    check_extent(file, directions_deg, speeds_ms)
+    if table.min() < 0 or speeds_ms.min() < 0:
+        raise file.error("it has a negative frequency or speed. Enter numbers of 0 or more.")
+    directions_deg, table = _north_once(directions_deg, table)
+    check_extent(file, directions_deg, speeds_ms)
+    order = np.argsort(directions_deg % 360)
+    middles_deg = directions_deg[order] % 360
+    if not are_sectors(directions_deg):
+        raise file.error(
+            f"its {len(middles_deg)} directions are not {360 / len(middles_deg):g}° apart. Give the middle of every "
+            "sector once, in degrees, even of those with no wind."
+        )
+    total = float(table.sum())
+    share = _share_of_whole(total)
+    if not _LEAST_SHARE <= share <= 1 + _ROUNDING:
+        raise file.error(f"its frequencies add up to {total:g}. Give shares that add up to 1, or percent to 100.")
+    shares = table[order] / total
+    if share >= 1 - _ROUNDING:
+        return Rose(middles_deg, speeds_ms, shares)
+    file.warn(
+        f"its frequencies add up to {total:.4g}. The other {1 - share:.1%} of the time is taken as calm, with no "
+        "yield. If it is a gap in the record, scale them up."
+    )
+    calm = (1 - share) * shares.sum(axis=1)
+    return Rose(middles_deg, np.append(0.0, speeds_ms), np.column_stack([calm, share * shares]))
+
+
+def rose_of_records(directions_deg: FloatArray, speeds_ms: FloatArray, weights: FloatArray) -> Rose:
+    """Return the rose of single observations."""
+    width_deg = 360 / _RECORD_SECTORS
+    sectors = np.floor(directions_deg / width_deg + 0.5).astype(np.int64) % _RECORD_SECTORS
+    steps_ms, shares = _on_steps(sectors, speeds_ms, weights / weights.sum(), _RECORD_SECTORS)
+    return Rose(sector_middles(_RECORD_SECTORS), steps_ms, shares)
+
+
+def sector_middles(count: int) -> FloatArray:
+    """Return the directions of equal sectors, the first of which is north."""
+    return np.linspace(0.0, 360.0, count, endpoint=False)
+
+
+def are_sectors(directions_deg: FloatArray) -> bool:
+    """Tell whether some directions are the middles of equal sectors."""
+    apart_deg = np.diff(np.sort(directions_deg % 360))
+    return bool(np.abs(directions_deg).max() <= 360 and np.allclose(apart_deg, 360 / len(directions_deg), rtol=0.05))
+
+
+def check_extent(file: File, directions_deg: FloatArray, speeds_ms: FloatArray) -> None:
+    """Refuse a rose that is too coarse or too large. North may be there twice."""
+    if not FEWEST_SECTORS <= len(directions_deg) <= MOST_SECTORS + 1 or len(speeds_ms) > MOST_SPEEDS:
         raise file.error(
             f"a rose needs {FEWEST_SECTORS} to {MOST_SECTORS} directions and at most {MOST_SPEEDS:,} speeds. "
             "Bin the wind into equal sectors, and give those with no wind too."
         )
 
 
-def _rose(file: File, directions: FloatArray, speeds: FloatArray, table: FloatArray) -> Rose:
-    order = np.argsort(directions % 360)
-    middles, width = directions[order] % 360, 360 / len(directions)
-    if directions.max() > 360 or not np.allclose(np.diff(middles), width, rtol=0.05):
-        raise file.error(
-            f"its {len(directions)} directions are not {width:g}° apart. Give the middle of every sector once, "
-            "in degrees, even of those with no wind."
-        )
-    total = float(table.sum())
-    if not any(abs(total / whole - 1) <= 0.02 for whole in (1, 100)):
-        raise file.error(f"its frequencies add up to {total:g}. Give shares that add up to 1, or percent to 100.")
-    return Rose(middles, speeds, table[order] / total)
+def _north_once(directions_deg: FloatArray, table: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Join 0° and 360°. They are two halves of a sector, or a copy that closes a plot: the total tells which."""
+    first, last = int(directions_deg.argmin()), int(directions_deg.argmax())
+    if directions_deg[last] - directions_deg[first] != 360:
+        return directions_deg, table
+    off_as_halves = abs(_share_of_whole(table.sum()) - 1)
+    off_as_copy = abs(_share_of_whole(table.sum() - table[last].sum()) - 1)
+    joined = table.copy()
+    if not (np.allclose(table[first], table[last]) and off_as_copy < off_as_halves):
+        joined[first] += table[last]
+    return np.delete(directions_deg, last), np.delete(joined, last, axis=0)
+
+
+def _share_of_whole(total: float) -> float:
+    shares = total / _WHOLES
+    return float(shares[np.abs(shares - 1).argmin()])
+
+
+def _on_steps(
+    sectors: IntArray, speeds_ms: FloatArray, weights: FloatArray, count: int
+) -> tuple[FloatArray, FloatArray]:
+    """Split each weight between the two steps of speed beside it, which keeps the mean of any linear power curve."""
+    places = speeds_ms * _STEPS_PER_MS
+    below = np.floor(places).astype(np.int64)
+    shares = np.zeros((count, below.max() + 2))
+    np.add.at(shares, (sectors, below), weights * (below + 1 - places))
+    np.add.at(shares, (sectors, below + 1), weights * (places - below))
+    used = np.flatnonzero(shares.any(axis=0))
+    return used / _STEPS_PER_MS, shares[:, used]
