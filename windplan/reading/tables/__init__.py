@@ -34,7 +34,7 @@ def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Laye
     if suffix in (".yaml", ".yml"):
         from windplan.reading.tables.windio import read_windio
 
-        return read_windio(data, request)
+        return read_windio(path, request)
     if data.startswith(b"PK\x03\x04"):
         from windplan.reading.tables.workbook import read_workbook
 
