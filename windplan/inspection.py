@@ -19,14 +19,17 @@ from windplan.farm.points import read_points
 from windplan.project.layer_tables import SitesTable
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
+from windplan.reading.format_keys import refuse_idle_keys
 from windplan.reading.raster_facts import describe_raster
 from windplan.reading.rasters import RasterSource, is_raster
+from windplan.reading.roles import ShapeError
 
 
 def inspect_file(file: Path, crs: str | None, keys: dict[str, Any]) -> dict[str, Any]:
     """Describe a file. `keys` are those of a `[sites]` table, and points are read exactly as that table's would be."""
     table = validate(SitesTable, {**keys, "file": file}, file.name)
     if is_raster(table.file):
+        refuse_idle_keys(table, "sites", "a raster")
         facts, corners, raster_crs = describe_raster(RasterSource((file,), "inspect", table.crs, crs))
         return {
             "file": file.name,
@@ -41,10 +44,12 @@ def inspect_file(file: Path, crs: str | None, keys: dict[str, Any]) -> dict[str,
     try:
         layer = read("sites", "points")
     except InputError as as_sites:
-        # A file with no usable points may be another kind of layer. If it is not, the first error is the one to mend.
+        # A file with no usable points may be another kind of layer. Faulty points are the first thing to mend.
         try:
             layer = read("inspect", "any")
         except InputError:
+            if isinstance(as_sites, ShapeError):
+                raise
             raise as_sites from None
         if (layer.frame.geom_type == "Point").all() and "layer" not in layer.frame:
             raise

@@ -91,7 +91,7 @@ def test_address_as_a_path(tmp_path, url, start):
 def test_virtual_layer_under_any_name(tmp_path, url, name):
     layer = f'<OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}.geojson</SrcDataSource></OGRVRTLayer>'
     (tmp_path / name).write_text(f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>")
-    with pytest.raises(InputError, match="neither KML nor GPX"):
+    with pytest.raises(InputError, match="not KML, GPX or GML"):
         read(tmp_path / name)
 
 
@@ -102,6 +102,40 @@ def test_crs_link(tmp_path, url):
     with pytest.raises(InputError, match="links are not followed"):
         read(path)
     assert len(read(path, crs="EPSG:4326").frame) == 1
+
+
+def test_links_in_gml(tmp_path, url):
+    SITES.to_file(tmp_path / "other.gml")
+    wfs = f"{url}?SERVICE=WFS&amp;VERSION=2.0.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=a:site"
+    head = f"""<!DOCTYPE a SYSTEM "{url}"><wfs:FeatureCollection xmlns:gml="http://www.opengis.net/gml/3.2"
+        xsi:schemaLocation="http://a {wfs}"><wfs:member xlink:href="{url}"/><wfs:member xlink:href="other.gml#a"/>"""
+    site = '<wfs:member><site><owner xlink:href="{0}"/><at>{1}</at></site></wfs:member></wfs:FeatureCollection>'
+    point = f'<gml:Point srsName="{url}"><gml:pos>9 52</gml:pos></gml:Point>'
+    (tmp_path / "a.xsd").write_text(f'<schema><include schemaLocation="/vsicurl/{url}"/></schema>')
+    (path := tmp_path / "a.gml").write_text(head + site.format(url, point))
+    with pytest.raises(InputError, match="states no CRS"):
+        read(path)
+    layer = read(path, crs="EPSG:4326")
+    assert list(layer.frame.geometry) == [shapely.Point(9, 52)]
+    assert "2 of its features are only links" in layer.warnings[0]
+    path.write_text(head + site.format(url, f'<gml:MultiPoint><gml:pointMember xlink:href="{url}"/></gml:MultiPoint>'))
+    with pytest.raises(InputError, match="xlink"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        'Open Table "other" Hide\nCreate View a As Select * From other',
+        'Definition Table\nType NATIVE\nFields 1\nTable Char (9) ;\nbegin_metadata\n"\\IsSeamless" = "TRUE"',
+        'Definition Table\nFile "other.tif"\nType "RASTER"',
+    ],
+)
+def test_mapinfo_table_made_of_others(tmp_path, body):
+    SITES.to_file(tmp_path / "other.tab")
+    (tmp_path / "a.tab").write_text(f"!table\n!version 300\n{body}\n")
+    with pytest.raises(InputError, match="not followed"):
+        read(tmp_path / "a.tab")
 
 
 @pytest.mark.parametrize("root", ["kml", "gpx", "osm", "graphml"])

@@ -149,8 +149,6 @@ def test_rows_in_two_zones_meet_in_one(read):
         ("Farm\n\nid,lon,lat\nA,-3,51,40,25", {}, "row 4 has 5 cells"),
         ('id,lon,lat,note\nA,-3.5,40.2,"open\nB,-3.6,40.3,b\nC,-3.7,40.4,c', {}, "row 2 opens a quote"),
         ('id,lon,lat,note\nA,-3.5,40.2,"\nB,-3.6,40.3,"\n', {}, "row 2 opens a quote"),
-        ("id,lon,lat\nA,-3.5,40.2\nB,-3.6,4O.3", {}, 'row 3, "lat" is "4O.3"'),
-        ("id,lon,lat\nA,3°75'W,40.2", {}, "no coordinate"),
         ("id,x_old,y_old,x_new,y_new\nA,1,2,3,4", {}, "positions may be in"),
         ("id,p,q\nA,450251,5928155", {}, "no coordinate columns"),
         ("id,x,y\nA,33450251,5928155", {"crs": "EPSG:25832"}, "zone 33"),
@@ -223,7 +221,8 @@ def test_workbooks(read):
     assert_at(layer, DEGREES, 4326)
     assert (ids(layer), list(layer.frame.index)) == (["007", "B"], [4, 5])
     assert list(layer.amounts("mw", "sites.power_mw")) == [4.125, 4.5]
-    assert "hidden rows are read too (5)" in layer.warnings[0]
+    assert 'positions in "Old" too' in layer.warnings[0]
+    assert "hidden rows are read too (5)" in layer.warnings[1]
 
 
 def test_formulas(read, tmp_path):

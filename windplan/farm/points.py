@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from windplan.reading.layer import Layer, as_text
 from windplan.wording import listing
 
 SAME_POSITION_M = 0.5
+# Nearer than this, a site is most likely the substation's own row. It allows for a position typed with four decimals.
+ON_SUBSTATION_M = 15.0
 MOST_SITES = 50_000
 
 
@@ -78,10 +80,11 @@ def _unique(typed: list[str], prefix: str, taken: Collection[str]) -> tuple[str,
 
 def frame_for(sites: Points, substations: Points) -> LocalFrame:
     """Return the farm's frame, once its points are seen to be near each other and distinct."""
-    if len(sites) + len(substations) > MOST_SITES:
-        raise InputError(
-            f"{sites.layer.name} has {len(sites):,} sites, over the limit of {MOST_SITES:,}. Split the farm."
-        )
+    for points, kind in ((sites, "sites"), (substations, "substations")):
+        if len(points) > MOST_SITES:
+            raise InputError(
+                f"{points.layer.name} has {len(points):,} {kind}, over the limit of {MOST_SITES:,}. Split the farm."
+            )
     # The site nearest to the median is among the bulk of them, wherever a stray one lies.
     middle = sites.lonlat[np.abs(sites.lonlat - np.median(sites.lonlat, axis=0)).sum(axis=1).argmin()]
     for points in (sites, substations):
@@ -104,6 +107,20 @@ def frame_for(sites: Points, substations: Points) -> LocalFrame:
     for points in (sites, substations):
         _refuse_twins(points, frame)
     return frame
+
+
+def warn_of_sites_on_substations(sites: Points, substations: Points) -> Points:
+    """Return the sites, with a warning that names those that stand on a substation."""
+    frame = frame_for(sites, substations)
+    apart_m, nearest = KDTree(frame.to_local(substations.lonlat)).query(frame.to_local(sites.lonlat))
+    found = [
+        f"{sites.layer.describe(site)} is {apart_m[site]:.0f} m from substation {substations.named([nearest[site]])}"
+        for site in np.flatnonzero(apart_m < ON_SUBSTATION_M).tolist()
+    ]
+    if not found:
+        return sites
+    cure = "If it is the substation itself, remove its row, or choose the turbines with `where` under [sites]."
+    return replace(sites, layer=sites.layer.warn(f"{listing(found)}, yet counts as a turbine site. {cure}"))
 
 
 def _refuse_twins(points: Points, frame: LocalFrame) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
@@ -22,6 +23,7 @@ from windplan.project.fields import (
     is_in_memory,
     text_keys,
 )
+from windplan.wording import listing
 
 
 class LayerTable(Table):
@@ -33,11 +35,21 @@ class LayerTable(Table):
     encoding: str | None = None
     swap_xy: bool = False
     where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
+    x: str | int | None = None
+    y: str | int | None = None
+    wkt: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+    skip_unplaced: bool | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _allow_bare_source(cls, value: Any) -> Any:
         return as_table(value)
+
+    def keys_given(self, names: Iterable[str]) -> list[str]:
+        """Return those of some keys that this table has, and that differ from their defaults."""
+        fields = type(self).model_fields
+        return [name for name in names if name in fields and getattr(self, name) != fields[name].default]
 
 
 def as_table(value: Any) -> Any:
@@ -49,10 +61,6 @@ class PointsTable(LayerTable):
     """A layer of named points, which may be a table."""
 
     id: Column | None = None
-    x: str | int | None = None
-    y: str | int | None = None
-    wkt: str | int | None = None
-    decimal: Literal[".", ","] | None = None
 
 
 class SitesTable(PointsTable):
@@ -85,6 +93,8 @@ class SubstationsTable(PointsTable):
         given = (self.file is not None, self.lat is not None, self.lon is not None)
         if given not in ((True, False, False), (False, True, True)):
             raise ValueError("needs either file, or both lat and lon")
+        if self.file is None and (idle := self.keys_given(name for name in LayerTable.model_fields if name != "file")):
+            raise ValueError(f"is a position in WGS 84, so the keys of a file cannot apply. Remove {listing(idle)}")
         return self
 
 
@@ -152,3 +162,10 @@ class ExclusionTable(GroundTable):
 
     buffer_m: AmountOrColumn = 0.0
     applies_to: Literal["both", "sites", "cables"] = "both"
+    outline: bool | None = None
+
+    @model_validator(mode="after")
+    def _outline_has_width(self) -> Self:
+        if self.outline and self.buffer_m == 0:
+            raise ValueError("needs buffer_m with outline = true, as a line alone excludes no ground")
+        return self

@@ -1,10 +1,10 @@
-"""Read the model space of a DXF drawing. Blocks are not opened, and nothing that a drawing refers to is loaded."""
+"""Read the model space of a DXF drawing as CAD draws it. Nothing that a drawing refers to is loaded."""
 
 from __future__ import annotations
 
+import codecs
 import logging
-from collections import Counter
-from functools import reduce
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -13,103 +13,100 @@ import shapely
 
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
-from windplan.reading.features import Feature, Position, layer_of, line, polygon
-from windplan.reading.file_sizes import check_counts
+from windplan.reading.dxf_blocks import Drawn, Opener
+from windplan.reading.dxf_entities import unescaped
+from windplan.reading.features import layer_of
 from windplan.reading.layer import Layer, Shape
 from windplan.reading.staging import prj_crs
 from windplan.wording import listing
 
-_CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE"}
-_LABELS = {"TEXT", "MTEXT", "ATTDEF", "DIMENSION", "LEADER", "MULTILEADER", "VIEWPORT"}
-_SAG = 1e-5  # how far a chord may lie from its curve, as a share of the entity's size: drawings have no fixed unit
+_NAME_BLOCK = 'name the block of one site, as in where = { block = "WTG" }'
 
 
 def read_dxf(path: Path, name: str, table: LayerTable, shape: Shape) -> Layer:
-    """Return a drawing's entities. A circle is its centre where points are sought, and else a line or an area."""
-    features: list[Feature] = []
-    skipped: Counter[str] = Counter()
-    vertices = 0
-    for entity in _model_space(path, name):
-        kind = entity.dxftype()
-        if kind == "INSERT":
-            check_counts(name, features=len(features) + entity.mcount)
-        try:
-            geometries, cells = _geometries(entity, shape), _cells(entity)
-        except Exception as error:  # as in _model_space
-            raise InputError(f"{name}: its {entity} cannot be read: {error!s:.120}. Export it again.") from None
-        if not geometries and kind not in _LABELS:
-            skipped[kind] += 1
-        features += [Feature(cells, geometry) for geometry in geometries]
-        vertices += int(sum(shapely.get_num_coordinates(geometry) for geometry in geometries))
-        check_counts(name, features=len(features), vertices=vertices)
-    layer = layer_of(name, features, None if table.crs else prj_crs(path))
-    layer = layer.note("Read as DXF. Each block is one point, and labels are left out.")
-    if skipped:
-        counts = listing([f"{count} {kind}" for kind, count in skipped.items()])
-        layer = layer.warn(f"some entities are not read: {counts}. If they matter, explode them in CAD.")
-    return layer
+    """Return a drawing's entities, and those in its blocks. Where points are sought, a symbol is one point."""
+    drawing = _drawing(path, name, table.encoding)
+    chosen = _chosen_layers(drawing, table)
+    drawn = Opener(name, table, shape, chosen).draw(drawing.modelspace())
+    layer = layer_of(name, drawn.features, None if table.crs else prj_crs(path))
+    blocks = "A symbol is one point" if shape == "points" else "Blocks are read as they are drawn"
+    layer = layer.note(f"Read as DXF. {blocks}, and labels are left out.")
+    return _with_remarks(layer, drawn, _hidden_layers(drawing), chosen)
 
 
-def _model_space(path: Path, name: str) -> Any:
+def _drawing(path: Path, name: str, encoding: str | None) -> Any:
     import ezdxf
     from ezdxf import recover
     from ezdxf.filemanagement import readfile
+    from ezdxf.lldxf.validator import is_binary_dxf_file
 
     logging.getLogger("ezdxf").setLevel(logging.CRITICAL)
+    if encoding:
+        try:
+            codecs.lookup(encoding)
+        except LookupError:
+            raise InputError(f'{name}: "{encoding}" is not a known encoding. Write it as in "cp1252".') from None
+        if is_binary_dxf_file(str(path)):
+            raise InputError(f"{name}: `encoding` cannot apply to a binary DXF. Remove it.")
     try:
         # The strict reader refuses a file that was cut short. The other is for sloppy but whole files.
         try:
-            return readfile(path).modelspace()
+            return readfile(path, encoding=encoding)
         except (ezdxf.DXFError, OSError):
             with path.open("rb") as file:
                 file.seek(max(0, path.stat().st_size - 64))
                 if b"EOF" not in file.read():
                     raise
-            return recover.readfile(path)[0].modelspace()
+            drawing = recover.readfile(path)[0]
     except Exception as error:  # ezdxf lets errors of many kinds through on damaged files.
         raise InputError(f"{name} cannot be read as DXF: {error!s:.120}. Export it again.") from None
+    if encoding and codecs.lookup(encoding) != codecs.lookup(drawing.output_encoding):
+        raise InputError(f"{name}: `encoding` cannot apply to a drawing that needs repair. Remove it.")
+    return drawing
 
 
-def _cells(entity: Any) -> dict[str, str]:
-    cells = {"layer": entity.dxf.layer, "entity": entity.dxftype()}
-    if entity.dxftype() == "INSERT":
-        return {each.dxf.tag: each.dxf.text for each in entity.attribs} | cells | {"block": entity.dxf.name}
-    return cells
+def _chosen_layers(drawing: Any, table: LayerTable) -> set[str]:
+    """Return the CAD layers that a table keeps, in lower case, or none if it may keep any."""
+    known = {unescaped(each.dxf.name).casefold() for each in drawing.layers}
+    known |= {unescaped(each.dxf.layer).casefold() for each in drawing.modelspace() if each.dxf.is_supported("layer")}
+    # `layer` may also name the drawing itself, within a folder.
+    named = {str(each).casefold() for each in table.where.get("layer", [table.layer])}
+    return named if named <= known else set()
 
 
-def _geometries(entity: Any, shape: Shape) -> list[Any]:
-    from ezdxf import path
-
-    kind = entity.dxftype()
-    if kind == "POINT":
-        return [shapely.Point(entity.dxf.location.vec2)]
-    if kind == "INSERT":
-        copies = entity.multi_insert() if entity.mcount > 1 else [entity]
-        return [shapely.Point(each.ocs().to_wcs(each.dxf.insert).vec2) for each in copies]
-    if kind == "CIRCLE" and shape == "points":
-        return [shapely.Point(entity.ocs().to_wcs(entity.dxf.center).vec2)]
-    if kind in ("HATCH", "MPOLYGON"):
-        rings = [polygon([_flattened(ring)]) for each in path.from_hatch(entity) for ring in each.sub_paths()]
-        areas = [shapely.make_valid(ring) for ring in rings if ring is not None]
-        return [reduce(shapely.symmetric_difference, areas)] if areas else []
-    if kind not in _CURVES or (kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)):
-        return []
-    curve = path.make_path(entity, segments=8)
-    positions = _flattened(curve)
-    if len(positions) > 3 and curve.is_closed:
-        positions[-1] = positions[0]
-        return [line(positions) if shape == "lines" else polygon([positions])]
-    return [line(positions)]
+def _hidden_layers(drawing: Any) -> set[str]:
+    return {unescaped(each.dxf.name).casefold() for each in drawing.layers if each.is_off() or each.is_frozen()}
 
 
-def _flattened(curve: Any) -> list[Position]:
-    if not len(curve):
-        return []
-    corners = np.array([vertex.xyz[:2] for vertex in curve.control_vertices()])
-    sag = max(np.ptp(corners, axis=0).max() * _SAG, np.abs(corners).max() * 1e-12, 1e-12)
-    if not np.isfinite(corners).all():
-        raise ValueError("a coordinate is not a number")
-    return [(vertex.x, vertex.y) for vertex in curve.flattening(sag, segments=2)]
+def _with_remarks(layer: Layer, drawn: Drawn, hidden: set[str], chosen: set[str]) -> Layer:
+    """Say what is doubtful or missing on the CAD layers that the table takes."""
+    found: dict[str, Counter[str]] = defaultdict(Counter)
+    for cad_layer, kind, subject in drawn.remarks:
+        if not chosen or cad_layer.casefold() in chosen or kind == "reference":
+            found[kind][subject] += 1
+    names = {kind: listing([f'"{subject}"' for subject in subjects]) for kind, subjects in found.items()}
+    if "unread" in found:
+        counts = listing([f"{count} {kind}" for kind, count in found["unread"].items()])
+        layer = layer.warn(f"some entities are not read: {counts}. If they matter, explode them in CAD.")
+    if "reference" in found:
+        layer = layer.warn(f"other drawings are not loaded: {names['reference']}. If they matter, bind them in CAD.")
+    if "group" in found:
+        layer = layer.note(f"These blocks are groups, and what they hold is read: {names['group']}.")
+    if "mixed group" in found:
+        layer = layer.warn(
+            f"each block, point and circle in {names['mixed group']} is a site. If only some are, {_NAME_BLOCK}."
+        )
+    if "map" in found:
+        layer = layer.warn(f"{names['map']}: a block of lines that reach so far is no site. If it is, {_NAME_BLOCK}.")
+    if "wide symbol" in found:
+        layer = layer.warn(
+            f"each {names['wide symbol']} is read as one site, though it holds points, circles or blocks away from its "
+            f"insertion point. If those are the sites, {_NAME_BLOCK}, or explode it in CAD."
+        )
+    used = dict.fromkeys(each.cells["layer"] for each in drawn.features)
+    if not chosen and (unseen := [f'"{name}"' for name in used if name.casefold() in hidden]):
+        layer = layer.warn(f"layers that are off or frozen are read too: {listing(unseen)}. Choose with `layer`.")
+    return layer
 
 
 def without_rotor_circles(layer: Layer) -> Layer:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -67,6 +68,11 @@ def polygon(rings: Sequence[Sequence[Position]]) -> shapely.Geometry | None:
     if not rings or len(rings[0]) < 3:
         return None
     return shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) >= 3])
+
+
+def even_odd(areas: Iterable[shapely.Geometry]) -> shapely.Geometry:
+    """Return the ground inside an odd number of some valid areas, so that one within another is a hole."""
+    return reduce(shapely.symmetric_difference, areas)
 
 
 def collection(parts: Sequence[shapely.Geometry | None]) -> shapely.Geometry | None:

@@ -1,4 +1,4 @@
-"""Read the binary formats through GDAL: GeoPackage, File Geodatabase, FlatGeobuf, and a shapefile's staged parts."""
+"""Read staged files through GDAL, and stage the databases: GeoPackage, SpatiaLite and File Geodatabase."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyogrio
 
+from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading import file_sizes
@@ -36,6 +38,22 @@ def declared_dimension(path: Path, layer: str | None) -> int | None:
         info = pyogrio.read_info(path, layer=layer)
     words = {"Point": 0, "Line": 1, "Polygon": 2}
     return next((words[word] for word in words if word in str(info["geometry_type"]) and info["features"] > 0), None)
+
+
+def layer_names(path: Path) -> list[str]:
+    """Return the layers of a staged file that have geometry."""
+    with _quiet():
+        return [name for name, kind in pyogrio.list_layers(path) if kind]
+
+
+def rows_where(path: Path, condition: str) -> BoolArray:
+    """Tell the rows of a staged file's only layer that meet a condition in GDAL's SQL."""
+    with _quiet():
+        every, some = (
+            pyogrio.read_dataframe(path, columns=[], read_geometry=False, fid_as_index=True, where=each).index
+            for each in (None, condition)
+        )
+    return np.asarray(every.isin(some))
 
 
 def read_gdal(path: Path, layer: str | None, name: str, table: LayerTable, **options: Any) -> Layer:
@@ -74,6 +92,8 @@ def stage_geopackage(path: Path, scratch: Path) -> tuple[Path, list[str], list[s
     with closing(sqlite3.connect(f"{staged.as_uri()}?{'mode=ro' if journal else 'immutable=1'}", uri=True)) as database:
         schema = database.execute("SELECT lower(name), sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall()
         plain = {name for name, sql in schema if re.match(r"CREATE TABLE\s", sql, re.IGNORECASE)}
+        if "gpkg_geometry_columns" not in plain and {"geometry_columns", "spatial_ref_sys"} <= plain:
+            return *_stage_spatialite(database, plain, scratch), []
         for name, sql in schema:
             if name in plain or _INDEX.match(sql) or re.match(r"CREATE (TRIGGER|INDEX|UNIQUE)\s", sql, re.IGNORECASE):
                 continue
@@ -90,6 +110,22 @@ def stage_geopackage(path: Path, scratch: Path) -> tuple[Path, list[str], list[s
     return staged, [name for name in names if name.lower() in plain], [n for n in names if n.lower() not in plain]
 
 
+def _stage_spatialite(database: sqlite3.Connection, plain: set[str], scratch: Path) -> tuple[Path, list[str]]:
+    """Copy the plain tables of features to a new database, as every SpatiaLite file also has virtual ones."""
+    staged = scratch / "data.sqlite"
+    listed = [str(name) for (name,) in database.execute("SELECT f_table_name FROM geometry_columns")]
+    database.execute("ATTACH DATABASE ? AS copy", (f"{staged.as_uri()}?mode=rwc",))
+    for name in dict.fromkeys(["geometry_columns", "spatial_ref_sys", *map(str.lower, listed)]):
+        if name in plain:
+            quoted = '"' + name.replace('"', '""') + '"'
+            database.execute(f"CREATE TABLE copy.{quoted} AS SELECT * FROM main.{quoted}")
+    database.execute(
+        "DELETE FROM copy.geometry_columns WHERE lower(f_table_name) NOT IN (SELECT name FROM copy.sqlite_master)"
+    )
+    database.commit()
+    return staged, layer_names(staged)
+
+
 def is_geodatabase(folder: Path) -> bool:
     """Tell a File Geodatabase by its catalogue, whatever the folder is called."""
     return beside(folder / "a00000001.gdbtable", ".gdbtable") is not None
@@ -102,5 +138,4 @@ def stage_geodatabase(folder: Path, scratch: Path) -> tuple[Path, list[str]]:
     for file in folder.iterdir():
         if _GDB_FILE.fullmatch(file.name.lower()):
             stage(file, staged / file.name.lower())
-    with _quiet():
-        return staged, [name for name, kind in pyogrio.list_layers(staged) if kind]
+    return staged, layer_names(staged)

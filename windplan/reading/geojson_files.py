@@ -1,4 +1,4 @@
-"""Read GeoJSON, also in the forms that came before RFC 7946 and as one feature a line."""
+"""Read GeoJSON, also in the forms that came before RFC 7946, as one feature a line, and in its dialects."""
 
 from __future__ import annotations
 
@@ -6,42 +6,100 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
-from windplan.reading.features import Feature, collection, layer_of, line, polygon
+from windplan.reading.features import Feature, collection, even_odd, layer_of, line, polygon
 from windplan.reading.file_sizes import check_counts
+from windplan.reading.json_dialects import Json, Topology, from_esri, from_json_fg, is_esri
 from windplan.reading.layer import Layer
-from windplan.reading.text import decode_text
+from windplan.reading.tables.systems import stated_crs
+from windplan.reading.text import decode
 
 _BETWEEN = re.compile(r"[\s\x1e\x1a\x00\ufeff]*")
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
-_CODE = re.compile(r"(EPSG|ESRI)(?:[:/][\d.]*)?[:/](\d+)$", re.IGNORECASE)
+_CODE = re.compile(r"(EPSG|ESRI)(?:(?:[:/][\d.]*)?[:/]|\.xml#| )(\d+)/?$", re.IGNORECASE)
 
 
 def read_geojson(data: bytes, name: str, table: LayerTable) -> Layer:
-    """Return the features of a GeoJSON text, with their properties as they were typed."""
-    text, encoding = decode_text(data, table.encoding, name)
+    """Return the features of a GeoJSON, Esri JSON or JSON-FG text, with their properties as they were typed."""
+    return _layer(_parsed(data, name, table), name, table)
+
+
+def topology_layers(data: bytes, name: str, table: LayerTable) -> dict[str, Layer] | None:
+    """Return the objects of a TopoJSON text by their names, or nothing if it is another kind of JSON."""
+    if b'"Topology"' not in data.replace(b"\0", b""):
+        return None
+    parsed = _parsed(data, name, table)
+    document = parsed.documents[0]
+    if not isinstance(document, dict) or document.get("type") != "Topology":
+        return None
+    try:
+        topology = Topology(document, name)
+        collections = {title: topology.collection(title) for title in document["objects"]}
+    except InputError:
+        raise
+    except (TypeError, ValueError, LookupError, AttributeError):
+        raise InputError(f"{name} is no valid TopoJSON: an arc or an object is faulty. Export it again.") from None
+    return {
+        title: _layer(parsed._replace(documents=[each], dialect="TopoJSON"), name, table)
+        for title, each in collections.items()
+    }
+
+
+class _Parsed(NamedTuple):
+    documents: list[Any]
+    encoding: str
+    remarks: list[str]
+    dialect: str = "GeoJSON"
+
+
+def _parsed(data: bytes, name: str, table: LayerTable) -> _Parsed:
+    decoded = decode(data, table.encoding, name)
+    text = decoded.text
     check_counts(name, features=text.count('"Feature"'), vertices=text.count("["))
-    is_guess = not (table.encoding or encoding.startswith("utf"))
+    is_guess = not (table.encoding or decoded.encoding.startswith("utf"))
     cure = "Save it as UTF-8, or name its `encoding`." if is_guess else "Correct it, or export it again."
     try:
         documents = list(_documents(text, name, cure))
     except InputError:
         documents = list(_documents(_without_hand_edits(text), name, cure))
-    items = [item for document in documents for item in _items(document, name)]
-    layer = layer_of(name, [_feature(item, name, row) for row, item in enumerate(items, start=1)], None)
-    layer = _with_ids(layer, items, table).note(f"Read as GeoJSON in {encoding}.")
+    remarks = [decoded.remark("line")] if decoded.spoiled_lines else []
     if is_guess:
-        layer = layer.warn(f"it is not in UTF-8, and {encoding} is assumed. Do its names look wrong? {cure}")
-    stated = [each["crs"] for each in (*documents, *items) if isinstance(each, dict) and each.get("crs")]
+        remarks.append(f"it is not in UTF-8, and {decoded.encoding} is assumed. Do its names look wrong? {cure}")
+    if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+        remarks.append("the server sent only some of the features. Download a smaller area, or every page.")
+    return _Parsed(documents, decoded.encoding, remarks)
+
+
+def _layer(parsed: _Parsed, name: str, table: LayerTable) -> Layer:
+    found = [each for document in parsed.documents for each in _items(document, {}, name)]
+    dialect = parsed.dialect
+    if any(is_esri(item) for item, _ in found):
+        dialect = "Esri JSON"
+        items = [from_esri(item, parent, name) for item, parent in found]
+    elif any(isinstance(item.get("place"), dict) and not item.get("geometry") for item, _ in found):
+        dialect = "JSON-FG"
+        items = [from_json_fg(item, parent) for item, parent in found]
+    else:
+        items = [item for item, _ in found]
+    layer = layer_of(name, [_feature(item, name, row) for row, item in enumerate(items, start=1)], None)
+    layer = _with_ids(layer, items, table).note(f"Read as {dialect} in {parsed.encoding}.")
+    for remark in parsed.remarks:
+        layer = layer.warn(remark)
+    stated = [each["crs"] for each in (*parsed.documents, *items) if isinstance(each, dict) and each.get("crs")]
     stated += [crs for item in items if isinstance(shape := item.get("geometry"), dict) and (crs := shape.get("crs"))]
+    if dialect == "JSON-FG":
+        layer = _with_crs(layer, stated)
+        is_north_first = layer.frame.crs.axis_info[0].direction == "north" and "CRS84" not in str(stated[0])
+        if is_north_first:
+            layer.frame["geometry"] = layer.frame.geometry.transform(lambda xy: xy[:, ::-1])
+        return layer
     return layer if table.crs and stated else _with_crs(layer, stated)
 
 
@@ -64,17 +122,23 @@ def _documents(text: str, name: str, cure: str) -> Iterator[Any]:
         yield document
 
 
-def _items(document: Any, name: str) -> list[dict[str, Any]]:
+def _items(document: Any, parent: Json, name: str) -> list[tuple[Json, Json]]:
+    """Return each feature with the collection that it is in."""
     if isinstance(document, list):
-        return [item for each in document for item in _items(each, name)]
+        return [item for each in document for item in _items(each, parent, name)]
     if isinstance(document, dict):
         if isinstance(document.get("features"), list):
-            return _items(document["features"], name)
+            return _items(document["features"], document, name)
         if "coordinates" in document or "geometries" in document:
-            return [{"geometry": document}]
-        if "attributes" not in document and ("geometry" in document or document.get("type") == "Feature"):
-            return [document]
-    raise InputError(f"{name} is JSON, but not GeoJSON. Export it as GeoJSON or as a GeoPackage.")
+            return [({"geometry": document}, parent)]
+        if "geometry" in document or document.get("type") == "Feature" or is_esri(document):
+            return [(document, parent)]
+        # ArcGIS wraps the features of a web map's layer, or of a service's layers.
+        if wrapped := document.get("featureSet") or document.get("featureCollection"):
+            return _items(wrapped, parent, name)
+        if isinstance(layers := document.get("layers"), list) and len(layers) == 1:
+            return _items(layers, parent, name)
+    raise InputError(f"{name} is JSON, but not GeoJSON, Esri JSON or TopoJSON. Export it as GeoJSON or a GeoPackage.")
 
 
 def _feature(item: dict[str, Any], name: str, row: int) -> Feature:
@@ -108,6 +172,10 @@ def _single(kind: str, coordinates: Any) -> shapely.Geometry | None:
         return line([_position(each) for each in coordinates])
     if kind == "polygon":
         return polygon([[_position(each) for each in ring] for ring in coordinates])
+    if kind == "rings":  # Esri's polygon, whose shells and holes come in any order
+        rings = [polygon([[_position(each) for each in ring]]) for ring in coordinates]
+        areas = [shapely.make_valid(ring) for ring in rings if ring is not None]
+        return even_odd(areas) if areas else None
     raise ValueError(kind)
 
 
@@ -139,23 +207,28 @@ def _with_crs(layer: Layer, stated: list[Any]) -> Layer:
         bounds = shapely.bounds(layer.frame.geometry.to_numpy())
         if len(bounds) and (np.abs(bounds) > 360).any(axis=1).mean() > 0.5:
             return layer.note("Its coordinates are not degrees, and it names no CRS.")
-    found = {_code(each) for each in {json.dumps(each): each for each in stated}.values()} or {"EPSG:4326"}
-    try:
-        (code,) = found
-        layer.frame.set_crs(CRS(code), inplace=True)
-    except (ValueError, CRSError):
+    found = {_named_crs(each) for each in {json.dumps(each): each for each in stated}.values()} or {CRS(4326)}
+    if len(found) > 1 or None in found:
         raise InputError(
             f'{layer.name}: its "crs" is not one known EPSG code, and links are not followed. '
             'Give the CRS in the layer\'s table, as in crs = "EPSG:32721".'
-        ) from None
+        )
+    layer.frame.set_crs(found.pop(), inplace=True)
     return layer
 
 
-def _code(member: Any) -> str:
-    """Return only an authority's code, because other texts can name files or addresses."""
-    if isinstance(member, dict) and isinstance(details := member.get("properties"), dict):
-        member = details.get("name") or details.get("href") or details.get("urn") or f"EPSG:{details.get('code')}"
+def _named_crs(member: Any) -> CRS | None:
+    """Return the CRS of a code or of plain WKT, because other texts can name files or addresses."""
+    if isinstance(member, dict):
+        details = member["properties"] if isinstance(member.get("properties"), dict) else member
+        fields = {key.lower(): value for key, value in details.items()}
+        member = next((fields[key] for key in ("name", "href", "urn", "code", "wkid") if fields.get(key)), "")
     text = str(member).strip()
-    if re.search(r"(CRS:?84h?|^WGS ?84)$", text, re.IGNORECASE):
-        return "EPSG:4326"
-    return f"{match[1].upper()}:{match[2]}" if (match := _CODE.search(text)) else ""
+    if re.search(r"(CRS:?84h?|^WGS ?(19)?84)$", text, re.IGNORECASE):
+        return CRS(4326)
+    if text.isdecimal():
+        text = f"EPSG:{text}"
+    if match := _CODE.search(text):
+        return stated_crs(f"{match[1].upper()}:{match[2]}")
+    crs = stated_crs(" ".join(text.split()))
+    return CRS(code) if crs and (code := crs.to_epsg(min_confidence=90)) else crs

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Literal
@@ -66,6 +66,8 @@ class Layer:
     notes: tuple[str, ...] = ()
     # The decimal mark of numbers that are stored as text, where the file or a setting settles it.
     decimal: str | None = None
+    # By row, the title and the text of a cell that stands where a coordinate should.
+    unread: Mapping[int, tuple[str, str]] = field(default_factory=dict)
 
     def subset(self, keep: BoolArray | IntArray) -> Layer:
         """Return the layer with only some of its features."""

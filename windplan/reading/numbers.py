@@ -97,6 +97,4 @@ def read_numbers(cells: Sequence[str], decimal: str | None, *, largest: float = 
 def decimal_cure(key: str) -> str:
     """Say how to settle the decimal mark of the table that a key belongs to."""
     table = key.split(".")[0]
-    if table not in ("sites", "substations"):
-        return "Store it as a number, or write it with no thousands separator and other than three decimals."
     return f'Name the decimal mark under [{table}]: decimal = "." or decimal = ",".'

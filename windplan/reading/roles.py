@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -11,10 +12,18 @@ import shapely
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
-from windplan.reading.layer import Layer, Shape
+from windplan.reading.layer import Layer, Shape, as_text
 from windplan.wording import listing
 
 DIMENSIONS = {"points": 0, "lines": 1, "areas": 2}
+# Columns, named as OpenStreetMap's tags are, which say that a closed line is a road or a railway.
+_LINEAR_TAGS = ("highway", "railway")
+_UNSET = ("", "no", "false", "False")
+_MOST_QUOTES = 3
+
+
+class ShapeError(InputError):
+    """A file holds nothing of the shape that a role needs."""
 
 
 def sought_shape(table: LayerTable, key: str, shape: Shape) -> Shape:
@@ -33,11 +42,22 @@ def fitted(layer: Layer, shape: Shape) -> bool:
 
 def with_shape(layer: Layer, table: LayerTable, key: str, shape: Shape, *, may_skip: bool) -> Layer:
     """Return single, flat parts of the role's shape. Unless `may_skip`, a site with no position is an error."""
-    layer = _with_positions(layer, is_strict=shape == "points" and not may_skip, is_quiet=layer.is_osm)
+    if table.skip_unplaced is None:
+        # A cell with digits is a mistyped coordinate, and in any role its feature was meant to count.
+        is_mistyped = any(re.search(r"\d", layer.unread[row][1]) for row in layer.frame.index if row in layer.unread)
+        is_strict = is_mistyped or (shape == "points" and not may_skip)
+    else:
+        is_strict = not table.skip_unplaced
+    layer = _with_positions(layer, key, is_strict=is_strict)
     sought = sought_shape(table, key, shape)
     layer = _in_parts(layer)
-    if (shape == "areas" or key == "exclusions") and not layer.is_osm:
-        layer = _rings_as_areas(layer, is_plain=sought == "areas")
+    outline = getattr(table, "outline", None)
+    if outline:
+        layer = _outlines(layer)
+    elif outline is False:
+        layer = _filled(layer, _is_ring(layer.frame.geometry.to_numpy()))
+    elif (shape == "areas" or key == "exclusions") and not layer.is_osm:
+        layer = _rings_as_areas(layer, is_buffered=sought != "areas")
     if sought == "any" or layer.frame.empty:
         return layer
     dimensions = shapely.get_dimensions(layer.frame.geometry.to_numpy())
@@ -47,7 +67,7 @@ def with_shape(layer: Layer, table: LayerTable, key: str, shape: Shape, *, may_s
     others = listing([kind for kind, number in DIMENSIONS.items() if number in dimensions[~fits]])
     if not fits.any():
         cure = "Close its lines, or name" if sought == "areas" and 1 in dimensions else "Name"
-        raise InputError(
+        raise ShapeError(
             f"{layer.name} holds no {shape}, which [{key}] needs, but only {others}. {cure} another file or layer."
         )
     if shape == "any":
@@ -55,22 +75,36 @@ def with_shape(layer: Layer, table: LayerTable, key: str, shape: Shape, *, may_s
     return layer.subset(fits).warn(f"only its {shape} are used, and not its {others}.")
 
 
-def _with_positions(layer: Layer, *, is_strict: bool, is_quiet: bool) -> Layer:
+def _with_positions(layer: Layer, key: str, *, is_strict: bool) -> Layer:
     geometries = layer.frame.geometry.to_numpy()
     xy, owners = shapely.get_coordinates(geometries, return_index=True)
     is_finite = np.isfinite(xy).all(axis=1)
     absent = np.bincount(owners[is_finite], minlength=len(geometries)) == 0
     if is_strict and absent.any():
         raise InputError(
-            f"{layer.name}: {layer.describe(int(absent.argmax()))} has no position. Enter it, or remove the row."
+            f"{layer.name}: {_unplaced(layer, absent)}. Enter each position, or leave such rows out with "
+            f"skip_unplaced = true under [{key}]."
         )
     if len(broken := owners[~is_finite & ~absent[owners]]):
         raise InputError(f"{layer.name}: {layer.describe(broken[0])} has a coordinate that is no number. Correct it.")
-    if absent.any() and not is_quiet:
-        lacking = np.flatnonzero(absent)
-        which = f"{layer.describe(lacking[0])} has" if len(lacking) == 1 else f"{layer.rows(lacking)} have"
-        layer = layer.warn(f"{which} no position, and will not be used.")
+    if absent.any() and not layer.is_osm:
+        layer = layer.warn(f"{_unplaced(layer, absent)}, and will not be used.")
     return layer.subset(~absent)
+
+
+def _unplaced(layer: Layer, absent: BoolArray) -> str:
+    """Count and name the features with no position, and quote what stands in its place."""
+    lacking = np.flatnonzero(absent)
+    if len(lacking) == 1:
+        which = f"{layer.describe(lacking[0])} has no position"
+    else:
+        which = f"{len(lacking):,} rows have no position: {layer.rows(lacking)}"
+    first_rows: dict[tuple[str, str], int] = {}
+    for row in layer.frame.index[lacking]:
+        if row in layer.unread:
+            first_rows.setdefault(layer.unread[row], row)
+    quotes = [f'in row {row}, "{title}" is "{cell:.60}"' for (title, cell), row in first_rows.items()]
+    return f"{which} ({'; '.join(quotes[:_MOST_QUOTES])})" if quotes else which
 
 
 def _in_parts(layer: Layer) -> Layer:
@@ -94,21 +128,54 @@ def _is_ring(parts: np.ndarray) -> BoolArray:
     return np.asarray(shapely.is_closed(parts) & (shapely.get_num_points(parts) > 3))
 
 
-def _rings_as_areas(layer: Layer, *, is_plain: bool) -> Layer:
-    """Fill closed lines. Among the rings of one feature, one inside another is a hole."""
+def _outlines(layer: Layer) -> Layer:
+    """Replace each area by its edges, those of its holes too."""
     parts = layer.frame.geometry.to_numpy().copy()
-    rings = np.flatnonzero(_is_ring(parts))
+    is_area = shapely.get_dimensions(parts) == 2
+    parts[is_area] = shapely.boundary(parts[is_area])
+    return _in_parts(_with_geometry(layer, parts))
+
+
+def _rings_as_areas(layer: Layer, *, is_buffered: bool) -> Layer:
+    """Fill the closed lines of a layer that does not say what they are, and tell where that is in doubt."""
+    parts = layer.frame.geometry.to_numpy()
+    is_ring = _is_ring(parts)
+    if is_buffered and (is_road := is_ring & _is_road(layer)).any():
+        is_ring &= ~is_road
+        layer = layer.warn(
+            f"the closed lines in {layer.rows(np.flatnonzero(is_road))} are roads or railways, so buffer_m is measured "
+            "from the line. To exclude the ground inside too, set outline = false."
+        )
+    if not is_ring.any():
+        return layer
+    rows = layer.rows(np.flatnonzero(is_ring))
+    filling = f"the closed lines in {rows} are read as areas, with all the ground inside."
+    if is_buffered:
+        layer = layer.warn(f"{filling} To measure buffer_m from the line alone, set outline = true.")
+    elif (shapely.get_dimensions(parts) == 2).any():
+        layer = layer.warn(filling)  # Beside true areas, a closed line may as well be a ring road.
+    else:
+        layer = layer.note("Its closed lines are read as areas.")
+    return _filled(layer, is_ring)
+
+
+def _is_road(layer: Layer) -> BoolArray:
+    is_set = {
+        tag: ~np.isin(as_text(layer.frame[tag]), _UNSET) if tag in layer.frame else np.zeros(len(layer.frame), bool)
+        for tag in (*_LINEAR_TAGS, "area")
+    }
+    return np.asarray(np.any([is_set[tag] for tag in _LINEAR_TAGS], axis=0) & ~is_set["area"])
+
+
+def _filled(layer: Layer, is_ring: BoolArray) -> Layer:
+    """Turn closed lines into areas. Among the rings of one feature, one inside another is a hole."""
+    rings = np.flatnonzero(is_ring)
     if not len(rings):
         return layer
-    # Beside true areas, or under a buffer, a closed line may as well be a ring road.
-    is_plain &= not (shapely.get_dimensions(parts) == 2).any()
+    parts = layer.frame.geometry.to_numpy().copy()
     rows = layer.frame.index.to_numpy()
     for group in np.split(rings, np.flatnonzero(rows[rings][1:] != rows[rings][:-1]) + 1):
         areas = [shapely.Polygon(ring.coords) for ring in parts[group]]
         parts[group] = None
         parts[group[0]] = shapely.make_valid(shapely.MultiPolygon(areas)) if areas[1:] else areas[0]
-    if is_plain:
-        layer = layer.note("Its closed lines are read as areas.")
-    else:
-        layer = layer.warn(f"the closed lines in {layer.rows(rings)} are read as areas, with all the ground inside.")
     return _in_parts(_with_geometry(layer, parts))

@@ -48,7 +48,7 @@ def read_shapefile(path: Path, name: str, table: LayerTable, scratch: Path) -> L
     layer.frame.set_crs(None if table.crs else prj_crs(path), inplace=True, allow_override=True)
     if dbf is None:
         return layer.warn(f"{path.stem}.dbf is missing, so it has no names or other columns.")
-    return _decoded(layer, table.encoding, _stated_encoding(dbf))
+    return decoded_columns(layer, table.encoding, _stated_encoding(dbf))
 
 
 def _index(path: Path, name: str) -> bytes:
@@ -78,19 +78,21 @@ def _stated_encoding(dbf: Path) -> str | None:
     return "cp1252" if (encoding := codecs.lookup(text).name) == "iso8859-1" else encoding
 
 
-def _decoded(layer: Layer, chosen: str | None, stated: str | None) -> Layer:
+def decoded_columns(layer: Layer, chosen: str | None, stated: str | None) -> Layer:
+    """Decode titles and cells that were read as Latin-1, by the encoding that a setting or else the file gives."""
     frame = layer.frame.copy()
     columns = [title for title in frame.columns if frame[title].dtype.kind == "O" and title != frame.geometry.name]
     texts = dict.fromkeys([*frame.columns, *(cell for title in columns for cell in frame[title].dropna().unique())])
     raw = {text: text.encode("latin-1") for text in texts if isinstance(text, str) and not text.isascii()}
     if not raw:
         return layer
+    joined = b"\n".join(raw.values())
     if not chosen and _is_utf8(list(raw.values())):
         encoding = "utf-8"
-    elif not chosen and stated and _decodes(b"\n".join(raw.values()), stated):
+    elif not chosen and stated and _decodes(joined, stated):
         encoding = stated
     else:
-        text, encoding = decode_text(b"\n".join(raw.values()), chosen, layer.name)
+        text, encoding = decode_text(joined, chosen, layer.name)
         if not chosen:
             layer = layer.warn(
                 f'it does not state its true encoding, and {encoding} is assumed. If "{text.splitlines()[0]:.40}" '

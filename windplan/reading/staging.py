@@ -5,6 +5,7 @@ GDAL opens what lies beside a file and reads meaning into paths. In a folder of 
 
 from __future__ import annotations
 
+import gzip
 import shutil
 import zipfile
 from collections.abc import Callable
@@ -80,6 +81,15 @@ def link(path: Path, target: Path) -> None:
 def is_junk(place: PurePath) -> bool:
     """Tell the hidden files that macOS and others add to folders and archives."""
     return any(part.startswith(".") or part == "__MACOSX" for part in place.parts)
+
+
+def unpack_gzip(path: Path, folder: Path) -> Path:
+    """Write the one file that a gzip file holds into a folder."""
+    check_archive(path)
+    target = folder / path.stem
+    with gzip.open(path) as packed, target.open("wb") as file:
+        shutil.copyfileobj(packed, file)
+    return target
 
 
 def unpack(path: Path, folder: Path, is_wanted: Callable[[PurePath], bool]) -> list[Path]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from typing import NamedTuple
 
 from windplan.errors import InputError
+from windplan.wording import listing
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -22,21 +24,81 @@ _USUAL = frozenset(
 )
 _OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
 _SAMPLE_BYTES = 200_000
+# So many bad bytes are damage. More mean that the encoding is another.
+FEW_BYTES = 5
+_SOUND_PER_STRAY = 3
+_ESCAPED = re.compile("[\udc80-\udcff]")
+_REPLACED = re.compile("\ufffd")
+_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
+
+
+class Decoded(NamedTuple):
+    """A file's text, its encoding, and the numbers of the lines with bytes that are not of that encoding."""
+
+    text: str
+    encoding: str
+    spoiled_lines: list[int]
+
+    def remark(self, noun: str) -> str:
+        """Say which lines, called by `noun`, hold stray bytes."""
+        plural = "s" if len(self.spoiled_lines) > 1 else ""
+        return (
+            f"there are bytes that are not {self.encoding} text in {noun}{plural} {listing(self.spoiled_lines)}. "
+            "Check how the words there are spelt."
+        )
 
 
 def decode_text(data: bytes, encoding: str | None, name: str) -> tuple[str, str]:
-    """Return the text of the file called `name`, and the encoding it was read in.
+    """Return the text of the file called `name`, and the encoding it was read in."""
+    decoded = decode(data, encoding, name)
+    return decoded.text, decoded.encoding
+
+
+def decode(data: bytes, encoding: str | None, name: str) -> Decoded:
+    """Decode a file. A few stray bytes spoil only themselves: in UTF-8 they are read as Windows-1252.
 
     A byte-order mark overrides `encoding`. Any result that does not begin with "utf" was named or is a guess.
     """
-    chosen = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or encoding or _detect(data)
+    chosen = _marked(data) or encoding or _detect(data)
+    refusal = f"{name} is not text in {chosen}. Save it as UTF-8, or name its `encoding`."
     try:
-        text = data.decode(chosen)
+        is_utf8 = codecs.lookup(chosen).name.startswith("utf-8")
+        text = data.decode(chosen, errors="surrogateescape" if is_utf8 else "replace").lstrip("\ufeff")
     except LookupError:
         raise InputError(f'{name}: "{chosen}" is not a known encoding. Write it as in encoding = "cp1252".') from None
     except ValueError:
-        raise InputError(f"{name} is not text in {chosen}. Save it as UTF-8, or name its `encoding`.") from None
-    return text.lstrip("\ufeff"), chosen.removesuffix("-sig")
+        raise InputError(refusal) from None
+    stray = _ESCAPED if is_utf8 else _REPLACED
+    strays = len(stray.findall(text))
+    if not strays:
+        return Decoded(text, chosen.removesuffix("-sig"), [])
+    if strays > FEW_BYTES and not (is_utf8 and _is_mostly_utf8(text)):
+        raise InputError(refusal)
+    lines = [number for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1) if stray.search(line)]
+    return Decoded(text.translate(_AS_WESTERN), chosen.removesuffix("-sig"), lines)
+
+
+def overruled_encoding(start: bytes, encoding: str | None) -> str | None:
+    """Return the encoding that a file's byte-order mark gives, if `encoding` names another."""
+    marked = (_marked(start) or "").removesuffix("-sig")
+    if not marked or not encoding:
+        return None
+    return None if re.sub(r"[-_]", "", encoding.lower()).startswith(marked.replace("-", "")) else marked
+
+
+def _marked(data: bytes) -> str | None:
+    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    """Tell UTF-8 with escaped stray bytes from a code page, some of whose bytes pass for UTF-8 by chance."""
+    runs = re.findall(f"{_ESCAPED.pattern}+", text)
+    sound = re.findall("[^\x00-\x7f\udc80-\udcff]", text)
+    if len(sound) >= _SOUND_PER_STRAY * sum(map(len, runs)):
+        return True
+    # Chance hardly ever gives Latin letters alone, as rows pasted from a file in another encoding do.
+    is_latin = all(sign in _USUAL or "\xc0" <= sign <= "\u017f" for sign in sound)
+    return bool(sound) and is_latin and max(map(len, runs)) <= 2
 
 
 def _detect(data: bytes) -> str:
@@ -44,13 +106,18 @@ def _detect(data: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if _decoded(data, "utf-8") is not None:
+    if _decoded(data, "utf-8") is not None or _is_mostly_utf8(data.decode(errors="surrogateescape")):
         return "utf-8"
     # Statistical detectors go wrong on a table with a few accents, so the Western code pages are tried first.
     oddness = {codec: _oddness(text) for codec in _WESTERN if (text := _decoded(data, codec)) is not None}
     best = min(oddness, key=oddness.__getitem__)
     if oddness[best] < 0.1:
         return best
+    western = data.decode("cp1252", errors="ignore")
+    undefined = len(data) - len(western)
+    accents = sum(not sign.isascii() for sign in western[:_SAMPLE_BYTES])
+    if 0 < undefined <= min(FEW_BYTES, accents / _SOUND_PER_STRAY) and _oddness(western) < 0.1:
+        return "cp1252"
     from charset_normalizer import from_bytes
 
     match = from_bytes(data[:_SAMPLE_BYTES], cp_isolation=["cp1252", *_OTHERS]).best()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -16,17 +17,38 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 def parse_xml(data: bytes, name: str, encoding: str | None) -> Element:
     """Return a document's root. Tags lose their prefixes, which Google Earth does not always declare."""
+    builder = TreeBuilder()
+    stream_xml(
+        data,
+        name,
+        encoding,
+        start=lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes),
+        end=lambda tag: builder.end(tag.rpartition(":")[2]),
+        text=builder.data,
+    )
+    return builder.close()
+
+
+def stream_xml(
+    data: bytes,
+    name: str,
+    encoding: str | None,
+    *,
+    start: Callable[[str, dict[str, str]], object],
+    end: Callable[[str], object],
+    text: Callable[[str], object],
+) -> None:
+    """Hand a document's tags and texts to three functions, in their order."""
     declared = match[1].decode() if (match := _DECLARED.match(data)) else "utf"
-    text, _ = decode_text(data, encoding or (None if declared.lower().startswith("utf") else declared), name)
-    builder, parser = TreeBuilder(), _parser(name)
-    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler = builder.data
+    document, _ = decode_text(data, encoding or (None if declared.lower().startswith("utf") else declared), name)
+    parser = _parser(name)
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = text
     try:
-        parser.Parse(text.strip("\ufeff\0 \t\r\n"), True)
+        parser.Parse(document.strip("\ufeff\0 \t\r\n"), True)
     except expat.ExpatError as error:
         raise InputError(f"{name} cannot be read as XML: {error}. Correct it, or export it again.") from None
-    return builder.close()
 
 
 def refuse_entities(path: Path) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.file_sizes import check_size
+from windplan.reading.format_keys import refuse_idle_keys
 from windplan.reading.layer import Layer
 from windplan.reading.tables.delimited import read_delimited
 from windplan.reading.tables.features import to_layer
@@ -34,9 +35,12 @@ def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Laye
     if suffix in (".yaml", ".yml"):
         from windplan.reading.tables.windio import read_windio
 
+        refuse_idle_keys(table, key, "a windIO file")
         return read_windio(data, request)
     if data.startswith(b"PK\x03\x04"):
         from windplan.reading.tables.workbook import read_workbook
 
+        refuse_idle_keys(table, key, "a workbook")
         return to_layer(read_workbook(data, request), request)
+    refuse_idle_keys(table, key, "a table of text")
     return to_layer(read_delimited(data, request), request)

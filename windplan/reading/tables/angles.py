@@ -21,6 +21,21 @@ _ANGLE = re.compile(
     re.ASCII,
 )
 _MARKS = str.maketrans("º˚\u2032\u2019\u2018\xb4`\u2033\u201d\u201c\u2212\u2013", "°°'''''\"\"\"--")
+# What is left of a degree, minute or second sign that went through the wrong code page.
+LOST_SIGN = "(?:[?\ufffd\x1a]{1,3}|o(?=\\d)|ï¿½|[ÂÃ]\u201a?Â?[°º]|[øř¡∞*]|\u252c\u2591|â€[²³™\x9d]?)"
+
+
+def with_signs_restored(cell: str) -> str:
+    """Put back the signs of an angle, where its hemisphere or its minutes show that it is one."""
+    if not re.search(rf"\d ?{LOST_SIGN}", cell):
+        return cell
+    has_minutes = re.search(rf"\d ?{LOST_SIGN} ?\d[\d.,]* ?(?:'|{LOST_SIGN})", cell)
+    # "9?25 E" may have lost a degree sign, a decimal mark or a digit.
+    has_hemisphere = re.search(rf"^[NSEWO].*\d ?{LOST_SIGN}$|\d ?{LOST_SIGN} ?[NSEWOL]", cell, re.IGNORECASE)
+    if not (has_minutes or has_hemisphere):
+        return cell
+    text = re.sub(rf"^(\D*[\d.,]+) ?{LOST_SIGN}", r"\1°", cell)
+    return re.sub(rf"(?<=\d) ?(?!°){LOST_SIGN}", " ", text)
 
 
 def hemisphere(word: str) -> str:
@@ -30,7 +45,7 @@ def hemisphere(word: str) -> str:
 
 def read_angle(cell: str) -> tuple[float, str] | None:
     """Return an angle's degrees with the sign as typed, and its hemisphere. None if the cell is no angle."""
-    text = " ".join(cell[:80].translate(_MARKS).split())
+    text = " ".join(with_signs_restored(cell[:80]).translate(_MARKS).split())
     # In 52d50m04s the last letter stands for seconds, not for south.
     text = re.sub(r"(m ?[\d.,]+)s", r"\1", text)
     parts = re.fullmatch(r"([^\W\d]*) ?(.*?) ?([^\W\d]*)", text)

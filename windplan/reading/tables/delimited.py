@@ -21,7 +21,7 @@ from windplan.reading.tables.grid import (
     is_data,
     titled_header,
 )
-from windplan.reading.text import decode_text
+from windplan.reading.text import FEW_BYTES, decode
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "runs of spaces", " ": "spaces"}
 _BLANKS = " \t\r\n\xa0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff\x1a"
@@ -30,11 +30,16 @@ _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\s()\[\]]{1,12}[)\]])?)')
 
 def read_delimited(data: bytes, request: Request) -> Grid:
     """Decode a text file, find its separator and split it."""
-    text, encoding = decode_text(data, request.table.encoding, request.name)
-    text = text.rstrip("\0")
-    if "\0" in text:
+    decoded = decode(data, request.table.encoding, request.name)
+    encoding = decoded.encoding
+    text = decoded.text.rstrip("\0")
+    if text.count("\0") > FEW_BYTES:
         raise request.error("this is not a text file, or it is damaged. Save it again as CSV in UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    nulls = [text.count("\n", 0, match.start()) + 1 for match in re.finditer("\0", text)]
+    text = text.replace("\0", "\ufffd")
+    if spoiled := sorted({*decoded.spoiled_lines, *nulls}):
+        request.warnings.append(decoded._replace(spoiled_lines=spoiled).remark("row"))
     if stated := re.match(r'"?sep=([^\w\n"])"?[,;\t ]*\n', text, re.I):
         text, separator = text[stated.end() - 1 :], stated[1]
     else:

@@ -13,6 +13,7 @@ from geopandas import GeoDataFrame, GeoSeries
 from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer
 from windplan.reading.numbers import AmbiguousNumberError, is_number, marks_shown, read_numbers
+from windplan.reading.tables.agreement import check_other_positions
 from windplan.reading.tables.grid import Grid, Request
 from windplan.reading.tables.positions import read_positions
 from windplan.reading.tables.sheet import Sheet, arrange
@@ -27,6 +28,7 @@ def to_layer(grid: Grid, request: Request) -> Layer:
     """Return the features of a table, with their ids as typed and their other columns as numbers or text."""
     sheet, columns = arrange(grid, request)
     geometry, crs = read_positions(sheet, columns, request)
+    check_other_positions(sheet, columns, geometry, crs, request)
     check_counts(request.name, vertices=int(shapely.get_num_coordinates(geometry).sum()))
     index = pd.Index([row.number for row in sheet.rows], dtype=int)
     texts = _texts(sheet, columns, request)
@@ -49,7 +51,7 @@ def to_layer(grid: Grid, request: Request) -> Layer:
     for title, cells in texts.items():
         if title not in ids and (values := _numbers(cells, decimal)) is not None:
             frame[title] = values
-    return replace(layer, notes=tuple(request.notes), decimal=decimal)
+    return replace(layer, notes=tuple(request.notes), decimal=decimal, unread=request.unread)
 
 
 def _texts(sheet: Sheet, columns: Columns, request: Request) -> dict[str, list[str]]:

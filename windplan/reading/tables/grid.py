@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.numbers import is_number
+from windplan.reading.tables.angles import with_signs_restored
 from windplan.reading.tables.titles import coordinate_columns
 
 MOST_TABLE_BYTES = 100_000_000
@@ -16,6 +17,7 @@ MOST_ROWS = 500_000
 MOST_COLUMNS = 1000
 MOST_CELLS = 10_000_000
 HEAD_ROWS = 100
+UNSAVED_FORMULA = "a formula with no saved value: open and save the workbook"
 
 WKT = re.compile(r"(?:SRID=(\d{1,6});)?\s*(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)[ ZM]*\(", re.I)
 _TYPED_POSITION = re.compile(r"[-+(\[NSEWO ]{0,3}\d+(?:[°º]|[.,]\d+ ?[NSEWO°º,; ]|[ :d]+\d+[ :m']+\d| ?m ?[EN]?$)")
@@ -38,9 +40,10 @@ class Request:
     fallback_crs: str | None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread: dict[int, tuple[str, str]] = field(default_factory=dict)
 
     def setting(self, name: str) -> Any:
-        """Return a setting that only tables of points have."""
+        """Return a setting, or None if this kind of table has no such key."""
         return getattr(self.table, name, None)
 
     def error(self, message: str) -> InputError:
@@ -67,7 +70,7 @@ def check_extent(rows: int, columns: int, request: Request) -> None:
 
 def is_coordinate(cell: str) -> bool:
     """Tell whether a cell could be a coordinate, or a whole position."""
-    return is_number(cell) or bool(_TYPED_POSITION.match(cell) or WKT.match(cell))
+    return is_number(cell) or bool(_TYPED_POSITION.match(with_signs_restored(cell[:160])) or WKT.match(cell))
 
 
 def is_data(row: Row) -> bool:

@@ -12,10 +12,11 @@ from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.reading.layer import title_words
 from windplan.reading.numbers import AmbiguousNumberError, decimal_cure, is_number, marks_shown, read_numbers
-from windplan.reading.tables.angles import hemisphere, read_angle, split_pair
-from windplan.reading.tables.grid import WKT, Request
+from windplan.reading.tables.angles import LOST_SIGN, hemisphere, read_angle, split_pair
+from windplan.reading.tables.datums import DATUM_TITLE
+from windplan.reading.tables.grid import UNSAVED_FORMULA, WKT, Request
 from windplan.reading.tables.sheet import Sheet
-from windplan.reading.tables.systems import CRS_TITLE, geographic_crs, is_projected, place, stated_crs
+from windplan.reading.tables.systems import CRS_TITLE, is_projected, place, place_degrees, stated_crs
 from windplan.reading.tables.titles import Columns, axes_named, part_of_angle
 
 _METRES = re.compile(r"(?:(\d\d? ?[C-X]) +)?(?:[EN] ?)?([-\d][\d.,' ]{4,30}?) ?m? ?[EN]?")
@@ -31,6 +32,7 @@ def read_positions(sheet: Sheet, columns: Columns, request: Request) -> tuple[np
         request.notes.append(f'Geometry is WKT in "{caption}".')
         return _shapes(sheet, columns.x, table, request)
     xy, zones, has_angles = _coordinates(sheet, columns, request)
+    table, zones = _as_if_placed(xy, table, zones)
     says_degrees = columns.is_geographic or axes_named(caption)[:1] in (["lon"], ["lat"])
     known = np.abs(xy[np.isfinite(xy).all(axis=1)])
     crs: CRS | None
@@ -39,7 +41,7 @@ def read_positions(sheet: Sheet, columns: Columns, request: Request) -> tuple[np
         or (says_degrees and (not known.size or np.median(known) <= 360))
         or _look_like_degrees(xy, caption, request)
     ):
-        crs = geographic_crs(table, caption, request)
+        xy, crs = place_degrees(xy, table, caption, request)
     else:
         if says_degrees:
             request.warnings.append(f'"{caption}" holds values too large for degrees, which are read as projected.')
@@ -48,6 +50,19 @@ def read_positions(sheet: Sheet, columns: Columns, request: Request) -> tuple[np
     placed = np.isfinite(xy).all(axis=1)
     points[placed] = shapely.points(xy[placed])
     return points, crs
+
+
+def _as_if_placed(
+    xy: FloatArray, table: dict[str, list[str]], zones: list[str]
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Give the rows with no position the cells of one that has: their lack of a zone, datum or CRS is no fault."""
+    placed = np.isfinite(xy).all(axis=1)
+    if placed.all():
+        return table, zones
+    rows = np.where(placed, np.arange(len(xy)), placed.argmax()).tolist()
+    filled = {title: [cells[row] for row in rows] for title, cells in table.items()}
+    # A value that is given once holds for all, even if its own row has no position.
+    return {title: cells if any(cells) else table[title] for title, cells in filled.items()}, [zones[n] for n in rows]
 
 
 def _look_like_degrees(xy: FloatArray, caption: str, request: Request) -> bool:
@@ -66,10 +81,32 @@ def _wrong(sheet: Sheet, position: int, column: int, fault: str, request: Reques
     return request.error(f'in row {sheet.rows[position].number}, "{sheet.titles[column]}" {fault}')
 
 
+def _leave_unread(sheet: Sheet, position: int, column: int, cell: str, request: Request) -> None:
+    """Note a cell that is no coordinate. Its row is refused or left out later, if `where` keeps it."""
+    if cell == UNSAVED_FORMULA:
+        raise _wrong(sheet, position, column, f"is {cell}.", request)
+    request.unread.setdefault(sheet.rows[position].number, (sheet.titles[column], cell))
+
+
+def coordinate_cells(sheet: Sheet, columns: Columns, request: Request) -> list[list[str]]:
+    """Return the texts of the first and of the second coordinate of each row."""
+    if columns.x == columns.y:
+        return _split(sheet, columns.x, request)
+    return [_without_lost_sign(_joined(sheet, at)) for at in (columns.x, columns.y)]
+
+
+def _without_lost_sign(cells: list[str]) -> list[str]:
+    """Take a lost degree sign off numbers that all have it. On one number alone it may be a lost digit."""
+    matches = [re.fullmatch(rf"([-+]?[\d.,]+) ?{LOST_SIGN}", cell) for cell in cells]
+    if any(re.search(r"\d", cell) and not match for cell, match in zip(cells, matches, strict=True)):
+        return cells
+    return [match[1] if match else cell for cell, match in zip(cells, matches, strict=True)]
+
+
 def _coordinates(sheet: Sheet, columns: Columns, request: Request) -> tuple[FloatArray, list[str], bool]:
     """Return x and y, the zone typed before each easting, and whether any cell is written as an angle."""
     is_one = columns.x == columns.y
-    cells = _split(sheet, columns.x, request) if is_one else [_joined(sheet, at) for at in (columns.x, columns.y)]
+    cells = coordinate_cells(sheet, columns, request)
     zones = [match[1] or "" if (match := _METRES.fullmatch(cell)) else "" for cell in cells[0]]
     cells = [[_bare(cell) for cell in column] for column in cells]
     shown = marks_shown(cells[0] + cells[1])
@@ -103,8 +140,8 @@ def _split(sheet: Sheet, column: int, request: Request) -> list[list[str]]:
     for position, cell in enumerate(sheet.cells(column)):
         pair = split_pair(cell) if cell else ("", "")
         if pair is None:
-            raise _wrong(sheet, position, column, f'is "{cell[:60]}". Write it as in "52.8346, 17.3557".', request)
-        pairs.append(pair)
+            _leave_unread(sheet, position, column, cell, request)
+        pairs.append(pair or ("", ""))
     return [[pair[side] for pair in pairs] for side in (0, 1)]
 
 
@@ -151,10 +188,9 @@ def _axis(
         side = ""
         if np.isnan(values[position]) and cell:
             angle = read_angle(cell)
-            if angle is None and not re.search(r"\d|formula", cell):
-                continue
             if angle is None or (angle[0] < 0 and angle[1] in ("N", "E")):
-                raise _wrong(sheet, position, column, f'is "{cell[:60]}", which is no coordinate. Correct it.', request)
+                _leave_unread(sheet, position, column, cell, request)
+                continue
             values[position], side = angle
             sides.add(side)
         side = side or titled
@@ -221,13 +257,8 @@ def _shapes(sheet: Sheet, column: int, table: dict[str, list[str]], request: Req
         except NotImplementedError:
             match = None
         if not match or shapes[position] is None:
-            raise _wrong(
-                sheet,
-                position,
-                column,
-                f'is "{cell[:60]}", which is not WKT. Write it as in POINT (17.35 52.83).',
-                request,
-            )
+            _leave_unread(sheet, position, column, cell, request)
+            continue
         codes.add(match[1])
     if len(codes) > 1:
         raise request.error("its geometries have different SRIDs. Give them all in one CRS.")
@@ -235,12 +266,14 @@ def _shapes(sheet: Sheet, column: int, table: dict[str, list[str]], request: Req
     if code := next(iter(codes), None):
         return shapes, stated_crs(code)
     xy, owners = shapely.get_coordinates(shapes, return_index=True)
-    if _look_like_degrees(xy, caption, request):
-        return shapes, geographic_crs(table, caption, request)
     stated = {
         title: [cells[owner] for owner in owners]
         for title, cells in table.items()
-        if title == caption or CRS_TITLE.fullmatch("".join(title_words(title)))
+        if title == caption or any(kind.fullmatch("".join(title_words(title))) for kind in (CRS_TITLE, DATUM_TITLE))
     }
-    xy, crs = place(xy, stated, caption, [], request)
+    crs: CRS | None
+    if _look_like_degrees(xy, caption, request):
+        xy, crs = place_degrees(xy, stated, caption, request)
+    else:
+        xy, crs = place(xy, stated, caption, [], request)
     return shapely.set_coordinates(shapes, xy), crs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from windplan.project.validation import suggest
 from windplan.reading.numbers import is_number, readings
@@ -20,6 +20,7 @@ from windplan.reading.tables.grid import (
     same_title,
     titled_header,
 )
+from windplan.reading.tables.side_by_side import stack_blocks
 from windplan.reading.tables.systems import is_projected
 from windplan.reading.tables.titles import Columns, coordinate_columns
 from windplan.wording import listing, unique_name
@@ -30,7 +31,7 @@ _TOTAL = re.compile(
     re.I,
 )
 _COMMENT = re.compile(r"#(?!\d+$|N/A|REF!|VALUE!|NAME\?)|//|%")
-_LIKE_ID = re.compile(r"[^\s:]{0,12} ?\d{1,4}\w?")
+_LIKE_ID = re.compile(r"[^\s:]{0,12} ?\d{1,4}\w?|[A-Z]{1,2}")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Sheet:
     def cells(self, column: int) -> list[str]:
         """Return one column."""
         return [row.cells[column] for row in self.rows]
+
+    def quoted(self, columns: Columns) -> str:
+        """Name the columns of a position for a message."""
+        return "/".join(f'"{self.titles[at]}"' for at in dict.fromkeys((columns.x, columns.y)))
 
     def find(self, setting: str, request: Request) -> int:
         """Return the column that a setting names, by its title or its number from 1."""
@@ -69,7 +74,13 @@ def arrange(grid: Grid, request: Request) -> tuple[Sheet, Columns]:
     width = max(len(cells) for cells in [header or [], *(row.cells for row in body)])
     rows = [Row(row.number, row.cells + [""] * (width - len(row.cells))) for row in body]
     sheet = Sheet(_titles(header or [], width), rows, header is not None)
-    columns = _named(sheet, request) or _titled(sheet, request) or _guessed(sheet, request)
+    columns = _named(sheet, request)
+    if columns is None and header and (stacked := stack_blocks(header, rows, request)):
+        sheet = Sheet(_titles(stacked.titles, len(stacked.titles)), stacked.rows, has_header=True)
+        # The last rows of a spaced table may end after a whole block.
+        body = [row for row in body if len(row.cells) >= len(header) or len(row.cells) % len(stacked.titles)]
+    columns = columns or _titled(sheet, request) or _guessed(sheet, request)
+    _refuse_second_table(sheet, columns, request)
     sheet = replace(sheet, rows=_features(sheet, columns, request))
     if grid.separator is not None:
         kept = {row.number for row in sheet.rows}
@@ -102,7 +113,7 @@ def _header(rows: list[Row], request: Request) -> tuple[list[str] | None, int]:
             len(titles) :
         ]
     request.notes.append(f"The header is row {rows[at].number}.")
-    if lost := [row.number for row in rows[:at] if is_data(row) and len(row.cells) >= len(titles)]:
+    if lost := [row.number for row in rows[:at] if is_data(row)]:
         request.warnings.append(f"rows above the header are left out ({listing(lost)}).")
     return titles, at + 1
 
@@ -125,14 +136,18 @@ def _named(sheet: Sheet, request: Request) -> Columns | None:
     return None
 
 
-def _titled(sheet: Sheet, request: Request) -> Columns | None:
-    """Choose among the columns whose titles say that they hold positions."""
+def candidates(sheet: Sheet) -> list[Columns]:
+    """Return the columns whose titles, or whose WKT, say that they hold positions."""
     head = sheet.rows[: 10 * HEAD_ROWS]
     shapes = [at for at in range(len(sheet.titles)) if any(WKT.match(row.cells[at]) for row in head[:20])]
-    titled = coordinate_columns(sheet.titles)
-    found = [each for each in titled if not each.is_wkt and each.x not in shapes]
+    found = [each for each in coordinate_columns(sheet.titles) if not each.is_wkt and each.x not in shapes]
     # Beside lines or areas, x and y can only be their centres.
-    found += [Columns(at, at, is_wkt=True, doubt=4 if _holds_points(head, at) else -1) for at in shapes]
+    return found + [Columns(at, at, is_wkt=True, doubt=4 if _holds_points(head, at) else -1) for at in shapes]
+
+
+def _titled(sheet: Sheet, request: Request) -> Columns | None:
+    """Choose among the columns that hold positions. Whether the others agree is checked once they are read."""
+    head = sheet.rows[: 10 * HEAD_ROWS]
     wants_metres = is_projected(request.table.crs)
 
     def rank(columns: Columns) -> tuple[bool, int, int, bool]:
@@ -142,22 +157,38 @@ def _titled(sheet: Sheet, request: Request) -> Columns | None:
             return not filled, columns.doubt + 1, -filled, True
         return not filled, columns.doubt, -filled, is_second
 
-    ranked = sorted(((rank(each), each) for each in found), key=lambda pair: pair[0])
+    ranked = sorted(candidates(sheet), key=rank)
     if not ranked:
         return None
-    best, *rivals = (each for order, each in ranked if order == ranked[0][0])
-    if rivals:
-        names = listing([_quoted(sheet, each) for each in (best, *rivals)])
-        if not best.is_geographic or best.doubt:
+    best = ranked[0]
+    if not best.is_geographic or best.doubt:
+        # Nothing tells which of two such pairs is meant, or is in the CRS, however many rows each one fills.
+        alike = [each for each in ranked if rank(each)[:2] == rank(best)[:2]]
+        alike = [each for each in alike if each.is_geographic == best.is_geographic]
+        if len({tuple((row.cells[each.x], row.cells[each.y]) for row in head) for each in alike}) > 1:
             raise request.error(
-                f"positions may be in {names}. Name the columns with x and y, or wkt, under [{request.key}]."
+                f"positions may be in {listing([sheet.quoted(each) for each in alike])}. "
+                f"Name the columns with x and y, or wkt, under [{request.key}]."
             )
-        request.warnings.append(f"positions may be in {names}. The first are used; x and y name others.")
-    elif len(ranked) > 1 and best.is_geographic and _is_rounded(head, best):
+    if len(ranked) > 1 and best.is_geographic and _is_rounded(head, best):
         request.warnings.append(
-            f"{_quoted(sheet, best)} are rounded to 10 m or worse. To use other columns, name x, y and crs."
+            f"{sheet.quoted(best)} are rounded to 10 m or worse. To use other columns, name x, y and crs."
         )
     return best
+
+
+def _refuse_second_table(sheet: Sheet, columns: Columns, request: Request) -> None:
+    """Refuse a later header with the coordinates elsewhere, as the rows below it would be misread or lost."""
+    placed = [row.number for row in sheet.rows if is_data(row)]
+    for row in sheet.rows:
+        if not placed or not placed[0] < row.number < placed[-1] or is_data(row) or _is_comment(row):
+            continue
+        pairs = [each for each in coordinate_columns(row.cells) if each.doubt == 0]
+        is_repeat = all(same_title(row.cells[at], sheet.titles[at]) for at in (columns.x, columns.y))
+        if pairs and not is_repeat:
+            raise request.error(
+                f"row {row.number} begins a second table, with other columns. Put each table in a file of its own."
+            )
 
 
 def _holds_points(rows: list[Row], column: int) -> bool:
@@ -169,26 +200,31 @@ def _is_rounded(rows: list[Row], columns: Columns) -> bool:
     return all(re.fullmatch(r"-?\d{1,3}([.,]\d{0,4})?", cell) for cell in cells)
 
 
-def _quoted(sheet: Sheet, columns: Columns) -> str:
-    return "/".join(f'"{sheet.titles[at]}"' for at in dict.fromkeys((columns.x, columns.y)))
-
-
 def _guessed(sheet: Sheet, request: Request) -> Columns:
     """With no header, take the first two neighbouring columns that look like metres or like degrees."""
-    rows = [row for row in sheet.rows[:HEAD_ROWS] if is_data(row)]
-    kinds = [_kind([row.cells[at] for row in rows]) for at in range(len(sheet.titles))]
-    pairs = [at for at, (one, other) in enumerate(pairwise(kinds)) if one and one == other]
+    pairs = untitled_pairs(sheet.rows)
     if sheet.has_header or not pairs:
         raise request.error(
             f"no coordinate columns were found among {listing([title[:30] for title in sheet.titles], 12)}. "
             f"Call them lon and lat, or x and y, or name them under [{request.key}] as in x = 2 and y = 3."
         )
-    at = pairs[0]
+    at = pairs[0].x
     if len(pairs) > 1:
         request.warnings.append(
             f"columns {at + 1} and {at + 2} are taken as the position. If they are not, set x and y."
         )
-    return Columns(at, at + 1, is_geographic=kinds[at] == "degrees")
+    return pairs[0]
+
+
+def untitled_pairs(rows: list[Row]) -> list[Columns]:
+    """Return the neighbouring columns whose cells both look like metres, or both like degrees."""
+    data = [row.cells for row in rows[:HEAD_ROWS] if is_data(row)]
+    kinds = [_kind(list(cells)) for cells in zip_longest(*data, fillvalue="")]
+    return [
+        Columns(at, at + 1, is_geographic=one == "degrees")
+        for at, (one, other) in enumerate(pairwise(kinds))
+        if one and one == other
+    ]
 
 
 def _kind(cells: list[str]) -> str | None:

@@ -14,28 +14,19 @@ from pyproj.exceptions import ProjError
 
 from pcst.compiled import FloatArray
 from windplan.reading.layer import title_words
+from windplan.reading.tables.datums import DATUM_TITLE, row_datums, usual_datum
 from windplan.reading.tables.grid import Request
 
 CRS_TITLE = re.compile(
     "(crs|epsg|srs|srid)(code|id)?|codigoepsg|codeepsg|coordinatesystem|koordinatensystem|projection"
 )
-_ZONE_TITLE = re.compile("(utm)?(zone|zona|huso|fuso|fuseau)(utm|wert)?")
-_DATUMS = {
-    "wgs84": 4326,
-    "etrs89": 4258,
-    "sirgas2000": 4674,
-    "ed50": 4230,
-    "sad69": 4618,
-    "nad27": 4267,
-    "nad83": 4269,
-    "psad56": 4248,
-}
+ZONE_TITLE = re.compile("(utm)?(zone|zona|huso|fuso|fuseau)(utm|wert)?")
 _BANDS = "CDEFGHJKLMNPQRSTUVWX"
 _MOST_SYSTEMS = 20
 
 
 @lru_cache(maxsize=256)
-def _given(text: str | None) -> CRS | None:
+def given_crs(text: str | None) -> CRS | None:
     """Return the CRS of a setting. A wrong one is reported where it is applied."""
     try:
         return CRS(text) if text else None
@@ -45,28 +36,23 @@ def _given(text: str | None) -> CRS | None:
 
 def is_projected(text: str | None) -> bool:
     """Tell whether a setting names a projected CRS."""
-    crs = _given(text)
+    crs = given_crs(text)
     return crs is not None and crs.is_projected
 
 
 def stated_crs(text: str) -> CRS | None:
     """Return the CRS that a file's text names exactly. PROJ would match names loosely, and open files it is told to."""
     if code := re.fullmatch(r"(?:.{0,80}EPSG\W{0,3})?(\d{4,6})\)?", text, re.I):
-        crs = _given(f"EPSG:{code[1]}")
-    elif "".join(title_words(text)) in _DATUMS:
-        crs = _datum(text)
+        crs = given_crs(f"EPSG:{code[1]}")
+    elif usual := usual_datum(text):
+        crs = usual
     elif re.search(r"grids|init *=|file|\0", text, re.I) or len(text) > 5000 or not text.isprintable():
         return None
     else:
-        crs = _given(text)
+        crs = given_crs(text)
         if crs and not re.match(r"\+proj=|[A-Z]+\[|\w+:\w+$", text) and title_words(crs.name) != title_words(text):
             return None
     return crs if crs and (crs.is_projected or crs.is_geographic) else None
-
-
-def _datum(text: str) -> CRS | None:
-    joined = "".join(title_words(text))
-    return next((_given(f"EPSG:{code}") for name, code in _DATUMS.items() if name in joined), None)
 
 
 def place(
@@ -76,17 +62,33 @@ def place(
 
     `caption` is the title of the eastings, and `zones` what was typed before each of them.
     """
-    own, given = _given(request.table.crs), _given(request.table.crs or request.fallback_crs)
+    own, given = given_crs(request.table.crs), given_crs(request.table.crs or request.fallback_crs)
     systems = _stated(columns, caption, request, projected=True)
     known = own or (systems[0] if systems else given)
     xy = _in_units(xy, caption, known, request)
     xy, prefixes = _without_prefix(xy, known, request)
     if not systems or any(prefixes):
-        datum = _datum(" ".join([caption, *_column(columns, re.compile("datum"))[:1]]))
+        datums = row_datums(caption, _column(columns, DATUM_TITLE), len(xy), request)
         typed = zones if any(zones) else _zones(columns, caption, known, len(xy))
-        systems = _utm_systems(prefixes if any(prefixes) else typed, xy[:, 1], known, datum, request) or systems
+        systems = _utm_systems(prefixes if any(prefixes) else typed, xy[:, 1], known, datums, request) or systems
+        if known and known.is_projected:
+            _check_datums(datums, known, request)
     if not systems:
         return xy, None
+    return _in_one_system(xy, systems, own, request)
+
+
+def _check_datums(datums: list[CRS], known: CRS, request: Request) -> None:
+    """Warn of a stated datum that is not that of the CRS. Datums on one ellipsoid mostly agree to a few metres."""
+    for datum in {each.srs: each for each in datums}.values():
+        if datum.ellipsoid and known.ellipsoid and datum.ellipsoid.semi_major_metre != known.ellipsoid.semi_major_metre:
+            request.warnings.append(
+                f"it states the datum {datum.name}, but is read in {known.name}. If that is wrong, set crs."
+            )
+
+
+def _in_one_system(xy: FloatArray, systems: list[CRS], own: CRS | None, request: Request) -> tuple[FloatArray, CRS]:
+    """Move rows that each have a system into the layer's own, or else into that of the first."""
     distinct = {crs.srs: crs for crs in systems}
     if len(distinct) == 1:
         if own and not own.equals(systems[0], ignore_axis_order=True):
@@ -105,14 +107,17 @@ def place(
     return xy, target
 
 
-def geographic_crs(columns: dict[str, list[str]], caption: str, request: Request) -> CRS:
-    """Return the CRS of degrees: the one stated, else the project's if it is in degrees, else WGS 84."""
-    stated = _stated(columns, caption, request, projected=False)
-    if len({crs.srs for crs in stated}) > 1:
-        raise request.error("its rows give degrees in different coordinate systems. Give them all in one.")
-    given = _given(request.fallback_crs)
-    datum = _datum(" ".join([caption, *_column(columns, re.compile("datum"))[:1]]))
-    return stated[0] if stated else datum or (given if given and given.is_geographic else CRS(4326))
+def place_degrees(
+    xy: FloatArray, columns: dict[str, list[str]], caption: str, request: Request
+) -> tuple[FloatArray, CRS]:
+    """Return degrees in one system, and that system: the one stated, else the project's if in degrees, else WGS 84."""
+    systems = _stated(columns, caption, request, projected=False)
+    systems = systems or row_datums(caption, _column(columns, DATUM_TITLE), len(xy), request)
+    if not systems:
+        given = given_crs(request.fallback_crs)
+        return xy, given if given and given.is_geographic else CRS(4326)
+    own = given_crs(request.table.crs)
+    return _in_one_system(xy, systems, own if own and own.is_geographic else None, request)
 
 
 def _column(columns: dict[str, list[str]], pattern: re.Pattern[str]) -> list[str]:
@@ -183,7 +188,7 @@ def _without_prefix(xy: FloatArray, crs: CRS | None, request: Request) -> tuple[
 
 def _zones(columns: dict[str, list[str]], caption: str, crs: CRS | None, count: int) -> list[str]:
     """Return each row's UTM zone as typed, or none. A column called "zone" may also be one of planning zones."""
-    cells, zone = _column(columns, _ZONE_TITLE), _utm_zone(crs)
+    cells, zone = _column(columns, ZONE_TITLE), _utm_zone(crs)
     if cells and all(cell.isascii() and cell.isdigit() and len(cell) < 3 for cell in cells):
         return cells if zone and all(abs(int(cell) - zone[0]) <= 1 for cell in cells) and str(zone[0]) in cells else []
     titled = re.search(r"UTM[ _]?(?:zone ?)?(\d\d? ?[NS])(?![a-z])", caption, re.I)
@@ -191,14 +196,17 @@ def _zones(columns: dict[str, list[str]], caption: str, crs: CRS | None, count: 
 
 
 def _utm_systems(
-    zones: Sequence[str], northings: FloatArray, known: CRS | None, datum: CRS | None, request: Request
+    zones: Sequence[str], northings: FloatArray, known: CRS | None, datums: list[CRS], request: Request
 ) -> list[CRS]:
     """Return each row's UTM system, or none where the zones are no UTM zones or leave the hemisphere open."""
     if not zones or np.isnan(northings).all() or (known and known.is_projected and not _utm_zone(known)):
         return []
-    systems: dict[str, CRS] = {}
+    systems: dict[tuple[str, str], CRS] = {}
+    named = {datum.srs: datum for datum in datums}
+    rows = list(zip(zones, [datum.srs for datum in datums] or [""] * len(zones), strict=True))
     usual, northing = _utm_zone(known), float(np.nanmedian(northings))
-    for text in set(zones):
+    for row in set(rows):
+        text, datum = row
         match = re.fullmatch(r"(?:UTM ?)?(\d\d?) ?([A-Z]?|NORTE|NORTH|SOUTH|SUR|SUL)", text.upper(), re.ASCII)
         south = _is_south(match[2][:1], northing, usual) if match else None
         if not match or south is None or not 1 <= int(match[1]) <= 60:
@@ -206,20 +214,20 @@ def _utm_systems(
                 request.warnings.append(f'the zone "{text[:20]}" is not understood, so all rows are read in one CRS.')
             return []
         number = int(match[1])
-        base = (known.geodetic_crs if known and usual else datum) or CRS(4326)
+        base = (known.geodetic_crs if known and usual else named.get(datum)) or CRS(4326)
         if known and usual == (number, south):
-            systems[text] = known
+            systems[row] = known
         elif base.to_epsg() == 4326:
-            systems[text] = CRS(32600 + 100 * south + number)
+            systems[row] = CRS(32600 + 100 * south + number)
         else:
             side = "S" if south else "N"
             name = f"{base.name} / UTM zone {number}{side}"
-            systems[text] = CRS(ProjectedCRS(UTMConversion(str(number), side), name, geodetic_crs=base).to_wkt())
-    if len(systems) > 3:
+            systems[row] = CRS(ProjectedCRS(UTMConversion(str(number), side), name, geodetic_crs=base).to_wkt())
+    if len(set(zones)) > 3:
         return []
-    if not usual and not datum:
+    if not usual and not datums:
         request.warnings.append("it gives a UTM zone but no datum, so WGS 84 is taken. If that is wrong, set crs.")
-    return [systems[text] for text in zones]
+    return [systems[row] for row in rows]
 
 
 def _is_south(letter: str, northing: float, usual: tuple[int, bool] | None) -> bool | None:

@@ -20,6 +20,7 @@ _AXES = (
     ("x", "e|rw|utme"),
     ("y", "n|hw|utmn"),
 )
+_MATES = {"lon": "lat", "x": "y"}
 _FILLER = re.compile(
     r"[0-9]+|[a-z]|[ck]oord[a-z]*|utm|wgs|etrs|sirgas|epsg|gk|lambert|zone|zona|huso|fuso|geogra[a-z]*|geo|gps|in|en|em"
     r"|met(er|re|ro)s?|km|ft|feet|deg(re+s?)?|grad(os)?|graus|de[cz]imal[a-z]*|dec|dd|dms|gms|pos|position|point|wert"
@@ -59,6 +60,8 @@ def _read(title: str) -> _Title | None:
     words = title_words(title)
     if len(axes_named(title)) > 1 or part_of_angle(title):
         return None
+    if re.fullmatch(r"\d.*\d\W*[NE]|[NE] ?\d+\D+\d.*", title):
+        return None  # The letter is the hemisphere of an angle, however oddly that is typed.
     for axis, pattern in _AXES:
         for word in words:
             if re.fullmatch(pattern, word):
@@ -92,12 +95,16 @@ def part_of_angle(title: str) -> str | None:
 def coordinate_columns(titles: Sequence[str]) -> list[Columns]:
     """Return each way to take positions from columns with these titles, the surest first."""
     read = [(at, title) for at, text in enumerate(titles) if text and (title := _read(text[:200]))][:40]
-    found = []
-    for at, first in read:
+    found: list[Columns] = []
+    for at, first in sorted(read, key=lambda each: each[1].is_doubtful):
+        alike = [(other, title) for other, title in read if title.rest == first.rest]
+        seconds = [(other, title) for other, title in alike if title.axis == _MATES.get(first.axis)]
+        # Titles that repeat, as in "lat, lon, lat, lon", pair off in their order. Otherwise the nearest is the mate.
+        is_even = len(seconds) == sum(title.axis == first.axis for _, title in alike)
         mates = [
-            (first.is_doubtful + second.is_doubtful, abs(other - at), other < at, other)
-            for other, second in read
-            if (first.axis, second.axis) in (("lon", "lat"), ("x", "y")) and first.rest == second.rest
+            (first.is_doubtful + second.is_doubtful, other if is_even else abs(other - at), other < at, other)
+            for other, second in seconds
+            if not (is_even and any(other == each.y for each in found))
         ]
         if mates:
             doubts, *_, other = min(mates)

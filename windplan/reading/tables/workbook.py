@@ -21,6 +21,7 @@ from windplan.reading.tables.grid import (
     HEAD_ROWS,
     MOST_COLUMNS,
     MOST_TABLE_BYTES,
+    UNSAVED_FORMULA,
     Grid,
     Request,
     Row,
@@ -29,6 +30,7 @@ from windplan.reading.tables.grid import (
     same_title,
     titled_header,
 )
+from windplan.reading.tables.sheet import untitled_pairs
 from windplan.wording import listing
 
 _EXCEL_ROWS = 1_048_576
@@ -82,7 +84,19 @@ def _choose(sheets: list[Any], request: Request) -> Any:
     if len(fitting) > 1:
         names = listing([f'"{sheet.title}"' for sheet, _ in fitting], 20)
         raise request.error(f"the sheets {names} could each be meant. Choose one with `layer` under [{request.key}].")
-    return fitting[0][0]
+    chosen = fitting[0][0]
+    others = [sheet for sheet in sheets if sheet is not chosen]
+    if unread := [f'"{sheet.title}"' for sheet in others if _has_positions(sheet, request)]:
+        request.warnings.append(
+            f'only the sheet "{chosen.title}" is read, though there seem to be positions in {listing(unread)} too. '
+            f"Name the one that is meant with `layer` under [{request.key}]."
+        )
+    return chosen
+
+
+def _has_positions(sheet: Any, request: Request) -> bool:
+    rows = _rows(sheet, request, last=3 * HEAD_ROWS)
+    return any(map(is_data, rows)) and (titled_header(rows, request) is not None or bool(untitled_pairs(rows)))
 
 
 def _rows(sheet: Any, request: Request, *, last: int = _EXCEL_ROWS, formulas: Any = None) -> list[Row]:
@@ -93,7 +107,7 @@ def _rows(sheet: Any, request: Request, *, last: int = _EXCEL_ROWS, formulas: An
         for at, source in enumerate(next(sources)[:MOST_COLUMNS] if sources else ()):
             # A formula that was never worked out must not pass for an empty cell.
             if source is not None and found[at].value is None and found[at].data_type == "n":
-                cells[at] = "a formula with no saved value: open and save the workbook"
+                cells[at] = UNSAVED_FORMULA
         while cells and not cells[-1]:
             cells.pop()
         if cells:
