@@ -59,6 +59,18 @@ def test_an_area_with_a_hole_in_an_archive(tmp_path, name):
     assert read(tmp_path / "gis.zip", "boundary").frame.geometry.iloc[0].hausdorff_distance(AREA) < 1e-5
 
 
+def test_a_copy_in_an_exchange_format_leaves_no_doubt(tmp_path):
+    (folder := tmp_path / "gis").mkdir()
+    for name in ("sites.shp", "sites.tab"):
+        SITES.to_file(folder / name)
+    assert_sites(read(folder))
+    assert_sites(read(folder, layer="sites"))
+    SITES[:1].to_file(folder / "masts.gml")
+    (folder / "broken.gml").write_text(gml()[:-5])
+    assert 'also holds "broken" and "masts"' in read(folder).warnings[0]
+    assert len(read(folder, layer="masts").frame) == 1
+
+
 def gml(*members, root=""):
     body = "".join(f"<wfs:member>{each}</wfs:member>" for each in members)
     return f'<wfs:FeatureCollection xmlns:gml="http://www.opengis.net/gml/3.2" {root}>{body}</wfs:FeatureCollection>'

@@ -9,7 +9,7 @@ import os
 import re
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path, PurePath
 from tempfile import mkdtemp
@@ -29,8 +29,8 @@ from windplan.reading.shapefiles import read_shapefile, shapefile_dimension
 from windplan.reading.staging import beside, head, is_junk, stage, unpack, unpack_gzip
 from windplan.reading.xml_files import parse_xml
 
-_MAIN_SUFFIXES = {".shp", ".gpkg", ".fgb", ".kml", ".kmz", ".gpx", ".dxf", ".gml", ".mif"}
-_MAIN_SUFFIXES |= {".geojson", ".geojsonl", ".geojsons", ".geojsonseq", ".topojson", ".esrijson"}
+_COMMON_SUFFIXES = {".shp", ".gpkg", ".fgb", ".kml", ".kmz", ".gpx", ".dxf", ".geojson", ".geojsonl", ".geojsons"}
+_MAIN_SUFFIXES = _COMMON_SUFFIXES | {".gml", ".mif", ".geojsonseq", ".topojson", ".esrijson"}
 # In a folder, files with these endings count only if they begin as a layer does.
 _SHARED_SUFFIXES = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), rb'"(Feature|Topology|arcs"|esriGeometry|spatialReference)'),
@@ -67,6 +67,12 @@ class Entry:
     read: Callable[[], Layer]
     dimension: Callable[[], int | None] = lambda: None
     group: str | None = None
+    # GML, MapInfo and the like often come beside the same data in a commoner format.
+    is_exchange: bool = False
+
+
+def _fail(error: InputError) -> Layer:
+    raise error
 
 
 def _format(path: Path) -> str | None:
@@ -127,8 +133,19 @@ class Contents:
                 if not (is_layer and path.is_file() and path.resolve().is_relative_to(top.resolve())):
                     continue
                 if re.search(_SHARED_SUFFIXES.get(path.suffix.lower(), b""), head(path)):
-                    entries += self._file(path, path.relative_to(top).as_posix())
+                    entries += self._member(path, path.relative_to(top).as_posix())
         return entries
+
+    def _member(self, path: Path, place: str) -> list[Entry]:
+        """List a file of a folder. A fault in one of an exchange format counts only if that file is read."""
+        suffix = path.suffix.lower()
+        if suffix in _COMMON_SUFFIXES or (suffix == ".json" and b'"Feature' in head(path)):
+            return self._file(path, place)
+        try:
+            entries = self._file(path, place)
+        except InputError as error:
+            entries = [Entry(path.stem, place, partial(_fail, error))]
+        return [replace(entry, is_exchange=True) for entry in entries]
 
     def _file(self, path: Path, place: str) -> list[Entry]:
         file_sizes.check_size(path.name, path.stat().st_size)

@@ -46,12 +46,39 @@ def read_vector(path: Path, table: LayerTable, key: str, shape: Shape) -> Chosen
         try:
             drawn_as: Shape = "points" if key == "inspect" else sought_shape(table, key, shape)
             entries = Contents(path.name, table, key, drawn_as, Path(scratch)).entries(path)
-            return _chosen(_named_apart(entries), path.name, table, key, shape)
+            preferred = _preferred(entries, table, key, shape)
+            chosen = _chosen(_named_apart(preferred), path.name, table, key, shape)
+            others = {entry.name for entry in entries} - {entry.name for entry in preferred}
+            if not others or table.layer is not None:
+                return chosen
+            names = listing([f'"{name}"' for name in sorted(others)])
+            return chosen._replace(layer=chosen.layer.warn(f"it also holds {names}, which `layer` can choose."))
         except InputError:
             raise
         except _DAMAGE as error:
             cause = re.sub(re.escape(scratch) + r"[^\s'\"]*", path.name, str(error)).split(";")[0].rstrip(". ")
             raise InputError(f"{path.name} cannot be read: {cause:.200}. Save it again as a GeoPackage.") from None
+
+
+def _preferred(entries: list[Entry], table: LayerTable, key: str, shape: Shape) -> list[Entry]:
+    """Return the layers in the commoner formats if they settle the choice, and otherwise all."""
+    common = [entry for entry in entries if not entry.is_exchange]
+    if len(common) in (0, len(entries)) or (key == "inspect" and table.layer is None):
+        return entries
+    if table.layer is None:
+        return common if len(_fitting(common, sought_shape(table, key, shape))) == 1 else entries
+    if _called(common, table.layer) or _called(_named_apart(common), table.layer):
+        return common
+    return common if len(common) == 1 and common[0].group and not _called(entries, table.layer) else entries
+
+
+def _called(entries: list[Entry], name: str) -> list[Entry]:
+    """Return the layers with a name, or failing that with it as their file's, in any letter case."""
+    return [entry for entry in entries if entry.name == name] or [
+        entry
+        for entry in entries
+        if name.casefold() in (each.casefold() for each in (entry.name, entry.place, PurePath(entry.place).name))
+    ]
 
 
 def _named_apart(entries: list[Entry]) -> list[Entry]:
@@ -69,12 +96,7 @@ def _chosen(entries: list[Entry], name: str, table: LayerTable, key: str, shape:
     if len(entries) == 1 and (table.layer is None or entries[0].group):
         return Chosen(entries[0].read(), entries[0].group, table.layer)
     if table.layer is not None:
-        named = [entry for entry in entries if entry.name == table.layer] or [
-            entry
-            for entry in entries
-            if table.layer.casefold()
-            in (each.casefold() for each in (entry.name, entry.place, PurePath(entry.place).name))
-        ]
+        named = _called(entries, table.layer)
         if len(named) != 1:
             names = [entry.name for entry in entries]
             raise InputError(f'{name} has no layer "{table.layer}". {suggest(table.layer, names, "layers")}')
