@@ -33,8 +33,8 @@ def read_layer(
 
     `osm` is the reader that a project's OpenStreetMap layers share, which knows the project's area.
     """
-    group, is_vector = None, False
-    inner = None
+    group = inner = None
+    is_vector = False
     if is_osm(table):
         refuse_idle_keys(table, key, "OpenStreetMap data")
         if isinstance(table.file, str):

@@ -33,9 +33,9 @@ def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Laye
             "Open it and save it as .xlsx or .csv, with no password."
         )
     if suffix in (".yaml", ".yml"):
+        refuse_idle_keys(table, key, "a windIO file")
         from windplan.reading.tables.windio import read_windio
 
-        refuse_idle_keys(table, key, "a windIO file")
         return read_windio(data, request)
     if data.startswith(b"PK\x03\x04"):
         from windplan.reading.tables.workbook import read_workbook
