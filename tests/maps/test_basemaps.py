@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import pytest
+import xyzservices
 
 from windplan.errors import InputError
 from windplan.maps.basemaps import find_basemap
@@ -32,6 +33,7 @@ def test_a_basemap_has_a_template_and_a_credit(name, credit):
         ("satelite", 'Did you mean "satellite"'),
         ("", "is unknown"),
         ("Thunderforest.Landscape", "needs a key"),
+        ("Stadia.AlidadeSmooth", "needs a key"),
         ("https://tiles.example/map.png", "no tile URL"),
         ("ftp://tiles.example/{z}/{x}/{y}", "no tile URL"),
         ("https://tiles.example/{z}/{x}/{y}?key={key}", 'nothing fills "{key}"'),
@@ -40,6 +42,12 @@ def test_a_basemap_has_a_template_and_a_credit(name, credit):
 def test_a_bad_basemap_is_explained(name, message):
     with pytest.raises(InputError, match=message):
         find_basemap(name)
+
+
+def test_a_basemap_that_is_marked_as_broken_is_refused(monkeypatch):
+    monkeypatch.setitem(xyzservices.providers.OpenStreetMap.Mapnik, "status", "broken")
+    with pytest.raises(InputError, match=r'broken.*"topographic"'):
+        find_basemap("OpenStreetMap.Mapnik")
 
 
 def test_checking_a_basemap_does_not_import_folium():

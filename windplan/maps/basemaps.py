@@ -9,6 +9,8 @@ from typing import Any
 from windplan.errors import InputError
 
 _OFFERED = {"topographic": "OpenTopoMap", "satellite": "Esri.WorldImagery"}
+# xyzservices asks no key for these, as a registered web site needs none. A page opened from a file does.
+_KEYED_PROVIDERS = ("Stadia.",)
 _PLACEHOLDERS = {"x", "y", "-y", "z", "s", "r"}
 _LEAFLET_OPTIONS = {
     "max_zoom": "maxNativeZoom",
@@ -74,7 +76,9 @@ def _from_provider(name: str) -> Basemap:
             f'map.basemap: "{name}" is unknown.{hint} '
             'Use "none", "topographic", "satellite", an xyzservices name or a tile URL.'
         ) from None
-    if provider.requires_token():
+    if provider.get("status") == "broken":
+        raise InputError(f'map.basemap: xyzservices marks "{name}" as broken. Choose another, such as "topographic".')
+    if provider.requires_token() or provider.name.startswith(_KEYED_PROVIDERS):
         raise InputError(f'map.basemap: "{name}" needs a key. Give its tile URL, with your key in it, instead.')
     if provider.get("crs", "EPSG:3857") != "EPSG:3857":
         raise InputError(f'map.basemap: "{name}" is in {provider["crs"]}. Choose tiles in Web Mercator.')
