@@ -1,6 +1,7 @@
 import logging
 import shutil
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,27 @@ class _AfterCases(logging.Handler):
             self.actions.pop(record.args[0], lambda: None)()
 
 
-def test_a_cluster_that_loses_a_worker_equals_a_local_run(tmp_path, caplog):
+@contextmanager
+def loopback_cluster(folder, workers):
     distributed = pytest.importorskip("distributed")
     import dask
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.http.routes": [], "temporary-directory": str(folder)}),
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            **loopback,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def test_a_cluster_that_loses_a_worker_equals_a_local_run(tmp_path, caplog):
+    distributed = pytest.importorskip("distributed")
     import psutil
 
     (tmp_path / "input").mkdir()
@@ -31,16 +50,8 @@ def test_a_cluster_that_loses_a_worker_equals_a_local_run(tmp_path, caplog):
     arguments = {"vary": {"routing.bridge_gaps_m": [10, 20]}, "samples": 15}
     local = windplan.sweep(project, **arguments, jobs=1, folder=tmp_path / "local")
 
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     with (
-        dask.config.set({"distributed.scheduler.http.routes": [], "temporary-directory": str(tmp_path)}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            **loopback,
-        ) as cluster,
+        loopback_cluster(tmp_path, workers=2) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         left_to_do = []
@@ -72,3 +83,45 @@ def test_without_dask_the_error_says_how_to_install_it(cli, tmp_path, monkeypatc
     outcome = cli("sweep", write_project(tmp_path), "--samples", 1, "--scheduler", "inproc://unused")
     assert outcome.code == 2
     assert 'pip install ".[cluster]"' in outcome.err
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler with one worker in a process of its own."""
+    with loopback_cluster(tmp_path, workers=1) as cluster:
+        yield cluster
+
+
+def test_a_worker_of_another_version_is_refused_until_it_is_the_same(cluster, tmp_path):
+    def become_another_version():
+        from windplan.sweeping import version
+
+        version.code_version = lambda: "0.0.9"
+
+    project = windplan.Project.load(write_project(tmp_path), {"solver.engine": "gw"})
+    with cluster.get_client() as client:
+        client.run(become_another_version)
+        with pytest.raises(windplan.InputError, match=r"has windplan 0\.0\.9.*start the workers anew"):
+            windplan.sweep(project, samples=1, scheduler=cluster.scheduler_address)
+        client.restart()
+    assert windplan.sweep(project, samples=1, scheduler=cluster.scheduler_address).table["error"].isna().all()
+
+
+def test_a_sweep_says_when_no_workers_are_left_and_goes_on_with_a_new_one(cluster, tmp_path, caplog):
+    class Operator(logging.Handler):
+        def emit(self, record):
+            if record.getMessage().startswith("Finished 1 of"):
+                cluster.scale(0)
+                cluster.sync(cluster._correct_state)
+            if "no workers left" in record.getMessage():
+                cluster.scale(1)
+
+    project = windplan.Project.load(write_project(tmp_path), {"solver.engine": "gw"})
+    caplog.set_level(logging.INFO, "windplan")
+    logging.getLogger("windplan").addHandler(operator := Operator())
+    try:
+        found = windplan.sweep(project, samples=30, scheduler=cluster.scheduler_address)
+    finally:
+        logging.getLogger("windplan").removeHandler(operator)
+    assert caplog.text.count("no workers left") == 1
+    assert found.table["objective"].count() == 30

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import logging
+import time
 import warnings
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from windplan.errors import InputError, WindplanError
 from windplan.sweeping.tasks import Failure, Result, Task, rehearsals, rehearse, run_task
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 log = logging.getLogger(__name__)
 
 _CONNECT_S = 10
+_WATCH_S = 0.5
 
 
 def connect(address: str) -> Client:
@@ -39,25 +42,89 @@ def run_on_cluster(
     tasks: Sequence[Task], surveys: Mapping[str, bytes], client: Client
 ) -> Generator[tuple[int, Result], None, None]:
     """Yield each task's number and result as it is finished."""
-    from distributed import as_completed
-
     if not tasks:
         return
+    workers = _Workers(client)
     try:
+        addresses = workers.wait_for_one()
         with warnings.catch_warnings():
             # Scattered data die with their worker. As a task, a survey stays with the scheduler and is sent again.
             warnings.filterwarnings("ignore", "Sending large graph")
             held = {name: client.submit(bytes, surveys[name], key=name) for name in {task.survey for task in tasks}}
-        _rehearse_on_each_machine(tasks, held, client)
+        for _ in workers.finishing(_rehearsals_on_each_machine(tasks, held, client, addresses)):
+            pass
         # A task is a tuple, which Dask would search for keys and futures.
         numbers = {
             client.submit(_Sealed(task).run, held[task.survey], pure=False, priority=-place): task.number
             for place, task in enumerate(tasks)
         }
-        for future in as_completed(numbers, loop=client.loop):
-            yield numbers.pop(future), Failure.of(future.exception()) if future.status == "error" else future.result()
+        for future in workers.finishing(numbers):
+            yield numbers[future], Failure.of(future.exception()) if future.status == "error" else future.result()
     except (OSError, CancelledError) as error:
         raise WindplanError(f"the Dask scheduler was lost ({error}). Start it, and run the sweep again.") from None
+
+
+class _Workers:
+    """Watches a scheduler's workers, which may come and go during a sweep."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._checked: set[str] = set()
+        self._has_told_of_none = False
+
+    def wait_for_one(self) -> list[str]:
+        """Return the workers' addresses, once there is one."""
+        while not (addresses := self._check()):
+            time.sleep(_WATCH_S)
+        return addresses
+
+    def finishing(self, futures: Collection[Future]) -> Iterator[Future]:
+        """Yield futures as they finish, each only after the worker that it may come from was checked."""
+        finished: SimpleQueue[Future] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        left = len(futures)
+        while left:
+            try:
+                future = finished.get(timeout=_WATCH_S)
+            except Empty:
+                self._check()
+                continue
+            self._check()
+            left -= 1
+            yield future
+
+    def _check(self) -> list[str]:
+        """Return the workers' addresses. Say so when there are none, and refuse those that run other code."""
+        if self._client.status != "running":
+            raise OSError("the connection closed")
+        addresses = list(self._client.nthreads())
+        if not addresses and not self._has_told_of_none:
+            none = "no workers left" if self._checked else "no workers"
+            log.warning("The scheduler has %s. Waiting for `dask worker` to start one.", none)
+        self._has_told_of_none = not addresses
+        if new := [address for address in addresses if address not in self._checked]:
+            self._refuse_other_versions(new)
+        return addresses
+
+    def _refuse_other_versions(self, addresses: list[str]) -> None:
+        # Being nested, this is sent as code, so that a worker can run it whatever it has installed.
+        def version_there() -> str:
+            try:
+                from windplan.sweeping import version
+            except ImportError:
+                return "an earlier windplan, or none"
+            return f"windplan {version.code_version()}"
+
+        ours = version_there()
+        # A worker that has gone in the meantime gives no answer.
+        answers = self._client.run(version_there, workers=addresses, on_error="ignore")
+        if others := [address for address, theirs in answers.items() if theirs != ours]:
+            raise InputError(
+                f"the Dask worker at {others[0]} has {answers[others[0]]}, and this is {ours}. Install the same "
+                "on every machine, start the workers anew, and run the sweep again."
+            )
+        self._checked.update(answers)
 
 
 class _Sealed:
@@ -71,15 +138,12 @@ class _Sealed:
         rehearse(self._task, survey)
 
 
-def _rehearse_on_each_machine(tasks: Sequence[Task], held: Mapping[str, Any], client: Client) -> None:
-    if not client.nthreads():
-        log.warning("The scheduler has no workers. Waiting for `dask worker` to start one.")
-        client.wait_for_workers(1)
-    one_on_each = {address.rpartition(":")[0]: address for address in client.nthreads()}
-    futures = [
+def _rehearsals_on_each_machine(
+    tasks: Sequence[Task], held: Mapping[str, Any], client: Client, addresses: list[str]
+) -> list[Future]:
+    one_on_each = {address.rpartition(":")[0]: address for address in addresses}
+    return [
         client.submit(_Sealed(task).rehearse, held[task.survey], workers=[worker], allow_other_workers=True, pure=False)
         for task in rehearsals(tasks)
         for worker in one_on_each.values()
     ]
-    for future in futures:
-        future.exception()
