@@ -22,7 +22,9 @@ def test_the_public_names_are_there():
 def test_a_plan_folder_of_format_1_opens_whole(tmp_path):
     folder = windplan.Plan.load(FORMAT_1 / "plan").save(tmp_path / "again")
     for stored in (FORMAT_1 / "plan").iterdir():
-        assert json.loads((folder / stored.name).read_bytes()) == json.loads(stored.read_bytes()), stored.name
+        saved = json.loads((folder / stored.name).read_bytes())
+        saved.pop("checksums", None)
+        assert saved == json.loads(stored.read_bytes()), stored.name
 
 
 def test_a_project_file_of_format_1_gives_the_stored_plan():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -85,11 +86,13 @@ def project_from(
     return Project.load(file, flags | changes) if file else Project(**apply_changes(tables, flags | changes))
 
 
-def output_folder(out: Path | None, name: str, kind: str = "plan") -> Path:
-    """Return where the output goes, once it is seen that it can go there."""
+def output_folder(
+    out: Path | None, name: str, kind: str = "plan", *, files: Collection[str] = (), inputs: Collection[Path] = ()
+) -> Path:
+    """Return where the output goes, once it is seen that `files` can go there and displace none of the `inputs`."""
     from windplan.output import check_folder
     from windplan.wording import file_name
 
     folder = out or Path("maps") / (file_name(name) + _SUFFIXES[kind])
-    check_folder(folder, kind=kind)
+    check_folder(folder, files, kind=kind, inputs=inputs)
     return folder

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from windplan.cli.notices import notices
 from windplan.cli.options import Assignments, Engine, Out, Seed, TimeLimit, changes_from, output_folder, project_from
 
 if TYPE_CHECKING:
+    from pyproj import CRS
+
     from windplan.project import Project
 
 Formats = Annotated[
@@ -48,13 +51,18 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
-    with progress(plans=True) as show:
+    with progress(plans=True) as show, notices():
         from pcst.interruption import stopping_gently
+        from windplan.exports.request import Request
         from windplan.pipeline import planner
+        from windplan.pipeline.folder import file_names
+        from windplan.project.inputs import input_paths
 
-        folder = output_folder(out, project.settings.name)
-        if formats or out_crs is not None:
-            _check_exports(project, folder, formats or [], out_crs)
+        request = Request.parse(formats or (), out_crs)
+        files = [*file_names(project.settings), *request.file_names]
+        folder = output_folder(out, project.settings.name, files=files, inputs=input_paths(project))
+        if request.crs is not None:
+            _check_export_crs(project, request.crs)
         with stopping_gently():
             result = planner.plan(project)
             show("Drawing the map and writing the exports" if formats else "Drawing the map")
@@ -64,16 +72,11 @@ def plan(
     print_plan(replace(result, summary=result.summary | {"warnings": warnings}), folder)
 
 
-def _check_exports(project: "Project", folder: Path, formats: list[str], crs: str | None) -> None:
+def _check_export_crs(project: "Project", crs: "CRS") -> None:
     """Refuse before the planning what saving would refuse after it."""
     from windplan.exports.crs import refuse_uncovered
-    from windplan.exports.request import Request
     from windplan.farm.layers import read_layers
-    from windplan.output import check_folder
 
-    request = Request.parse(formats, crs)
-    check_folder(folder, request.file_names)
-    if request.crs is not None:
-        layers = read_layers(project)
-        refuse_uncovered(request.crs, layers.sites.lonlat)
-        refuse_uncovered(request.crs, layers.substations.lonlat)
+    layers = read_layers(project)
+    refuse_uncovered(crs, layers.sites.lonlat)
+    refuse_uncovered(crs, layers.substations.lonlat)

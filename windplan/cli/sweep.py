@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from windplan.cli.notices import notices
 from windplan.cli.options import Assignments, Engine, Seed, TimeLimit, changes_from, output_folder, split_assignment
 from windplan.errors import InputError
 
@@ -59,7 +57,7 @@ def sweep(
         with progress(plans=True):
             from windplan import sweeping
 
-            with _notices():
+            with notices():
                 found = sweeping.sweep(
                     project, vary=grid, samples=samples, jobs=jobs, scheduler=scheduler, folder=folder
                 )
@@ -72,22 +70,6 @@ def sweep(
     _print_table(found.table, keys, found._measure)
     for label, name in (("Table", "table.csv"), ("Plot", "plot.png"), ("Map", "map.html")):
         print(f"  {label:<7}{printable(str(folder / name))}")
-
-
-@contextmanager
-def _notices() -> Iterator[None]:
-    """Print what the sweep logs as a warning at once, where a mere step would be passed over."""
-
-    def is_step(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            print(record.getMessage(), file=sys.stderr)
-        return record.levelno < logging.WARNING
-
-    with ExitStack() as stack:
-        for handler in logging.getLogger("windplan").handlers:
-            handler.addFilter(is_step)
-            stack.callback(handler.removeFilter, is_step)
-        yield
 
 
 def _grid(flags: list[str]) -> dict[str, list[Any]]:

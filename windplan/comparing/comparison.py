@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from windplan.geojson import json_text
-from windplan.output import SUMMARY, write_folder
+from windplan.output import with_summary, write_folder
 from windplan.pipeline.folder import folder_summary, plan_files
 from windplan.pipeline.plan import Plan
 from windplan.results.figures import figures_of
@@ -21,6 +20,8 @@ from windplan.wording import file_name, listing, unique_name
 if TYPE_CHECKING:
     import folium
 
+FILES = ("map.html", "table.csv")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -29,6 +30,8 @@ class Comparison:
     plans: Mapping[str, Plan]
     failures: Mapping[str, str]
     """Why the rules leave no plan, for each layout that has none."""
+    _inputs: tuple[Path, ...] = field(default=(), kw_only=True)
+    """The layers, plan folders and drawings that were compared, which saving must not destroy."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -56,13 +59,12 @@ class Comparison:
         homes: dict[str, str] = {}
         for name, plan in self.plans.items():
             home = homes[name] = unique_name(file_name(name), homes.values())
-            own = plan_files(plan)
-            own[SUMMARY] = json_text({**folder_summary(plan), "files": sorted([*own, SUMMARY])}, indent=2) + "\n"
+            own = with_summary(plan_files(plan), folder_summary(plan))
             files |= {f"{home}/{file}": content for file, content in own.items()}
         layouts = [{"name": name, "folder": home} for name, home in homes.items()]
-        return write_folder(
-            Path(folder), files, {"format": FORMAT, "kind": "comparison", "layouts": layouts, "failures": self.failures}
-        )
+        summary = {"format": FORMAT, "kind": "comparison", "layouts": layouts, "failures": self.failures}
+        inputs = {*self._inputs, *(path for plan in self.plans.values() for path in plan._inputs)}
+        return write_folder(Path(folder), files, summary, inputs=inputs)
 
     def __repr__(self) -> str:
         return f"<Comparison of {listing(list(self.plans))}>"

@@ -11,9 +11,17 @@ from windplan.output import write_folder
 if TYPE_CHECKING:
     from windplan.exports.request import Request
     from windplan.pipeline.plan import Plan
+    from windplan.project.settings import Settings
     from windplan.results.tables import Overlay
 
 FEATURE_FILES = ("cables", "sites", "substations", "trenches", "layers")
+_CATALOGUE_FILES = ("trenches.geojson", "diagram.svg")
+
+
+def file_names(settings: Settings) -> list[str]:
+    """Return the files that a plan with these settings is sure to have, but for summary.json and the exports."""
+    names = [*(f"{name}.geojson" for name in FEATURE_FILES), "map.html", "diagram.svg"]
+    return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 
 def plan_files(plan: Plan) -> dict[str, str | bytes]:
@@ -50,10 +58,10 @@ def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
     """Write a plan folder with the exports asked for."""
     summary = folder_summary(plan)
     if not request.file_names:
-        return write_folder(folder, plan_files(plan), summary)
+        return write_folder(folder, plan_files(plan), summary, inputs=plan._inputs)
     from windplan.exports.files import export_files
 
     files, added = export_files(
         {name: frame for name, frame in _frames(plan).items() if name != "layers"}, summary, request
     )
-    return write_folder(folder, plan_files(plan) | files, summary | added)
+    return write_folder(folder, plan_files(plan) | files, summary | added, inputs=plan._inputs)

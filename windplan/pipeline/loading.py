@@ -41,6 +41,7 @@ def read_plan(folder: Path) -> Plan:
         for figure in (*(summary[key] for key in _FIGURES), *summary["costs"].values()):
             round(figure)
         summary.pop("files", None)
+        summary.pop("checksums", None)
         listed = [(Path(entry["file"]).name, _blank_overlay(entry)) for entry in summary.pop("overlays", ())]
         overlays = []
         for name, overlay in listed:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(PlanTables):
     """A plan in WGS84, with the same columns and keys as the files of its folder (docs/outputs.md)."""
+
+    _inputs: tuple[Path, ...] = field(default=(), kw_only=True)
+    """The files that the plan was made from, which saving it must not destroy."""
 
     @classmethod
     def load(cls, folder: str | Path) -> Plan:
@@ -42,6 +45,7 @@ class Plan(PlanTables):
     ) -> Path:
         """Write the plan folder, whole or not at all, and return its path.
 
+        Earlier files there that were edited, or that the plan was made from, are kept (docs/folders.md).
         `formats` adds any of "gpkg", "shp", "kmz", "dxf" and "csv". `crs` is that of GeoPackage, shapefiles and DXF:
         by default the sites file's own if it is projected, or else the farm's UTM zone (docs/exports.md).
         """

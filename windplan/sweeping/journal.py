@@ -6,16 +6,18 @@ import glob
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
 from windplan.errors import InputError
 from windplan.project import Project
 from windplan.project.fields import is_in_memory
+from windplan.project.inputs import path_of, sources_of
+from windplan.project.project import plain_settings
 from windplan.sweeping.tasks import Outcome
+from windplan.sweeping.version import code_version
 
 JOURNAL = "unfinished-sweep.jsonl"
 _HEADER = b'{"windplan": "the finished cases of a stopped sweep", "format": 1}\n'
@@ -27,12 +29,11 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._path = folder / JOURNAL
         self._digests: dict[object, str] = {}
-        self._version = next((installed.version for installed in distributions(name="windplan")), None)
         self._outcomes: dict[str, Outcome] = {}
         with self._explaining():
             text = self._path.read_bytes() if os.path.lexists(self._path) else _HEADER
         if text and not text.startswith(_HEADER):
-            raise InputError(f"{self._path} was not written by windplan. Move it, or choose another folder with --out.")
+            raise InputError(f"{self._path} was not written by windplan. Move it, or choose another output folder.")
         for line in text.splitlines()[1:]:
             with suppress(ValueError, TypeError):
                 fingerprint, fields = json.loads(line)
@@ -40,7 +41,8 @@ class Journal:
 
     def fingerprint(self, project: Project, sample: int | None) -> str:
         """Return text that changes with the settings, the content of the input files, the sample and the version."""
-        content = self._version, sample, self._content(project.settings, project.folder)
+        digests = [self._digest(source, project) for source in sources_of(project.settings)]
+        content = code_version(), sample, plain_settings(project.settings), digests
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
     def find(self, fingerprint: str) -> Outcome | None:
@@ -58,19 +60,15 @@ class Journal:
         with self._explaining():
             self._path.unlink(missing_ok=True)
 
-    def _content(self, value: Any, folder: Path, key: str = "") -> Any:
-        if is_in_memory(value):
-            if id(value) not in self._digests:
-                self._digests[id(value)] = _frame_digest(value)
-            return self._digests[id(value)]
-        if key in ("file", "elevation", "within", "rose", "turbine", "speed") and isinstance(value, str):
-            path = folder / Path(value).expanduser()
-            if path not in self._digests:
-                self._digests[path] = _file_digest(path)
-            return value, self._digests[path]
-        if hasattr(value, "model_fields_set") or isinstance(value, Mapping):
-            return {name: self._content(item, folder, name) for name, item in dict(value).items()}
-        return [self._content(item, folder, key) for item in value] if isinstance(value, list) else value
+    def _digest(self, source: Any, project: Project) -> str:
+        if is_in_memory(source):
+            if id(source) not in self._digests:
+                self._digests[id(source)] = _frame_digest(source)
+            return self._digests[id(source)]
+        path = path_of(source, project)
+        if path not in self._digests:
+            self._digests[path] = _file_digest(path)
+        return self._digests[path]
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -79,7 +77,7 @@ class Journal:
         except OSError as error:
             raise InputError(
                 f"{self._path}: cannot keep the finished cases ({error.strerror}). "
-                "Make room, or choose another folder with --out."
+                "Make room, or choose another output folder."
             ) from None
 
 

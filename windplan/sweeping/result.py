@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -15,6 +15,7 @@ from windplan.geojson import geojson_text
 from windplan.maps.frequency import Frequencies, frequency_map
 from windplan.output import write_folder
 from windplan.project import Project
+from windplan.project.inputs import input_paths
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.results.backdrop import backdrop_features, backdrop_overlays, credits_of
@@ -41,6 +42,7 @@ class Sweep:
     _keys: list[str]
     _measure: str
     _frequencies: Frequencies
+    _inputs: Collection[Path] = ()
 
     def __repr__(self) -> str:
         return f"<Sweep {self._settings.name!r}: {len(self.table)} cases, {self.table['error'].count()} failed>"
@@ -67,9 +69,8 @@ class Sweep:
             "sites.geojson": geojson_text(self._frequencies.sites),
             "routes.geojson": geojson_text(self._frequencies.routes),
         }
-        return write_folder(
-            Path(folder), files, self._summary() | {"kind": "sweep", "settings": plain_settings(self._settings)}
-        )
+        summary = self._summary() | {"kind": "sweep", "settings": plain_settings(self._settings)}
+        return write_folder(Path(folder), files, summary, inputs=self._inputs)
 
     def _summary(self) -> dict[str, Any]:
         values = self.table[self._measure].dropna()
@@ -105,7 +106,12 @@ def gather(
         credits=tuple(credits_of(farms[0])),
     )
     measure = "net_value" if all(outcome.has_optional_sites for outcome in outcomes) else "objective"
-    return Sweep(_table(cases, results), settings, keys, measure, frequencies)
+    return Sweep(_table(cases, results), settings, keys, measure, frequencies, inputs_of(cases))
+
+
+def inputs_of(cases: Sequence[Case]) -> set[Path]:
+    """Return the files that any of the cases reads."""
+    return {path for case in cases if isinstance(case.project, Project) for path in input_paths(case.project)}
 
 
 def _table(cases: Sequence[Case], results: Sequence[Result]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from typing import Any
 
 from windplan.errors import InputError, WindplanError
 from windplan.maps.basemaps import find_basemap
-from windplan.output import SUMMARY, check_folder
+from windplan.output import check_folder
 from windplan.pipeline.planner import Planner
 from windplan.project import Project
 from windplan.project.keys import geometry_key
@@ -24,7 +24,7 @@ from windplan.sweeping.cases import Case, cases_of, checked_grid
 from windplan.sweeping.cluster import connect, run_on_cluster
 from windplan.sweeping.journal import Journal
 from windplan.sweeping.processes import run_locally
-from windplan.sweeping.result import FILES, Sweep, gather
+from windplan.sweeping.result import FILES, Sweep, gather, inputs_of
 from windplan.sweeping.tasks import Failure, Outcome, Result, Task
 
 log = logging.getLogger(__name__)
@@ -48,10 +48,10 @@ def sweep(
     grid = checked_grid(project, vary or {})
     _check_arguments(bool(grid), samples, jobs, scheduler)
     find_basemap(project.settings.map.basemap)
-    if folder is not None:
-        check_folder(Path(folder), (SUMMARY, *FILES), kind="sweep")
-    journal = None if folder is None else Journal(Path(folder))
     cases = list(cases_of(project, grid, samples))
+    if folder is not None:
+        check_folder(Path(folder), FILES, kind="sweep", inputs=inputs_of(cases))
+    journal = None if folder is None else Journal(Path(folder))
     surveys, results = _run(cases, journal, jobs, scheduler)
     _refuse_all_failed(results)
     log.info("Counting how often each site and route was chosen")

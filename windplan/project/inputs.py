@@ -1,0 +1,41 @@
+"""The files and frames that a project reads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from windplan.project.fields import Source, SourceOrTiles, Table
+from windplan.project.project import Project
+
+# A key names an input if its type has one of these validators, so a new key needs no entry in any list.
+_VALIDATORS = [get_args(kind)[1] for kind in (Source, SourceOrTiles)]
+
+
+def sources_of(table: Table) -> Iterator[Any]:
+    """Yield each path, as it was typed, and each layer in memory that some settings name."""
+    for key, field in type(table).model_fields.items():
+        value = getattr(table, key)
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, Table):
+                yield from sources_of(item)
+            elif item is not None and any(map(_is_source, (field.annotation, *field.metadata))):
+                yield item
+
+
+def path_of(source: str, project: Project) -> Path:
+    """Return where a path in a project's settings leads."""
+    return project.folder / os.path.expanduser(source)  # noqa: PTH111 (pathlib's raises for an unknown user)
+
+
+def input_paths(project: Project) -> tuple[Path, ...]:
+    """Return the files and folders that a project or any of its scenarios reads."""
+    variants = [project, *map(project.scenario, project.settings.scenarios)]
+    sources = [source for variant in variants for source in sources_of(variant.settings) if isinstance(source, str)]
+    return tuple(path_of(source, project) for source in dict.fromkeys(sources))
+
+
+def _is_source(annotation: Any) -> bool:
+    return any(annotation is each for each in _VALIDATORS) or any(map(_is_source, get_args(annotation)))
