@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
-from windplan.farm.frame import GEOD, WGS84, LocalFrame, transformed
+from windplan.farm.frame import GEOD, LocalFrame
+from windplan.reading.location import is_on_earth
 
 # Countries use one UTM zone well into the next, as Germany does zone 32 up to 15.1 degrees east.
 _MARGIN_EAST_DEG = 3.5
@@ -21,11 +22,13 @@ def parse_crs(value: CRS | str | int) -> CRS:
     """Return the horizontal CRS that a code, WKT or PROJ string names."""
     try:
         crs = CRS.from_user_input(value).to_2d()
-        Transformer.from_crs(WGS84, crs)
     except ProjError:
         raise InputError(f'the export CRS "{value}" is not a known CRS. Write it as in "EPSG:32721".') from None
-    if not (crs.is_projected or crs.is_geographic):
-        raise InputError(f'the export CRS "{value}" is not one for maps. Choose a projected or a geographic CRS.')
+    if not is_on_earth(crs):
+        raise InputError(
+            f'the export CRS "{value}" is not one for maps of the Earth that PROJ can compute. '
+            "Choose another, such as the farm's UTM zone."
+        )
     return crs
 
 
@@ -74,7 +77,7 @@ def stretch(crs: CRS, lonlat: FloatArray) -> float:
 
 
 def _projected(crs: CRS, lonlat: FloatArray) -> FloatArray:
-    return transformed(Transformer.from_crs(WGS84, crs, always_xy=True), lonlat)
+    return LocalFrame.around(lonlat).placement(crs).from_lonlat(lonlat)
 
 
 def _covers(crs: CRS, lonlat: FloatArray) -> bool:

@@ -30,21 +30,22 @@ class Units(NamedTuple):
 
 
 _UNITS = (Units("metres", 6, 1.0), Units("feet", 2, 0.3048), Units("US survey feet", 21, 1200 / 3937))
+_UNITLESS = 0
 _TEXT_HEIGHT_M = 30.0
 _CIRCLE_WITH_CROSS = 34
 _BOTTOM_LEFT = 7
 
 
 def drawing_units(crs: CRS) -> Units:
-    """Return the units of a CRS, or refuse it if a drawing cannot be in them."""
+    """Return the units of a CRS, or refuse it if they are angles."""
     axis = crs.axis_info[0]
-    for units in _UNITS:
-        if crs.is_projected and math.isclose(axis.unit_conversion_factor, units.metres, rel_tol=1e-8):
-            return units
-    raise InputError(
-        f"DXF needs a projected CRS in metres or feet, and the unit of {crs_title(crs)} is the {axis.unit_name}. "
-        "Choose another export CRS, such as the farm's UTM zone."
-    )
+    if not crs.is_projected:
+        raise InputError(
+            f"DXF needs a projected CRS, and the unit of {crs_title(crs)} is the {axis.unit_name}. "
+            "Choose another export CRS, such as the farm's UTM zone."
+        )
+    own = Units(axis.unit_name, _UNITLESS, axis.unit_conversion_factor)
+    return next((units for units in _UNITS if math.isclose(own.metres, units.metres, rel_tol=1e-8)), own)
 
 
 def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 import shapely
-from geopandas import GeoDataFrame
+from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 
+from pcst.compiled import FloatArray
 from windplan.exports.columns import plain_features
 from windplan.exports.crs import crs_title, default_crs, refuse_uncovered, stretch
 from windplan.exports.dxf import dxf
 from windplan.exports.gis import geopackage, shapefiles
 from windplan.exports.kmz import kmz
+from windplan.exports.prj import prj_text
 from windplan.exports.quantities import bill_of_quantities, cable_schedule
 from windplan.exports.request import FILE_NAMES, Request
+from windplan.farm.frame import LocalFrame
 
 _NOTABLE_STRETCH = 0.005
 
@@ -30,15 +33,23 @@ def export_files(
     contents: dict[str, list[str | bytes]] = {}
     added: dict[str, Any] = {}
     if request.needs_crs:
-        crs, warnings = _choose_crs(frames, summary.get("sites_crs"), request.crs)
-        placed = {key: features.to_crs(crs) for key, features in frames.items()}
+        lonlat = np.vstack([shapely.get_coordinates(frames[key].geometry) for key in ("sites", "substations")])
+        middle = LocalFrame.around(lonlat)
+        crs = request.crs or default_crs(summary.get("sites_crs"), lonlat)
+        refuse_uncovered(crs, lonlat)
+        warnings = _crs_warnings(crs, lonlat, summary.get("sites_crs"))
+        placed = {key: _placed(features, crs, middle) for key, features in frames.items()}
+        prj, prj_warnings = prj_text(crs, middle)
         if "gpkg" in request.formats:
-            contents["gpkg"] = [geopackage(placed)]
+            contents["gpkg"] = [geopackage(placed, crs)]
         if "shp" in request.formats:
-            archive, cuts = shapefiles(placed)
-            contents["shp"], warnings = [archive], warnings + cuts
+            archive, cuts = shapefiles(placed, prj)
+            contents["shp"] = [archive]
+            warnings += cuts
         if "dxf" in request.formats:
-            contents["dxf"] = [dxf(placed, name, crs), crs.to_wkt("WKT1_ESRI") or crs.to_wkt()]
+            contents["dxf"] = [dxf(placed, name, crs), prj]
+        if not request.formats.isdisjoint({"shp", "dxf"}):
+            warnings += prj_warnings
         added = {"export_crs": crs.to_string(), "export_warnings": warnings}
     if "kmz" in request.formats:
         contents["kmz"] = [kmz(frames, name)]
@@ -48,13 +59,19 @@ def export_files(
     return files, added
 
 
-def _choose_crs(frames: Mapping[str, GeoDataFrame], sites_crs: str | None, chosen: CRS | None) -> tuple[CRS, list[str]]:
-    lonlat = np.vstack([shapely.get_coordinates(frames[name].geometry) for name in ("substations", "sites")])
-    crs = chosen or default_crs(sites_crs, lonlat)
-    refuse_uncovered(crs, lonlat)
-    share = stretch(crs, lonlat)
-    warning = (
-        f"Lengths measured on the grid of {crs_title(crs)} are up to {share:.1%} off here. "
-        "Go by length_m, or export in a local CRS."
-    )
-    return crs, [warning] if share > _NOTABLE_STRETCH else []
+def _placed(features: GeoDataFrame, crs: CRS, middle: LocalFrame) -> GeoDataFrame:
+    shapes = shapely.transform(features.geometry.to_numpy(), middle.placement(crs).from_lonlat)
+    return features.set_geometry(GeoSeries(shapes, index=features.index, crs=crs))
+
+
+def _crs_warnings(crs: CRS, lonlat: FloatArray, sites_crs: str | None) -> list[str]:
+    warnings = []
+    if (share := stretch(crs, lonlat)) > _NOTABLE_STRETCH:
+        warnings.append(
+            f"Lengths measured on the grid of {crs_title(crs)} are up to {share:.1%} off here. "
+            "Go by length_m, or export in a local CRS."
+        )
+    # In their own CRS the sites come back to where they were, whatever the shift.
+    if (doubt := LocalFrame.around(lonlat).placement(crs).doubt) and not (sites_crs and crs.equals(sites_crs)):
+        warnings.append(f"The export: {doubt} Export in another CRS, or in a PROJ string with the shift in +towgs84.")
+    return warnings

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain, count
@@ -13,6 +14,7 @@ import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
 from windplan.errors import InputError
 from windplan.exports.archive import zipped
@@ -23,7 +25,17 @@ _NAME_BYTES = 10
 _TEXT_BYTES = 254
 
 
-def geopackage(frames: Mapping[str, GeoDataFrame]) -> bytes:
+class _ExactCrs(CRS):
+    """Gets a CRS to GDAL as it is. pyogrio would pass the code of one that is only alike, or WKT1, which some lack."""
+
+    def to_epsg(self, min_confidence: int = 100) -> int | None:
+        return super().to_epsg(min_confidence)
+
+    def to_wkt(self, *_: Any, **__: Any) -> str:
+        return super().to_wkt()
+
+
+def geopackage(frames: Mapping[str, GeoDataFrame], crs: CRS) -> bytes:
     """Return a GeoPackage with one layer for each frame."""
     with _scratch("GeoPackage") as folder:
         path = folder / "plan.gpkg"
@@ -32,11 +44,12 @@ def geopackage(frames: Mapping[str, GeoDataFrame]) -> bytes:
             taken = {title.casefold() for title in features.columns}
             own = {"FID": _free_name("fid", taken), "GEOMETRY_NAME": _free_name("geom", taken)}
             # Programs on an older GDAL warn of any version after 1.2.
+            features = features.set_crs(_ExactCrs(crs), allow_override=True)
             _write(features, path, layer=name, layer_options=own, dataset_options={"VERSION": "1.2"})
         return path.read_bytes()
 
 
-def shapefiles(frames: Mapping[str, GeoDataFrame]) -> tuple[bytes, list[str]]:
+def shapefiles(frames: Mapping[str, GeoDataFrame], prj: str) -> tuple[bytes, list[str]]:
     """Return a zip with one shapefile for each frame and tables of what had to be cut, and warnings."""
     titles: list[tuple[str, str, str]] = []
     long_texts: list[tuple[str, int, str, str]] = []
@@ -47,7 +60,11 @@ def shapefiles(frames: Mapping[str, GeoDataFrame]) -> tuple[bytes, list[str]]:
                 columns[short], whole = _dbase_column(features[title])
                 titles.append((name, short, title))
                 long_texts += [(name, row + 1, short, text) for row, text in whole.items()]
-            _write(GeoDataFrame(columns, geometry=features.geometry), folder / f"{name}.shp", encoding="UTF-8")
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")
+                unplaced = GeoDataFrame(columns, geometry=features.geometry).set_crs(None, allow_override=True)
+                _write(unplaced, folder / f"{name}.shp", encoding="UTF-8")
+            (folder / f"{name}.prj").write_text(prj, encoding="utf-8")
         files: dict[str, str | bytes] = {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
     files["columns.csv"] = excel_csv([("layer", "column", "full_name"), *titles])
     if not long_texts:

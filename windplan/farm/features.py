@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
-from pyproj import Transformer
+from pyproj import CRS
 from shapely import Geometry
 
-from pcst.compiled import BoolArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
-from windplan.farm.frame import LocalFrame, distances_m, to_wgs84, transformed
+from windplan.farm.edges import densified, has_longer_edge, longest_straight_edge
+from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
+from windplan.projections import full_turn
 from windplan.reading.layer import Layer, as_text
 
 FAR_APART_M = 300_000.0
+# A cable runs straight over the ground from one vertex to the next, in whatever CRS it is stored.
+_CABLE_KEYS = ("layout", "existing")
+# A shape this many times as wide as the farm's area is cut to the region before it is densified.
+_VAST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,32 +43,63 @@ class Features:
 
 def localise(layer: Layer, frame: LocalFrame, area: Geometry, key: str) -> Features:
     """Return the parts of a layer in the box around `area`, valid and in local metres."""
-    to_local = Transformer.from_crs(layer.frame.crs, frame.crs, always_xy=True)
-    near = _near(layer, to_local, area)
+    crs = layer.frame.crs
+    boxes = _own_boxes(frame, area, crs)
+    near = _near(layer, boxes)
     if len(near) and not near.any():
         _refuse_far_away(layer, frame, key)
     layer = layer.subset(near)
-    shapes = shapely.transform(layer.frame.geometry.to_numpy(), lambda xy: transformed(to_local, xy).round(3))
+    own = layer.frame.geometry.to_numpy()
+    to_local = partial(frame.from_crs, crs=crs)
+    shapes = shapely.transform(own, to_local)
     lost = ~np.isfinite(shapely.length(shapes) + shapely.bounds(shapes).sum(axis=1))
     if lost.any():
         raise InputError(
             f"{layer.name}: {layer.describe(int(lost.argmax()))} has coordinates that are no numbers, or that lie "
             "far across the Earth. Correct it, or clip the layer to the region."
         )
+    if len(own) and key not in _CABLE_KEYS:
+        length = longest_straight_edge(partial(frame.to_crs, crs=crs), to_local)
+        for row in np.flatnonzero(has_longer_edge(own, length)):
+            shapes[row] = shapely.transform(densified(_in_region(own[row], boxes, crs), length), to_local)
     return _clipped(_repaired(Features(layer, shapes)), shapely.envelope(area))
 
 
-def _near(layer: Layer, to_local: Transformer, area: Geometry) -> BoolArray:
+def _own_boxes(frame: LocalFrame, area: Geometry, crs: CRS) -> FloatArray:
+    """Return the bounds of an area's box in a CRS. In degrees, they are repeated a turn to the west and to the east."""
+    west, south, east, north = area.bounds
+    own = frame.to_crs(np.mgrid[west:east:21j, south:north:21j].reshape(2, -1).T, crs)
+    own = own[np.isfinite(own).all(axis=1)]
+    if not len(own):
+        return np.empty((0, 4))
+    turns = (0, -full_turn(crs), full_turn(crs)) if crs.is_geographic else (0,)
+    return np.array([np.r_[own.min(axis=0), own.max(axis=0)] + (turn, 0, turn, 0) for turn in turns])
+
+
+def _near(layer: Layer, boxes: FloatArray) -> BoolArray:
     """Compare boxes in the layer's own CRS, so that a national file is never projected whole."""
-    left, bottom, right, top = area.bounds
-    west, south, east, north = to_local.transform_bounds(left, bottom, right, top, direction="INVERSE")
-    low_x, low_y, high_x, high_y = shapely.bounds(layer.frame.geometry.to_numpy()).reshape(-1, 4).T
+    bounds = shapely.bounds(layer.frame.geometry.to_numpy()).reshape(-1, 1, 4)
+    meets = (bounds[..., 2:] >= boxes[:, :2]) & (bounds[..., :2] <= boxes[:, 2:])
     if layer.frame.crs.is_geographic:
-        east += 360 * (east < west)
-        across = np.any([(high_x + turn >= west) & (low_x + turn <= east) for turn in (-360, 0, 360)], axis=0)
-    else:
-        across = (high_x >= west) & (low_x <= east)
-    return np.asarray(across & (high_y >= south) & (low_y <= north))
+        # The bounds of a shape across the date line hold every longitude but its own.
+        meets[..., 0] |= bounds[..., 2] - bounds[..., 0] > full_turn(layer.frame.crs) / 2
+    return np.asarray(meets.all(axis=2).any(axis=1))
+
+
+def _in_region(shape: Geometry, boxes: FloatArray, crs: CRS) -> Geometry:
+    """Return a shape whose edges can be followed: they do not run round the Earth, or out of the frame's reach."""
+    if crs.is_geographic:
+        xy = shapely.get_coordinates(shape)
+        jumps = np.abs(np.diff(xy[:, 0])) / full_turn(crs)
+        # From 179 to -179 is meant the short way, but from -180 to 180 is the edge of a world map.
+        if ((jumps > 1 / 2) & (jumps < 1)).any():
+            xy[:, 0] = np.unwrap(xy[:, 0], period=full_turn(crs))
+            shape = shapely.set_coordinates(copy(shape), xy)
+    size = boxes[0, 2:] - boxes[0, :2]
+    if (np.diff(np.reshape(shape.bounds, (2, 2)), axis=0) < _VAST * size).all():
+        return shape
+    region = shapely.multipolygons(shapely.box(*(boxes + np.r_[-size, size] / 10).T))
+    return shapely.intersection(shapely.make_valid(shape, method="structure", keep_collapsed=True), region)
 
 
 def _refuse_far_away(layer: Layer, frame: LocalFrame, key: str) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 
 from pcst.compiled import FloatArray
-from windplan.projections import to_degrees
+from windplan.projections import Placement, placement_at, placement_of, to_degrees, transformed, unwrapped
 
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
@@ -38,28 +38,39 @@ class LocalFrame:
     def crs(self) -> CRS:
         return CRS(f"+proj=tmerc +lat_0={self.lat} +lon_0={self.lon} +k=1 +datum=WGS84 +units=m +no_defs")
 
+    def placement(self, crs: CRS) -> Placement:
+        """Return the one operation by which all of this farm's layers in a CRS are read, and its exports written."""
+        return placement_at(crs, self.lon, self.lat)
+
+    def to_crs(self, xy: FloatArray, crs: CRS) -> FloatArray:
+        """Return local points in another CRS. Longitudes run on across the date line."""
+        own = self.placement(crs).from_lonlat(self.to_exact_lonlat(np.vstack([[0.0, 0.0], xy])))
+        if crs.is_geographic:
+            own[:, 0] = unwrapped(own[:, 0], own[0, 0], crs)
+        return own[1:]
+
+    def from_crs(self, xy: FloatArray, crs: CRS) -> FloatArray:
+        """Return points of another CRS in local metres, to the millimetre."""
+        return self.to_local(self.placement(crs).to_lonlat(xy))
+
     def to_local(self, lonlat: FloatArray) -> FloatArray:
         """Return metres east and north of the centre, to the millimetre."""
         return transformed(to_degrees(self.crs), lonlat, "INVERSE").round(3)
 
     def to_lonlat(self, xy: FloatArray) -> FloatArray:
         """Return longitudes and latitudes, to the 7 decimals of the output files."""
-        return to_wgs84(xy, self.crs).round(7)
+        return self.to_exact_lonlat(xy).round(7)
+
+    def to_exact_lonlat(self, xy: FloatArray) -> FloatArray:
+        return transformed(to_degrees(self.crs), xy)
 
     def shapes_to_lonlat(self, shapes: Any) -> Any:
         return shapely.transform(shapes, self.to_lonlat)
 
 
 def to_wgs84(xy: FloatArray, crs: CRS) -> FloatArray:
-    """Return longitudes and latitudes of points given easting first."""
-    return transformed(to_degrees(crs), xy)
-
-
-def transformed(transformer: Transformer, xy: FloatArray, direction: str = "FORWARD") -> FloatArray:
-    """Apply a transformer to points."""
-    # pyproj takes an array of one element for a scalar, which numpy warns of.
-    x, y = xy.T if len(xy) > 1 else xy.T.tolist()
-    return np.column_stack(transformer.transform(x, y, direction=direction))
+    """Return longitudes and latitudes of points given easting first, all by one datum operation."""
+    return placement_of(crs, xy).to_lonlat(xy)
 
 
 def distances_m(lonlat: FloatArray, origin: FloatArray) -> FloatArray:

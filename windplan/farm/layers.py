@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -19,6 +19,7 @@ from windplan.farm.points import Points, frame_for, read_points
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.layer_tables import LayerTable
+from windplan.projections import unwrapped
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import Shape
 from windplan.reading.osm import OsmReader, Role, is_osm
@@ -71,6 +72,7 @@ def read_layers(project: Project) -> ProjectLayers:
         substations = read_points(Layer("substation", position), None, "substations", grid.id or "S", sites.ids)
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
+    sites, substations = _on_one_datum(sites, substations)
     osm = _osm_reader(project, sites, substations)
     return ProjectLayers(
         sites,
@@ -89,6 +91,19 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
     )
+
+
+def _on_one_datum(sites: Points, substations: Points) -> tuple[Points, Points]:
+    """Place the points anew by the farm's datum operations, which only their first places could tell."""
+    frame = LocalFrame.around(np.vstack([sites.lonlat, substations.lonlat]))
+
+    def placed(points: Points) -> Points:
+        features = points.layer.frame
+        lonlat = frame.placement(features.crs).to_lonlat(shapely.get_coordinates(features.geometry.to_numpy()))
+        lonlat[:, 0] = unwrapped(lonlat[:, 0], 0, WGS84)
+        return replace(points, lonlat=lonlat) if np.isfinite(lonlat).all() else points
+
+    return placed(sites), placed(substations)
 
 
 def farm_area(xy: FloatArray, widening: float) -> shapely.Geometry:

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 from shapely import Geometry
 
 from pcst.compiled import FloatArray
-from windplan.farm.frame import LocalFrame, transformed
+from windplan.farm.frame import LocalFrame
+from windplan.projections import unwrapped
 from windplan.reading.rasters import RasterSource, read_window
 
 # A cubic follows any map projection to millimetres across a farm. Its terms are x^i y^j, with x and y in this unit.
@@ -68,14 +68,14 @@ def load_raster(
     """Read a raster over the box of `area`, and warn where it does not cover the farm."""
     west, south, east, north = area.bounds
     control = np.mgrid[west:east:12j, south:north:12j].reshape(2, -1).T
-    window = read_window(source, control, frame.crs, smooth=smooth)
-    own = transformed(Transformer.from_crs(frame.crs, window.crs, always_xy=True), control)
+    window = read_window(source, control, frame.crs, smooth=smooth, centre=(frame.lon, frame.lat))
+    own = frame.to_crs(control, window.crs)
     if window.crs.is_geographic:
-        own[:, 0] = window.transform.c + (own[:, 0] - window.transform.c + 180) % 360 - 180
+        own[:, 0] = unwrapped(own[:, 0], window.transform.c, window.crs)
     pixels = np.column_stack([own, np.ones(len(own))]) @ np.array((~window.transform)[:6]).reshape(2, 3).T
     raster = Raster(source.name, window.values, np.linalg.lstsq(_terms(control), pixels)[0])
 
-    warnings = []
+    warnings = list(window.warnings)
     if window.thinning > 1:
         warnings.append(f"{source.name}: it is very fine for so large a farm, and is read at {raster.pixel_m:.0f} m.")
     hull = shapely.multipoints(terminal_xy).convex_hull.buffer(raster.pixel_m / 2)

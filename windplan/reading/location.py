@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
-from windplan.projections import to_degrees
+from windplan.projections import Placement, degrees_beyond, placement_of, to_degrees
 from windplan.reading.layer import Layer
 
 # Degrees beyond a CRS's area of use. Countries stretch one UTM zone over a dozen degrees, so that is only suspect.
@@ -26,7 +26,7 @@ def placed(layer: Layer, own_crs: str | None, fallback_crs: str | None, key: str
     xy = xy[:: 1 + len(xy) // 2000]
     xy = xy[np.isfinite(xy).all(axis=1)]
     where = "with --crs" if key == "inspect" else f"with --crs, or under [{key}] as in {_EXAMPLE}"
-    stated = layer.frame.crs if layer.frame.crs is not None and _is_on_earth(layer.frame.crs) else None
+    stated = layer.frame.crs if layer.frame.crs is not None and is_on_earth(layer.frame.crs) else None
     fallback = parse_crs(fallback_crs, layer.name) if fallback_crs else None
 
     if own_crs:
@@ -45,10 +45,28 @@ def placed(layer: Layer, own_crs: str | None, fallback_crs: str | None, key: str
     layer = replace(layer, frame=layer.frame.set_crs(crs, allow_override=True)).note(f"CRS: {crs.name}, {origin}.")
     if not len(xy):
         return layer
+    if own_crs or stated:
+        where = _as_own_crs(key)
     if crs.is_geographic:
         _check_degrees(layer, xy, where)
-        return layer
-    return _check_projected(layer, xy, crs, where)
+    else:
+        layer = _check_projected(layer, xy, crs, where)
+    placement = placement_of(crs, xy)
+    if placement.shift:
+        layer = layer.note(f"Datum shift: {placement.shift}.")
+    return layer.warn(datum_warning(placement, key)) if placement.doubt else layer
+
+
+def datum_warning(placement: Placement, key: str) -> str:
+    """Return the warning about a layer whose datum shift is in doubt, or else nothing."""
+    if not placement.doubt:
+        return ""
+    return f"{placement.doubt} Give its CRS {_as_own_crs(key)}, as a PROJ string with the shift in +towgs84."
+
+
+def _as_own_crs(key: str) -> str:
+    """Say where to give a CRS that overrules the file's."""
+    return "with --set crs=..." if key == "inspect" else f"as crs under [{key}]"
 
 
 def swapped(layer: Layer) -> Layer:
@@ -63,12 +81,13 @@ def parse_crs(text: str, name: str) -> CRS:
         crs = CRS(text.strip())
     except (CRSError, ValueError):
         raise InputError(f'{name}: "{text:.80}" is not a known CRS. Write it as in "EPSG:32721".') from None
-    if not _is_on_earth(crs):
+    if not is_on_earth(crs):
         raise InputError(f'{name}: the CRS "{crs.name}" has no map of the Earth. Give one such as "EPSG:32721".')
     return crs
 
 
-def _is_on_earth(crs: CRS) -> bool:
+def is_on_earth(crs: CRS) -> bool:
+    """Tell a CRS of maps that PROJ can compute from a local grid, or from one of another planet."""
     try:
         to_degrees(crs)
     except ProjError:
@@ -133,14 +152,10 @@ def _check_projected(layer: Layer, xy: FloatArray, crs: CRS, where: str) -> Laye
 
 def _beyond_area(xy: FloatArray, crs: CRS) -> tuple[float, float, float]:
     """Return by how many degrees a point lies outside a CRS's area of use, and its longitude and latitude."""
-    lon, lat = to_degrees(crs).transform(float(xy[0]), float(xy[1]))
+    placement = placement_of(crs, xy[None])
+    lonlat = placement.to_lonlat(xy[None])
+    lon, lat = lonlat[0].tolist()
     # Beyond its domain a projection may still return a point, but not one that it takes back.
-    back = to_degrees(crs).transform(lon, lat, direction="INVERSE")
-    if not np.abs(np.subtract(back, xy)).max() < 100:
+    if not np.abs(placement.from_lonlat(lonlat) - xy).max() < 100:
         return np.inf, lon, lat
-    if crs.area_of_use is None:
-        return 0.0, lon, lat
-    west, south, east, north = crs.area_of_use.bounds
-    half = ((east - west) % 360 or 360) / 2
-    across = abs((lon - west - half + 180) % 360 - 180) - half
-    return max(0.0, across, south - lat, lat - north), lon, lat
+    return degrees_beyond(crs.area_of_use.bounds, lon, lat) if crs.area_of_use else 0.0, lon, lat

@@ -8,6 +8,8 @@ import numpy as np
 from pyproj import CRS
 
 from pcst.compiled import FloatArray
+from windplan.projections import placement_of
+from windplan.reading.location import datum_warning
 from windplan.reading.rasters import RasterSource, opened_tile
 
 
@@ -16,4 +18,6 @@ def describe_raster(source: RasterSource) -> tuple[dict[str, Any], FloatArray, C
     with opened_tile(source.tiles[0], source) as (tile, crs):
         corners = np.array([tile.xy(row, column) for row in (0, tile.height - 1) for column in (0, tile.width - 1)])
         facts = {"pixels": [tile.width, tile.height], "pixel_size": list(tile.res), "unit": crs.axis_info[0].unit_name}
-    return facts, corners, crs
+    if warning := datum_warning(placement_of(crs, corners), source.key):
+        facts["warnings"] = [f"{source.name}: {warning}"]
+    return facts, corners, crs.to_2d()

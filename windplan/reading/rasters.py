@@ -13,10 +13,13 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError
+from pyproj import CRS
+from pyproj.exceptions import ProjError
 
 from windplan.errors import InputError
+from windplan.projections import placement_at, placement_of, to_degrees, transformed, unwrapped
+from windplan.reading.location import datum_warning
+from windplan.reading.raster_units import height_factor, speed_factor
 from windplan.reading.staging import beside, existing_path, head, link, unpack
 
 if TYPE_CHECKING:
@@ -53,6 +56,7 @@ class Window:
     transform: Affine
     crs: CRS
     thinning: int
+    warnings: tuple[str, ...] = ()
 
 
 def is_raster(source: Any) -> bool:
@@ -74,18 +78,23 @@ def raster_source(files: Any, crs: str | None, key: str, project: Project) -> Ra
     return RasterSource(tuple(tiles), key, crs, project.settings.crs)
 
 
-def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bool) -> Window:
-    """Read the pixels round some points, on the first tile's grid. Too many are thinned: averaged if `smooth`."""
+def read_window(
+    source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bool, centre: tuple[float, float] | None = None
+) -> Window:
+    """Read the pixels round some points, on the first tile's grid. Too many are thinned: averaged if `smooth`.
+
+    Heights come in metres and wind speeds in m/s. The datum operation is that for the longitude and latitude `centre`.
+    """
     from affine import Affine
-    from rasterio import band
     from rasterio.warp import Resampling, reproject
 
+    lonlat = placement_of(xy_crs, xy).to_lonlat(xy)
     with opened_tile(source.tiles[0], source) as (first, crs):
-        grid = first.transform
-        x, y = Transformer.from_crs(xy_crs, crs, always_xy=True).transform(*xy.T)
+        grid, crs = first.transform, crs.to_2d()
+        placement = placement_at(crs, *(centre or lonlat[0].tolist()))
+        x, y = placement.from_lonlat(lonlat).T
         if crs.is_geographic:
-            middle = (first.bounds.left + first.bounds.right) / 2
-            x = middle + (x - middle + 180) % 360 - 180 if np.ptp(x) > 180 or middle > 180 else x
+            x = unwrapped(x, unwrapped(x[:1], (first.bounds.left + first.bounds.right) / 2, crs)[0], crs)
     inverse = np.array((~grid)[:6]).reshape(2, 3)
     pixels = inverse @ [x, y, np.ones(len(x))]
     if not np.isfinite(pixels).all():
@@ -98,23 +107,71 @@ def read_window(source: RasterSource, xy: np.ndarray, xy_crs: CRS, *, smooth: bo
     (a, b, c), (d, e, f) = np.array(grid[:6]).reshape(2, 3) @ [[thinning, 0, low[0]], [0, thinning, low[1]], [0, 0, 1]]
     transform, values = Affine(a, b, c, d, e, f), np.full((rows, columns), np.nan, np.float32)
 
+    doubts = [datum_warning(placement, source.key)]
     for path in source.tiles:
         with opened_tile(path, source) as (tile, tile_crs):
+            factor, doubt = _unit_factor(tile, path.name, tile_crs, source)
+            doubts.append(doubt)
+            tile_crs = tile_crs.to_2d()
             aligned = tile_crs == crs and np.allclose(tile.res, np.abs([grid.a, grid.e]))
             method = Resampling.average if thinning > 1 else Resampling.nearest if aligned else Resampling.bilinear
             part = np.full_like(values, np.nan)
             reproject(
-                band(tile, 1),
-                part,
+                **_valid_pixels(tile, tile_crs, lonlat),
+                destination=part,
                 dst_transform=transform,
                 dst_crs=crs.to_wkt(),
                 dst_nodata=np.nan,
                 resampling=method if smooth else Resampling.nearest,
                 SRC_SRS=tile_crs.to_wkt(),
             )
-            np.copyto(values, part * np.float32(tile.scales[0]) + np.float32(tile.offsets[0]), where=np.isnan(values))
+            part = part * np.float32(tile.scales[0] * factor) + np.float32(tile.offsets[0] * factor)
+            np.copyto(values, part, where=np.isnan(values))
     values[~np.isfinite(values)] = np.nan
-    return Window(values, transform, crs, thinning)
+    remarks = tuple(f"{source.name}: {doubt}" for doubt in dict.fromkeys(doubts) if doubt)
+    return Window(values, transform, crs, thinning, remarks)
+
+
+def _unit_factor(tile: Any, name: str, crs: CRS, source: RasterSource) -> tuple[float, str]:
+    if source.key == "terrain":
+        return height_factor(tile, name, crs, is_given=bool(source.crs))
+    return speed_factor(tile) if source.key.startswith("wind") else (1.0, "")
+
+
+def _valid_pixels(tile: Any, crs: CRS, lonlat: np.ndarray) -> dict[str, Any]:
+    """Return a tile as `reproject` takes it. That heeds no alpha band, and only one of a mask and a nodata value."""
+    from affine import Affine
+    from rasterio import band, windows
+    from rasterio.enums import ColorInterp, MaskFlags
+
+    has_alpha = tile.colorinterp[1:] == (ColorInterp.alpha,)
+    if not has_alpha and (tile.nodata is None or MaskFlags.per_dataset not in tile.mask_flag_enums[0]):
+        return {"source": band(tile, 1)}
+    x, y = transformed(to_degrees(crs), lonlat, "INVERSE").T
+    if crs.is_geographic:
+        x = unwrapped(x, (tile.bounds.left + tile.bounds.right) / 2, crs)
+    pixels = np.nan_to_num(np.array((~tile.transform)[:6]).reshape(2, 3) @ [x, y, np.ones(len(x))])
+    # The margin is for the pixels round the points, and for what a rough datum operation is off.
+    margin = 4 + np.ptp(pixels, axis=1) / 4
+    size = np.array([tile.width, tile.height])
+    low = np.floor(pixels.min(axis=1) - margin).clip(0, size - 1)
+    width, height = np.ceil(pixels.max(axis=1) + margin).clip(low + 1, size) - low
+    window = windows.Window(*low, width, height)
+    step = np.ceil(np.sqrt(width * height / (4 * MOST_PIXELS)))
+    part = {"window": window, "out_shape": (int(np.ceil(height / step)), int(np.ceil(width / step)))}
+    stored = tile.read(1, **part)
+    is_valid = tile.read_masks(1, **part) > 0
+    if tile.nodata is not None:
+        is_valid &= stored != tile.nodata
+    if has_alpha:
+        is_valid &= tile.read(2, **part) > 0
+    to_tile = [[width / stored.shape[1], 0, low[0]], [0, height / stored.shape[0], low[1]], [0, 0, 1]]
+    return {
+        "source": np.where(is_valid, stored.astype(np.float32), np.float32(np.nan)),
+        "src_transform": Affine(*(np.reshape(tile.transform[:6], (2, 3)) @ to_tile).ravel()),
+        "src_crs": crs.to_wkt(),
+        "src_nodata": np.nan,
+    }
 
 
 @contextmanager
@@ -134,10 +191,10 @@ def opened_tile(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
                     )
                 if tile.count > 2:
                     raise InputError(f"{path.name} has {tile.count} bands, like a picture. Give a raster with one.")
-                yield tile, CRS(text).to_2d()
+                yield tile, CRS(text)
     except NotGeoreferencedWarning:
         raise InputError(f"{path.name} does not say where on Earth it lies. Save it as a GeoTIFF from a GIS.") from None
-    except (RasterioError, CRSError, zipfile.BadZipFile, zlib.error, OSError) as error:
+    except (RasterioError, ProjError, zipfile.BadZipFile, zlib.error, OSError) as error:
         raise InputError(f"{path.name} cannot be read as a raster: {error}. Save it again as a GeoTIFF.") from None
 
 
