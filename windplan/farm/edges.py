@@ -16,6 +16,7 @@ from pcst.compiled import BoolArray, FloatArray
 MOST_BOW_M = 0.5
 # A longer edge gets this many pieces to each such length, which then bow by a hundredth as much.
 _PIECES = 10
+_MOST_PIECES = 200_000
 _TRIAL_M = 10_000.0
 
 Mapping = Callable[[FloatArray], FloatArray]
@@ -46,7 +47,7 @@ def has_longer_edge(shapes: np.ndarray, length: float) -> BoolArray:
 
 
 def densified(shape: Geometry, length: float) -> Geometry:
-    """Return a shape with its edges over `length` divided evenly. shapely's `segmentize` would drop half of a bow tie."""
+    """Divide a shape's edges over `length` evenly. shapely's `segmentize` would drop half of a bow tie."""
     if shape.is_empty or isinstance(shape, shapely.Point):
         return shape
     if isinstance(shape, shapely.LineString):
@@ -59,6 +60,6 @@ def densified(shape: Geometry, length: float) -> Geometry:
 def _divided(line: Geometry, length: float) -> FloatArray:
     xy = shapely.get_coordinates(line)
     spans = np.hypot(*np.diff(xy, axis=0).T) / length
-    pieces = np.where(spans > 1, np.ceil(_PIECES * spans), 1)
+    pieces = np.where(spans > 1, np.ceil(_PIECES * spans).clip(max=_MOST_PIECES), 1)
     numbers = np.r_[0, np.cumsum(pieces)]
     return np.column_stack([np.interp(np.arange(numbers[-1] + 1), numbers, axis) for axis in xy.T])
