@@ -12,7 +12,8 @@ from tests import farms
 from tests.shared import DATA, needs_data
 from windplan.errors import InputError
 from windplan.farm.layers import read_layers
-from windplan.reading import osm
+from windplan.project.layer_tables import LayerTable
+from windplan.reading import osm, read_layer
 from windplan.reading.osm_roads import default_factors
 
 STEP = 0.001
@@ -201,3 +202,66 @@ def test_bayreuth_has_the_ways_that_gdal_finds():
     with gzip.open(folder / "north-bayreuth.osm.gz") as packed:
         theirs = pyogrio.read_dataframe(packed.read(), layer="lines", where="highway = 'motorway'")
     assert ids(layers.crossings[0]) == sorted(theirs["osm_id"].astype(int))
+
+
+def test_what_an_editor_deleted_is_not_there(file):
+    text = extract(WAYS, RELATIONS).replace('<way id="1"', "<way action='delete' id=\"1\"")
+    file.write_text(
+        text.replace('<way id="2"', '<way id="2" visible="false"').replace("<relation", '<relation action="delete"')
+    )
+    assert ids(read("corridors", file)) == [8]
+    assert ids(read("exclusions", file, where={"landuse": True})) == [9]
+
+
+def test_lines_that_are_gone_or_out_of_use_are_not_the_usual_ones(file):
+    tags = [{"railway": "rail"}, {"railway": "rail", "disused": "yes"}, {"railway": "abandoned"}]
+    tags += [{"highway": "track"}, {"highway": "track", "abandoned": "yes"}, {"highway": "proposed"}]
+    file.write_text(extract([([(0, row), (4, row)], each) for row, each in enumerate(tags)]))
+    assert ids(read("crossings", file, cost=1)) == [1]
+    assert ids(read("crossings", file, cost=1, where={"railway": True})) == [1, 2]
+    assert ids(read("corridors", file)) == [4]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_saved_reply_that_was_cut_short_is_refused(file, pack):
+    path = file if pack is bytes else file.with_suffix(".osm.gz")
+    path.write_bytes(pack(file.read_bytes().replace(b"</osm>", b"<remark> Query timed out </remark></osm>")))
+    with pytest.raises(InputError, match='stopped early, saying "Query timed out"'):
+        read("corridors", path)
+
+
+def test_a_reply_with_repeats_and_with_positions_on_its_ways(file):
+    way = '<way id="1"><nd ref="1" lat="-34.2" lon="-55.1"/><nd ref="2" lat="-34.2" lon="-55.097"/>{}</way>'
+    file.write_text(f'<osm version="0.6">{way.format(tags_xml({"highway": "track"})) * 2}{way.format("")}</osm>')
+    layer = read("corridors", file)
+    assert (in_steps(layer, shapely.length), layer.warnings) == (pytest.approx(3), ())
+
+
+def test_an_area_of_which_the_file_has_nothing_is_reported(file):
+    file.write_text(extract(WAYS, [([999], {"landuse": "forest"})], missing=[(13, 13), (10, 13)]))
+    assert "lacks part of 9 and 100" in read("zones", file, where={"landuse": True}, factor=2).warnings[0]
+
+
+@pytest.mark.parametrize("form", ["way", "multipolygon", "site", "way with a node"])
+def test_a_substation_drawn_as_an_area_is_its_middle(file, form):
+    tags = {"power": "substation"}
+    if form.startswith("way"):
+        text = extract([(square(2, 6), tags | {"barrier": "fence"})])
+    else:
+        text = extract([(square(2, 6)[:3], {}), (square(2, 6)[2:], {})], [([1, 2], tags | {"type": form})])
+    node = f'<node id="9" lon="-55.096" lat="-34.196">{tags_xml(tags)}</node>' if form.endswith("node") else ""
+    file.write_text(text.replace("</osm>", f"{node}</osm>"))
+    project = farms.farm([(1000, 0)]).replace({"substations": {"file": file, "where": tags}})
+    assert read_layers(project).substations.lonlat.tolist() == [pytest.approx([-55.096, -34.196], abs=1e-8)]
+
+
+def test_no_is_as_good_as_a_missing_tag_unless_it_is_a_ban(file):
+    tags = [{}, {"bridge": "no"}, {"bridge": "yes"}, {"access": "no"}]
+    file.write_text(extract([([(0, row), (4, row)], each | {"highway": "track"}) for row, each in enumerate(tags)]))
+    assert ids(read("corridors", file, where={"bridge": False, "access": False})) == [1, 2]
+
+
+def test_a_layout_is_the_cables_and_power_lines(file):
+    tags = [{"power": "cable"}, {"power": "line"}, {"power": "substation"}, {"highway": "track"}]
+    file.write_text(extract([(square(row, row + 1), each) for row, each in enumerate(tags)]))
+    assert ids(read_layer(LayerTable(file=file), "layout", "lines", folder=file.parent)) == [1, 2]

@@ -13,6 +13,7 @@ from shapely import Geometry
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
+from windplan.farm.downloads import Download
 from windplan.farm.edges import densified, has_longer_edge, longest_straight_edge
 from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
 from windplan.projections import full_turn
@@ -21,7 +22,7 @@ from windplan.reading.layer import Layer, as_text
 FAR_APART_M = 300_000.0
 # A cable runs straight over the ground from one vertex to the next, in whatever CRS it is stored.
 _CABLE_KEYS = ("layout", "existing")
-# A shape this many times as wide as the farm's area is cut to the region before it is densified.
+# A shape this many times as wide as the farm's area is cut to the region before it is projected.
 _VAST = 10
 
 
@@ -43,6 +44,8 @@ class Features:
 
 def localise(layer: Layer, frame: LocalFrame, area: Geometry, key: str) -> Features:
     """Return the parts of a layer in the box around `area`, valid and in local metres."""
+    if isinstance(layer, Download):
+        layer = layer.covering(frame, area)
     crs = layer.frame.crs
     boxes = _own_boxes(frame, area, crs)
     near = _near(layer, boxes)
@@ -61,7 +64,8 @@ def localise(layer: Layer, frame: LocalFrame, area: Geometry, key: str) -> Featu
     if len(own) and key not in _CABLE_KEYS:
         length = longest_straight_edge(partial(frame.to_crs, crs=crs), to_local)
         for row in np.flatnonzero(has_longer_edge(own, length)):
-            shapes[row] = shapely.transform(densified(_in_region(own[row], boxes, crs), length), to_local)
+            dense = densified(_across_date_line(own[row], crs), length)
+            shapes[row] = shapely.transform(_in_region(dense, boxes), to_local)
     return _clipped(_repaired(Features(layer, shapes)), shapely.envelope(area))
 
 
@@ -86,15 +90,20 @@ def _near(layer: Layer, boxes: FloatArray) -> BoolArray:
     return np.asarray(meets.all(axis=2).any(axis=1))
 
 
-def _in_region(shape: Geometry, boxes: FloatArray, crs: CRS) -> Geometry:
-    """Return a shape whose edges can be followed: they do not run round the Earth, or out of the frame's reach."""
-    if crs.is_geographic:
-        xy = shapely.get_coordinates(shape)
-        jumps = np.abs(np.diff(xy[:, 0])) / full_turn(crs)
-        # From 179 to -179 is meant the short way, but from -180 to 180 is the edge of a world map.
-        if ((jumps > 1 / 2) & (jumps < 1)).any():
-            xy[:, 0] = np.unwrap(xy[:, 0], period=full_turn(crs))
-            shape = shapely.set_coordinates(copy(shape), xy)
+def _across_date_line(shape: Geometry, crs: CRS) -> Geometry:
+    """Return a shape with no edge that jumps from 179 to -179 degrees. One from -180 to 180 is meant as it is."""
+    if not crs.is_geographic:
+        return shape
+    xy = shapely.get_coordinates(shape)
+    jumps = np.abs(np.diff(xy[:, 0])) / full_turn(crs)
+    if not ((jumps > 1 / 2) & (jumps < 1)).any():
+        return shape
+    xy[:, 0] = np.unwrap(xy[:, 0], period=full_turn(crs))
+    return shapely.set_coordinates(copy(shape), xy)
+
+
+def _in_region(shape: Geometry, boxes: FloatArray) -> Geometry:
+    """Return a shape without the parts that may be out of the local frame's reach."""
     size = boxes[0, 2:] - boxes[0, :2]
     if (np.diff(np.reshape(shape.bounds, (2, 2)), axis=0) < _VAST * size).all():
         return shape

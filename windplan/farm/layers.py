@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import Transformer
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from pcst.compiled import FloatArray
+from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points
@@ -56,7 +59,10 @@ def read_layers(project: Project) -> ProjectLayers:
     osm: OsmReader | None = None
 
     def read(table: LayerTable, key: str, shape: Shape) -> Layer:
-        return read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
+        layer = read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
+        if osm is None or table.file is not None:
+            return layer
+        return Download(**vars(layer), boxes=osm.download_boxes, read=partial(_download, (table, key, shape)))
 
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
@@ -91,6 +97,10 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
     )
+
+
+def _download(role: Role, boxes: Sequence[Box]) -> Layer:
+    return read_layer(*role, folder=Path(), osm=OsmReader([role], Path(), download_boxes=boxes))
 
 
 def _on_one_datum(sites: Points, substations: Points) -> tuple[Points, Points]:
@@ -130,15 +140,5 @@ def _osm_reader(project: Project, sites: Points, substations: Points) -> OsmRead
     xy = frame.to_local(np.vstack([substations.lonlat, sites.lonlat]))
     buffers_m = [table.buffer_m for table in settings.exclusions if is_osm(table)]
     reach_m = max((each for each in buffers_m if not isinstance(each, str)), default=0.0)
-    near, far = (_boxes(frame, farm_area(xy, widening).buffer(reach_m)) for widening in (1.0, max(WIDENINGS)))
+    near, far = (boxes_around(frame, farm_area(xy, widening).buffer(reach_m)) for widening in (1.0, max(WIDENINGS)))
     return OsmReader(roles, project.folder, file_boxes=far, download_boxes=near)
-
-
-def _boxes(frame: LocalFrame, area: shapely.Geometry) -> list[Box]:
-    """Return an area's box in degrees, in two parts if it spans the date line.
-
-    It is rounded outwards, so that a site moved by a few metres seldom costs a new download.
-    """
-    bounds = np.array(Transformer.from_crs(frame.crs, WGS84, always_xy=True).transform_bounds(*area.bounds)) * 100
-    west, south, east, north = (np.r_[np.floor(bounds[:2]), np.ceil(bounds[2:])] / 100).tolist()
-    return [(west, south, east, north)] if west < east else [(west, south, 180, north), (-180, south, east, north)]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +22,7 @@ from windplan.reading.osm_download import download
 from windplan.reading.osm_files import FORMATS, Box, Element, read_extract
 from windplan.reading.osm_graphs import graph_elements, load_graph
 from windplan.reading.osm_roads import MOTORWAYS, ROAD_FACTORS
+from windplan.reading.osm_tags import Sought, absent_stage, is_area, is_sought, means_none
 from windplan.wording import listing
 
 Role = tuple[LayerTable, str, Shape]
@@ -32,8 +34,12 @@ _USUAL_TAGS = {
         "railway": ["rail", "narrow_gauge", "light_rail", "tram", "preserved"],
         "highway": list(MOTORWAYS),
     },
+    "layout": {"power": ["cable", "line"]},
 }
 _OFF_GROUND = ("bridge", "tunnel")
+_OUT_OF_USE = ("disused", "abandoned")
+# Columns that `fit_for_role` needs and then drops.
+_MARKS = ["is_cut", "is_member", "absent_stage"]
 
 
 def is_osm(table: LayerTable) -> bool:
@@ -54,25 +60,34 @@ class OsmReader:
         file_boxes: Sequence[Box] = ((-180, -90, 180, 90),),
         download_boxes: Sequence[Box] = (),
     ) -> None:
-        self._folder, self._file_boxes, self._download_boxes = folder, file_boxes, download_boxes
+        self.download_boxes = download_boxes
+        self._folder = folder
+        self._file_boxes = file_boxes
         self._keys: dict[Path, set[str]] = defaultdict(set)
-        self._with_areas: set[Path] = set()
+        self._with_relations: set[Path] = set()
         self._files: dict[Path, tuple[list[Element], Any]] = {}
-        for table, key, shape in roles:
+        for table, key, _ in roles:
             tags = _sought_tags(table, key)
             if isinstance(table.file, str):
                 self._keys[self._path(table)].update(tags)
-                if shape in ("areas", "any"):
-                    self._with_areas.add(self._path(table))
+                if tags is not _USUAL_TAGS.get(key):
+                    self._with_relations.add(self._path(table))
 
     def read(self, table: LayerTable, key: str, shape: Shape) -> Layer:
         """Return the features that `where` is to choose from. The frame's index holds their OpenStreetMap ids."""
         sought = _sought_tags(table, key)
-        name, elements, crs = self._elements(table, key, sought)
-        found = [(each, _geometry(each, shape)) for each in elements if sought.keys() & each.tags.keys()]
-        found = [(each, geometry) for each, geometry in found if geometry is not None]
+        is_usual = sought is _USUAL_TAGS.get(key)
+        name, elements, crs = self._elements(table, key, shape, sought)
+        if key == "substations":
+            elements = [_as_one_area(each) for each in elements]
+        own = [each for each in elements if sought.keys() & each.tags.keys()]
+        own = [each for each in own if _geometry(each, shape) is not None]
+        members = [] if is_usual else list(_members(elements, sought, shape))
+        found = [(each, _geometry(each, shape)) for each in (*own, *members)]
         named = [getattr(table, setting, None) for setting in ("factor", "by", "cost", "buffer_m", "id")]
         columns = ["name", "highway", "area", *_OFF_GROUND, *sought, *table.where, *named]
+        if is_usual:
+            columns += _OUT_OF_USE
         cells = {
             column: [_cell(each, column, table.where.get(column) or sought.get(column), key) for each, _ in found]
             for column in columns
@@ -81,21 +96,27 @@ class OsmReader:
         geometries = np.array([geometry for _, geometry in found], dtype=object)
         frame = gpd.GeoDataFrame(pd.DataFrame(cells, dtype=object), geometry=geometries, crs=crs)
         frame["is_cut"] = np.array([each.is_cut for each, _ in found], dtype=bool)
+        frame["is_member"] = np.arange(len(found)) >= len(own)
+        frame["absent_stage"] = np.array([absent_stage(each.tags, table.where) for each, _ in found], dtype=object)
         layer = Layer(name, frame.set_axis([each.id for each, _ in found]), is_osm=True)
         if frame.empty:
             kind = "features" if shape == "any" else shape
             source = "the download" if table.file is None else "it"
             return layer.warn(f"{source} holds no {kind} with {_described(sought)} near the farm.")
-        return _usual(layer, key) if sought is _USUAL_TAGS.get(key) else layer
+        if is_usual:
+            return _usual(layer, key)
+        # Without `where`, nothing else drops the likes of landuse=no.
+        return layer if table.where else layer.subset(frame[next(iter(sought))].notna().to_numpy())
 
     def _path(self, table: LayerTable) -> Path:
         return self._folder / Path(table.file).expanduser()
 
-    def _elements(self, table: LayerTable, key: str, sought: dict[str, Any]) -> tuple[str, list[Element], Any]:
+    def _elements(self, table: LayerTable, key: str, shape: Shape, sought: Sought) -> tuple[str, list[Element], Any]:
         if table.file is None:
-            if not self._download_boxes:
+            if not self.download_boxes:
                 raise InputError(f"{key}: osm = true needs the area of a project's sites. Name a file instead.")
-            return f"OpenStreetMap {key}", download(sought, self._download_boxes, key), 4326
+            elements = download(sought, self.download_boxes, key, enclosing=shape in ("areas", "any"))
+            return f"OpenStreetMap {key}", elements, 4326
         if not isinstance(table.file, str):
             return key, graph_elements(table.file, key), table.file.graph.get("crs")
         path = self._path(table)
@@ -110,8 +131,10 @@ class OsmReader:
             graph = load_graph(path)
             return graph_elements(graph, path.name), graph.graph.get("crs")
         try:
-            return read_extract(path, self._keys[path], self._file_boxes, relations=path in self._with_areas), 4326
-        except (RuntimeError, ValueError, OSError, osmium.InvalidLocationError) as error:
+            return read_extract(path, self._keys[path], self._file_boxes, relations=path in self._with_relations), 4326
+        except InputError:
+            raise
+        except (RuntimeError, ValueError, OSError, EOFError, ExpatError, osmium.InvalidLocationError) as error:
             raise InputError(
                 f"{path.name} cannot be read as OpenStreetMap data: {error}. Download or export it again."
             ) from None
@@ -119,6 +142,13 @@ class OsmReader:
 
 def fit_for_role(layer: Layer, table: LayerTable, key: str) -> Layer:
     """Drop the chosen features that cannot play their role, and report those that the extract cuts short."""
+    layer = _present(layer, key)
+    if layer.frame["is_member"].any():
+        # A member may be in several relations, or have the tag itself.
+        is_repeated = layer.frame.geometry.to_wkb().duplicated() & layer.frame["is_member"].to_numpy()
+        layer = layer.subset(~is_repeated.to_numpy())
+    if key == "substations":
+        layer = _areas_as_points(layer)
     if key == "corridors":
         motorway = np.isin(as_text(layer.frame["highway"]), MOTORWAYS)
         layer = layer.subset(~motorway)
@@ -129,17 +159,44 @@ def fit_for_role(layer: Layer, table: LayerTable, key: str) -> Layer:
         if flat.any() and not flat.all():
             layer = layer.subset(~flat).warn("only its areas are excluded. Give buffer_m for its points and lines.")
     cut = np.flatnonzero(layer.frame["is_cut"])
-    layer = replace(layer, frame=layer.frame.drop(columns="is_cut"))
+    layer = replace(layer, frame=layer.frame.drop(columns=_MARKS))
     if not len(cut):
         return layer
     return layer.warn(
-        f"the file lacks part of {listing(list(layer.frame.index[cut]))} (OpenStreetMap ids). The known parts are "
+        f"the data lacks part of {listing(list(layer.frame.index[cut]))} (OpenStreetMap ids). The known parts are "
         "used, and areas are closed with a straight line. If they matter, use a wider extract."
     )
 
 
+def _present(layer: Layer, key: str) -> Layer:
+    """Drop the features that are only proposed, or gone."""
+    stages = layer.frame["absent_stage"]
+    absent = np.flatnonzero(stages.notna())
+    if not len(absent):
+        return layer
+    stage = stages.iloc[absent[0]]
+    return layer.subset(stages.isna().to_numpy()).warn(
+        f"left out {listing(list(layer.frame.index[absent]))} (OpenStreetMap ids) for a tag such as {stage} = yes. "
+        f"To take those too, add {stage} = [true, false] to `where` under [{key}]."
+    )
+
+
+def _areas_as_points(layer: Layer) -> Layer:
+    """Put each area at its middle, unless a point in it stands for it already."""
+    shapes = layer.frame.geometry.to_numpy()
+    is_point = shapely.get_dimensions(shapes) == 0
+    if is_point.all():
+        return layer
+    areas = shapely.make_valid(shapes)
+    centroids = shapely.centroid(areas)
+    middles = np.where(shapely.intersects(areas, centroids), centroids, shapely.point_on_surface(areas))
+    is_marked = ~is_point & shapely.intersects(areas, shapely.multipoints(shapes[is_point]))
+    layer = replace(layer, frame=layer.frame.set_geometry(middles, crs=layer.frame.crs))
+    return layer.subset(~is_marked).note("An area stands at its middle.")
+
+
 def _sought_tags(table: LayerTable, key: str) -> dict[str, Any]:
-    """Return tags as osmnx takes them, one of which each of the table's features has."""
+    """Return tags, one of which each of the table's features has."""
     for column, wanted in table.where.items():
         if wanted and not any(value is False or value == "" for value in wanted):
             anything = any(value is True for value in wanted)
@@ -160,10 +217,33 @@ def _described(tags: dict[str, Any]) -> str:
 
 
 def _geometry(element: Element, shape: Shape) -> shapely.Geometry | None:
-    if shape == "areas" or (shape == "any" and element.area is not None):
-        return element.area
+    """Return what an element is in a role. Where points are wanted, an area is passed on to be placed or reported."""
     is_point = isinstance(element.shape, shapely.Point)
-    return element.shape if shape == "any" or is_point == (shape == "points") else None
+    if shape == "lines":
+        return None if is_point else element.shape
+    if element.area is not None or shape == "areas":
+        return element.area
+    return element.shape if shape == "any" or is_point else None
+
+
+def _as_one_area(element: Element) -> Element:
+    """Return a relation that groups the parts of a site as the ground between them."""
+    if element.area is not None or not element.members:
+        return element
+    return element._replace(area=shapely.GeometryCollection([each.shape for each in element.members]).convex_hull)
+
+
+def _members(elements: list[Element], sought: Sought, shape: Shape) -> Iterator[Element]:
+    """Yield, with its tags, the members of each relation that has no shape itself: a route, a site, or an outline."""
+    for relation in elements:
+        if not relation.members or not is_sought(relation.tags, sought) or _geometry(relation, shape) is not None:
+            continue
+        for member in relation.members:
+            member = member._replace(tags=member.tags | relation.tags)
+            if not is_area(member.tags):
+                member = member._replace(area=None)
+            if _geometry(member, shape) is not None:
+                yield member
 
 
 def _cell(element: Element, column: str, wanted: Collection[Any] | bool | None, key: str) -> Any:
@@ -172,13 +252,20 @@ def _cell(element: Element, column: str, wanted: Collection[Any] | bool | None, 
         return None  # Only some unknown part of the edge is off the ground.
     value = element.tags.get(column)
     if not isinstance(value, list):
-        return value
+        return None if _counts_as_missing(column, value, wanted) else value
 
     def rank(word: str) -> tuple[Any, ...]:
         is_wanted = isinstance(wanted, Collection) and word in map(str, wanted)
         return key == "corridors" and word in MOTORWAYS, is_wanted, word != "no", ROAD_FACTORS.get(word, 0), word
 
-    return max(map(str, value), key=rank, default=None)
+    words = [word for word in map(str, value) if not _counts_as_missing(column, word, wanted)]
+    return max(words, key=rank, default=None)
+
+
+def _counts_as_missing(column: str, value: Any, wanted: Collection[Any] | bool | None) -> bool:
+    """Tell a value such as "no" where any value or none is asked for, and that one is not named."""
+    asked = wanted if isinstance(wanted, Collection) else [wanted]
+    return any(isinstance(each, bool) for each in asked) and value not in asked and means_none(column, value)
 
 
 def _usual(layer: Layer, key: str) -> Layer:
@@ -186,8 +273,14 @@ def _usual(layer: Layer, key: str) -> Layer:
     keep = np.any([np.isin(as_text(layer.frame[column]), values) for column, values in tags.items()], axis=0)
     for column in ("area", *_OFF_GROUND) if key == "crossings" else ("area",):
         keep &= ~_is_set(layer, column)
+    if key == "crossings":
+        keep &= ~(_is_set(layer, "railway") & (_is_set(layer, "disused") | _is_set(layer, "abandoned")))
+    else:
+        keep &= ~_is_set(layer, "abandoned")
     layer = layer.subset(keep)
-    return layer if keep.any() else layer.warn(f"it holds none of the usual {key}. Choose others with `where`.")
+    if keep.any():
+        return layer
+    return layer.warn(f"it holds none of the usual lines for [{key}]. Choose others with `where`.")
 
 
 def _is_set(layer: Layer, column: str) -> BoolArray:

@@ -7,57 +7,82 @@ import json
 import logging
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-import shapely
-
 from windplan.errors import InputError
-from windplan.reading.osm_files import Box, Element, is_area
+from windplan.reading.osm_files import Box, Element, read_extract
+from windplan.reading.osm_query import queries
+from windplan.reading.osm_tags import Sought
 
 log = logging.getLogger(__name__)
 
 _START_UP_S = 60.0
-_OSMNX_SETTINGS = (
-    "http_accept_language",
-    "http_referer",
-    "http_user_agent",
-    "max_query_area_size",
-    "overpass_memory",
-    "overpass_settings",
-    "overpass_url",
-    "requests_kwargs",
-    "requests_timeout",
-)
+_ELEMENT_ORDER = ("node", "way", "relation")
 
 
-def download(tags: dict[str, Any], boxes: Sequence[Box], key: str) -> list[Element]:
-    """Return the elements in the boxes that have any of the tags, for the table called `key`."""
+def download(tags: Sought, boxes: Sequence[Box], key: str, *, enclosing: bool) -> list[Element]:
+    """Return the elements in the boxes that have any of the tags, for the table called `key`.
+
+    The reply is saved as an extract and read as any other is, so that a file and a download cannot differ.
+    """
     import osmnx
 
-    settings = {name: getattr(osmnx.settings, name) for name in _OSMNX_SETTINGS}
-    settings["overpass_url"] = os.environ.get("WINDPLAN_OVERPASS_URL") or settings["overpass_url"]
+    request = _request(tags, boxes, enclosing)
     # overpass_settings may hold a date, which changes the answer.
-    question = json.dumps([settings["overpass_url"], settings["overpass_settings"], boxes, tags], sort_keys=True)
-    path = _cache_folder() / "osm" / f"{hashlib.sha256(question.encode()).hexdigest()[:32]}.json"
-    if osmnx.settings.use_cache:
+    question = json.dumps([request["url"], osmnx.settings.overpass_settings, boxes, tags, enclosing], sort_keys=True)
+    kept = _cache_folder() / "osm" / f"{hashlib.sha256(question.encode()).hexdigest()[:32]}.osm.pbf"
+    if osmnx.settings.use_cache and kept.is_file():
         # A damaged entry is downloaded again.
-        with suppress(OSError, ValueError, TypeError, shapely.errors.ShapelyError):
-            return [_element(*row) for row in json.loads(path.read_bytes())]
+        with suppress(RuntimeError, ValueError, OSError):
+            return read_extract(kept, tags, boxes, relations=True)
     log.info("Downloading the %s from OpenStreetMap", key)
-    answer = _fetch({"settings": settings, "boxes": boxes, "tags": tags})
+    answer = _fetch(request)
     if "error" in answer:
-        raise InputError(
-            f"{key}: the download from OpenStreetMap failed: {answer['error']}. Try again later, or save an extract "
-            f'of the region and write file = "region.osm.pbf" in place of osm = true under [[{key}]].'
-        )
-    if answer["features"] and osmnx.settings.use_cache:
-        _keep(answer["features"], path)
-    return [_element(*row) for row in answer["features"]]
+        raise _failure(key, answer["error"])
+    with TemporaryDirectory(prefix="windplan-") as scratch:
+        path = Path(scratch, kept.name)
+        try:
+            _write_extract(answer["elements"], path)
+        except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+            raise _failure(key, f"the reply is not Overpass data ({error!r:.80})") from None
+        elements = read_extract(path, tags, boxes, relations=True)
+        if elements and osmnx.settings.use_cache:
+            _keep(path, kept)
+    return elements
+
+
+def _request(tags: Sought, boxes: Sequence[Box], enclosing: bool) -> dict[str, Any]:
+    """Return what osm_fetch.py is to ask, by osmnx's settings."""
+    from osmnx import settings
+
+    memory = "" if settings.overpass_memory is None else f"[maxsize:{settings.overpass_memory}]"
+    start = settings.overpass_settings.format(timeout=settings.requests_timeout, maxsize=memory)
+    asked = queries(tags, boxes, enclosing=enclosing, most_m2=settings.max_query_area_size)
+    return {
+        "url": (os.environ.get("WINDPLAN_OVERPASS_URL") or settings.overpass_url).rstrip("/") + "/interpreter",
+        "queries": [f"{start};{query}" for query in asked],
+        "headers": {
+            "User-Agent": settings.http_user_agent,
+            "Referer": settings.http_referer,
+            "Accept-Language": settings.http_accept_language,
+        },
+        "limit_s": settings.requests_timeout,
+        "options": settings.requests_kwargs,
+    }
+
+
+def _failure(key: str, cause: str) -> InputError:
+    return InputError(
+        f"{key}: the download from OpenStreetMap failed: {cause}. Try again later, or save an extract "
+        f'of the region and write file = "region.osm.pbf" in place of osm = true under [[{key}]].'
+    )
 
 
 def _cache_folder() -> Path:
@@ -70,35 +95,42 @@ def _cache_folder() -> Path:
 
 def _fetch(request: dict[str, Any]) -> dict[str, Any]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("osm_fetch.py"))]
-    limit_s = request["settings"]["requests_timeout"] + _START_UP_S
+    limit_s = request["limit_s"] + _START_UP_S
     try:
         done = subprocess.run(command, input=pickle.dumps(request), capture_output=True, timeout=limit_s, check=True)
         return dict(json.loads(done.stdout.splitlines()[-1]))
     except subprocess.TimeoutExpired:
-        return {"error": f"osmnx did not finish within {limit_s:g} s"}
+        return {"error": f"it did not finish within {limit_s:g} s"}
     except subprocess.CalledProcessError as error:
         last_words = error.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        return {"error": f"osmnx ended with code {error.returncode} ({last_words})"}
+        return {"error": f"its process ended with code {error.returncode} ({last_words})"}
     except (OSError, pickle.PicklingError, AttributeError, TypeError) as error:
-        return {"error": f"osmnx could not be started with its present settings ({error})"}
+        return {"error": f"it could not be started with osmnx's present settings ({error})"}
 
 
-def _keep(rows: list[Any], path: Path) -> None:
+def _write_extract(elements: list[dict[str, Any]], path: Path) -> None:
+    """Write the elements of Overpass replies once each, and in the order that the format asks for."""
+    import osmium
+    from osmium.osm import mutable
+
+    unique = {(_ELEMENT_ORDER.index(each["type"]), each["id"]): each for each in elements}
+    with osmium.SimpleWriter(path) as writer:
+        for _, element in sorted(unique.items()):
+            common = {"id": element["id"], "tags": element.get("tags", {})}
+            if element["type"] == "node":
+                writer.add_node(mutable.Node(location=(element["lon"], element["lat"]), **common))
+            elif element["type"] == "way":
+                writer.add_way(mutable.Way(nodes=element["nodes"], **common))
+            else:
+                members = [(each["type"][0], each["ref"], each.get("role", "")) for each in element["members"]]
+                writer.add_relation(mutable.Relation(members=members, **common))
+
+
+def _keep(extract: Path, path: Path) -> None:
     draft = path.with_suffix(f".{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(json.dumps(rows), encoding="utf-8")
+        shutil.copyfile(extract, draft)
         draft.replace(path)
     except OSError as error:
         log.warning("The download cannot be kept in %s (%s). Set WINDPLAN_CACHE.", path.parent, error.strerror)
-
-
-def _element(kind: str, number: int, tags: dict[str, str], wkb: str) -> Element:
-    """Return a feature as it would have been read from a file."""
-    shape = shapely.from_wkb(wkb)
-    if kind == "relation":
-        return Element(number, tags, None, shape)
-    if shapely.get_dimensions(shape) == 2:
-        return Element(number, tags, shape.boundary, shape if is_area(tags) else None)
-    encloses = shape.is_closed and shapely.get_num_coordinates(shape) > 3 and is_area(tags)
-    return Element(number, tags, shape, shapely.Polygon(shapely.get_coordinates(shape)) if encloses else None)

@@ -1,8 +1,6 @@
-"""The script that runs one osmnx download, in a process of its own.
+"""The script that runs one download, in a process of its own, which can be ended on time whatever the server does.
 
-osmnx is steered by global settings, replaces the process's name look-up, and retries a busy server for ever. Here
-none of that reaches the caller, and the whole attempt can be ended on time. It reads a pickled request from standard
-input, and writes JSON with either "features" or "error" to standard output.
+It reads a pickled request from standard input, and writes JSON with either "elements" or "error" to standard output.
 """
 
 from __future__ import annotations
@@ -10,17 +8,19 @@ from __future__ import annotations
 import json
 import os
 import pickle
+import re
 import sys
 import threading
 import time
 from contextlib import suppress
 from typing import Any
 
-import osmnx
 import requests
-from osmnx._errors import InsufficientResponseError
 
 RETRY_WAITS_S = (10.0, 30.0)
+# A server that was set up without areas fails on `is_in`. The strip in the query then has to do alone.
+_NO_AREAS = re.compile(r"No such file or directory \S*_areas")
+_AREA_STATEMENTS = re.compile(r"is_in\([^)]*\)->\.a;|(?:way|relation)\[[^\]]*\]\(pivot\.a\);")
 
 
 class _RefusedError(Exception):
@@ -35,10 +35,9 @@ class _BusyError(_RefusedError):
         self.retry_after = reply.headers.get("Retry-After", "")
 
 
-def _check_reply(reply: requests.Response, **_: Any) -> None:
-    """Raise before osmnx sees a reply that it would retry, or take for complete."""
-    if reply.is_redirect:
-        return
+def _elements(query: str, request: dict[str, Any]) -> list[Any]:
+    options = {"timeout": request["limit_s"], "headers": request["headers"], **request["options"]}
+    reply = requests.post(request["url"], data={"data": query}, **options)
     if reply.status_code in (429, 504):
         raise _BusyError(reply)
     if not reply.ok:
@@ -46,45 +45,37 @@ def _check_reply(reply: requests.Response, **_: Any) -> None:
     content = None
     with suppress(ValueError):
         content = reply.json()
-    if not isinstance(content, dict) or "elements" not in content:
+    if not isinstance(content, dict) or not isinstance(content.get("elements"), list):
         raise _RefusedError("the reply is not Overpass data")
-    if "remark" in content:
-        raise _RefusedError(f'the server stopped early, saying "{str(content["remark"])[:200]}"')
+    if "remark" not in content:
+        return content["elements"]
+    if _NO_AREAS.search(str(content["remark"])) and _AREA_STATEMENTS.search(query):
+        return _elements(_AREA_STATEMENTS.sub("", query), request)
+    raise _RefusedError(f'the server stopped early, saying "{str(content["remark"])[:200]}"')
 
 
-def _features(box: tuple[float, float, float, float], tags: dict[str, Any]) -> list[Any]:
-    try:
-        frame = osmnx.features_from_bbox(box, tags)
-    except InsufficientResponseError:
-        return []
-    return [
-        [*place, {key: value for key, value in row.items() if isinstance(value, str)}, row["geometry"].wkb_hex]
-        for place, row in zip(frame.index.tolist(), frame.to_dict("records"), strict=True)
-    ]
-
-
-def _patiently(box: tuple[float, float, float, float], tags: dict[str, Any], deadline: float) -> list[Any]:
+def _patiently(query: str, request: dict[str, Any], deadline: float) -> list[Any]:
     for usual_s in RETRY_WAITS_S:
         try:
-            return _features(box, tags)
+            return _elements(query, request)
         except _BusyError as busy:
             wait_s = float(busy.retry_after) if busy.retry_after.isdecimal() else usual_s
             if time.monotonic() + wait_s >= deadline:
                 raise
             time.sleep(wait_s)
-    return _features(box, tags)
+    return _elements(query, request)
 
 
 def _answer(request: dict[str, Any]) -> dict[str, Any]:
-    limit_s = osmnx.settings.requests_timeout
+    limit_s = request["limit_s"]
     deadline = time.monotonic() + limit_s
     late = {"error": f"the server did not finish within {limit_s:g} s"}
     answers: list[dict[str, Any]] = []
 
     def download() -> None:
         try:
-            found = [row for box in request["boxes"] for row in _patiently(box, request["tags"], deadline)]
-            answers.append({"features": found})
+            found = [each for query in request["queries"] for each in _patiently(query, request, deadline)]
+            answers.append({"elements": found})
         except requests.Timeout:
             answers.append(late)
         except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
@@ -99,13 +90,7 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _main() -> None:
-    request = pickle.load(sys.stdin.buffer)
-    # Without the last two, an unreachable server costs a minute's sleep and a question to a third party's resolver.
-    vars(osmnx.settings).update(request["settings"], use_cache=False, overpass_rate_limit=False, doh_url_template=None)
-    options = osmnx.settings.requests_kwargs
-    theirs = options.get("hooks", {}).get("response", [])
-    options["hooks"] = {"response": [*([theirs] if callable(theirs) else theirs), _check_reply]}
-    print(json.dumps(_answer(request)), flush=True)
+    print(json.dumps(_answer(pickle.load(sys.stdin.buffer))), flush=True)
     os._exit(0)  # The download may still be waiting on the server.
 
 

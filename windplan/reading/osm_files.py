@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,25 +16,36 @@ import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray
+from windplan.errors import InputError
 from windplan.reading import file_sizes
+from windplan.reading.osm_tags import is_area
+from windplan.reading.osm_xml import Extras, read_extras
 
 Box = tuple[float, float, float, float]
 
 FORMATS = {".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".pbf": "pbf"}
-_LINEAR_KEYS = {"highway", "railway", "waterway", "barrier", "route"}
-_AREA_KEYS = {"landuse", "building", "leisure", "amenity", "natural", "boundary", "military", "place"}
-_AREA_VALUES = {"riverbank", "dock", "dam", "boatyard", "services", "rest_area", "platform", "station"}
-_LINEAR_VALUES = {"cliff", "coastline", "ridge", "tree_row", "line", "minor_line", "cable", "pipeline", "embankment"}
+_AREA_RELATIONS = ("multipolygon", "boundary")
 
 
 class Element(NamedTuple):
-    """A node, way or relation. A way's `shape` is its line, and `area` is what it encloses, if it is an area."""
+    """A node, way or relation. A way's `shape` is its line, and `area` is what it encloses, if it is an area.
+
+    A relation has its nodes and ways near the farm as `members`, or else None.
+    """
 
     id: int
     tags: dict[str, Any]
     shape: shapely.Geometry | None
     area: shapely.Geometry | None = None
     is_cut: bool = False
+    members: tuple[Element, ...] | None = None
+
+
+class _Relation(NamedTuple):
+    id: int
+    tags: dict[str, str]
+    nodes: list[int]
+    ways: list[int]
 
 
 class _Way(NamedTuple):
@@ -63,29 +74,49 @@ def _check_packed(path: Path, *_state: int) -> None:
 
 
 def read_extract(path: Path, keys: Collection[str], boxes: Sequence[Box], *, relations: bool) -> list[Element]:
-    """Return the elements that have one of the tag `keys` and reach into one of the boxes."""
+    """Return the elements that have one of the tag `keys` and reach into one of the boxes, by kind and id.
+
+    One that the file repeats, as merged extracts and Overpass replies do, counts once.
+    """
     import osmium
 
     extract = _Extract(path)
-    elements, multipolygons = [], []
+    nodes: dict[int, Element] = {}
+    found: dict[int, _Relation] = {}
     kinds = osmium.osm.NODE | osmium.osm.WAY
     for item in extract.items(kinds | osmium.osm.RELATION if relations else kinds, osmium.filter.KeyFilter(*keys)):
         if item.is_way():
             extract.add_way(item, boxes)
         elif item.is_relation():
-            if item.tags.get("type") in ("multipolygon", "boundary"):
-                members = dict.fromkeys(each.ref for each in item.members if each.type == "w")
-                multipolygons.append((item.id, dict(item.tags), members))
+            members = dict.fromkeys((each.type, each.ref) for each in item.members)
+            own_nodes, own_ways = ([ref for kind, ref in members if kind == wanted] for wanted in "nw")
+            found[item.id] = _Relation(item.id, dict(item.tags), own_nodes, own_ways)
         elif item.location.valid() and _meets(np.array([[item.lon, item.lat]]), boxes):
-            elements.append(Element(item.id, dict(item.tags), shapely.Point(item.lon, item.lat)))
-    elements += [_way_element(way) for way in extract.take_ways() if _meets(way.lonlat, boxes)]
-    ways = extract.ways_by_id({member for _, _, members in multipolygons for member in members})
-    for number, tags, members in multipolygons:
-        known = [ways[member].lonlat for member in members if member in ways]
-        if known and _meets(lonlat := np.vstack(known), boxes):
-            is_cut = len(known) < len(members) or bool(np.isnan(lonlat).any())
-            elements.append(Element(number, tags, None, _enclosed(known), is_cut))
-    return elements
+            nodes[item.id] = Element(item.id, dict(item.tags), shapely.Point(item.lon, item.lat))
+    elements = [nodes[number] for number in sorted(nodes)]
+    elements += [_way_element(way) for _, way in sorted(extract.take_ways().items()) if _meets(way.lonlat, boxes)]
+    ways = extract.ways_by_id({member for relation in found.values() for member in relation.ways})
+    joined = (_relation_element(found[number], ways, extract, boxes) for number in sorted(found))
+    return elements + [element for element in joined if element]
+
+
+def _relation_element(
+    relation: _Relation, ways: dict[int, _Way], extract: _Extract, boxes: Sequence[Box]
+) -> Element | None:
+    known = [ways[member] for member in relation.ways if member in ways]
+    members = [_way_element(way) for way in known if _meets(way.lonlat, boxes)]
+    if relation.tags.get("type", "multipolygon") not in _AREA_RELATIONS:
+        for node in relation.nodes:
+            lonlat = np.array([extract.position(node)])
+            if np.isfinite(lonlat).all() and _meets(lonlat, boxes):
+                members.append(Element(node, {}, shapely.Point(lonlat[0])))
+        return Element(relation.id, relation.tags, None, members=tuple(members)) if members else None
+    lonlat = np.vstack([way.lonlat for way in known] or [np.full((1, 2), np.nan)])
+    if not _meets(lonlat, boxes):
+        return None
+    is_cut = len(known) < len(relation.ways) or bool(np.isnan(lonlat).any())
+    area = _enclosed([way.lonlat for way in known])
+    return Element(relation.id, relation.tags, None, area, is_cut or area.is_empty, tuple(members))
 
 
 class _Extract:
@@ -96,6 +127,10 @@ class _Extract:
 
         form = next(form for ending, form in FORMATS.items() if path.name.lower().endswith(ending))
         self._file = osmium.io.File(str(path.absolute()), form)
+        self._extras = Extras() if form == "pbf" else read_extras(path)
+        with osmium.io.Reader(self._file, osmium.osm.NOTHING) as reader:
+            if reader.header().has_multiple_object_versions:
+                raise InputError(f"{path.name} holds OpenStreetMap's history or changes. Give an extract of one date.")
         # XML may list its nodes last and in any order, which the compact store cannot look up.
         self._positions = osmium.index.create_map("flex_mem" if form == "pbf" else "sparse_mem_map")
         self._factory = osmium.geom.WKBFactory()
@@ -108,7 +143,9 @@ class _Extract:
         placing = osmium.NodeLocationsForWays(self._positions)
         placing.ignore_errors()
         with osmium.io.Reader(self._file, kinds) as reader:
-            yield from osmium.OsmFileIterator(reader, placing, *filters)
+            for item in osmium.OsmFileIterator(reader, placing, *filters):
+                if not (self._extras.deleted and (item.type_str(), item.id) in self._extras.deleted):
+                    yield item
 
     def add_way(self, way: Any, boxes: Sequence[Box] | None = None) -> None:
         import osmium
@@ -123,21 +160,15 @@ class _Extract:
         if boxes is None or _meets(lonlat, boxes):
             self._ways.append(_Way(way.id, dict(way.tags), lonlat, way.is_closed()))
 
-    def take_ways(self) -> list[_Way]:
+    def take_ways(self) -> dict[int, _Way]:
         """Return the ways added so far, with the nodes that came after them in the file."""
-        import osmium
-
-        drawn = {}
-        # An editor gives negative ids to what has not been uploaded, and the store holds none of those.
-        if any(min(nodes) < 0 for _, _, nodes in self._unplaced):
-            nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
-            drawn = {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
         ways = self._ways + [
-            _Way(number, tags, np.array([drawn.get(ref) or self._position(ref) for ref in refs]), refs[0] == refs[-1])
+            _Way(number, tags, np.array([self.position(ref) for ref in refs]), refs[0] == refs[-1])
             for number, tags, refs in self._unplaced
         ]
         self._ways, self._unplaced = [], []
-        return ways
+        # Overpass repeats a relation's ways without their tags.
+        return {way.id: way for way in sorted(ways, key=lambda way: bool(way.tags))}
 
     def ways_by_id(self, ids: set[int]) -> dict[int, _Way]:
         import osmium
@@ -146,13 +177,24 @@ class _Extract:
             for way in self.items(osmium.osm.WAY, *([osmium.filter.IdFilter(ids)] if min(ids) >= 0 else [])):
                 if way.id in ids:
                     self.add_way(way)
-        return {way.id: way for way in self.take_ways()}
+        return self.take_ways()
 
-    def _position(self, node: int) -> tuple[float, float]:
+    def position(self, node: int) -> tuple[float, float]:
+        """Return a node's longitude and latitude, or NaN if the file lacks it."""
+        if node < 0:
+            return self._drawn_nodes.get(node, (np.nan, np.nan))
         with suppress(KeyError):
-            if node >= 0 and (found := self._positions.get(node)).valid():
+            if (found := self._positions.get(node)).valid():
                 return found.lon, found.lat
-        return np.nan, np.nan
+        return self._extras.positions.get(node, (np.nan, np.nan))
+
+    @cached_property
+    def _drawn_nodes(self) -> dict[int, tuple[float, float]]:
+        """An editor gives negative ids to what has not been uploaded, and the store holds none of those."""
+        import osmium
+
+        nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
+        return {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
 
 
 def _meets(lonlat: FloatArray, boxes: Sequence[Box]) -> bool:
@@ -161,20 +203,13 @@ def _meets(lonlat: FloatArray, boxes: Sequence[Box]) -> bool:
     return any(not (right < west or left > east or top < south or bottom > north) for west, south, east, north in boxes)
 
 
-def is_area(tags: dict[str, Any]) -> bool:
-    """Tell a closed way that stands for the ground inside it from a loop of road, fence or cliff."""
-    if "area" in tags:
-        return bool(tags["area"] != "no")
-    if any(tags.get(key) in _LINEAR_VALUES for key in ("natural", "power", "man_made")):
-        return False
-    return bool(_AREA_KEYS & tags.keys()) or all(tags[key] in _AREA_VALUES for key in _LINEAR_KEYS & tags.keys())
-
-
 def _way_element(way: _Way) -> Element:
     missing = np.isnan(way.lonlat[:, 0])
     is_cut = bool(missing.any())
     known = way.lonlat[~missing]
-    area = shapely.Polygon(known) if way.is_closed and len(known) >= 3 and is_area(way.tags) else None
+    area = None
+    if way.is_closed and is_area(way.tags):
+        area = shapely.Polygon(known if len(known) >= 3 else None)
     if not is_cut:
         return Element(way.id, way.tags, shapely.linestrings(known), area)
     runs = [run[~np.isnan(run[:, 0])] for run in np.split(way.lonlat, np.flatnonzero(missing))]
