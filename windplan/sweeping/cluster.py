@@ -96,6 +96,9 @@ class _Workers:
 
     def _check(self) -> list[str]:
         """Return the workers' addresses. Say so when there are none, and refuse those that run other code."""
+        # The client tries to connect again for a while, and then closes.
+        while self._client.status in ("connecting", "closing"):
+            time.sleep(_WATCH_S)
         if self._client.status != "running":
             raise OSError("the connection closed")
         addresses = list(self._client.nthreads())
