@@ -122,12 +122,21 @@ def test_any_crs_is_exported_with_its_definition(tmp_path, crs, lon, lat, has_es
     [
         (shapely.box(7, 55, 8, 55.5), 7.5),
         (shapely.box(-180, 55, 180, 89), 7.5),
+        (shapely.box(-100, 55, 100, 60), 7.5),
         (shapely.box(-180, 55, 180, 89), 179.999),
         (shapely.Polygon([(179.5, 55), (-179.5, 55), (-179.5, 55.5), (179.5, 55.5)]), 179.9),
         (shapely.Polygon([(7.3, 55), (7.7, 55), (7.3, 55.02), (7.7, 55.02)]), 7.5),
         (shapely.Polygon([(7.3, 55), (7.7, 55), (7.3, 55.02), (7.7, 55.02)][::-1]), 7.5),
     ],
-    ids=["one degree", "round the world", "at the date line", "across the date line", "bow tie", "bow tie reversed"],
+    ids=[
+        "one degree",
+        "round the world",
+        "continent",
+        "at the date line",
+        "across the date line",
+        "bow tie",
+        "bow tie reversed",
+    ],
 )
 def test_an_edge_along_a_parallel_keeps_to_it(area, lon):
     # These sites are 11 cm north and south of the edge.

@@ -43,8 +43,8 @@ def geopackage(frames: Mapping[str, GeoDataFrame], crs: CRS) -> bytes:
             # The planner's own columns may well be called "fid" or "geom".
             taken = {title.casefold() for title in features.columns}
             own = {"FID": _free_name("fid", taken), "GEOMETRY_NAME": _free_name("geom", taken)}
-            # Programs on an older GDAL warn of any version after 1.2.
             features = features.set_crs(_ExactCrs(crs), allow_override=True)
+            # Programs on an older GDAL warn of any version after 1.2.
             _write(features, path, layer=name, layer_options=own, dataset_options={"VERSION": "1.2"})
         return path.read_bytes()
 

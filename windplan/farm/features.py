@@ -24,6 +24,8 @@ FAR_APART_M = 300_000.0
 _CABLE_KEYS = ("layout", "existing")
 # A shape this many times as wide as the farm's area is cut to the region before it is projected.
 _VAST = 10
+# An edge that spans this share of all longitudes is taken to cross the date line.
+_DATE_LINE_JUMP = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ def _across_date_line(shape: Geometry, crs: CRS) -> Geometry:
         return shape
     xy = shapely.get_coordinates(shape)
     jumps = np.abs(np.diff(xy[:, 0])) / full_turn(crs)
-    if not ((jumps > 1 / 2) & (jumps < 1)).any():
+    if not ((jumps > _DATE_LINE_JUMP) & (jumps < 1)).any():
         return shape
     xy[:, 0] = np.unwrap(xy[:, 0], period=full_turn(crs))
     return shapely.set_coordinates(copy(shape), xy)
