@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import Transformer
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from pcst.compiled import FloatArray
+from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.layer_tables import LayerTable
+from windplan.projections import unwrapped
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import Shape
 from windplan.reading.osm import OsmReader, Role, is_osm
@@ -55,7 +59,10 @@ def read_layers(project: Project) -> ProjectLayers:
     osm: OsmReader | None = None
 
     def read(table: LayerTable, key: str, shape: Shape) -> Layer:
-        return read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
+        layer = read_layer(table, key, shape, folder=project.folder, crs=settings.crs, osm=osm)
+        if osm is None or table.file is not None:
+            return layer
+        return Download(**vars(layer), boxes=osm.download_boxes, read=partial(_download, (table, key, shape)))
 
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
@@ -71,6 +78,7 @@ def read_layers(project: Project) -> ProjectLayers:
         substations = read_points(Layer("substation", position), None, "substations", grid.id or "S", sites.ids)
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
+    sites, substations = _on_one_datum(sites, substations)
     osm = _osm_reader(project, sites, substations)
     return ProjectLayers(
         sites,
@@ -89,6 +97,23 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
     )
+
+
+def _download(role: Role, boxes: Sequence[Box]) -> Layer:
+    return read_layer(*role, folder=Path(), osm=OsmReader([role], Path(), download_boxes=boxes))
+
+
+def _on_one_datum(sites: Points, substations: Points) -> tuple[Points, Points]:
+    """Place the points anew by the farm's datum operations, which only their first places could tell."""
+    frame = LocalFrame.around(np.vstack([sites.lonlat, substations.lonlat]))
+
+    def placed(points: Points) -> Points:
+        features = points.layer.frame
+        lonlat = frame.placement(features.crs).to_lonlat(shapely.get_coordinates(features.geometry.to_numpy()))
+        lonlat[:, 0] = unwrapped(lonlat[:, 0], 0, WGS84)
+        return replace(points, lonlat=lonlat) if np.isfinite(lonlat).all() else points
+
+    return placed(sites), placed(substations)
 
 
 def farm_area(xy: FloatArray, widening: float) -> shapely.Geometry:
@@ -115,15 +140,5 @@ def _osm_reader(project: Project, sites: Points, substations: Points) -> OsmRead
     xy = frame.to_local(np.vstack([substations.lonlat, sites.lonlat]))
     buffers_m = [table.buffer_m for table in settings.exclusions if is_osm(table)]
     reach_m = max((each for each in buffers_m if not isinstance(each, str)), default=0.0)
-    near, far = (_boxes(frame, farm_area(xy, widening).buffer(reach_m)) for widening in (1.0, max(WIDENINGS)))
+    near, far = (boxes_around(frame, farm_area(xy, widening).buffer(reach_m)) for widening in (1.0, max(WIDENINGS)))
     return OsmReader(roles, project.folder, file_boxes=far, download_boxes=near)
-
-
-def _boxes(frame: LocalFrame, area: shapely.Geometry) -> list[Box]:
-    """Return an area's box in degrees, in two parts if it spans the date line.
-
-    It is rounded outwards, so that a site moved by a few metres seldom costs a new download.
-    """
-    bounds = np.array(Transformer.from_crs(frame.crs, WGS84, always_xy=True).transform_bounds(*area.bounds)) * 100
-    west, south, east, north = (np.r_[np.floor(bounds[:2]), np.ceil(bounds[2:])] / 100).tolist()
-    return [(west, south, east, north)] if west < east else [(west, south, 180, north), (-180, south, east, north)]
