@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import windplan
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
@@ -23,8 +25,10 @@ def _checker():
 
 
 def plan_faults(folder, **rules):
-    """Return what check_plan.py finds wrong with a plan folder."""
-    if not (SHARED / "check_plan.py").exists():
-        pytest.skip("check_plan.py is not beside the checkout")
-    checker = _checker()
-    return checker.faults(checker.Plan.read(Path(folder)), **rules)
+    """Return what the evaluator finds wrong with a plan folder and, where it is there, what check_plan.py does."""
+    saved = windplan.Plan.load(folder)
+    faults = [*saved.summary["faults"], *windplan.check(saved).summary["faults"]]
+    if (SHARED / "check_plan.py").exists():
+        checker = _checker()
+        faults += checker.faults(checker.Plan.read(Path(folder)), **rules)
+    return faults

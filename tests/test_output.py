@@ -237,6 +237,26 @@ def test_a_command_keeps_edits_and_refuses_to_replace_its_input(cli, tmp_path, c
     assert cli(*arguments, "--set", "sites.file=copy.geojson").code == 0
 
 
+def test_saving_keeps_the_file_that_a_plan_was_made_from(tmp_path):
+    project = windplan.Project.load(write_project(tmp_path), {"solver.engine": "gw"})
+    folder = windplan.plan(project).save(tmp_path / "out")
+    before = (folder / "sites.geojson").read_bytes()
+    windplan.plan(project.replace({"sites.file": "out/sites.geojson"})).save(folder)
+    assert content(folder / "kept-1") == {"sites.geojson": before}
+
+
+def test_a_comparison_neither_replaces_its_inputs_nor_hides_what_it_keeps(cli, tmp_path):
+    arguments = ["compare", write_project(tmp_path), "--engines", "gw", "--out", "out"]
+    cli(*arguments)
+    Path("out/table.csv").write_text("mine")
+    assert "kept-1: table.csv" in cli(*arguments).err
+    for more in (["out/gw"], ["--layout", "out/gw/cables.geojson"]):
+        assert "is an input" in cli(*arguments, *more).err
+    before = content(Path("out/gw"))
+    windplan.compare("out/gw").save("out")
+    assert content(Path("out/kept-2/gw")) == before
+
+
 def test_a_comparison_keeps_an_edit_in_one_of_its_plans(tmp_path):
     comparison = windplan.compare(windplan.Project.load(write_project(tmp_path)), engines=["gw"])
     folder = comparison.save(tmp_path / "out")

@@ -14,6 +14,7 @@ from windplan.errors import InputError, NoPlanError, WindplanError
 if TYPE_CHECKING:
     from windplan.comparing.comparison import Comparison
     from windplan.comparing.gathering import compare
+    from windplan.pipeline.checking import check
     from windplan.pipeline.plan import Plan
     from windplan.pipeline.planner import plan, route_graph
     from windplan.project import Project
@@ -27,6 +28,7 @@ __all__ = [
     "Project",
     "Sweep",
     "WindplanError",
+    "check",
     "compare",
     "plan",
     "route_graph",
@@ -39,6 +41,7 @@ _HOMES = {
     "Plan": "pipeline.plan",
     "Project": "project",
     "Sweep": "sweeping",
+    "check": "pipeline.checking",
     "compare": "comparing.gathering",
     "plan": "pipeline.planner",
     "route_graph": "pipeline.planner",

@@ -72,6 +72,13 @@ def test_a_missing_datum_shift_is_told(crs, warns):
     assert any("no datum shift" in warning for warning in farm.warnings) == warns
 
 
+def test_generated_sites_get_the_shift_of_their_ground():
+    ground = shapely.box(700_000, 250_000, 700_100, 250_100)
+    farm = farm_of(project([(701_000, 250_000)], 27700, sites={"within": features([ground], 27700)}))
+    (site,) = features(shapely.points(farm.sites.lonlat), 4326).to_crs(BRITISH_GRID).geometry
+    assert site.distance(ground.centroid) < 1
+
+
 def test_a_modern_datum_needs_no_shift():
     assert not farm_of(project([(500_000, 3_300_000), (501_000, 3_300_000)], 4547)).warnings
 

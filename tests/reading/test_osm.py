@@ -264,4 +264,4 @@ def test_no_is_as_good_as_a_missing_tag_unless_it_is_a_ban(file):
 def test_a_layout_is_the_cables_and_power_lines(file):
     tags = [{"power": "cable"}, {"power": "line"}, {"power": "substation"}, {"highway": "track"}]
     file.write_text(extract([(square(row, row + 1), each) for row, each in enumerate(tags)]))
-    assert ids(read_layer(LayerTable(file=file), "layout", "lines", folder=file.parent)) == [1, 2]
+    assert ids(read_layer(LayerTable(file=file), "layouts", "lines", folder=file.parent)) == [1, 2]

@@ -147,7 +147,7 @@ def test_a_system_with_no_substation(tmp_path):
     [("[[0, -1, 1], [1, 0, 0]]", False), ("[[0, -1, thick], [1, 0, thin]]", False), ("[[1, 0, 1], [2, 1, 0]]", True)],
 )
 def test_cables_are_lines_with_their_types(tmp_path, edges, is_doubtful):
-    layer = part(write_system(tmp_path, ("[[0, -1, 1], [1, 0, 0]]", edges)), "layout", "lines")
+    layer = part(write_system(tmp_path, ("[[0, -1, 1], [1, 0, 0]]", edges)), "layouts", "lines")
     assert shapely.get_coordinates(layer.frame.geometry)[:, 0].tolist() == [1000, 0, 2000, 1000]
     assert layer.frame["cable"].tolist() == ["thick", "thin"]
     assert bool(layer.warnings) == is_doubtful

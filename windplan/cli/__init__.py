@@ -7,12 +7,13 @@ from typing import Annotated
 
 import typer
 
-from windplan.cli import bench, compare, example, inspect, plan, solve, sweep
+from windplan.cli import bench, check, compare, example, inspect, plan, solve, sweep
 from windplan.errors import WindplanError
 from windplan.pipeline.warm_up import collect_less
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (plan.plan, compare.compare, sweep.sweep, inspect.inspect, example.example, solve.solve, bench.bench):
+_FOR_PLANNERS = (plan.plan, check.check, compare.compare, sweep.sweep, inspect.inspect, example.example)
+for command in (*_FOR_PLANNERS, solve.solve, bench.bench):
     app.command()(command)
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from windplan.cli.options import Assignments, Seed, TimeLimit, changes_from, output_folder
+from windplan.cli.notices import notices
+from windplan.cli.options import Assignments, Crs, Seed, TimeLimit, changes_from, output_folder
 from windplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ def compare(
     engines: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan each project with these.")] = None,
     scenarios: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan only these of its scenarios.")] = None,
     layout: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A drawn cable network to price.")] = None,
+    crs: Crs = None,
     seed: Seed = None,
     time_limit: TimeLimit = None,
     assignments: Assignments = None,
@@ -30,15 +32,18 @@ def compare(
     from windplan.cli.terminal import progress
     from windplan.project import Project
 
-    changes = changes_from(assignments, seed=seed, time_limit_s=time_limit)
+    changes = ({"crs": crs} if crs else {}) | changes_from(assignments, seed=seed, time_limit_s=time_limit)
     opened = [source if source.is_dir() else Project.load(source, changes) for source in sources]
     projects = [source for source in opened if isinstance(source, Project)]
     if changes and not projects:
-        raise InputError("saved plans cannot be changed by --set, --seed or --time-limit. Give a project file.")
-    with progress(plans=True) as show:
+        raise InputError("saved plans cannot be changed by --set, --crs, --seed or --time-limit. Give a project file.")
+    with progress(plans=True) as show, notices():
         from windplan.comparing import gathering
+        from windplan.comparing.comparison import FILES
 
-        folder = output_folder(out, projects[0].settings.name if projects else sources[0].resolve().name, "comparison")
+        name = projects[0].settings.name if projects else sources[0].resolve().name
+        inputs = gathering.inputs_of(sources, projects, layout or ())
+        folder = output_folder(out, name, "comparison", files=FILES, inputs=inputs)
         result = gathering.compare(
             *opened,
             engines=_names(engines),

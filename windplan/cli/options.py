@@ -24,6 +24,7 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the project file, such as sites.penalty=900000."),
 ]
+Crs = Annotated[str | None, typer.Option("--crs", metavar="CRS", help="The CRS of files that state none.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.  [default: maps/<name>]")]
 
 _SUFFIXES = {"plan": "", "comparison": "-compare", "sweep": "-sweep"}

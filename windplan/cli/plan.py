@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from windplan.cli.notices import notices
-from windplan.cli.options import Assignments, Engine, Out, Seed, TimeLimit, changes_from, output_folder, project_from
+from windplan.cli.options import (
+    Assignments,
+    Crs,
+    Engine,
+    Out,
+    Seed,
+    TimeLimit,
+    changes_from,
+    output_folder,
+    project_from,
+)
+from windplan.errors import NoPlanError
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -26,13 +37,15 @@ OutCrs = Annotated[
 
 
 def plan(
-    project_file: Annotated[Path | None, typer.Argument(metavar="[PROJECT.toml]", help="The project file.")] = None,
+    project_file: Annotated[
+        Path | None, typer.Argument(metavar="[PROJECT.toml]", help="The project file, or a windIO system.")
+    ] = None,
     sites: Annotated[Path | None, typer.Option(metavar="FILE", help="The candidate sites.")] = None,
     substation: Annotated[str | None, typer.Option(metavar="FILE|LAT,LON", help="The substations, or one.")] = None,
     corridors: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Tracks or roads to follow.")] = None,
     exclusions: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Ground to stay out of.")] = None,
     boundary: Annotated[Path | None, typer.Option(metavar="FILE", help="Ground to stay inside.")] = None,
-    crs: Annotated[str | None, typer.Option("--crs", metavar="CRS", help="The CRS of files that state none.")] = None,
+    crs: Crs = None,
     engine: Engine = None,
     seed: Seed = None,
     time_limit: TimeLimit = None,
@@ -70,6 +83,8 @@ def plan(
     saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     warnings = [*result.summary["warnings"], *saved.get("export_warnings", [])]
     print_plan(replace(result, summary=result.summary | {"warnings": warnings}), folder)
+    if result.summary["faults"]:
+        raise typer.Exit(NoPlanError.exit_code)
 
 
 def _check_export_crs(project: "Project", crs: "CRS") -> None:

@@ -96,12 +96,18 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
-def print_plan(plan: Plan, folder: Path) -> None:
-    """Print a plan's warnings and its main figures."""
+def print_plan(plan: Plan, folder: Path | None) -> None:
+    """Print a plan's warnings, its main figures and its faults."""
     print_warnings(plan.summary["warnings"])
     print(printable(plan.summary["name"]))
-    for label, text in [*_figures(plan), ("Map", str(folder / "map.html"))]:
+    faults = plan.summary["faults"]
+    rows = [*_figures(plan), ("Faults", str(len(faults) or "none"))]
+    if folder:
+        rows.append(("Map", str(folder / "map.html")))
+    for label, text in rows:
         print(f"  {label:<16}{printable(text)}")
+    for fault in faults:
+        print(f"Fault: {printable(fault)}")
 
 
 def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -143,5 +149,6 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     gap = f"{money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
     gap = f"no plan on this route graph is better by more than {gap}"
     proof = "proven the best plan on this route graph" if summary["proven_optimal"] else gap
-    yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {proof}"
+    if not summary["faults"]:
+        yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {proof}"
     yield "Engine", f"{summary['engine']}, {summary['seconds']:.1f} s"

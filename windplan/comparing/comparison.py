@@ -59,7 +59,7 @@ class Comparison:
         homes: dict[str, str] = {}
         for name, plan in self.plans.items():
             home = homes[name] = unique_name(file_name(name), homes.values())
-            own = with_summary(plan_files(plan), folder_summary(plan))
+            own = with_summary(plan_files(plan), folder_summary(plan, Path(folder) / home))
             files |= {f"{home}/{file}": content for file, content in own.items()}
         layouts = [{"name": name, "folder": home} for name, home in homes.items()]
         summary = {"format": FORMAT, "kind": "comparison", "layouts": layouts, "failures": self.failures}

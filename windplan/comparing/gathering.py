@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from windplan.comparing.comparison import Comparison
 from windplan.comparing.saved_bounds import with_agreeing_bounds
 from windplan.errors import InputError, NoPlanError
-from windplan.pipeline.drawings import drawn_draft, read_layout
+from windplan.pipeline.drawings import drawn_draft, paths_of, read_layout
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of
+from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of, made_from
 from windplan.project import Project
+from windplan.project.inputs import input_paths
 from windplan.project.settings import Settings, SolverTable
 from windplan.project.validation import validate
 from windplan.reading import Layer
@@ -76,11 +77,21 @@ def compare(
     for name, source in layouts.items() if isinstance(layouts, Mapping) else [("", each) for each in layouts]:
         layer = read_layout(projects[0], source)
         drawings.append((name or Path(layer.name).stem, layer))
-    return _gathered(groups, drawings)
+    plans, failures = _gathered(groups, drawings)
+    return Comparison(plans, failures, _inputs=inputs_of([source for _, source in named], projects, layouts))
 
 
-def _gathered(groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Layer]]) -> Comparison:
-    """Plan each group. The drawings belong to the first, and are shown last."""
+def inputs_of(sources: Iterable[Source], projects: Iterable[Project], layouts: Iterable[Any]) -> tuple[Path, ...]:
+    """Return the plan folders, the projects' layers and the drawings that a comparison reads."""
+    drawings = layouts.values() if isinstance(layouts, Mapping) else layouts
+    paths = [path for each in (*sources, *drawings) for path in paths_of(each)]
+    return (*paths, *(path for project in projects for path in input_paths(project)))
+
+
+def _gathered(
+    groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Layer]]
+) -> tuple[dict[str, Plan], dict[str, str]]:
+    """Return the plans and the failures of each group. The drawings belong to the first, and are shown last."""
     planner = Planner()
     planned: list[tuple[str, Plan]] = []
     drawn: list[tuple[str, Plan]] = []
@@ -100,7 +111,7 @@ def _gathered(groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Lay
     if not by_name:
         raise next(iter(failures.values()))
     _refuse_mixed_currencies(by_name.values())
-    return Comparison(with_agreeing_bounds(by_name), {name: str(error) for name, error in failures.items()})
+    return with_agreeing_bounds(by_name), {name: str(error) for name, error in failures.items()}
 
 
 def _plans_of(
@@ -126,7 +137,7 @@ def _plans_of(
     if not drafts:
         return []
     plans = planner.finish(problem, [draft for _, draft in drafts], clock)
-    return [(name, plan) for (name, _), plan in zip(drafts, plans, strict=True)]
+    return [(name, made_from(plan, group.project)) for (name, _), plan in zip(drafts, plans, strict=True)]
 
 
 def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:

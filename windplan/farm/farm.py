@@ -216,7 +216,8 @@ def _going_beyond(area: Geometry, layers: Iterable[tuple[Any, Features | Raster 
             yield clipped.name
         elif clipped is not None:
             is_all_there = shapely.get_num_geometries(whole.frame.geometry.to_numpy()).sum() == len(clipped.shapes)
-            if not (is_all_there and shapely.contains_properly(area, clipped.shapes).all()):
+            # Of OpenStreetMap, only what lies round the farm is read at all.
+            if whole.is_osm or not (is_all_there and shapely.contains_properly(area, clipped.shapes).all()):
                 yield clipped.layer.name
 
 

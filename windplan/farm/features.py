@@ -21,7 +21,7 @@ from windplan.reading.layer import Layer, as_text
 
 FAR_APART_M = 300_000.0
 # A cable runs straight over the ground from one vertex to the next, in whatever CRS it is stored.
-_CABLE_KEYS = ("layout", "existing")
+_CABLE_KEYS = ("layouts", "existing")
 # A shape this many times as wide as the farm's area is cut to the region before it is projected.
 _VAST = 10
 # An edge that spans this share of all longitudes is taken to cross the date line.

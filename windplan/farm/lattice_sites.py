@@ -11,7 +11,7 @@ import shapely
 
 from windplan.errors import InputError, NoPlanError
 from windplan.farm.features import localise
-from windplan.farm.frame import REACH_M, WGS84, LocalFrame, to_wgs84
+from windplan.farm.frame import REACH_M, LocalFrame, to_wgs84
 from windplan.farm.points import MOST_SITES, Points, read_points
 from windplan.project.settings import Settings
 from windplan.reading import Layer
@@ -43,8 +43,8 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
     ]
     xy = np.column_stack([(x0 + step_m * (columns + rows % 2 / 2)).ravel(), (y0 + _ROW_SHARE * step_m * rows).ravel()])
     shapely.prepare(area)
-    points = shapely.points(frame.to_lonlat(xy[shapely.contains_xy(area, xy)]))
-    sites = gpd.GeoDataFrame(geometry=points, crs=WGS84).to_crs(ground.frame.crs)
+    own = frame.placement(ground.frame.crs).from_lonlat(frame.to_lonlat(xy[shapely.contains_xy(area, xy)]))
+    sites = gpd.GeoDataFrame(geometry=shapely.points(own), crs=ground.frame.crs)
     return _numbered(Layer(f"the lattice in {ground.name}", sites, features.layer.warnings))
 
 

@@ -18,12 +18,13 @@ from pcst.compiled import FloatArray
 from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
-from windplan.farm.points import Points, frame_for, read_points
+from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.layer_tables import LayerTable
 from windplan.projections import unwrapped
 from windplan.reading import Layer, read_layer
+from windplan.reading.format_keys import refuse_idle_keys
 from windplan.reading.layer import Shape
 from windplan.reading.osm import OsmReader, Role, is_osm
 from windplan.reading.osm_files import Box
@@ -79,6 +80,11 @@ def read_layers(project: Project) -> ProjectLayers:
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
+    if settings.sites.file is not None:
+        sites = warn_of_sites_on_substations(sites, substations)
+    for zone in settings.zones:
+        if is_raster(zone.file):
+            refuse_idle_keys(zone, "zones", "a raster")
     osm = _osm_reader(project, sites, substations)
     return ProjectLayers(
         sites,

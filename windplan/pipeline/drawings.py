@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
 from windplan.model.layout import UNSIZED
 from windplan.model.snapping import Snap, snap_drawing
+from windplan.output import SUMMARY
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Draft
 from windplan.project import Project
@@ -38,19 +40,26 @@ from windplan.wording import counted, listing
 log = logging.getLogger(__name__)
 
 _MOST_JOINS_IN_WARNINGS = 5
+# The keys of `[layouts]` that say how to read every drawing.
+_LAYER_KEYS = ("crs", "layer", "where")
 
 
 def read_layout(project: Project, source: Any) -> Layer:
     """Read the lines of a layout: a path, a GeoDataFrame, a table with the keys of any layer, a plan or its folder."""
-    if isinstance(source, str | Path) and (Path(source) / "cables.geojson").is_file():
-        table = LayerTable(file=str(Path(source) / "cables.geojson"))
-    elif isinstance(source, Plan):
-        table = LayerTable(file=source.cables)
-    else:
-        given = as_table(source)
-        usual = project.settings.layouts.model_dump(include={"crs", "layer", "where"}, exclude_defaults=True)
-        table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
+    if isinstance(source, str | Path) and (Path(source) / SUMMARY).is_file():
+        return Layer(Path(source).resolve().name, Plan.load(source).cables)
+    if isinstance(source, Plan):
+        return Layer("cables.geojson", source.cables)
+    given = as_table(source)
+    usual = {key: value for key in _LAYER_KEYS if (value := getattr(project.settings.layouts, key))}
+    table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
     return read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+
+
+def paths_of(layout: Any) -> tuple[Path, ...]:
+    """Return the file or folder of a layout, if it has one."""
+    file = layout.get("file") if isinstance(layout, Mapping) else layout
+    return (Path(file),) if isinstance(file, str | Path) else ()
 
 
 def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,15 +40,25 @@ def _frames(plan: Plan) -> dict[str, Any]:
     return {name: getattr(plan, name) for name in FEATURE_FILES if getattr(plan, name) is not None}
 
 
-def folder_summary(plan: Plan) -> dict[str, Any]:
-    """Return the summary that goes with `plan_files`."""
+def folder_summary(plan: Plan, folder: Path) -> dict[str, Any]:
+    """Return the summary that goes with `plan_files` in a folder."""
     # A plan that was loaded tells of the exports of the folder that it came from.
     summary = {key: value for key, value in plan.summary.items() if not key.startswith("export_")}
+    if len(plan._project_folders) == 1:
+        summary["project_folder"] = _way_between(folder, plan._project_folders[0])
     overlays = [
         {"layer": overlay.layer, "role": overlay.role, "file": name, "bounds": list(overlay.bounds)}
         for name, overlay in _overlay_files(plan).items()
     ]
     return summary | {"overlays": overlays} if overlays else summary
+
+
+def _way_between(start: Path, end: Path) -> str:
+    """Return a path that still leads from one folder to another when both are moved, and tells little of either."""
+    try:
+        return Path(os.path.relpath(end.resolve(), start.resolve())).as_posix()
+    except ValueError:  # They are on different drives.
+        return end.as_posix()
 
 
 def _overlay_files(plan: Plan) -> dict[str, Overlay]:
@@ -56,7 +67,7 @@ def _overlay_files(plan: Plan) -> dict[str, Overlay]:
 
 def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
     """Write a plan folder with the exports asked for."""
-    summary = folder_summary(plan)
+    summary = folder_summary(plan, folder)
     if not request.file_names:
         return write_folder(folder, plan_files(plan), summary, inputs=plan._inputs)
     from windplan.exports.files import export_files

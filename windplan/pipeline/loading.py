@@ -42,6 +42,7 @@ def read_plan(folder: Path) -> Plan:
             round(figure)
         summary.pop("files", None)
         summary.pop("checksums", None)
+        project_folders = _project_folders(folder.resolve(), summary.pop("project_folder", None))
         listed = [(Path(entry["file"]).name, _blank_overlay(entry)) for entry in summary.pop("overlays", ())]
         overlays = []
         for name, overlay in listed:
@@ -59,7 +60,12 @@ def read_plan(folder: Path) -> Plan:
         ) from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, ShapelyError) as error:
         raise InputError(f"{folder / name} is not as windplan wrote it ({error!r:.80}). Plan it again.") from None
-    return Plan(summary=summary, overlays=tuple(overlays), **frames)
+    return Plan(summary=summary, overlays=tuple(overlays), **frames, _project_folders=project_folders)
+
+
+def _project_folders(folder: Path, stated: str | None) -> tuple[Path, ...]:
+    """A folder that does not say where its project is mostly lies below it, or below where the command was run."""
+    return (*folder.parents, Path.cwd()) if stated is None else ((folder / stated).resolve(),)
 
 
 def _blank_overlay(entry: dict[str, Any]) -> Overlay:

@@ -20,6 +20,8 @@ class Plan(PlanTables):
 
     _inputs: tuple[Path, ...] = field(default=(), kw_only=True)
     """The files that the plan was made from, which saving it must not destroy."""
+    _project_folders: tuple[Path, ...] = field(default=(), kw_only=True)
+    """Where the paths in its settings start: the one folder if that is known, and else the likely ones."""
 
     @classmethod
     def load(cls, folder: str | Path) -> Plan:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pcst.clock import working_time
@@ -22,6 +23,7 @@ from windplan.model.basis import Basis
 from windplan.model.catalogue import length_price
 from windplan.pipeline.plan import Plan
 from windplan.project import Project
+from windplan.project.inputs import input_paths
 from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
@@ -78,7 +80,8 @@ class Planner:
         """Return a project's plan."""
         clock = clock_for(project.settings)
         problem = self.problem(project)
-        return self.finish(problem, [draft_of(problem, project.settings, clock)], clock)[0]
+        (found,) = self.finish(problem, [draft_of(problem, project.settings, clock)], clock)
+        return made_from(found, project)
 
     def plan_on(
         self, survey: Survey, settings: Settings, *, clock: Options, penalty_factors: FloatArray | None = None
@@ -103,7 +106,7 @@ class Planner:
         find_basemap(project.settings.map.basemap)
         problem = self._problem_on(self.survey(project), project.settings)
         for widening in WIDENINGS:
-            if widening > problem.routes.survey.widening and _can_widen(project) and may_pay_to_go_outside(problem):
+            if widening > problem.routes.survey.widening and may_pay_to_go_outside(problem):
                 try:
                     problem = self._problem_on(self._wider_survey(project, widening), project.settings)
                 except InputError:
@@ -157,13 +160,11 @@ def draft_of(problem: Problem, settings: Settings, clock: Options) -> Draft:
     return Draft(design, settings, working_time() - clock.started)
 
 
+def made_from(plan: Plan, project: Project, *others: Path) -> Plan:
+    """Return a plan that knows its project's files and any others, to keep them safe and to be checked against them."""
+    return replace(plan, _inputs=(*input_paths(project), *others), _project_folders=(project.folder,))
+
+
 def clock_for(settings: Settings, threads: int | None = None) -> Options:
     """Start the clock of a project's time limit."""
     return Options(settings.solver.seed, settings.solver.time_limit_s, threads)
-
-
-def _can_widen(project: Project) -> bool:
-    """A download holds only what lies within the usual margin, so the ground beyond would merely seem empty."""
-    settings = project.settings
-    tables = (*settings.corridors, *settings.exclusions, *settings.zones, *settings.crossings)
-    return not any(table.osm for table in tables)

@@ -21,7 +21,7 @@ def geometry_key(project: Project) -> str:
     """Return text that is equal for two projects with the same survey."""
     settings = project.settings
     spacing_m = settings.sites.file is None and settings.limits.min_spacing_m
-    return repr((str(project.folder), spacing_m, _without(settings, _VALUES | _PRICES)))
+    return repr((str(project.folder), spacing_m, settings.trenches_may_fork, _without(settings, _VALUES | _PRICES)))
 
 
 def price_key(settings: Settings) -> str:

@@ -60,7 +60,7 @@ class Project:
     def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str, windio_file: Path | None) -> Project:
         settings = validate(Settings, tables, origin)
         # A system's own tables name its areas already, and a change may have removed them on purpose.
-        if is_yaml(settings.sites.file) and (windio_file is None or settings.sites.file != windio_file.name):
+        if is_yaml(settings.sites.file) and (windio_file is None or folder / str(settings.sites.file) != windio_file):
             from windplan.project.windio_system import with_site_areas
 
             settings = validate(Settings, with_site_areas(tables, settings, folder), origin)
@@ -71,6 +71,16 @@ class Project:
 
     def __repr__(self) -> str:
         return f"<Project {self.settings.name!r}>"
+
+
+def restored(settings: Mapping[str, Any], folder: Path) -> Project:
+    """Return the project of some `plain_settings`, whose paths start from a folder."""
+    # These settings name a windIO system's areas already.
+    file = settings["sites"].get("file")
+    tables = {key: value for key, value in settings.items() if key != "scenarios"}
+    return Project.__new__(Project)._fill(
+        tables, folder, "the plan's settings", folder / file if is_yaml(file) else None
+    )
 
 
 def plain_settings(value: Any) -> Any:

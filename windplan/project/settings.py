@@ -170,6 +170,12 @@ class Settings(Table):
         return bool(self.cables) or "electrical" in self.model_fields_set
 
     @property
+    def trenches_may_fork(self) -> bool:
+        """Whether a trench may fork away from the turbines: at a junction, or where circuits that share it part."""
+        is_shared = self.has_cables and self.electrical.share_trenches and self.routing.trench_cost_per_m > 0
+        return is_shared or self.routing.branch_at == "anywhere"
+
+    @property
     def money_decimals(self) -> int:
         """To how many decimals money is given: two, or more in a unit so large that a metre costs less than 1."""
         cheapest_cable = min((cable.cost_per_m for cable in self.cables), default=1.0)

@@ -34,7 +34,7 @@ _USUAL_TAGS = {
         "railway": ["rail", "narrow_gauge", "light_rail", "tram", "preserved"],
         "highway": list(MOTORWAYS),
     },
-    "layout": {"power": ["cable", "line"]},
+    "layouts": {"power": ["cable", "line"]},
 }
 _OFF_GROUND = ("bridge", "tunnel")
 _OUT_OF_USE = ("disused", "abandoned")

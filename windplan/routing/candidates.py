@@ -15,7 +15,7 @@ from windplan.ground import Ground, Obstacles, segment_costs
 from windplan.project.settings import RoutingTable
 from windplan.routing.lattice import lay_lattice, ties_to_lattice
 from windplan.routing.links import cone_links
-from windplan.routing.steiner_points import steiner_points
+from windplan.routing.steiner_points import natural_links, steiner_points
 from windplan.routing.tracks import (
     border_ports,
     bridges,
@@ -44,7 +44,9 @@ class Candidates:
     """The terminals and ports."""
 
 
-def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: RoutingTable) -> Candidates:
+def lay_candidates(
+    farm: Farm, obstacles: Obstacles, ground: Ground, routing: RoutingTable, *, may_fork: bool
+) -> Candidates:
     """Return the corridors and, where it is allowed, the links over open ground. `ground` only tells what is closed."""
     lines, spans = split_by_level(farm.corridors)
     if not routing.open_ground:
@@ -58,7 +60,7 @@ def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: Ro
 
     # Branch points are not laid for sites that can hold no turbine.
     usable = np.setdiff1d(np.arange(len(terminal_xy)), len(farm.substations) + np.array(list(farm.excluded), int))
-    branch_xy, spokes = steiner_points(terminal_xy[usable]) if routing.branch_at == "anywhere" else _NO_BRANCHES
+    branch_xy, spokes = steiner_points(terminal_xy[usable]) if may_fork else _NO_BRANCHES
     branches = len(terminal_xy) + np.arange(len(branch_xy))
     xy, tracks, port_nodes = _number(
         np.vstack([terminal_xy, branch_xy]),
@@ -69,7 +71,7 @@ def lay_candidates(farm: Farm, obstacles: Obstacles, ground: Ground, routing: Ro
     pairs = [
         tracks,
         np.concatenate([usable, branches])[spokes],
-        usable[delaunay_edges(xy[usable])],
+        usable[natural_links(xy[usable])],
         hubs[delaunay_edges(xy[hubs])],
         cone_links(ground, xy, usable, usable, PORT_CONES, nearest=16),
         cone_links(ground, xy, usable, hubs, TERMINAL_CONES, nearest=400 if len(port_nodes) else 16),

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pcst.compiled import FloatArray, IntArray
-from windplan.geometry import delaunay_triangles
+from windplan.geometry import delaunay_edges, delaunay_triangles
 
 Complex = NDArray[np.complex128]
 
 _SIXTY_DEGREES = np.exp(1j * np.pi / 3)
 _LEAST_SAVING = 1e-3
+# Which points are neighbours depends on which sites are built. Of so few, all count as neighbours.
+FEW_POINTS = 12
 
 
 def steiner_points(xy: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -20,7 +24,7 @@ def steiner_points(xy: FloatArray) -> tuple[FloatArray, IntArray]:
     triangles = delaunay_triangles(xy)
     triangles = triangles[(triangles < len(xy)).all(axis=1)]
     with np.errstate(invalid="ignore", divide="ignore"):
-        triples, centres = _three_way(z, triangles)
+        triples, centres = _three_way(z, _all_triangles(z) if len(z) <= FEW_POINTS else triangles)
         quads, first, second = _four_way(z, _quadrilaterals(triangles))
     own = len(z) + np.arange(len(centres))
     one = len(z) + len(centres) + np.arange(len(quads))
@@ -28,6 +32,19 @@ def steiner_points(xy: FloatArray) -> tuple[FloatArray, IntArray]:
     links = [(own, corner) for corner in triples.T] + [(one, two), *zip((one, one, two, two), quads.T, strict=True)]
     points = np.concatenate([centres, first, second])
     return np.column_stack([points.real, points.imag]), np.vstack([np.column_stack(link) for link in links])
+
+
+def natural_links(xy: FloatArray) -> IntArray:
+    """Return the pairs of points that are neighbours or, of a few points, every pair."""
+    return np.column_stack(np.triu_indices(len(xy), 1)) if len(xy) <= FEW_POINTS else delaunay_edges(xy)
+
+
+def _all_triangles(z: Complex) -> IntArray:
+    """Return every three points, anticlockwise."""
+    triangles = np.array(list(combinations(range(len(z)), 3)), np.int64).reshape(-1, 3)
+    a, b, c = z[triangles].T
+    turns_left = ((b - a).conj() * (c - a)).imag > 0
+    return np.where(turns_left[:, None], triangles, triangles[:, ::-1])
 
 
 def _apex(a: Complex, b: Complex) -> Complex:

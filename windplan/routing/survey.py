@@ -84,7 +84,7 @@ def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Sur
         )
     obstacles = find_obstacles(farm)
     ground = build_ground(farm, obstacles, settings)
-    candidates = lay_candidates(farm, obstacles, ground, settings.routing)
+    candidates = lay_candidates(farm, obstacles, ground, settings.routing, may_fork=settings.trenches_may_fork)
     substations = len(farm.substations)
     pairs = candidates.pairs[np.isfinite(segment_costs(ground, candidates.xy[candidates.pairs]))]
     pairs = pairs[~np.isin(pairs - substations, list(farm.excluded)).any(axis=1)]

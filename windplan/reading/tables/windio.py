@@ -31,7 +31,7 @@ _PART_OF_ROLE = {
     "sites.within": "boundaries",
     "zones": "boundaries",
     "exclusions": "exclusions",
-    "layout": "cables",
+    "layouts": "cables",
     "corridors": "cables",
     "crossings": "cables",
 }

@@ -1,0 +1,117 @@
+"""Price and check a layout without planning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from windplan.errors import InputError
+from windplan.pipeline.drawings import drawn_draft, paths_of, read_layout
+from windplan.pipeline.plan import Plan
+from windplan.pipeline.planner import Planner, clock_for, made_from
+from windplan.project import Project
+from windplan.project.inputs import input_paths
+from windplan.project.project import restored
+from windplan.wording import money
+
+# A saved plan that is priced again differs by less than this share, unless something has changed.
+_SAME_COST = 1e-4
+# What a plan folder holds in full, without the project's files.
+_OWN_TABLES = ("name", "currency", "electrical", "cables", "limits", "layouts")
+
+
+def check(source: Project | Plan | str | Path, layout: Any = None) -> Plan:
+    """Price and check a layout, and return it as a plan whose `summary["faults"]` lists the rules that it breaks.
+
+    `source` is a project or its file, with a `layout` as `compare` takes them. Or it is a plan or its folder, whose own
+    cables are checked against the settings that it was made with.
+    """
+    if isinstance(source, str | Path):
+        source = Plan.load(source) if Path(source).is_dir() else Project.load(source)
+    if isinstance(source, Plan):
+        if layout is not None:
+            raise InputError("a saved plan is checked as it is. To check another layout, give the project with it.")
+        return _checked_again(source)
+    if not isinstance(source, Project):
+        raise TypeError(f"check takes a Project, a Plan or the path of one, not {type(source).__name__}.")
+    if layout is None:
+        raise InputError("there is nothing to check. Give a layout with the project, or a plan's folder alone.")
+    return _checked(source, layout)
+
+
+def _checked(project: Project, layout: Any) -> Plan:
+    layer = read_layout(project, layout)
+    clock = clock_for(project.settings)
+    planner = Planner()
+    problem = planner.problem(project)
+    (plan,) = planner.finish(problem, [drawn_draft(problem.basis, project, layer)], clock)
+    return made_from(plan, project, *paths_of(layout))
+
+
+def _checked_again(saved: Plan) -> Plan:
+    project = _project_of(saved)
+    if project is None:
+        checked = _checked(_project_in(saved), saved)
+        warning = (
+            "The project's layers were not found, so the cables were not checked against the ground, and the costs are "
+            "those that were saved. To check it all, give the project with this plan as its layout."
+        )
+        verdict = {key: checked.summary[key] for key in ("faults", "fault_points")}
+        plan = replace(saved, summary=saved.summary | verdict | {"warnings": [warning]})
+    else:
+        plan = checked = _checked(project, saved)
+        plan.summary["warnings"] += _price_warnings(saved, checked)
+    for text, point in _missing_turbines(saved, checked):
+        plan.summary["faults"].append(text)
+        plan.summary["fault_points"].append(point)
+    plan.summary["proven_optimal"] = plan.summary.get("proven_optimal", False) and not plan.summary["faults"]
+    return plan
+
+
+def _project_of(plan: Plan) -> Project | None:
+    """Return the project that a plan was made from, if its files are where its settings say."""
+    if "settings" not in plan.summary:
+        raise InputError("the plan has no settings. Give its project, with the plan as the layout.")
+    for folder in plan._project_folders:
+        project = restored(plan.summary["settings"], folder)
+        if all(path.exists() for path in input_paths(project)):
+            return project
+    return None
+
+
+def _project_in(plan: Plan) -> Project:
+    """Return a project of a plan's own sites and rules, on plain ground."""
+    settings = plan.summary["settings"]
+    sites = plan.sites[["id", "penalty", "power_mw", "geometry"]]
+    sites = sites.assign(required=sites["penalty"].isna(), penalty=0.0)
+    power = {"power_mw": "power_mw"} if sites["power_mw"].notna().all() else {}
+    return Project(
+        sites={"file": sites, "id": "id", "penalty": "penalty", "required": "required", **power},
+        substations={"file": plan.substations, "id": "id"},
+        routing=settings["routing"] | {"open_ground": True},
+        **{key: settings[key] for key in _OWN_TABLES if key in settings},
+    )
+
+
+def _price_warnings(saved: Plan, checked: Plan) -> list[str]:
+    before, now = saved.summary["objective"], checked.summary["objective"]
+    if math.isclose(before, now, abs_tol=_SAME_COST * saved.summary["costs"]["network"]):
+        return []
+    currency = checked.summary["currency"]
+    return [
+        f"The plan was saved with an objective of {money(before, currency)}, and now has {money(now, currency)}. "
+        "Its cables or the project's files have changed since."
+    ]
+
+
+def _missing_turbines(saved: Plan, checked: Plan) -> Iterator[tuple[str, list[float]]]:
+    """Yield a fault for each turbine that a plan lists and that its cables do not connect, if it has none yet."""
+    connected = set(checked.sites["id"][checked.sites["status"] == "built"])
+    listed = saved.sites[saved.sites["status"] == "built"]
+    for name, point in zip(listed["id"], listed.geometry, strict=True):
+        is_told = any(f'"{name}" is not connected' in text for text in checked.summary["faults"])
+        if name not in connected and not is_told:
+            yield f'The turbine "{name}" is not connected, though the plan lists it as built.', [point.x, point.y]
