@@ -100,7 +100,7 @@ def _check_the_kernel(problem):
     tree = approximate_tree(problem.tree_problem, "gw", clock)
     search = FeederSearch(problem, *search_graph(problem, routes_to_search(problem), tree.runs))
     # A short search, so that the layouts are of all sorts.
-    found, _ = search.improve(first_choice(problem, clock), None, 0.001, clock)
+    found = search.improve(first_choice(problem, clock), None, 0.001, clock).best
     evaluation = evaluate(problem.basis, Layout(runs_of(search.graph, found.stops)))
     assert evaluation.faults == ()
     at_stake = problem.value[~problem.required].sum()

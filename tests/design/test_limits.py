@@ -144,7 +144,7 @@ def test_a_site_of_negative_value_is_built_only_when_needed():
     for changes, statuses, net_value in [
         ({}, ["rejected", "rejected", "built"], 800_000),
         ({"limits.min_mw": 2}, ["built", "rejected", "built"], 790_000),
-        ({"sites.required": True}, ["built"] * 3, -200_000),
+        ({"sites.required": True}, ["built"] * 3, 690_000),
     ]:
         plan = windplan.plan(project.replace(changes))
         assert (list(plan.sites["status"]), plan.summary["net_value"]) == (statuses, pytest.approx(net_value, abs=1))

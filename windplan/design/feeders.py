@@ -12,16 +12,19 @@ from pcst.options import Options
 from windplan.design.choice import Choice, greedy_choice
 from windplan.design.packing import UNPLACED, in_sectors
 from windplan.design.problem import Problem
-from windplan.design.search.annealing import NO_STOPS, Found, anneal, greedy_layout
+from windplan.design.search.annealing import NO_STOPS, Annealed, anneal, greedy_layout
 from windplan.design.search.problem import SearchProblem, search_problem, with_sites
 from windplan.design.search.tuning import TUNING
+from windplan.design.tree import FEW_SITES
 from windplan.routing.graph import RouteGraph
 
 # The work of each of the search's two chains grows with the square of the sites; 10^8 take about a second.
 _WORK_PER_SITE_SQUARED = 150_000
-_LEAST_WORK = 5e6
+_LEAST_WORK = 2e7
 _MOST_WORK = 1.8e9
 _SPLITTING_SHARE = 0.02
+# On a small farm the polish saves more than lies between the best layouts, so some runners-up are polished too.
+_RUNNERS_UP = 10
 # While a tree is split into feeders, any other trench counts this many times its cost more.
 _OFF_TREE = 20
 # Where sites exclude each other, one change is about this share of a site's value.
@@ -48,6 +51,7 @@ class FeederSearch:
             limits=self.problem.limits,
             cabling=basis.cabling,
             branches_anywhere=basis.branches_anywhere,
+            may_fork=basis.settings.trenches_may_fork,
             wake=None,
         )
 
@@ -62,10 +66,10 @@ class FeederSearch:
         kept = arrays._replace(graph=trenches._replace(cost=trenches.cost + surcharge))
         work = _SPLITTING_SHARE * self._work
         heat = TUNING.heat * self._usual_run_cost
-        found, is_cut_short = anneal(with_sites(kept, choice.built), self._layout_of(kept, choice), work, heat, clock)
-        return found.stops, is_cut_short
+        annealed = anneal(with_sites(kept, choice.built), self._layout_of(kept, choice), work, heat, clock)
+        return annealed.best.stops, annealed.is_cut_short
 
-    def improve(self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options) -> tuple[Found, bool]:
+    def improve(self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options) -> Annealed:
         """Anneal from a valid choice, laid out as `stops` if they are given, or from a greedy one if that is better."""
         problem, arrays = self.problem, self.arrays
         if problem.wake_table is not None:
@@ -78,7 +82,8 @@ class FeederSearch:
             greedy_layout(arrays, np.flatnonzero(choice.built)),
         ]
         start = min(starts, key=lambda found: found.cost)
-        return anneal(arrays, start.stops, effort * self._work, TUNING.heat * self._usual_change, clock)
+        others = _RUNNERS_UP if problem.candidates.sum() <= FEW_SITES and problem.basis.open_ground else 0
+        return anneal(arrays, start.stops, effort * self._work, TUNING.heat * self._usual_change, clock, others=others)
 
     def _layout_of(self, arrays: SearchProblem, choice: Choice) -> RecordArray:
         """Lay out all of a choice greedily or, if that runs out of bays, feeder by feeder as the choice is packed."""

@@ -39,8 +39,9 @@ _LAST_TREE_TIME = 0.8
 _TREE_FOR_FEEDERS_EFFORT = 0.3
 _LAST_TREE_EFFORT = 0.5
 # Where the limits take more of GW's sites than this, a better tree that ignores them would break them too.
-_FEW_SITES = 3
+_FEW_CHANGES = 3
 _SMALL_SHARE = 0.1
+_MOST_POLISH_SHARE = 0.05
 
 
 class Engine(NamedTuple):
@@ -113,7 +114,7 @@ def _branch_and_bound(findings: Findings) -> None:
     problem, first = findings.problem, findings.tree
     assert first is not None
     changed = int((findings.choice.built != first.built).sum())
-    if problem.basis.wakes or changed > max(_FEW_SITES, _SMALL_SHARE * first.built.sum()):
+    if problem.basis.wakes or changed > max(_FEW_CHANGES, _SMALL_SHARE * first.built.sum()):
         return
     if problem.basis.cabling and (changed or not problem.routes.ground.cost_per_m):
         return
@@ -135,19 +136,23 @@ def _branch_and_bound(findings: Findings) -> None:
 def _anneal(findings: Findings) -> None:
     """Search over sites, feeders and routes at their true cost."""
     problem, clock = findings.problem, findings.clock
-    assert findings.tree is not None
+    assert findings.best is not None and findings.tree is not None
     if _is_whole_answer(problem, findings.tree) or not problem.candidates.any():
         return
     search = findings.search or _search_along(findings, findings.tree)
     share = _ANNEALING_TIME if problem.basis.cabling else _ANNEALING_TIME_BEFORE_A_TREE
-    found, is_cut_short = search.improve(
-        findings.choice, findings.stops, findings.engine.annealing_effort, clock.share(share)
-    )
-    findings.note_clock(is_cut_short)
+    annealed = search.improve(findings.choice, findings.stops, findings.engine.annealing_effort, clock.share(share))
+    findings.note_clock(annealed.is_cut_short)
+    # No polish saves a layout that costs this much more than the best.
+    most_cost = annealed.best.cost + _MOST_POLISH_SHARE * findings.best.costs["network"]
+    layouts = [annealed.best, *(other for other in annealed.others if other.cost < most_cost)]
     if problem.basis.cabling:
-        _offer_feeders(findings, search, found.stops)
+        for found in layouts:
+            _offer_feeders(findings, search, found.stops)
     else:
-        _offer_best_tree(findings, found.built(search.arrays))
+        choices = [found.built(search.arrays) for found in layouts]
+        for built in {choice.tobytes(): choice for choice in choices}.values():
+            _offer_best_tree(findings, built)
 
 
 def _adopt(findings: Findings, tree: Tree) -> None:

@@ -17,6 +17,7 @@ from windplan.model.trenches import shared_trenches
 from windplan.routing.graph import RouteGraph
 from windplan.routing.lattice import mark_ways_home
 from windplan.routing.neighbours import between_terminals, neighbour_routes, neighbours
+from windplan.routing.steiner_points import steiner_points
 
 # A route graph with no more nodes than this is searched whole.
 _SMALL_NODES = 250
@@ -39,7 +40,8 @@ def routes_to_search(problem: Problem) -> RouteGraph:
         return problem.tree_problem.graph.joined(near)
 
     live = np.unique(graph.ends[graph.ends < graph.terminals])
-    if len(graph.xy) > max(_SMALL_NODES, graph.terminals) or not routes.ground.cost_per_m:
+    is_thinned = len(graph.xy) > max(_SMALL_NODES, graph.terminals) or not routes.ground.cost_per_m
+    if is_thinned:
         used = neighbour_routes(graph, routes.length_price)
         if basis.cabling:
             used |= _ways_home(graph, live, routes.length_price, routes.ground.cost_per_m)
@@ -50,9 +52,14 @@ def routes_to_search(problem: Problem) -> RouteGraph:
     key = (len(graph.xy), 1)
     straight_already = np.sort(graph.ends[np.diff(graph.bend_start) == 0])
     pairs = pairs[~np.isin(pairs @ key, straight_already @ key)]
-    costs = segment_costs(routes.ground, graph.xy[pairs])
-    terminals = replace(graph, xy=graph.xy[: graph.terminals])
-    return graph.joined(terminals.with_edges(pairs[np.isfinite(costs)], costs[np.isfinite(costs)]))
+    xy = graph.xy[: graph.terminals]
+    if is_thinned and basis.settings.trenches_may_fork:
+        # No least-cost route between two terminals passes a branch point, so the thinning has lost them.
+        branch_xy, spokes = steiner_points(xy[live])
+        pairs = np.vstack([pairs, np.append(live, len(xy) + np.arange(len(branch_xy)))[spokes]])
+        xy = np.vstack([xy, branch_xy])
+    costs = segment_costs(routes.ground, xy[pairs])
+    return graph.joined(replace(graph, xy=xy).with_edges(pairs[np.isfinite(costs)], costs[np.isfinite(costs)]))
 
 
 def search_graph(problem: Problem, routes: RouteGraph, tree: RouteGraph) -> tuple[RouteGraph, BoolArray]:

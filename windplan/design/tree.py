@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import count
 from time import process_time
 
@@ -35,6 +36,11 @@ _VARIED_GROUND_WORK = 120_000_000
 _MOST_TURNS = 5
 # Without proof, a gain of this share of the network is not worth another turn.
 _TRIFLE = 1e-5
+# On a small graph, trees of other shapes are tried as well: so many, with each edge's cost changed by up to a share.
+FEW_SITES = 15
+_SMALL_GRAPH_EDGES = 3_000
+_RUNNERS_UP = 10
+_NOISE = 0.2
 # What follows the last turn, a polish, a bound and the output, takes a few times as long as the first tree did.
 _RESERVE = 4
 # The first turn leaves some of the time to those that follow.
@@ -69,6 +75,10 @@ class TreeProblem:
     def is_complete(self) -> bool:
         """Whether no tree along the route graph is better than the best in `graph`."""
         return self._graph_and_completeness[1]
+
+    @property
+    def is_small(self) -> bool:
+        return int(self.sites.sum()) <= FEW_SITES and len(self.graph.ends) <= _SMALL_GRAPH_EDGES
 
     @cached_property
     def _graph_and_completeness(self) -> tuple[RouteGraph, bool]:
@@ -135,6 +145,8 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
     """Add a tree to the graph, search from it, and polish what is found, until the search finds nothing better."""
     log.info("Searching for a better tree")
     graph, tree = problem.graph, start
+    if problem.may_fork and problem.open_ground is not None and problem.is_small:
+        graph = reduce(RouteGraph.joined, _runners_up(problem, clock.seed), graph)
     is_cut_short = False
     for turn in count():
         graph = graph.joined(tree.runs)
@@ -160,6 +172,19 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
             return replace(tree, bound=bound, is_cut_short=is_cut_short)
         tree = _polished(problem, graph, solution.edges)
     raise AssertionError
+
+
+def _runners_up(problem: TreeProblem, seed: int) -> Iterator[RouteGraph]:
+    """Yield good trees on costs with noise, polished. The graph's own best tree need not polish best."""
+    graph, rng = problem.graph, np.random.default_rng(seed)
+    seen = set()
+    for _ in range(_RUNNERS_UP):
+        costs = graph.costs(problem.routes.length_price) * rng.uniform(1 - _NOISE, 1 + _NOISE, len(graph.ends))
+        options = Options(seed, threads=1, work=_LEAST_WORK // 4, geometric=True)
+        edges = solve_with(steiner_instance(graph, problem.prizes, costs), "exact", options).edges
+        if edges.tobytes() not in seen:
+            seen.add(edges.tobytes())
+            yield _polished(problem, graph, edges).runs
 
 
 def first_work(problem: TreeProblem) -> int:

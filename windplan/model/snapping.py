@@ -146,6 +146,10 @@ def _nodes_at(
     xy = tips[first]
     loose = np.bincount(group) == 1
     apart_m, terminal = KDTree(terminal_xy).query(xy)
+    if names is not None:
+        # A site may stand right on a substation, and then only the name tells which is meant.
+        number = {name: index for index, name in enumerate(farm.terminal_ids)}
+        terminal = np.array([number.get(name, nearest) for name, nearest in zip(names[first], terminal, strict=True)])
     is_hit = np.isin(terminal, terminal[apart_m <= EXACT_M])
     # Beside a site that has its own exact cable, lines that meet are a junction and stay where they are.
     snaps = (apart_m <= EXACT_M) | ((apart_m <= snap_m) & (loose | ~is_hit))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
 from statistics import median
@@ -42,6 +43,30 @@ class Found(NamedTuple):
             problem.substations + np.arange(len(problem.sites)), self.stops["node"][self.stops["is_turbine"]]
         )
 
+    def outline(self) -> frozenset[object]:
+        """Return what the polish leaves as it is: the turbines of each bay, and of each trench's circuits."""
+        stops = self.stops
+        served = [
+            frozenset([node] if is_turbine else []) for node, is_turbine in stops[["node", "is_turbine"]].tolist()
+        ]
+        bays = []
+        circuits = defaultdict(set)
+        for index, (node, parent, edge) in reversed(list(enumerate(stops[["node", "parent", "edge"]].tolist()))):
+            if parent < 0:
+                bays.append((node, served[index]))
+            else:
+                served[parent] |= served[index]
+                circuits[edge].add(served[index])
+        return frozenset([*bays, *map(frozenset, circuits.values())])
+
+
+class Annealed(NamedTuple):
+    """The best layout, others that the chains passed if they were asked for, and whether time cut the search short."""
+
+    best: Found
+    others: list[Found]
+    is_cut_short: bool
+
 
 class _Chain:
     """A state, which grows when a layout needs more stops than it has room for."""
@@ -58,6 +83,10 @@ class _Chain:
     @property
     def best_cost(self) -> float:
         return float(self._state.status["best_cost"])
+
+    def current(self) -> Found:
+        slot = self._state.status["current"]
+        return Found(self._state.layouts[slot, : self._state.sizes[slot]].copy(), float(self._state.status["cost"]))
 
     def best(self) -> Found:
         return Found(self._state.layouts[BEST_SLOT, : self._state.sizes[BEST_SLOT]].copy(), self.best_cost)
@@ -83,8 +112,10 @@ def greedy_layout(problem: SearchProblem, sites: IntArray = _NO_SITES, beside: R
     return _Chain(problem, beside, sites, 0).best()
 
 
-def anneal(problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options) -> tuple[Found, bool]:
-    """Return the best layout found from a valid one with so much work for each chain, and whether time cut that short.
+def anneal(
+    problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options, *, others: int = 0
+) -> Annealed:
+    """Search from a valid layout with so much work for each chain. Also keep the best few `others` of another outline.
 
     `heat` is the first temperature. If the rounds that are left would not fit in the time that is, the chains cool
     faster, so that they still end cold.
@@ -95,6 +126,7 @@ def anneal(problem: SearchProblem, start: RecordArray, work: float, heat: float,
     rounds = max(_LEAST_ROUNDS, int(work / _MOST_WORK_IN_A_ROUND))
     work_in_a_round = int(work / rounds) + 1
     round_seconds: list[float] = []
+    passed: list[Found] = []
     done = 0.0
     meetings = 0
     is_hurried = False
@@ -108,12 +140,25 @@ def anneal(problem: SearchProblem, start: RecordArray, work: float, heat: float,
             is_hurried |= stride > 1
             done += stride
 
+            if others:
+                passed += [chain.current() for chain in chains]
             chains.sort(key=lambda chain: chain.best_cost)
             if meetings < len(TUNING.meetings) and done >= TUNING.meetings[meetings] * rounds:
                 meetings += 1
                 chains[1] = _Chain(problem, chains[0].best().stops, _NO_SITES, seeds[1, meetings])
             log.info(f"Searching sites and feeders: {min(1, done / rounds):.0%}")
-    return chains[0].best(), is_hurried or done < rounds
+    best = chains[0].best()
+    return Annealed(best, _of_other_outlines(best, passed)[:others], is_hurried or done < rounds)
+
+
+def _of_other_outlines(best: Found, passed: list[Found]) -> list[Found]:
+    """Return the cheapest layout of each outline but the best one's, in rising order of cost."""
+    if not passed:
+        return []
+    cheapest = {best.outline(): best}
+    for _, found in sorted({found.cost: found for found in passed}.items()):
+        cheapest.setdefault(found.outline(), found)
+    return list(cheapest.values())[1:]
 
 
 def _temperatures(heat: float, progress: float) -> list[float]:

@@ -23,7 +23,7 @@ def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> N
     loose = _label_trees(problem, state, stops, state.sizes[slot], noise)
     # Now and then trees are joined that do not pay alone, since they may together.
     is_thrifty = chance(state.status) > 2 * noise
-    leanings = _draw_leanings(problem, state, noise)
+    leanings = _draw_leanings(problem, state, stops, loose, noise)
     for place in range(loose):
         tree = state.ranking[place].item
         may_drop = is_thrifty and not _holds_up_a_floor(problem, state, stops, tree)
@@ -35,14 +35,27 @@ def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> N
 
 
 @step
-def _draw_leanings(problem: SearchProblem, state: State, noise: float) -> Leanings:
+def _draw_leanings(problem: SearchProblem, state: State, stops: RecordArray, loose: int, noise: float) -> Leanings:
     most_mw = problem.feeders.most_mw
     if chance(state.status) < noise:
         most_mw *= between(state.status, TUNING.light_feeder_low, 1.0)
     homing = 0.0
     if most_mw < np.inf and noise > 0:
         homing = max(0.0, between(state.status, TUNING.homing_low, TUNING.homing_high))
-    return Leanings(noise, most_mw, homing)
+    lure = NONE
+    lure_share = 1.0
+    if problem.may_fork and loose and noise > 0 and chance(state.status) < TUNING.lure_chance:
+        tree = state.ranking[int(loose * chance(state.status))].item
+        lure = _a_neighbour(problem, state, stops[tree].node)
+        lure_share = between(state.status, TUNING.lure_low, 1.0)
+    return Leanings(noise, most_mw, homing, lure, lure_share)
+
+
+@step
+def _a_neighbour(problem: SearchProblem, state: State, node: int) -> int:
+    """Return a random node one edge away, or NONE."""
+    first, end = problem.graph.start[node], problem.graph.start[node + 1]
+    return problem.graph.head[first + int((end - first) * chance(state.status))] if end > first else NONE
 
 
 @step

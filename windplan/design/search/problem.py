@@ -67,6 +67,8 @@ class SearchProblem(NamedTuple):
     home_m: FloatArray
     """For each node, the length of the shortest route to a substation."""
     substations: int
+    may_fork: bool
+    """Whether a fork away from the turbines can pay: as a junction, or as the end of a shared trench."""
     feeders: Feeders
     sites: RecordArray
     required_count: int
@@ -86,6 +88,7 @@ def search_problem(
     limits: Limits,
     cabling: Cabling | None,
     branches_anywhere: bool,
+    may_fork: bool,
     wake: FloatArray | None,
 ) -> SearchProblem:
     """Return the problem of choosing among `candidates` on a graph."""
@@ -105,6 +108,7 @@ def search_problem(
         length_m=graph.length_m,
         home_m=np.nan_to_num(home_m, posinf=0),
         substations=graph.substations,
+        may_fork=may_fork,
         feeders=_feeders(cabling, graph.substations, branches_anywhere),
         sites=sites,
         required_count=int(sites["required"].sum()),

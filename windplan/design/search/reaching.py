@@ -25,6 +25,8 @@ class Leanings(NamedTuple):
     noise: float
     most_mw: float
     homing: float
+    lure: int
+    lure_share: float
 
 
 @step
@@ -79,8 +81,11 @@ def cheapest_join(
             cost = per_m * length_m + digging * graph.cost[unsigned(edge)]
             if state.edges[unsigned(edge)].circuits > 0:
                 cost = min(cost, _shared_per_m(problem.feeders, state.edges[unsigned(edge)], load_mw) * length_m)
+            head = graph.head[unsigned(arc)]
+            if node == leanings.lure or head == leanings.lure:
+                cost *= leanings.lure_share
             if (so_far + cost) * least_share < best_cost:
-                _reach(state, graph.head[unsigned(arc)], so_far + cost, edge, source)
+                _reach(state, head, so_far + cost, edge, source)
     clear(heap)
     return best_node, best_stop
 

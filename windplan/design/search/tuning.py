@@ -57,6 +57,10 @@ class Tuning(NamedTuple):
     homing_low: float = -0.34
     homing_high: float = 0.85
     """Joining a loose tree nearer home shortens the feeder to come. This share of that is credited."""
+    lure_chance: float = 0.15
+    lure_low: float = 0.3
+    """To make the edges at one node count for a share of their cost. A fork there pays only once a second cable comes,
+    so the first would never take the detour."""
     usual_sources: int = 48
     all_sources_chance: float = 0.1
     """A large tree mostly tries to leave only from its first stops, which lie near where it was cut."""
