@@ -15,7 +15,7 @@ from pcst.paths import shortest_paths
 from windplan.geometry import unique_pairs
 from windplan.ground import Ground
 from windplan.routing.graph import RouteGraph
-from windplan.routing.neighbours import NEIGHBOURS, between_terminals, neighbours
+from windplan.routing.neighbours import between_terminals, neighbours
 
 # Testing every pair takes a search of the whole route graph from each site.
 _MOST_SITES_FOR_ALL_PAIRS = 300
@@ -73,7 +73,7 @@ def _pairs_by_value(graph: RouteGraph, sites: BoolArray, penalty: FloatArray) ->
     """Return the neighbours among all the sites, among the more valuable half, and so on."""
     order = np.flatnonzero(sites)[np.argsort(-penalty[sites], kind="stable")]
     pairs = []
-    while len(order) > NEIGHBOURS:
+    while len(order):
         pairs.append(neighbours(graph, 0.0, np.isin(np.arange(len(sites)), order)))
         order = order[: len(order) // 2]
     return unique_pairs(np.vstack(pairs))

@@ -100,6 +100,6 @@ def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
         pieces = shapely.get_parts(shapely.line_merge(off))
         ends = [end for end in layout.runs.ends[run] if end < len(terminals)]
         for piece in pieces[shapely.length(pieces) > longest_m]:
-            if not (shapely.dwithin(terminals[ends], piece, tolerance_m) & (piece.length <= reach_m[ends])).any():
+            if not (shapely.hausdorff_distance(terminals[ends], piece) <= reach_m[ends]).any():
                 words = f"leaves the corridors for {piece.length:,.0f} m, though routing.open_ground is false"
                 yield Trespass(run, words, middle_of(piece))

@@ -109,3 +109,66 @@ def test_a_cable_along_the_edge_of_a_zone_still_costs_the_same_once_rounded():
         project = farm(sites, corridors=roads, zones={"file": zone, "factor": 3})
         plan = windplan.plan(project, engine="gw")
         assert drawn(project, plan.cables).summary["objective"] == pytest.approx(plan.summary["objective"], rel=1e-3)
+
+
+def sized_farm(**tables):
+    cables = [
+        {"name": "Thin 95", "capacity_mw": 6, "cost_per_m": 40},
+        {"name": "Thick", "capacity_mw": 20, "cost_per_m": 90},
+    ]
+    return farm(ROW, power_mw=5, cables=cables, **tables)
+
+
+RUNS = [(0, 0), (1000, 0)], [(1000, 0), (2000, 0)], [(2000, 0), (2000, 1000)]
+
+
+def test_a_drawings_own_sizes_are_kept_and_checked():
+    plan = windplan.check(sized_farm(), lines(*RUNS, Cable=["Thick", " thin  95", "Thick"]))
+    assert list(plan.cables["cable"]) == ["Thick", "Thin 95", "Thick"]
+    assert plan.summary["objective"] == pytest.approx(300_000 + 220_000)
+    assert plan.summary["faults"] == [
+        'The cable from "T2" carries 10 MW, over the 6 MW that its "Thin 95" carries there.'
+    ]
+
+
+def test_a_size_that_changes_along_a_run_is_a_joint():
+    layout = lines([(0, 0), (400, 0)], [(400, 0), (2000, 0), (2000, 1000)], size=["Thin 95", "Thick"])
+    plan = windplan.check(sized_farm(layouts={"cable": "size"}), layout)
+    assert list(plan.cables["from"]) == ["J1", "T1", "T2", "T3"] and '"J1" carries 15 MW' in plan.summary["faults"][0]
+
+
+def test_sizes_that_cannot_be_kept_are_named():
+    layout = lines(*RUNS, cable=["Thick", "3x240", None])
+    plan = windplan.check(sized_farm(), layout)
+    assert list(plan.cables["cable"]) == ["Thick", "Thick", "Thin 95"]
+    assert 'chose the size of 2 lines whose "cable" is "3x240" and nothing' in plan.summary["warnings"][0]
+    assert "has no catalogue" in windplan.check(farm(ROW), layout).summary["warnings"][0]
+    assert windplan.check(sized_farm(layouts={"cable": ""}), layout).summary["warnings"] == []
+    with pytest.raises(windplan.InputError, match=r"layouts\.cable"):
+        windplan.check(sized_farm(layouts={"cable": "size"}), layout)
+
+
+def test_a_turbine_over_every_rating_is_a_fault():
+    project = farm([(1000, 0)], power_mw=12, cables=[{"name": "c", "capacity_mw": 10, "cost_per_m": 40}])
+    summary = windplan.check(project, lines(RUNS[0])).summary
+    assert (summary["faults"], summary["objective"]) == (
+        ['The cable from "T1" carries 12 MW, over any rating.'],
+        140_000,
+    )
+
+
+def test_what_snapping_changed_is_reported():
+    layout = lines([(0, 0), (1000, 2), (2000, 0)], [(2000, 1000), (40, 21)])
+    summary = windplan.check(farm(ROW), layout).summary
+    joined = 'A line\'s end was joined to a cable 21 m away, 45 m from "S1".'
+    assert sorted(summary["snapping"]) == ['A line that passes 2.0 m from "T1" was led through it.', joined]
+    assert summary["warnings"][0].endswith(joined) and len(summary["warnings"]) == 2
+    assert windplan.check(farm(ROW), lines(*RUNS)).summary["snapping"] == []
+
+
+def test_a_cable_off_the_corridors_is_a_fault_where_open_ground_is_closed():
+    track = [(0, 0), (0, 1500), (3000, 1500), (3000, 0)]
+    project = farm([(3000, -100)], corridors=lines(track), routing={"open_ground": False})
+    assert windplan.check(project, lines([*track[:3], (3000, 50), (2960, -20), (3000, -100)])).summary["faults"] == []
+    (fault,) = windplan.check(project, lines([(0, 0), (3000, -100)])).summary["faults"]
+    assert "leaves the corridors for 2,9" in fault
