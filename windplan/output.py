@@ -66,9 +66,9 @@ def write_folder(folder: Path, files: Files, summary: Mapping[str, Any], *, inpu
         kept = _to_keep(target, earlier, inputs)
         aside = _free_subfolder(target, contents)
         swappable = not target.exists() or (not kept and _holds_only(target, earlier))
-        _remove_abandoned(target.parent)
-        _remove_abandoned(target)
-        with _staging(target.parent if swappable else target) as staging:
+        remove_abandoned(target.parent)
+        remove_abandoned(target)
+        with staging_in(target.parent if swappable else target) as staging:
             for name, content in contents.items():
                 _write_through(staging / name, content)
             if not target.exists():
@@ -204,14 +204,14 @@ def _holds_only(folder: Path, ours: Collection[str]) -> bool:
 def _try_writing(folder: Path) -> None:
     """Write a file as if into `folder`, and leave nothing behind. Permissions alone do not tell of network drives."""
     home = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    with _staging(home) as staging:
+    with staging_in(home) as staging:
         trial = staging / folder.relative_to(home)
         trial.mkdir(parents=True, exist_ok=True)
         (trial / SUMMARY).write_bytes(b"{}")
 
 
 @contextmanager
-def _staging(home: Path) -> Iterator[Path]:
+def staging_in(home: Path) -> Iterator[Path]:
     """Yield a new hidden folder. It is locked, so that other runs can tell it from one that a killed run left."""
     staging = home / f"{_STAGING}{secrets.token_hex(6)}"
     staging.mkdir(parents=True)
@@ -233,7 +233,8 @@ def _lock(folder: Path, stack: ExitStack) -> None:
     fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def _remove_abandoned(home: Path) -> None:
+def remove_abandoned(home: Path) -> None:
+    """Remove the staging folders that killed runs left in a folder."""
     for staging in home.glob(f"{_STAGING}*"):
         with suppress(OSError), ExitStack() as stack:
             if _STAGING_NAME.fullmatch(staging.name) and _is_abandoned(staging, stack):

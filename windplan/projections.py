@@ -53,10 +53,22 @@ def placement_at(crs: CRS, lon: float, lat: float) -> Placement:
 
 def placement_of(crs: CRS, xy: FloatArray) -> Placement:
     """Return the operation for the middle of some points in a CRS."""
-    finite = xy[np.isfinite(xy).all(axis=1)]
-    middle = np.median(finite, axis=0, keepdims=True) if len(finite) else np.zeros((1, 2))
-    lon, lat = np.nan_to_num(transformed(to_degrees(crs), middle)[0], posinf=0, neginf=0).round(2).tolist()
+    lonlat = transformed(to_degrees(crs), _middle(xy)[None])[0]
+    lon, lat = np.nan_to_num(lonlat, posinf=0, neginf=0).round(2).tolist()
     return placement_at(crs, lon, lat)
+
+
+def converted(xy: FloatArray, source: CRS, target: CRS) -> FloatArray:
+    """Return points in another CRS, where they lie at the same place in WGS84 by one operation for each CRS."""
+    if source == target or not len(xy):
+        return xy
+    lonlat = placement_of(source, xy).to_lonlat(xy)
+    return placement_at(target, *_middle(lonlat).round(2).tolist()).from_lonlat(lonlat)
+
+
+def _middle(xy: FloatArray) -> FloatArray:
+    finite = xy[np.isfinite(xy).all(axis=1)]
+    return np.median(finite, axis=0) if len(finite) else np.zeros(2)
 
 
 def to_degrees(crs: CRS) -> Transformer:

@@ -15,6 +15,7 @@ from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import load_raster
 from windplan.project import Project
 from windplan.project.wind_table import WindTable
+from windplan.projections import converted
 from windplan.reading.location import parse_crs
 from windplan.reading.rasters import raster_source
 from windplan.wind.files import File
@@ -49,8 +50,9 @@ def grid_points(file: File, grid: RoseGrid, project: Project, table: WindTable, 
     sample = grid.xy[:: 1 + len(grid.xy) // _SPACING_SAMPLES]
     spacing = float(np.median(tree.query(sample, k=2)[0][:, 1]))
     systems = _likely_systems(project, table, sites)
+    own = sites.layer.frame
     for crs in systems:
-        xy = shapely.get_coordinates(sites.layer.frame.geometry.to_crs(crs))
+        xy = converted(shapely.get_coordinates(own.geometry.to_numpy()), own.crs, crs)
         apart, nearest = tree.query(np.nan_to_num(xy, posinf=1e30, neginf=-1e30))
         if (apart <= spacing).any():
             file.warn(

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from windplan.errors import InputError
+from windplan.output import remove_abandoned, staging_in
 
 Writer = Callable[[Path], object]
 
@@ -51,8 +51,8 @@ def write_files(writers: Mapping[Path, Writer]) -> None:
         try:
             for path, write in writers.items():
                 folder = path.resolve().parent
-                folder.mkdir(parents=True, exist_ok=True)
-                staged[path] = Path(stack.enter_context(TemporaryDirectory(prefix=".windplan-", dir=folder)), path.name)
+                remove_abandoned(folder)
+                staged[path] = stack.enter_context(staging_in(folder)) / path.name
                 write(staged[path])
             for path, draft in staged.items():
                 draft.replace(path.resolve())

@@ -9,17 +9,21 @@ import zipfile
 import zlib
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.project.validation import suggest
+from windplan.projections import converted
 from windplan.reading import file_sizes
 from windplan.reading.contents import FORMATS, Contents, Entry, ViewError
 from windplan.reading.layer import Layer, Shape
@@ -148,7 +152,12 @@ def _together(entries: list[Entry]) -> Layer:
         if crs and not layer.frame.crs:
             remarks.append(f'{first.name}: its layer "{name}" states no CRS, and is left out. Choose it with `layer`.')
         else:
-            frames.append((layer.frame.to_crs(crs) if crs else layer.frame).assign(layer=name))
+            frames.append((_in_crs(layer.frame, crs) if crs else layer.frame).assign(layer=name))
     frame = pd.concat([each.astype(dict.fromkeys(each.columns.drop("geometry"), object)) for each in frames])
     whole = replace(first, frame=frame.set_axis(range(1, len(frame) + 1)), warnings=tuple(remarks))
     return whole.note(f"It holds {len(entries)} layers: {listing([entry.name for entry in entries], 30)}.")
+
+
+def _in_crs(frame: GeoDataFrame, crs: CRS) -> GeoDataFrame:
+    shapes = shapely.transform(frame.geometry.to_numpy(), partial(converted, source=frame.crs, target=crs))
+    return frame.set_geometry(shapes).set_crs(crs, allow_override=True)

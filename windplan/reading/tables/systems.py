@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import ProjError
 
 from pcst.compiled import FloatArray
+from windplan.projections import converted, placement_of
 from windplan.reading.layer import title_words
 from windplan.reading.tables.datums import DATUM_TITLE, row_datums, usual_datum
 from windplan.reading.tables.grid import Request
@@ -100,7 +101,9 @@ def _in_one_system(xy: FloatArray, systems: list[CRS], own: CRS | None, request:
     for text, crs in distinct.items():
         rows = np.array([each.srs == text for each in systems])
         try:
-            xy[rows] = np.column_stack(Transformer.from_crs(crs, target, always_xy=True).transform(*xy[rows].T))
+            if not crs.equals(target) and (doubt := placement_of(crs, xy[rows]).doubt):
+                request.warnings.append(f"for some rows, {doubt} Give their positions in {target.name}.")
+            xy[rows] = converted(xy[rows], crs, target)
         except ProjError:
             raise request.error(f"{crs.name} cannot be turned into {target.name}. Give all rows in one CRS.") from None
     request.notes.append(f"The rows are in {len(distinct)} coordinate systems, and are moved into {target.name}.")
