@@ -16,10 +16,11 @@ from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm.frame import LocalFrame, distances_m, to_wgs84
 from windplan.farm.points import read_points
-from windplan.project.layer_tables import SitesTable
+from windplan.project.idle_keys import no_effect
+from windplan.project.layer_tables import PointsTable, SitesTable
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
-from windplan.reading.format_keys import refuse_idle_keys
+from windplan.reading.format_keys import idle_key_remarks
 from windplan.reading.raster_facts import describe_raster
 from windplan.reading.rasters import RasterSource, is_raster
 from windplan.reading.roles import ShapeError
@@ -28,9 +29,16 @@ from windplan.reading.roles import ShapeError
 def inspect_file(file: Path, crs: str | None, keys: dict[str, Any]) -> dict[str, Any]:
     """Describe a file. `keys` are those of a `[sites]` table, and points are read exactly as that table's would be."""
     table = validate(SitesTable, {**keys, "file": file}, file.name)
+    found = _inspected(file, table, crs)
+    if unread := table.keys_given(name for name in SitesTable.model_fields if name not in PointsTable.model_fields):
+        found["warnings"] = [*found.get("warnings", []), no_effect(unread, "on how a file is read")]
+    return found
+
+
+def _inspected(file: Path, table: SitesTable, crs: str | None) -> dict[str, Any]:
     if is_raster(table.file):
-        refuse_idle_keys(table, "sites", "a raster")
-        facts, corners, raster_crs = describe_raster(RasterSource((file,), "inspect", table.crs, crs))
+        remarks = tuple(idle_key_remarks(table, "sites", "a raster"))
+        facts, corners, raster_crs = describe_raster(RasterSource((file,), "inspect", table.crs, crs, remarks))
         return {
             "file": file.name,
             "crs": raster_crs.to_string(),

@@ -12,7 +12,10 @@ from pyproj import CRS, Transformer
 
 import windplan
 from tests.farms import write_raster
+from tests.reading.layers import read
 from windplan.farm.farm import load_farm, read_project
+from windplan.project.layer_tables import LayerTable
+from windplan.reading import read_layer
 
 # The published Helmert shift of OSGB36, which its area of use ends at 1.92 E.
 BRITISH_GRID = (
@@ -79,13 +82,27 @@ def test_generated_sites_get_the_shift_of_their_ground():
     assert site.distance(ground.centroid) < 1
 
 
+def test_rows_in_several_systems_get_one_shift(tmp_path):
+    # The second row lies east of the area of OSGB36's shift, where PROJ alone would make none.
+    (tmp_path / "a.csv").write_text("id,x,y,epsg\nA,440000,5780000,32631\nB,700000,250000,27700")
+    found = read(tmp_path / "a.csv").frame.geometry.iloc[1]
+    assert found.distance(features([shapely.Point(700_000, 250_000)], BRITISH_GRID).to_crs(32631).geometry[0]) < 0.5
+
+
+def test_layers_in_several_systems_get_one_shift(tmp_path):
+    features([shapely.Point(440_000, 5_780_000)], 32631).to_file(tmp_path / "a.gpkg", layer="first")
+    features([shapely.Point(700_000, 250_000)], 27700).to_file(tmp_path / "a.gpkg", layer="second")
+    found = read_layer(LayerTable(file="a.gpkg"), "inspect", "any", folder=tmp_path).frame.geometry.iloc[1]
+    assert found.distance(features([shapely.Point(700_000, 250_000)], BRITISH_GRID).to_crs(32631).geometry[0]) < 0.5
+
+
 def test_a_modern_datum_needs_no_shift():
     assert not farm_of(project([(500_000, 3_300_000), (501_000, 3_300_000)], 4547)).warnings
 
 
 def test_the_shift_can_be_given_as_the_warning_says(cli, tmp_path):
     features([shapely.Point(180_000, 2_666_000)], 3828).to_file(tmp_path / "sites.gpkg")
-    assert "as crs under [sites], as a PROJ string with the shift in +towgs84" in cli("inspect", "sites.gpkg").err
+    assert "as crs with --set, as a PROJ string with the shift in +towgs84" in cli("inspect", "sites.gpkg").err
     shifted = cli("inspect", "sites.gpkg", "--json", "--set", f"crs={TAIWAN_SHIFTED}")
     point = json.loads(shifted.out)["points"][0]
     # EPSG:15487 moves this grid to TWD97's by 828.589 m east and 206.915 m south.

@@ -1,5 +1,6 @@
-"""Every key of a layer's table acts or is refused. All layers are synthetic."""
+"""Every key of a layer's table acts or is named. All layers are synthetic."""
 
+import ezdxf
 import numpy as np
 import openpyxl
 import pytest
@@ -46,17 +47,22 @@ def folder(tmp_path_factory):
         ("a.yaml", "decimal", ","),
     ],
 )
-def test_a_key_that_cannot_apply_is_refused(folder, name, key, value):
-    with pytest.raises(InputError, match=f"{name}: sites.{key} cannot apply.*Remove it"):
-        read(folder / name, **{key: value})
-    assert len(read(folder / name).frame)
+def test_a_key_that_cannot_apply_is_named(folder, name, key, value):
+    (warning,) = read(folder / name, **{key: value}).warnings
+    assert warning.startswith(f"{name}: sites.{key} has no effect")
+    assert read(folder / name).warnings == ()
 
 
 def test_keys_of_a_file_where_there_is_none():
-    with pytest.raises(InputError, match=r"sites\.layer and sites\.encoding cannot apply"):
-        in_memory(layer="a", encoding="cp1250")
-    with pytest.raises(InputError, match="Remove crs and swap_xy"):
-        windplan.Project(sites=SITES, substations={"lat": 52, "lon": 9, "crs": 4230, "swap_xy": True})
+    assert "sites.layer and sites.encoding have no effect" in in_memory(layer="a", encoding="cp1250").warnings[0]
+
+
+def test_an_encoding_for_a_binary_drawing(tmp_path):
+    drawing = ezdxf.new()
+    drawing.modelspace().add_point((500_000, 5_800_000))
+    drawing.saveas(tmp_path / "a.dxf", fmt="bin")
+    assert "`encoding` has no effect" in read(tmp_path / "a.dxf", crs=25832, encoding="cp1250").warnings[0]
+    assert read(tmp_path / "a.dxf", crs=25832).warnings == ()
 
 
 def test_an_encoding_that_is_true_or_overruled(folder):

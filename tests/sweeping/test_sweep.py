@@ -161,7 +161,7 @@ def test_command_reports_a_failed_case_and_finishes_the_rest(cli, tmp_path):
         (["--vary", f"{COST}=-1,-2"], "no case of the sweep has a plan"),
         (["--vary", f"{COST}=1,,2"], "empty value"),
         (["--vary", f"{COST}=1", "--vary", f"{COST}=2"], "twice"),
-        (["--samples", 2, "--jobs", 0], "--jobs is 0"),
+        (["--samples", 2, "--jobs", 0], "jobs is 0"),
         ([], "nothing to sweep"),
     ],
 )

@@ -167,7 +167,6 @@ def test_a_windio_time_series(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "cure", "message"),
     [
-        ({"crs": "EPSG:32632"}, {"crs": None}, "wind.crs places"),
         ({"roughness_m": 0.1}, {"roughness_m": None}, "of a .lib file"),
         ({"mode": 1}, {"mode": None}, "of a .wtg file"),
         ({"shear": 0.2, "hub_height_m": 100}, {"height_m": 50}, "Set wind.height_m"),

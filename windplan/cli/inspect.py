@@ -1,13 +1,15 @@
 """`windplan inspect`."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from windplan.cli.options import changes_from
+from windplan.cli.options import changes_from, naming_crs_flag
+from windplan.errors import InputError
 
 _MOST_POINTS_SHOWN = 8
 
@@ -26,7 +28,13 @@ def inspect(
     from windplan.project.changes import apply_changes
 
     keys = apply_changes({}, {key.removeprefix("sites."): value for key, value in changes_from(assignments).items()})
-    found = inspect_file(file, crs, keys)
+    try:
+        with naming_crs_flag():
+            found = inspect_file(file, crs, keys)
+    except InputError as error:
+        raise InputError(_for_flags(str(error))) from None
+    if "warnings" in found:
+        found["warnings"] = [_for_flags(warning) for warning in found["warnings"]]
     print_warnings(found.get("warnings", []))
     if as_json:
         print(json.dumps(found, allow_nan=False))
@@ -34,6 +42,14 @@ def inspect(
     print(printable(found["file"]))
     for label, text in _lines(found):
         print(f"  {label:<10}{printable(text)}")
+
+
+def _for_flags(message: str) -> str:
+    """Reword a message that points to a table of the project file, as there is none here."""
+    message, found = re.subn(r"under \[(sites|inspect)\]", "with --set", message)
+    if found:
+        message = re.sub(r"(?<= )([a-z_]+) = ", r"\1=", message)
+    return re.sub(r"(?<= )inspect\.(?=[a-z_]+[ .,)])", "sites.", message)
 
 
 def _lines(found: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,6 +30,19 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder
 
 _SUFFIXES = {"plan": "", "comparison": "-compare", "sweep": "-sweep"}
 _POSITION = re.compile(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*")
+
+
+@contextmanager
+def naming_crs_flag() -> Iterator[None]:
+    """Add to the error about a file with no CRS that a flag gives one."""
+    try:
+        yield
+    except InputError as error:
+        from windplan.reading.location import MissingCrsError
+
+        if isinstance(error, MissingCrsError):
+            raise InputError(f"{error} Or give it with --crs.") from None
+        raise
 
 
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
@@ -58,11 +72,15 @@ def project_from(
     """Return the project of a file, of flags, or of both: `layers` replace the file's, and `added` join them."""
     from windplan.project import Project
     from windplan.project.changes import apply_changes
-    from windplan.project.toml_file import read_tables
+    from windplan.project.layer_tables import READING_KEYS
+    from windplan.project.toml_file import NoProjectFileError, read_tables
 
     if file is None and not (layers["sites"] and layers["substations"]):
         raise InputError("there is nothing to plan. Give a project file, or both --sites and --substation.")
-    tables: dict[str, Any] = read_tables(file) if file else {"name": Path(layers["sites"]).stem}
+    try:
+        tables: dict[str, Any] = read_tables(file) if file else {"name": Path(layers["sites"]).stem}
+    except NoProjectFileError as error:
+        raise InputError(f"{error} With no project file, give it with --sites and add --substation.") from None
 
     def located(path: str | Path) -> str:
         return str(Path(path).absolute() if file else path)
@@ -74,10 +92,7 @@ def project_from(
             flags[key] = {"lat": float(position[1]), "lon": float(position[2])}
         elif value and key == "sites":
             # The keys on values stay; those on how to read the former file go with it.
-            flags |= {
-                f"sites.{name}": None
-                for name in ("layer", "crs", "encoding", "where", "within", "lattice_m", "x", "y", "wkt", "swap_xy")
-            }
+            flags |= {f"sites.{name}": None for name in (*READING_KEYS, "within", "lattice_m") if name != "decimal"}
             flags["sites.file"] = located(value)
         elif value:
             flags[key] = {"file": located(value)}

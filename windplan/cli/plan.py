@@ -16,6 +16,7 @@ from windplan.cli.options import (
     Seed,
     TimeLimit,
     changes_from,
+    naming_crs_flag,
     output_folder,
     project_from,
 )
@@ -56,6 +57,7 @@ def plan(
 ) -> None:
     """Choose sites and cables, and write them as GeoJSON and as a map."""
     from windplan.cli.terminal import print_plan, progress
+    from windplan.project.idle_keys import unread_key_warnings
 
     changes = changes_from(assignments, engine=engine, seed=seed, time_limit_s=time_limit)
     project = project_from(
@@ -64,7 +66,7 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
-    with progress(plans=True) as show, notices():
+    with progress(plans=True) as show, notices(), naming_crs_flag():
         from pcst.interruption import stopping_gently
         from windplan.exports.request import Request
         from windplan.pipeline import planner
@@ -81,7 +83,7 @@ def plan(
             show("Drawing the map and writing the exports" if formats else "Drawing the map")
             result.save(folder, formats=formats or (), crs=out_crs)
     saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    warnings = [*result.summary["warnings"], *saved.get("export_warnings", [])]
+    warnings = [*unread_key_warnings(changes), *result.summary["warnings"], *saved.get("export_warnings", [])]
     print_plan(replace(result, summary=result.summary | {"warnings": warnings}), folder)
     if result.summary["faults"]:
         raise typer.Exit(NoPlanError.exit_code)

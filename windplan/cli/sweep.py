@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from windplan.cli.notices import notices
-from windplan.cli.options import Assignments, Engine, Seed, TimeLimit, changes_from, output_folder, split_assignment
+from windplan.cli.options import (
+    Assignments,
+    Crs,
+    Engine,
+    Seed,
+    TimeLimit,
+    changes_from,
+    naming_crs_flag,
+    output_folder,
+    split_assignment,
+)
 from windplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +48,7 @@ def sweep(
     samples: Annotated[int, typer.Option(metavar="N", help="Draws of penalties and costs at each grid point.")] = 0,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Local processes.  [default: one per core]")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    crs: Crs = None,
     engine: Engine = None,
     seed: Seed = None,
     time_limit: TimeLimit = None,
@@ -47,17 +58,22 @@ def sweep(
     ] = None,
 ) -> None:
     """Plan many cases, and show how value, sites and routes change."""
-    from windplan.cli.terminal import printable, progress
+    from windplan.cli.terminal import print_warnings, printable, progress
     from windplan.project import Project
+    from windplan.project.idle_keys import unread_key_warnings
 
     grid = _grid(vary or [])
-    project = Project.load(project_file, changes_from(assignments, engine=engine, seed=seed, time_limit_s=time_limit))
+    if not grid and not samples:
+        raise InputError("there is nothing to sweep. Give --vary KEY=V1,V2,..., --samples N, or both.")
+    changes = changes_from(assignments, engine=engine, seed=seed, time_limit_s=time_limit)
+    project = Project.load(project_file, ({"crs": crs} if crs else {}) | changes)
+    print_warnings(unread_key_warnings(changes, read=["uncertainty"] if samples else []))
     folder = output_folder(out, project.settings.name, "sweep")
     try:
         with progress(plans=True):
             from windplan import sweeping
 
-            with notices():
+            with notices(), naming_crs_flag():
                 found = sweeping.sweep(
                     project, vary=grid, samples=samples, jobs=jobs, scheduler=scheduler, folder=folder
                 )

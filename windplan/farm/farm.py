@@ -32,6 +32,8 @@ log = logging.getLogger(__name__)
 
 # How far a point may lie beyond an edge and still count as on it: surveyed sites often stand on their boundary.
 ON_EDGE_M = 0.03
+# Buffers up to these are likelier setbacks in kilometres. A cable may well keep just a metre from a pipe.
+_KILOMETRE_LIKE_M = {"sites": 5.0, "both": 2.0, "cables": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,9 +231,12 @@ def _buffered(features: Features, table: ExclusionTable) -> Exclusion:
             f"{features.layer.name}: {features.layer.describe(int(flat.argmax()))} is a point or a line, which "
             "excludes no ground. Give buffer_m under [[exclusions]]."
         )
+    layer = features.layer
+    if 0 < (widest_m := buffers_m.max(initial=0)) <= _KILOMETRE_LIKE_M[table.applies_to]:
+        layer = layer.warn(f"exclusions.buffer_m is only {widest_m:g} m. Is it in metres, and not in kilometres?")
     shapes = features.shapes.copy()
     grown = buffers_m > 0
     # Arcs are drawn as chords. This much more keeps every chord at the full distance.
     quad_segs = 24
     shapes[grown] = shapely.buffer(shapes[grown], buffers_m[grown] / np.cos(np.pi / quad_segs / 4), quad_segs=quad_segs)
-    return Exclusion(Features(features.layer, shapes), table.applies_to)
+    return Exclusion(Features(layer, shapes), table.applies_to)

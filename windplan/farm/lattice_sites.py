@@ -24,7 +24,8 @@ _ROW_SHARE = np.sqrt(3) / 2
 def lattice_sites(ground: Layer, settings: Settings) -> Points:
     """Return sites over a layer's polygons, from north to south."""
     if ground.frame.empty:
-        raise InputError(f"{ground.name} holds no polygons to put sites in. Check the file, and `where`.")
+        fault = f"{ground.name} holds no polygons to put sites in. Check the file, and `where`."
+        raise InputError(" ".join([fault, *ground.warnings]))
     corners = shapely.get_coordinates(ground.frame.geometry.to_numpy())
     frame = LocalFrame.around(to_wgs84(corners, ground.frame.crs))
     features = localise(ground, frame, shapely.Point(0, 0).buffer(REACH_M), "boundary")
@@ -33,7 +34,10 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
     west, south, east, north = area.bounds
     boxed = (east - west) * (north - south) / (_ROW_SHARE * step_m**2)
     if area.area / (_ROW_SHARE * step_m**2) > MOST_SITES or not boxed <= 200 * MOST_SITES:
-        raise InputError(f"{ground.name} would hold over {MOST_SITES:,} sites at {step_m:g} m. Raise sites.lattice_m.")
+        cure = "Raise sites.lattice_m"
+        if settings.limits.min_spacing_m and not settings.sites.lattice_m:
+            cure = "Set a larger sites.lattice_m, or check that limits.min_spacing_m is in metres"
+        raise InputError(f"{ground.name} would hold over {MOST_SITES:,} sites at {step_m:g} m. {cure}.")
 
     # The lattice goes through a point of the ground, so that even a small plot gets a site.
     x0, y0 = area.point_on_surface().coords[0]

@@ -21,11 +21,14 @@ from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
-from windplan.project.layer_tables import LayerTable
+from windplan.project.idle_keys import no_effect
+from windplan.project.layer_tables import LayerTable, SubstationsTable, ZoneTable
+from windplan.project.settings import Settings
 from windplan.projections import unwrapped
 from windplan.reading import Layer, read_layer
-from windplan.reading.format_keys import refuse_idle_keys
+from windplan.reading.format_keys import idle_key_remarks
 from windplan.reading.layer import Shape
+from windplan.reading.location import parse_crs, placed
 from windplan.reading.osm import OsmReader, Role, is_osm
 from windplan.reading.osm_files import Box
 from windplan.reading.rasters import RasterSource, is_raster, raster_source
@@ -67,35 +70,29 @@ def read_layers(project: Project) -> ProjectLayers:
 
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
+    elif settings.sites.within is not None:
+        within = settings.sites.model_copy(update={"file": settings.sites.within, "id": None})
+        sites = lattice_sites(read(within, "sites", "areas"), settings)
     else:
-        area = LayerTable(file=settings.sites.within) if settings.sites.within is not None else settings.boundary
-        assert area is not None
-        sites = lattice_sites(
-            read(area, "boundary" if area is settings.boundary else "sites.within", "areas"), settings
-        )
+        assert settings.boundary is not None
+        sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings)
     grid = settings.substations
     if grid.file is None:
-        position = gpd.GeoDataFrame(geometry=[shapely.Point(grid.lon, grid.lat)], crs=WGS84, index=[1])
-        substations = read_points(Layer("substation", position), None, "substations", grid.id or "S", sites.ids)
+        substations = read_points(_position(grid), None, "substations", grid.id or "S", sites.ids)
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
     if settings.sites.file is not None:
         sites = warn_of_sites_on_substations(sites, substations)
-    for zone in settings.zones:
-        if is_raster(zone.file):
-            refuse_idle_keys(zone, "zones", "a raster")
     osm = _osm_reader(project, sites, substations)
-    return ProjectLayers(
+    layers = ProjectLayers(
         sites,
         substations,
         read(settings.boundary, "boundary", "areas") if settings.boundary else None,
         tuple(read(table, "corridors", "lines") for table in settings.corridors),
         tuple(read(table, "exclusions", "any") for table in settings.exclusions),
         tuple(
-            raster_source(table.file, table.crs, "zones", project)
-            if is_raster(table.file)
-            else read(table, "zones", "areas")
+            _zone_raster(table, project) if is_raster(table.file) else read(table, "zones", "areas")
             for table in settings.zones
         ),
         tuple(read(table, "crossings", "lines") for table in settings.crossings),
@@ -103,6 +100,38 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
     )
+    return _with_crs_warning(layers, settings)
+
+
+def _position(table: SubstationsTable) -> Layer:
+    """Return the substation at `lat` and `lon`, which are in WGS 84 unless `crs` names other degrees."""
+    frame = gpd.GeoDataFrame(geometry=[shapely.Point(table.lon, table.lat)], crs=WGS84, index=[1])
+    layer = Layer("substation", frame)
+    if table.crs and parse_crs(table.crs, layer.name).is_projected:
+        return layer.warn(no_effect(["substations.crs"], "as lat and lon are degrees, read in WGS 84. Remove it"))
+    return placed(layer, table.crs, None, "substations") if table.crs else layer
+
+
+def _zone_raster(table: ZoneTable, project: Project) -> RasterSource:
+    remarks = tuple(idle_key_remarks(table, "zones", "a raster"))
+    return replace(raster_source(table.file, table.crs, "zones", project), remarks=remarks)
+
+
+def _with_crs_warning(layers: ProjectLayers, settings: Settings) -> ProjectLayers:
+    """Warn where the project's `crs` serves no layer, and looks as if it was meant to overrule the sites' own."""
+    if not settings.crs or settings.sites.crs or settings.sites.file is None:
+        return layers
+    own, given = layers.sites.layer.frame.crs, parse_crs(settings.crs, "crs")
+    ground = (layers.boundary, *layers.corridors, *layers.exclusions, *layers.zones, *layers.crossings)
+    vectors = [each for each in (layers.sites.layer, layers.substations.layer, *ground) if isinstance(each, Layer)]
+    is_used = any(given.equals(each.frame.crs, ignore_axis_order=True) for each in vectors)
+    if is_used or own.is_projected != given.is_projected:
+        return layers
+    layer = layers.sites.layer.warn(
+        f"it is read in {own.name}, as it states. The project's crs, {given.name}, serves only for files that state "
+        "none. To overrule the file, set crs under [sites]."
+    )
+    return replace(layers, sites=replace(layers.sites, layer=layer))
 
 
 def _download(role: Role, boxes: Sequence[Box]) -> Layer:
@@ -113,13 +142,13 @@ def _on_one_datum(sites: Points, substations: Points) -> tuple[Points, Points]:
     """Place the points anew by the farm's datum operations, which only their first places could tell."""
     frame = LocalFrame.around(np.vstack([sites.lonlat, substations.lonlat]))
 
-    def placed(points: Points) -> Points:
+    def anew(points: Points) -> Points:
         features = points.layer.frame
         lonlat = frame.placement(features.crs).to_lonlat(shapely.get_coordinates(features.geometry.to_numpy()))
         lonlat[:, 0] = unwrapped(lonlat[:, 0], 0, WGS84)
         return replace(points, lonlat=lonlat) if np.isfinite(lonlat).all() else points
 
-    return placed(sites), placed(substations)
+    return anew(sites), anew(substations)
 
 
 def farm_area(xy: FloatArray, widening: float) -> shapely.Geometry:

@@ -42,7 +42,8 @@ class Points:
 def read_points(layer: Layer, id_column: str | None, key: str, prefix: str, taken: Collection[str] = ()) -> Points:
     """Locate and name a layer's points. Those with no name are numbered after `prefix`; `taken` ids are avoided."""
     if layer.frame.empty:
-        raise InputError(f"{layer.name} holds no {key}. Check the file, and `layer` and `where` under [{key}].")
+        fault = f"{layer.name} holds no {key}. Check the file, and `layer` and `where` under [{key}]."
+        raise InputError(" ".join([fault, *layer.warnings]))
     lonlat = to_wgs84(shapely.get_coordinates(layer.frame.geometry.to_numpy()), layer.frame.crs)
     lost = ~((np.abs(lonlat[:, 0]) <= 360) & (np.abs(lonlat[:, 1]) <= 90))
     if lost.any():

@@ -9,15 +9,16 @@ import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.errors import InputError
+from windplan.farm import units
 from windplan.farm.finance import SiteMoney, site_money
 from windplan.farm.points import Points
 from windplan.project.fields import LARGEST_AMOUNT
+from windplan.project.idle_keys import idle_key_warnings
 from windplan.project.settings import FinanceTable, Settings
 from windplan.wind import Wind
 from windplan.wording import listing
 
 HOURS_IN_LEAP_YEAR = 8784
-_UNLIKELY_MW, _UNLIKELY_HOURS, _UNLIKELY_CAPEX = 100, 50, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +103,11 @@ def _refuse_unpriced(settings: Settings) -> None:
     """Refuse losses that have to be valued, and cannot be."""
     finance = settings.finance or FinanceTable()
     if settings.wind and settings.wind.wakes and finance.price_per_mwh is None:
+        keys = "finance.price_per_mwh"
+        if settings.sites.penalty is None and settings.sites.required is not True:
+            keys += " with either finance.capex_per_mw or sites.required = true"
         raise InputError(
-            "wakes need a price for the energy that they take. Add finance.price_per_mwh, or set wakes = false "
-            "under [wind]."
+            f"wakes need a price for the energy that they take. Add {keys}, or set wakes = false under [wind]."
         )
     has_price = finance.price_per_mwh is not None or settings.electrical.loss_price_per_mwh is not None
     if settings.has_cables and has_price and isinstance(finance.years, str):
@@ -114,11 +117,12 @@ def _refuse_unpriced(settings: Settings) -> None:
 
 
 def unit_warnings(values: SiteValues, settings: Settings) -> Iterator[str]:
-    """Point out values that are possible, but much more likely given in the wrong unit."""
-    if np.nanmax(values.power_mw, initial=0) > _UNLIKELY_MW:
-        yield f"sites.power_mw is up to {np.nanmax(values.power_mw):,g} MW for one turbine. Is it in kW?"
-    if values.energy_mwh is not None and (values.energy_mwh < _UNLIKELY_HOURS * values.power_mw).all():
-        yield f"No site yields {_UNLIKELY_HOURS} hours of full power. Is sites.energy_mwh in GWh, or the power in kW?"
-    capex = settings.finance.capex_per_mw if settings.finance else None
-    if isinstance(capex, float) and 0 < capex < _UNLIKELY_CAPEX:
-        yield f"finance.capex_per_mw is only {capex:g}. It is for one MW, in the same unit of money as the trench."
+    """Point out settings that cannot act, and those that are likely given in the wrong unit."""
+    yield from idle_key_warnings(settings)
+    yield from units.range_doubts(settings)
+    yield from units.power_doubts(values.power_mw, values.energy_mwh, settings)
+    yield from units.finance_doubts(settings.finance or FinanceTable())
+    most_penalty = 0.0
+    if settings.sites.penalty is not None:
+        most_penalty = values.value[~values.required].max(initial=0)
+    yield from units.network_price_doubts(settings, most_penalty)

@@ -29,9 +29,7 @@ def as_windio_means(project: Project, layers: ProjectLayers) -> ProjectLayers:
             f"its turbines stand in {parcels} separate parcels, which cables have to join, so its boundary is not used."
         )
         layers = replace(layers, boundary=None)
-    layer = layers.sites.layer
-    for warning in warnings:
-        layer = layer.warn(warning)
+    layer = layers.sites.layer.warn(*warnings)
     return replace(layers, sites=replace(layers.sites, layer=layer))
 
 

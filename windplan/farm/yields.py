@@ -43,7 +43,7 @@ def read_wind(project: Project, sites: Points) -> tuple[Points, Wind | None]:
         sites, kept = _sites_with_wind(project, sites, rose_file.name, points != OFF_GRID)
         points = points[kept]
     elif table.crs and table.speed is None:
-        raise InputError("wind.crs places wind.speed or a grid of roses, and there is neither. Remove it.")
+        rose_file.warn("wind.crs has no effect without wind.speed or a grid of roses. Remove it.")
     raster_ms = None
     if table.speed is not None:
         name, raster_ms = mean_speeds_ms(project, table, sites)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,14 @@ from windplan.errors import InputError
 from windplan.farm import Farm
 from windplan.farm.features import Features
 from windplan.farm.rasters import Raster
+from windplan.project.idle_keys import no_effect
 from windplan.project.layer_tables import CorridorTable, TerrainTable, ZoneTable
 from windplan.project.settings import Settings
 from windplan.reading.layer import as_text
 from windplan.reading.osm_roads import USUAL_FACTOR, default_factors
 from windplan.wording import listing
+
+_MISSPELT_LIKENESS = 0.85
 
 
 def corridor_factors(corridor: Features, table: CorridorTable) -> FloatArray:
@@ -90,12 +94,26 @@ def zone_name(zone: Features | Raster) -> str:
 
 
 def class_warnings(farm: Farm, settings: Settings) -> Iterator[str]:
-    """Name the classes near the farm that have no factor."""
+    """Name the classes near the farm that have no factor, and factors that seem to miss their class."""
     for zone, table in zip(farm.zones, settings.zones, strict=True):
-        if table.factors is not None and table.other_factor is None:
-            unpriced = [name for name in _classes(zone, table)[0] if name and name not in table.factors]
-            if unpriced:
-                yield (
-                    f"{zone_name(zone)}: no factor is given for class {listing(unpriced, 50)}, taken as open ground. "
-                    "Add to factors, or set other_factor."
-                )
+        if table.factors is None:
+            continue
+        classes = [name for name in _classes(zone, table)[0] if name]
+        unpriced = [name for name in classes if name not in table.factors]
+        if unpriced and table.other_factor is None:
+            yield (
+                f"{zone_name(zone)}: no factor is given for class {listing(unpriced, 50)}, taken as open ground. "
+                "Add to factors, or set other_factor."
+            )
+        elif unpriced and (missed := _missed_classes(table.factors, classes)):
+            why = f"as the classes near the farm are {listing(classes, 50)}. Write each as the layer does"
+            yield f"{zone_name(zone)}: {no_effect([f'zones.factors.{name}' for name in missed], why)}"
+
+
+def _missed_classes(factors: dict[str, float], classes: list[str]) -> list[str]:
+    """Return the misspelt keys of `factors`, or all if none fits. A legend may well list classes that a farm lacks."""
+    unused = [name for name in factors if name not in classes]
+    if len(unused) == len(factors):
+        return unused
+    unpriced = [name.casefold() for name in classes if name not in factors and not name.isdecimal()]
+    return [name for name in unused if get_close_matches(name.casefold(), unpriced, cutoff=_MISSPELT_LIKENESS)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from numbers import Real
 from os import PathLike
 from typing import Annotated, Any, cast
@@ -91,3 +92,11 @@ class Table(BaseModel):
     """A table of the project file."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def keys_given(self, names: Iterable[str]) -> list[str]:
+        """Return those of some keys that this table has, and that differ from their defaults.
+
+        A summary.json spells out the defaults, so a key that is merely there says nothing.
+        """
+        fields = type(self).model_fields
+        return [name for name in names if name in fields and getattr(self, name) != fields[name].default]

@@ -1,10 +1,11 @@
-"""Which settings shape the geometry, and which the prices of routes, so that scenarios can share the work."""
+"""Settings by dotted key, and which shape the geometry or the prices of routes, so that scenarios share the work."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
-from windplan.project.fields import is_in_memory
+from windplan.project.fields import Table, is_in_memory
 from windplan.project.project import Project, plain_settings
 from windplan.project.settings import Settings
 
@@ -15,6 +16,23 @@ _VALUES = {
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
+
+
+def tables_with(settings: Settings, key: str) -> Iterator[tuple[str, Table, str]]:
+    """Yield each table that a key such as `cables.name` stands for, between the key's full name and its last part."""
+    home, name = key.split(".")
+    tables = getattr(settings, home)
+    if isinstance(tables, list):
+        yield from ((f"{home}.{index}.{name}", table, name) for index, table in enumerate(tables))
+    elif tables is not None:
+        yield key, tables, name
+
+
+def numbers_at(settings: Settings, key: str) -> Iterator[tuple[str, float]]:
+    """Yield the full name and the value of a key wherever it is a number, and not a column or left out."""
+    for full_name, table, name in tables_with(settings, key):
+        if isinstance(value := getattr(table, name), float):
+            yield full_name, value
 
 
 def geometry_key(project: Project) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
@@ -23,7 +22,6 @@ from windplan.project.fields import (
     is_in_memory,
     text_keys,
 )
-from windplan.wording import listing
 
 
 class LayerTable(Table):
@@ -46,10 +44,9 @@ class LayerTable(Table):
     def _allow_bare_source(cls, value: Any) -> Any:
         return as_table(value)
 
-    def keys_given(self, names: Iterable[str]) -> list[str]:
-        """Return those of some keys that this table has, and that differ from their defaults."""
-        fields = type(self).model_fields
-        return [name for name in names if name in fields and getattr(self, name) != fields[name].default]
+
+READING_KEYS = tuple(name for name in LayerTable.model_fields if name != "file")
+"""The keys that say how a layer's file is read."""
 
 
 def as_table(value: Any) -> Any:
@@ -93,8 +90,6 @@ class SubstationsTable(PointsTable):
         given = (self.file is not None, self.lat is not None, self.lon is not None)
         if given not in ((True, False, False), (False, True, True)):
             raise ValueError("needs either file, or both lat and lon")
-        if self.file is None and (idle := self.keys_given(name for name in LayerTable.model_fields if name != "file")):
-            raise ValueError(f"is a position in WGS 84, so the keys of a file cannot apply. Remove {listing(idle)}")
         return self
 
 

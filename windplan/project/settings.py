@@ -116,7 +116,7 @@ class SolverTable(Table):
 
 
 class UncertaintyTable(Table):
-    """What `sweep --samples` draws."""
+    """What the samples of a sweep draw."""
 
     penalty_pct: Annotated[Amount, Field(le=200)] = 20.0
     cost_pct: Annotated[Amount, Field(le=200)] = 20.0
@@ -196,6 +196,12 @@ class Settings(Table):
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")
+        fills_boundary = self.sites.file is None and self.sites.within is None
+        if fills_boundary and (choosing := self.sites.keys_given(("layer", "where"))):
+            raise ValueError(
+                f"sites.{choosing[0]} has no file to choose from, so sites would fill all of the boundary. "
+                "Name the file in sites.within, or move the key to [boundary]"
+            )
         if needs_power and self.sites.power_mw is None and self.wind is None:
             raise ValueError("sites.power_mw is missing, which cables and limits in MW need. Add it")
         return self

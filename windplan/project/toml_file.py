@@ -22,6 +22,11 @@ _CURES = {
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
     r"=\s*[^\s\d\"'\[{+-]": "Put text in quotes.",
 }
+_AS_LAYER = "If it is a layer, name it as the file of [sites] or the like."
+
+
+class NoProjectFileError(InputError):
+    """What was given as a project file is something else."""
 
 
 def is_yaml(source: object) -> bool:
@@ -42,7 +47,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot read the project file ({cause}). Check the path.") from None
     if len(data) > MOST_BYTES:
-        raise InputError(f"{path.name} is over 1 MB, so it is no project file. Give layers with --sites and the like.")
+        raise NoProjectFileError(f"{path.name} is over 1 MB, so it is no project file. {_AS_LAYER}")
     text = re.sub(r"\r\n?", "\n", utf_text(data, path.name))
     # In a Windows path, \t and \n are a folder's first letters. TOML would read a tab and a line break.
     text = _PATHS.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
@@ -55,7 +60,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
         cure = next((cure for sign, cure in _CURES.items() if re.search(sign, line)), "Correct that place.")
         if path.suffix.lower() not in (".toml", ".txt"):
-            cure = "If it is a layer, give it with --sites or the like."
+            raise NoProjectFileError(f"{path.name} is not a TOML project file: {error}. {_AS_LAYER}") from None
         shown = f" The line is: {line:.100}" if line and line.isprintable() else ""
         raise InputError(f"{path.name} is not a TOML project file: {error}. {cure}{shown}") from None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -17,6 +17,7 @@ _PLAIN_RULES = {
     "int_parsing": "must be a whole number",
     "too_short": "must not be empty",
 }
+_MOST_HOMES = 3
 Kind = TypeVar("Kind", bound=BaseModel)
 
 
@@ -49,7 +50,7 @@ def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
     if fault["type"] == "missing":
         return f"the table [{key}] is missing. Add it." if len(place) == 1 else f"{key} is missing. Add it."
     if fault["type"] in ("model_type", "dict_type"):
-        return f"{key} must be a table of keys. Write it as [{key}] with its keys below."
+        return f"{key} must be a table of keys. Write it as {_table_form(kind, place)}."
     rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("List should", "must")
     rule = _PLAIN_RULES.get(fault["type"], rule)
     value = fault["input"]
@@ -63,13 +64,30 @@ def _suggest_key(table: type[BaseModel], place: Sequence[str | int]) -> str:
         if isinstance(part, str) and part in table.model_fields:
             table = _table_in(table.model_fields[part].annotation) or table
     word = str(place[-1])
-    for name, field in Settings.model_fields.items():
-        home = _table_in(field.annotation)
-        if home and word in home.model_fields and not get_close_matches(word, table.model_fields, cutoff=0.8):
-            return f"It belongs under [{name}]."
+    homes = [
+        _header(name)
+        for name, field in Settings.model_fields.items()
+        if (home := _table_in(field.annotation)) and word in home.model_fields
+    ]
     if word in Settings.model_fields and table is not Settings:
         return "It belongs at the top of the file, above the first table."
+    # A key of every layer has no one home, and would act on the wrong layer in any that was named.
+    if 0 < len(homes) <= _MOST_HOMES and not get_close_matches(word, table.model_fields, cutoff=0.8):
+        return f"It belongs under {' or '.join(homes)}."
+    if homes and table is Settings:
+        return f"Put it in the table of the layer that it is for, as in sites.{word}."
     return suggest(word, table.model_fields, "known keys")
+
+
+def _header(name: str) -> str:
+    return f"[[{name}]]" if get_origin(Settings.model_fields[name].annotation) is list else f"[{name}]"
+
+
+def _table_form(kind: type[BaseModel], place: Sequence[str | int]) -> str:
+    names = [part for part in place if isinstance(part, str)]
+    if kind is Settings and len(names) == 1:
+        return f"{_header(names[0])} with its keys below"
+    return f"{names[-1] if names else 'file'} = {{ key = value }}"
 
 
 def _table_in(annotation: Any) -> type[BaseModel] | None:

@@ -76,8 +76,7 @@ def where(layer: Layer, conditions: dict[str, list[Any]], key: str) -> Layer:
     if not keep.any() and not remarks:
         remarks.append(f"{key}.where matches nothing: no feature meets all its conditions at once.")
     if not layer.frame.empty:
-        for remark in remarks:
-            layer = layer.warn(remark)
+        layer = layer.warn(*remarks)
     return layer.subset(keep)
 
 

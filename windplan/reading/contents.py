@@ -18,7 +18,7 @@ from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading import file_sizes, gdal_files
 from windplan.reading.dxf_files import read_dxf
-from windplan.reading.format_keys import refuse_idle_keys
+from windplan.reading.format_keys import idle_key_remarks
 from windplan.reading.geojson_files import read_geojson, topology_layers
 from windplan.reading.gml_files import GML_NAMESPACE, read_gml, stage_gml
 from windplan.reading.gpx_files import read_gpx
@@ -195,8 +195,8 @@ class Contents:
         ]
 
     def _utf8(self, staged: Path, layer: str | None) -> Layer:
-        refuse_idle_keys(self.table, self.key, "a format that is always in UTF-8")
-        return gdal_files.read_gdal(staged, layer, self.name, self.table)
+        remarks = idle_key_remarks(self.table, self.key, "a format that is always in UTF-8")
+        return gdal_files.read_gdal(staged, layer, self.name, self.table).warn(*remarks)
 
     def _view(self, name: str) -> Layer:
         raise ViewError(f'{self.name}: "{name}" is a view, which is not run. Export it as a layer of its own.')

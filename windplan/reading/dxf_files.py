@@ -25,16 +25,19 @@ _NAME_BLOCK = 'name the block of one site, as in where = { block = "WTG" }'
 
 def read_dxf(path: Path, name: str, table: LayerTable, shape: Shape) -> Layer:
     """Return a drawing's entities, and those in its blocks. Where points are sought, a symbol is one point."""
-    drawing = _drawing(path, name, table.encoding)
+    drawing, is_in_own_encoding = _drawing(path, name, table.encoding)
     chosen = _chosen_layers(drawing, table)
     drawn = Opener(name, table, shape, chosen).draw(drawing.modelspace())
     layer = layer_of(name, drawn.features, None if table.crs else prj_crs(path))
+    if table.encoding and is_in_own_encoding:
+        layer = layer.warn("`encoding` has no effect on a binary DXF, or on one that needs repair. Remove it.")
     blocks = "A symbol is one point" if shape == "points" else "Blocks are read as they are drawn"
     layer = layer.note(f"Read as DXF. {blocks}, and labels are left out.")
     return _with_remarks(layer, drawn, _hidden_layers(drawing), chosen)
 
 
-def _drawing(path: Path, name: str, encoding: str | None) -> Any:
+def _drawing(path: Path, name: str, encoding: str | None) -> tuple[Any, bool]:
+    """Return a drawing, and whether `encoding` could not be put in place of its own."""
     import ezdxf
     from ezdxf import recover
     from ezdxf.filemanagement import readfile
@@ -46,12 +49,10 @@ def _drawing(path: Path, name: str, encoding: str | None) -> Any:
             codecs.lookup(encoding)
         except LookupError:
             raise InputError(f'{name}: "{encoding}" is not a known encoding. Write it as in "cp1252".') from None
-        if is_binary_dxf_file(str(path)):
-            raise InputError(f"{name}: `encoding` cannot apply to a binary DXF. Remove it.")
     try:
         # The strict reader refuses a file that was cut short. The other is for sloppy but whole files.
         try:
-            return readfile(path, encoding=encoding)
+            return readfile(path, encoding=encoding), is_binary_dxf_file(str(path))
         except (ezdxf.DXFError, OSError):
             with path.open("rb") as file:
                 file.seek(max(0, path.stat().st_size - 64))
@@ -60,9 +61,8 @@ def _drawing(path: Path, name: str, encoding: str | None) -> Any:
             drawing = recover.readfile(path)[0]
     except Exception as error:  # ezdxf lets errors of many kinds through on damaged files.
         raise InputError(f"{name} cannot be read as DXF: {error!s:.120}. Export it again.") from None
-    if encoding and codecs.lookup(encoding) != codecs.lookup(drawing.output_encoding):
-        raise InputError(f"{name}: `encoding` cannot apply to a drawing that needs repair. Remove it.")
-    return drawing
+    own = drawing.output_encoding
+    return drawing, codecs.lookup(encoding or own) != codecs.lookup(own)
 
 
 def _chosen_layers(drawing: Any, table: LayerTable) -> set[str]:

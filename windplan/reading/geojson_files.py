@@ -90,8 +90,7 @@ def _layer(parsed: _Parsed, name: str, table: LayerTable) -> Layer:
         items = [item for item, _ in found]
     layer = layer_of(name, [_feature(item, name, row) for row, item in enumerate(items, start=1)], None)
     layer = _with_ids(layer, items, table).note(f"Read as {dialect} in {parsed.encoding}.")
-    for remark in parsed.remarks:
-        layer = layer.warn(remark)
+    layer = layer.warn(*parsed.remarks)
     stated = [each["crs"] for each in (*parsed.documents, *items) if isinstance(each, dict) and each.get("crs")]
     stated += [crs for item in items if isinstance(shape := item.get("geometry"), dict) and (crs := shape.get("crs"))]
     if dialect == "JSON-FG":

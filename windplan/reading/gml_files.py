@@ -64,9 +64,7 @@ def read_gml(gml: StagedGml, layer: str, name: str, table: LayerTable) -> Layer:
             f"{name}: its geometries are in different coordinate systems ({listing(gml.systems)}). "
             "Export them all in one."
         )
-    for remark in gml.remarks:
-        found = found.warn(remark)
-    return replace(found, decimal=".")
+    return replace(found.warn(*gml.remarks), decimal=".")
 
 
 @contextmanager

@@ -73,9 +73,9 @@ class Layer:
         """Return the layer with only some of its features."""
         return replace(self, frame=self.frame.iloc[keep])
 
-    def warn(self, message: str) -> Layer:
-        """Return the layer with one more warning about it."""
-        return replace(self, warnings=(*self.warnings, f"{self.name}: {message}"))
+    def warn(self, *messages: str) -> Layer:
+        """Return the layer with more warnings about it."""
+        return replace(self, warnings=(*self.warnings, *(f"{self.name}: {message}" for message in messages)))
 
     def note(self, message: str) -> Layer:
         """Return the layer with one more sentence on how it was read."""

@@ -20,12 +20,16 @@ _FOOT_M = 0.3048
 _EXAMPLE = 'crs = "EPSG:32721"'
 
 
+class MissingCrsError(InputError):
+    """A file states no CRS, so that the project's `crs` would serve."""
+
+
 def placed(layer: Layer, own_crs: str | None, fallback_crs: str | None, key: str) -> Layer:
     """Return the layer with its CRS: the table's own, else the file's, else the project's."""
     xy = shapely.get_coordinates(layer.frame.geometry.to_numpy())
     xy = xy[:: 1 + len(xy) // 2000]
     xy = xy[np.isfinite(xy).all(axis=1)]
-    where = "with --crs" if key == "inspect" else f"with --crs, or under [{key}] as in {_EXAMPLE}"
+    where = f"as crs under [{key}]"
     stated = layer.frame.crs if layer.frame.crs is not None and is_on_earth(layer.frame.crs) else None
     fallback = parse_crs(fallback_crs, layer.name) if fallback_crs else None
 
@@ -40,13 +44,11 @@ def placed(layer: Layer, own_crs: str | None, fallback_crs: str | None, key: str
         crs, origin = fallback, "as given"
     else:
         hint = ' Its coordinates look like degrees: WGS84 is "EPSG:4326".' * _are_degrees(xy)
-        raise InputError(f"{layer.name} states no CRS. Give it {where}.{hint}")
+        raise MissingCrsError(f"{layer.name} states no CRS. Give it under [{key}], as in {_EXAMPLE}.{hint}")
 
     layer = replace(layer, frame=layer.frame.set_crs(crs, allow_override=True)).note(f"CRS: {crs.name}, {origin}.")
     if not len(xy):
         return layer
-    if own_crs or stated:
-        where = _as_own_crs(key)
     if crs.is_geographic:
         _check_degrees(layer, xy, where)
     else:
@@ -61,12 +63,7 @@ def datum_warning(placement: Placement, key: str) -> str:
     """Return the warning about a layer whose datum shift is in doubt, or else nothing."""
     if not placement.doubt:
         return ""
-    return f"{placement.doubt} Give its CRS {_as_own_crs(key)}, as a PROJ string with the shift in +towgs84."
-
-
-def _as_own_crs(key: str) -> str:
-    """Say where to give a CRS that overrules the file's."""
-    return "with --set crs=..." if key == "inspect" else f"as crs under [{key}]"
+    return f"{placement.doubt} Give its CRS as crs under [{key}], as a PROJ string with the shift in +towgs84."
 
 
 def swapped(layer: Layer) -> Layer:

@@ -97,4 +97,6 @@ def read_numbers(cells: Sequence[str], decimal: str | None, *, largest: float = 
 def decimal_cure(key: str) -> str:
     """Say how to settle the decimal mark of the table that a key belongs to."""
     table = key.split(".")[0]
+    if table == "finance":
+        table = "sites"  # Whose columns it names.
     return f'Name the decimal mark under [{table}]: decimal = "." or decimal = ",".'

@@ -36,6 +36,7 @@ _USUAL_TAGS = {
     },
     "layouts": {"power": ["cable", "line"]},
 }
+_POWER_TAGS = {"sites": "generator", "substations": "substation"}
 _OFF_GROUND = ("bridge", "tunnel")
 _OUT_OF_USE = ("disused", "abandoned")
 # Columns that `fit_for_role` needs and then drops.
@@ -205,10 +206,13 @@ def _sought_tags(table: LayerTable, key: str) -> dict[str, Any]:
         return _USUAL_TAGS[key]
     if by := getattr(table, "by", None):
         return {by: True}
+    example = 'landuse = "forest"'
+    if key in _POWER_TAGS and getattr(table, "within", None) is None:
+        example = f'power = "{_POWER_TAGS[key]}"'
     other = ', or by = "landuse" with factors' if key == "zones" else ""
     raise InputError(
         f"{key}: OpenStreetMap holds features of every kind. Choose some by their tags, as in "
-        f'where = {{ landuse = "forest" }}{other}.'
+        f"where = {{ {example} }}{other}."
     )
 
 

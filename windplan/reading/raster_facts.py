@@ -18,6 +18,7 @@ def describe_raster(source: RasterSource) -> tuple[dict[str, Any], FloatArray, C
     with opened_tile(source.tiles[0], source) as (tile, crs):
         corners = np.array([tile.xy(row, column) for row in (0, tile.height - 1) for column in (0, tile.width - 1)])
         facts = {"pixels": [tile.width, tile.height], "pixel_size": list(tile.res), "unit": crs.axis_info[0].unit_name}
-    if warning := datum_warning(placement_of(crs, corners), source.key):
-        facts["warnings"] = [f"{source.name}: {warning}"]
+    remarks = (*source.remarks, datum_warning(placement_of(crs, corners), source.key))
+    if any(remarks):
+        facts["warnings"] = [f"{source.name}: {remark}" for remark in remarks if remark]
     return facts, corners, crs.to_2d()

@@ -18,7 +18,7 @@ from pyproj.exceptions import ProjError
 
 from windplan.errors import InputError
 from windplan.projections import placement_at, placement_of, to_degrees, transformed, unwrapped
-from windplan.reading.location import datum_warning
+from windplan.reading.location import MissingCrsError, datum_warning
 from windplan.reading.raster_units import height_factor, speed_factor
 from windplan.reading.staging import beside, existing_path, head, link, unpack
 
@@ -42,6 +42,7 @@ class RasterSource:
     key: str
     crs: str | None
     fallback_crs: str | None
+    remarks: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -107,7 +108,7 @@ def read_window(
     (a, b, c), (d, e, f) = np.array(grid[:6]).reshape(2, 3) @ [[thinning, 0, low[0]], [0, thinning, low[1]], [0, 0, 1]]
     transform, values = Affine(a, b, c, d, e, f), np.full((rows, columns), np.nan, np.float32)
 
-    doubts = [datum_warning(placement, source.key)]
+    doubts = [*source.remarks, datum_warning(placement, source.key)]
     for path in source.tiles:
         with opened_tile(path, source) as (tile, tile_crs):
             factor, doubt = _unit_factor(tile, path.name, tile_crs, source)
@@ -186,7 +187,7 @@ def opened_tile(path: Path, source: RasterSource) -> Iterator[tuple[Any, CRS]]:
                 _refuse_links(tile, path.name, Path(scratch))
                 text = source.crs or (tile.crs.to_wkt() if tile.crs else source.fallback_crs)
                 if not text:
-                    raise InputError(
+                    raise MissingCrsError(
                         f'{path.name} states no CRS. Give it under [{source.key}], as in crs = "EPSG:32721".'
                     )
                 if tile.count > 2:

@@ -13,7 +13,7 @@ from windplan.project.layer_tables import LayerTable
 from windplan.reading.choosing import from_all_groups, in_group, where
 from windplan.reading.dxf_files import without_rotor_circles
 from windplan.reading.file_sizes import check_counts, check_size
-from windplan.reading.format_keys import refuse_idle_keys
+from windplan.reading.format_keys import idle_key_remarks, refuse_other_positions
 from windplan.reading.layer import Layer, Shape
 from windplan.reading.location import placed, swapped
 from windplan.reading.mapinfo_files import mapinfo_header
@@ -35,21 +35,23 @@ def read_layer(
     """
     group = inner = None
     is_vector = False
+    # The ground that generated sites fill is read with the keys of [sites].
+    file_key = f"{key}.file" if getattr(table, "within", None) is None else f"{key}.within"
     if is_osm(table):
-        refuse_idle_keys(table, key, "OpenStreetMap data")
         if isinstance(table.file, str):
-            check_extract(existing_path(table.file, f"{key}.file", folder))
+            check_extract(existing_path(table.file, file_key, folder))
         layer = (osm or OsmReader([(table, key, shape)], folder)).read(table, key, shape)
+        layer = layer.warn(*idle_key_remarks(table, key, "OpenStreetMap data"))
     elif is_in_memory(table.file):
-        refuse_idle_keys(table, key, "a GeoDataFrame")
         frame = gpd.GeoDataFrame(geometry=table.file) if isinstance(table.file, gpd.GeoSeries) else table.file
-        layer = Layer(key, frame.set_axis(range(1, len(frame) + 1)))
+        layer = Layer(file_key.removesuffix(".file"), frame.set_axis(range(1, len(frame) + 1)))
+        layer = layer.warn(*idle_key_remarks(table, key, "a GeoDataFrame"))
     else:
-        path = existing_path(str(table.file), f"{key}.file", folder)
+        path = existing_path(str(table.file), file_key, folder)
         is_vector = path.is_dir() or path.suffix.lower() not in TABLE_SUFFIXES or mapinfo_header(path) is not None
         if is_vector:
-            refuse_idle_keys(table, key, "a file with its own geometry")
             layer, group, inner = read_vector(path, table, key, shape)
+            layer = layer.warn(*idle_key_remarks(table, key, "a file with its own geometry"))
         else:
             check_size(path.name, path.stat().st_size)
             layer = read_table(path, table, key, table.crs or crs)
@@ -68,4 +70,7 @@ def read_layer(
         layer = without_rotor_circles(layer)
     if group in ("cad", "folder") and inner is None and not table.where and key != "inspect":
         layer = from_all_groups(layer, group, key, shape)
-    return placed(swapped(layer) if table.swap_xy else layer, table.crs, crs, key)
+    layer = placed(swapped(layer) if table.swap_xy else layer, table.crs, crs, key)
+    if is_vector or is_in_memory(table.file):
+        refuse_other_positions(layer, table, key, crs)
+    return layer

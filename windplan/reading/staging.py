@@ -56,7 +56,9 @@ def prj_crs(path: Path) -> CRS | None:
     try:
         crs = CRS(text) if text.upper().removeprefix("EPSG:").isdecimal() else CRS.from_wkt(text)
     except CRSError:
-        raise InputError(f'{prj.name} holds no CRS that can be read. Give one, as in crs = "EPSG:32721".') from None
+        raise InputError(
+            f'{prj.name} holds no CRS that can be read. Give one in the layer\'s table, as in crs = "EPSG:32721".'
+        ) from None
     return CRS(code) if (code := crs.to_epsg(min_confidence=90)) else crs
 
 

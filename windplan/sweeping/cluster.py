@@ -28,7 +28,7 @@ def connect(address: str) -> Client:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask distributed. Install it, from a clone of windplan, with: pip install ".[cluster]"'
+            'a scheduler needs Dask distributed. Install it, from a clone of windplan, with: pip install ".[cluster]"'
         ) from None
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)

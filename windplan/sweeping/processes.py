@@ -76,7 +76,7 @@ class _Worker:
             code = self._end()
             if not self._is_dismissed:
                 self._start()
-            return Failure(f"its worker process ended with code {code}. If memory ran out, use fewer --jobs.")
+            return Failure(f"its worker process ended with code {code}. If memory ran out, use fewer jobs.")
 
     def dismiss(self) -> None:
         self._is_dismissed = True

@@ -16,6 +16,7 @@ from windplan.maps.basemaps import find_basemap
 from windplan.output import check_folder
 from windplan.pipeline.planner import Planner
 from windplan.project import Project
+from windplan.project.idle_keys import unread_key_warnings
 from windplan.project.keys import geometry_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
@@ -47,6 +48,8 @@ def sweep(
     """
     grid = checked_grid(project, vary or {})
     _check_arguments(bool(grid), samples, jobs, scheduler)
+    for warning in unread_key_warnings(grid, read=["uncertainty"] if samples else []):
+        log.warning("%s", warning)
     find_basemap(project.settings.map.basemap)
     cases = list(cases_of(project, grid, samples))
     if folder is not None:
@@ -64,15 +67,15 @@ def sweep(
 
 def _check_arguments(has_grid: bool, samples: int, jobs: int | None, scheduler: str | None) -> None:
     if not isinstance(samples, Integral) or samples < 0:
-        raise InputError(f"--samples is {samples!r}. Give a whole number, 0 or more.")
+        raise InputError(f"samples is {samples!r}. Give a whole number, 0 or more.")
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
-        raise InputError(f"--jobs is {jobs!r}. Give a whole number, 1 or more.")
+        raise InputError(f"jobs is {jobs!r}. Give a whole number, 1 or more.")
     if jobs is not None and scheduler is not None:
-        raise InputError("--jobs counts local processes, and --scheduler uses a cluster's. Give only one of them.")
+        raise InputError("jobs counts local processes, and scheduler uses a cluster's. Give only one of them.")
     if scheduler is not None and not scheduler.strip():
-        raise InputError("--scheduler is empty. Give the address that `dask scheduler` printed.")
+        raise InputError("scheduler is empty. Give the address that `dask scheduler` printed.")
     if not has_grid and not samples:
-        raise InputError("there is nothing to sweep. Give --vary KEY=V1,V2,..., --samples N, or both.")
+        raise InputError("there is nothing to sweep. Give keys to vary, a number of samples, or both.")
 
 
 def _run(

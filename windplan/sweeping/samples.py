@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from pcst.compiled import FloatArray
 from windplan.project import Project
+from windplan.project.keys import numbers_at
 from windplan.project.settings import Settings
 
 # What `uncertainty.cost_pct` scales. A key inside a list of tables stands for that key in each of them.
@@ -31,18 +29,8 @@ def penalty_factors(settings: Settings, sample: int, sites: int) -> FloatArray:
 def with_costs_times(project: Project, factor: float) -> Project:
     """Return the project with each of its costs scaled."""
     keys = COST_KEYS + CABLE_COST_KEYS * project.settings.has_cables
-    costs = [cost for key in keys for cost in _amounts(project.settings, key.split("."), ())]
+    costs = [cost for key in keys for cost in numbers_at(project.settings, key)]
     return project.replace({key: amount * factor for key, amount in costs})
-
-
-def _amounts(table: Any, path: list[str], passed: tuple[str, ...]) -> Iterator[tuple[str, float]]:
-    if isinstance(table, list):
-        for index, entry in enumerate(table):
-            yield from _amounts(entry, path, (*passed, str(index)))
-    elif path and table is not None:
-        yield from _amounts(getattr(table, path[0]), path[1:], (*passed, path[0]))
-    elif isinstance(table, float):
-        yield ".".join(passed), table
 
 
 def _lognormal(deviation_pct: float, count: int, seed: int, sample: int, stream: int) -> FloatArray:

@@ -7,7 +7,7 @@ from pathlib import Path
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.file_sizes import check_size
-from windplan.reading.format_keys import refuse_idle_keys
+from windplan.reading.format_keys import idle_key_remarks
 from windplan.reading.layer import Layer
 from windplan.reading.tables.delimited import read_delimited
 from windplan.reading.tables.features import to_layer
@@ -33,14 +33,14 @@ def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Laye
             "Open it and save it as .xlsx or .csv, with no password."
         )
     if suffix in (".yaml", ".yml"):
-        refuse_idle_keys(table, key, "a windIO file")
+        request.warnings.extend(idle_key_remarks(table, key, "a windIO file"))
         from windplan.reading.tables.windio import read_windio
 
         return read_windio(path, request)
     if data.startswith(b"PK\x03\x04"):
         from windplan.reading.tables.workbook import read_workbook
 
-        refuse_idle_keys(table, key, "a workbook")
+        request.warnings.extend(idle_key_remarks(table, key, "a workbook"))
         return to_layer(read_workbook(data, request), request)
-    refuse_idle_keys(table, key, "a table of text")
+    request.warnings.extend(idle_key_remarks(table, key, "a table of text"))
     return to_layer(read_delimited(data, request), request)

@@ -101,7 +101,7 @@ def _in_one_system(xy: FloatArray, systems: list[CRS], own: CRS | None, request:
     for text, crs in distinct.items():
         rows = np.array([each.srs == text for each in systems])
         try:
-            if not crs.equals(target) and (doubt := placement_of(crs, xy[rows]).doubt):
+            if crs.datum != target.datum and (doubt := placement_of(crs, xy[rows]).doubt):
                 request.warnings.append(f"for some rows, {doubt} Give their positions in {target.name}.")
             xy[rows] = converted(xy[rows], crs, target)
         except ProjError:

@@ -28,7 +28,6 @@ _PARTS: dict[str, Callable[[Node, Request], Part]] = {
 _PART_OF_ROLE = {
     "substations": "substations",
     "boundary": "boundaries",
-    "sites.within": "boundaries",
     "zones": "boundaries",
     "exclusions": "exclusions",
     "layouts": "cables",
@@ -51,7 +50,7 @@ def read_windio(path: Path, request: Request) -> Layer:
     else:
         name = _usual_part(system, request)
     part = _PARTS[name](system, request)
-    if request.key == "sites":
+    if request.key == "sites" and request.setting("within") is None:
         _warn_of_unread_site(system, request)
     columns = {title: cells for title, cells in part.columns.items() if any(cells)}
     frame = GeoDataFrame(columns, geometry=list(part.shapes), crs=_crs(system, part, request))
@@ -68,6 +67,8 @@ def _usual_part(system: Node, request: Request) -> str:
         # A neighbouring farm, to be kept at a distance.
         return "turbines"
     if request.key == "inspect" and "boundaries" in system.within("site") and "wind_farm" not in system:
+        return "boundaries"
+    if request.setting("within") is not None:
         return "boundaries"
     return _PART_OF_ROLE.get(request.key, "turbines")
 

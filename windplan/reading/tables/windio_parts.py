@@ -109,7 +109,9 @@ def substations(system: Node, request: Request) -> Part:
         xy = substation_positions(farm, part)
         part.add(list(shapely.points(xy)), request, farm=[farm["name"].text] * len(xy))
     if not part.shapes:
-        raise request.error("it has no electrical_substations. Add them, or give substations.lat and substations.lon.")
+        raise request.error(
+            "it has no electrical_substations. Add them, or give substations.lat and substations.lon instead."
+        )
     return part
 
 
