@@ -63,7 +63,8 @@ _OPEX_OVER_CAPEX = (0.001, 1)
 _MOST_MWH_PER_METRE = 200
 _MOST_CABLE_OVER_TRENCH = 200
 _MOST_DEAREST_OVER_CHEAPEST = 100
-_LEAST_PENALTY_IN_METRES = 100
+# Below this range no cable pays for any site, and the empty plan quotes both amounts itself.
+_DOUBTFUL_PENALTY_IN_METRES = (1, 100)
 # A factor this large may also convert a currency, so it is doubted only where it makes cables this much dearer.
 _PERCENT_LIKE = 20
 _EURO_LIKE = ("EUR", "€", "USD", "US$", "GBP", "£", "CHF", "CAD", "AUD", "NZD")
@@ -139,7 +140,7 @@ def network_price_doubts(settings: Settings, most_penalty: float) -> Iterator[st
         for key, price in numbers_at(settings, price_key):
             if price and per_m > _MOST_MWH_PER_METRE * price:
                 yield f"{key} is {price:g}, and {metre}. Are they for one MWh and one metre, in one unit of money?"
-    if 0 < most_penalty < _LEAST_PENALTY_IN_METRES * per_m:
+    if _DOUBTFUL_PENALTY_IN_METRES[0] <= most_penalty / per_m < _DOUBTFUL_PENALTY_IN_METRES[1]:
         yield f"sites.penalty is at most {most_penalty:,.10g}, and {metre}. Is one in thousands, or for a kilometre?"
     for sum_key in ("crossings.cost", "electrical.junction_cost"):
         for key, cost in numbers_at(settings, sum_key):
