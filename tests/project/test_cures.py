@@ -200,6 +200,11 @@ CURES = [
     ({"limits.max_mw": 8}, "Raise it, or make some sites optional", {"limits.max_mw": 12}, OPTIONAL),
     ({"limits.min_spacing_m": 800}, "Lower it, or make one optional", {"limits.min_spacing_m": 690}, OPTIONAL),
     ({"exclusions": [boxes((1700, 200, 1900, 400))]}, "set sites.penalty", OPTIONAL),
+    (
+        {"exclusions": [boxes((1700, 200, 1900, 400))], "sites.required": True},
+        "remove sites.required and give the sites a value",
+        OPTIONAL | {"sites.required": None},
+    ),
     (CABLES | {"electrical.loss_price_per_mwh": 60}, "Set resistance_ohm_per_km", LOSSY),
     (
         {"electrical": {}, "routing.trench_cost_per_m": 0.06},

@@ -49,6 +49,7 @@ from windplan.project.schema import schema_text
 from windplan.sweeping.samples import cost_factor, penalty_factors
 
 DRAWING = "drawing.gpkg"
+AS_TABLE = {"layouts": {"crs": CRS, "wkt": "shape", "encoding": "cp1252"}}
 SHARING = CABLES | {"sites.file": points([(1000, 0), (1500, 0)])}
 FORKING = {"sites.file": points([(1000, 500), (1000, -500)]), "cables": [CABLE | {"capacity_mw": 20}]}
 IN_AMPERES = {"cables": [{"name": "a", "ampacity_a": 100, "cost_per_m": 40}]}
@@ -136,6 +137,10 @@ ACTS = {
     "layouts.crs": ({"layouts.layer": "new"}, shifted_crs(100)),
     "layouts.layer": ({"layouts.layer": "new"}, "old"),
     "layouts.where": ({"layouts.layer": "new"}, {"size": "b"}),
+    "layouts.encoding": (AS_TABLE | {"layouts.where": {"name": ["ł", "b"]}}, "cp1250"),
+    "layouts.swap_xy": (AS_TABLE, True),
+    "layouts.wkt": (AS_TABLE, "moved"),
+    "layouts.skip_unplaced": (AS_TABLE, False),
     "uncertainty.penalty_pct": (OPTIONAL, 30),
     "uncertainty.cost_pct": ({}, 30),
 }
@@ -270,9 +275,11 @@ def result(key, *changes):
         return clock_for(changed.settings).time_limit
     if key == "scenarios":
         return list(windplan.compare(changed, engines=["gw"]).plans)
+    drawing = "lines-gap.csv" if changed.settings.layouts.wkt else DRAWING
     try:
-        plan = windplan.check(changed, DRAWING) if key.startswith("layouts") else windplan.plan(changed)
-    except windplan.NoPlanError as error:
+        plan = windplan.check(changed, drawing) if key.startswith("layouts") else windplan.plan(changed)
+    except WindplanError as error:
+        assert isinstance(error, windplan.NoPlanError) or key == "layouts.skip_unplaced"
         return str(error)
     if key.startswith("map"):
         return "tile.openstreetmap.org" in plan.map().get_root().render()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from windplan.cli.notices import notices
-from windplan.cli.options import Assignments, Crs, changes_from, output_folder
+from windplan.cli.options import Assignments, Crs, changes_from, naming_crs_flag, output_folder
 from windplan.errors import InputError, NoPlanError
 
 
@@ -30,7 +30,7 @@ def check(
     if source.is_file() and layout is None:
         raise InputError(f"there is nothing to check against {source}. Add --layout FILE, or name a plan's folder.")
     project = None if source.is_dir() else Project.load(source, changes)
-    with progress(plans=True) as show, notices():
+    with progress(plans=True) as show, notices(), naming_crs_flag():
         from windplan.pipeline import checking
         from windplan.project.inputs import input_paths
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from windplan.cli.notices import notices
-from windplan.cli.options import Assignments, Crs, Seed, TimeLimit, changes_from, output_folder
+from windplan.cli.options import Assignments, Crs, Seed, TimeLimit, changes_from, naming_crs_flag, output_folder
 from windplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def compare(
     projects = [source for source in opened if isinstance(source, Project)]
     if changes and not projects:
         raise InputError("saved plans cannot be changed by --set, --crs, --seed or --time-limit. Give a project file.")
-    with progress(plans=True) as show, notices():
+    with progress(plans=True) as show, notices(), naming_crs_flag():
         from windplan.comparing import gathering
         from windplan.comparing.comparison import FILES
 

@@ -39,6 +39,8 @@ def _refuse_barred_sites(problem: Problem) -> None:
     others = f" Nor can {sites.named(lost[1:])} be built." if lost[1:] else ""
     is_valued = basis.settings.sites.penalty is not None or not problem.required.all()
     cure = "make it optional" if is_valued else "set sites.penalty, which makes sites optional"
+    if basis.settings.sites.required is True:
+        cure = "remove sites.required and give the sites a value, as by sites.penalty"
     # Ways over rasters are sampled, and those beyond the clipped area are not looked at.
     may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct)
     raise no_plan(

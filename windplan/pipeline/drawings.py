@@ -31,7 +31,7 @@ from windplan.output import SUMMARY
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Draft
 from windplan.project import Project
-from windplan.project.layer_tables import LayerTable, as_table
+from windplan.project.layer_tables import READING_KEYS, LayerTable, as_table
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import as_text
@@ -40,8 +40,6 @@ from windplan.wording import counted, listing
 log = logging.getLogger(__name__)
 
 _MOST_JOINS_IN_WARNINGS = 5
-# The keys of `[layouts]` that say how to read every drawing.
-_LAYER_KEYS = ("crs", "layer", "where")
 
 
 def read_layout(project: Project, source: Any) -> Layer:
@@ -51,7 +49,8 @@ def read_layout(project: Project, source: Any) -> Layer:
     if isinstance(source, Plan):
         return Layer("cables.geojson", source.cables)
     given = as_table(source)
-    usual = {key: value for key in _LAYER_KEYS if (value := getattr(project.settings.layouts, key))}
+    layouts = project.settings.layouts
+    usual = {key: getattr(layouts, key) for key in layouts.keys_given(READING_KEYS)}
     table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
     return read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
 

@@ -130,6 +130,10 @@ class LayoutsTable(Table):
     crs: Crs | None = None
     layer: str | None = None
     where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
+    encoding: str | None = None
+    swap_xy: bool = False
+    wkt: str | int | None = None
+    skip_unplaced: bool | None = None
 
 
 class MapTable(Table):
