@@ -10,6 +10,7 @@ import numpy as np
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
 from windplan.ground.grid import Grid, column_at, entries_between, row_at
 from windplan.ground.pixels import Rasters, add_cut, class_at, cut_at_pixels
+from windplan.ground.towers import NO_TOWERS, Towers, comes_too_near
 
 CORRIDOR, AREA_EDGE, CROSSING = 0, 1, 2
 # Areas have a price class, or are what lies outside the boundary.
@@ -70,6 +71,7 @@ class Ground(NamedTuple):
     tolerance_m: float
     """How far from a corridor a trench may lie and still be on it."""
     scratch: Scratch
+    towers: Towers = NO_TOWERS
 
 
 def segment_costs(ground: Ground, segments: FloatArray) -> FloatArray:
@@ -96,6 +98,8 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
     length_m = math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
     if length_m == 0.0:
         return 0.0
+    if len(ground.towers.xy) and comes_too_near(ground.towers, ax, ay, bx, by):
+        return math.inf
     ux, uy = (bx - ax) / length_m, (by - ay) / length_m
     cuts, overlaps, cost = _find_cuts(ground, ax, ay, ux, uy, length_m)
     if cost == math.inf:

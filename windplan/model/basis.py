@@ -63,7 +63,7 @@ class Basis:
 
     @property
     def branches_anywhere(self) -> bool:
-        return self.settings.routing.branch_at == "anywhere"
+        return self.settings.branches_anywhere
 
     @property
     def sharing_matters(self) -> bool:

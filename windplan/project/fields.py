@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from numbers import Real
 from os import PathLike
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, ClassVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 
@@ -92,6 +92,12 @@ class Table(BaseModel):
     """A table of the project file."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    soft_defaults: ClassVar[tuple[str, ...]] = ()
+    """Keys that mean something else when they are left out than when they are set to their default."""
+
+    def is_left_to_default(self, key: str) -> bool:
+        return key in self.soft_defaults and key not in self.model_fields_set
 
     def keys_given(self, names: Iterable[str]) -> list[str]:
         """Return those of some keys that this table has, and that differ from their defaults.

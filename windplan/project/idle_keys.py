@@ -91,6 +91,26 @@ _RULES = (
         'while routing.branch_at is "turbines". Set that to "anywhere", or remove it',
     ),
     Idle(
+        ("electrical.junction_cost", "electrical.max_cables_per_turbine"),
+        lambda settings: settings.electrical.topology != "branched" and settings.electrical.max_cables_per_turbine != 1,
+        'as strings do not branch. Set electrical.topology to "branched", or remove what is named',
+    ),
+    Idle(
+        ("electrical.ring_backup",),
+        lambda settings: settings.electrical.topology != "rings",
+        'without rings. Set electrical.topology to "rings", or remove it',
+    ),
+    Idle(
+        ("electrical.fault_s",),
+        lambda settings: settings.electrical.fault_ka is None,
+        "without electrical.fault_ka. Set that, or remove it",
+    ),
+    Idle(
+        ("electrical.max_voltage_rise_pct",),
+        lambda settings: not _cables_lose(settings) and not any(each.reactance_ohm_per_km for each in settings.cables),
+        "as no cable has an impedance. Set resistance_ohm_per_km under [[cables]]",
+    ),
+    Idle(
         ("electrical.derating",),
         lambda settings: not settings.electrical.share_trenches and (settings.electrical.derating or [])[1:],
         "beyond its first entry while electrical.share_trenches is false. Set that to true, or keep one entry",

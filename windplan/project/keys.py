@@ -12,7 +12,7 @@ from windplan.project.settings import Settings
 # A key that is in neither list counts as geometry, which is slower but never wrong.
 _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
-    *("sites.penalty", "sites.required", "sites.power_mw", "sites.energy_mwh"),
+    *("sites.penalty", "sites.required", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
@@ -52,6 +52,7 @@ def _without(value: Any, keys: set[str], prefix: str = "") -> Any:
         return id(value)
     if isinstance(value, list):
         return [_without(item, keys, prefix) for item in value]
-    if hasattr(value, "model_fields_set"):
-        return {key: _without(item, keys, f"{prefix}{key}.") for key, item in value if f"{prefix}{key}" not in keys}
+    if isinstance(value, Table):
+        kept = {key: item for key, item in value if f"{prefix}{key}" not in keys and not value.is_left_to_default(key)}
+        return {key: _without(item, keys, f"{prefix}{key}.") for key, item in kept.items()}
     return plain_settings(value)

@@ -131,9 +131,13 @@ class ZoneTable(GroundTable):
 
 
 class CrossingTable(GroundTable):
-    """Lines that cost a lump sum each time a trench crosses them."""
+    """Lines that cost a lump sum each time a trench crosses them, and that it keeps away from otherwise."""
 
     cost: AmountOrColumn
+    setback_m: Annotated[Amount, Field(le=1000)] = 5.0
+    min_angle_deg: Annotated[Amount, Field(le=90)] = 45.0
+
+    soft_defaults = ("setback_m", "min_angle_deg")
 
 
 class TerrainTable(Table):

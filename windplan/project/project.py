@@ -9,7 +9,7 @@ from typing import Any
 
 from windplan.errors import InputError
 from windplan.project.changes import apply_changes, dotted
-from windplan.project.fields import is_in_memory
+from windplan.project.fields import Table, is_in_memory
 from windplan.project.settings import Settings
 from windplan.project.toml_file import is_yaml, read_tables
 from windplan.project.validation import suggest, validate
@@ -90,7 +90,9 @@ def plain_settings(value: Any) -> Any:
     if isinstance(value, Settings) and not value.has_cables:
         # That table would turn the catalogue on.
         value = dict(value) | {"electrical": None}
-    if hasattr(value, "model_fields_set") or isinstance(value, Mapping):
+    if isinstance(value, Table):
+        value = {key: item for key, item in value if not value.is_left_to_default(key)}
+    if isinstance(value, Mapping):
         return {str(key): plain_settings(item) for key, item in dict(value).items() if item is not None}
     if isinstance(value, list | tuple):
         return [plain_settings(item) for item in value]

@@ -31,6 +31,7 @@ from windplan.project.wind_table import WindTable
 
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
 MOST_YEARS = 200
+INDICATIVE_VOLTAGES_KV = (33, 66)
 
 
 class RoutingTable(Table):
@@ -40,6 +41,9 @@ class RoutingTable(Table):
     open_ground: bool = True
     branch_at: Literal["anywhere", "turbines"] = "anywhere"
     bridge_gaps_m: Annotated[Amount, Field(le=1000)] = 15.0
+    clearance_m: Annotated[Amount, Field(le=1000)] = 15.0
+
+    soft_defaults = ("clearance_m",)
 
 
 class CableTable(Table):
@@ -51,6 +55,7 @@ class CableTable(Table):
     cost_per_m: Amount
     resistance_ohm_per_km: Amount = 0.0
     reactance_ohm_per_km: Amount = 0.0
+    withstand_ka: Positive | None = None
 
     @model_validator(mode="after")
     def _one_rating(self) -> Self:
@@ -72,6 +77,16 @@ class ElectricalTable(Table):
     loss_load_factor: Annotated[Amount, Field(le=1)] = 0.25
     loss_price_per_mwh: Amount | None = None
     loss_discount_rate: Annotated[Amount, Field(lt=1)] | None = None
+    topology: Literal["branched", "strings", "rings"] = "branched"
+    ring_backup: Share = 1.0
+    cable_crossings: Literal["allow", "forbid"] = "allow"
+    max_cables_per_turbine: Count | None = None
+    feeder_cost: Amount = 0.0
+    max_voltage_rise_pct: Annotated[Positive, Field(lt=100)] | None = None
+    fault_ka: Positive | None = None
+    fault_s: Positive = 1.0
+
+    soft_defaults = ("junction_cost",)
 
     @model_validator(mode="after")
     def _falling(self) -> Self:
@@ -177,7 +192,12 @@ class Settings(Table):
     def trenches_may_fork(self) -> bool:
         """Whether a trench may fork away from the turbines: at a junction, or where circuits that share it part."""
         is_shared = self.has_cables and self.electrical.share_trenches and self.routing.trench_cost_per_m > 0
-        return is_shared or self.routing.branch_at == "anywhere"
+        return is_shared or self.branches_anywhere
+
+    @property
+    def branches_anywhere(self) -> bool:
+        """Whether cables may branch at a junction, away from the turbines."""
+        return self.routing.branch_at == "anywhere" and self.electrical.topology == "branched"
 
     @property
     def money_decimals(self) -> int:
@@ -196,6 +216,14 @@ class Settings(Table):
         ):
             raise ValueError(
                 "routing.trench_cost_per_m is 0, which would make a metre free. Raise it, or price [[cables]]"
+            )
+        unrated = [cable.name for cable in self.cables if cable.withstand_ka is None]
+        if self.electrical.fault_ka and unrated:
+            raise ValueError(f'electrical.fault_ka needs withstand_ka for every cable. Add it to "{unrated[0]}"')
+        if self.has_cables and not self.cables and self.electrical.voltage_kv not in INDICATIVE_VOLTAGES_KV:
+            raise ValueError(
+                f"the indicative cables are for 33 or 66 kV, and electrical.voltage_kv is "
+                f"{self.electrical.voltage_kv:g}. Set it to one of those, or list your own [[cables]]"
             )
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:

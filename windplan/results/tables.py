@@ -34,3 +34,5 @@ class PlanTables:
     overlays: tuple[Overlay, ...] = ()
     trenches: GeoDataFrame | None = None
     """Only with a cable catalogue."""
+    ties: GeoDataFrame | None = None
+    """Only with rings."""
