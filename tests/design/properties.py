@@ -12,12 +12,11 @@ from pcst.options import Options
 from tests.design.oracles import best_network, subsets
 from tests.design.random_farms import random_farm, restated
 from windplan.design.choice import first_choice
-from windplan.design.circuits import runs_of
+from windplan.design.circuits import paths_of
 from windplan.design.feeders import FeederSearch
 from windplan.design.search_graph import routes_to_search, search_graph
 from windplan.design.tree import approximate_tree
 from windplan.model.evaluator import evaluate
-from windplan.model.layout import Layout
 from windplan.pipeline.drawings import drawn_draft, read_layout
 from windplan.pipeline.planner import Planner, draft_of
 
@@ -101,7 +100,7 @@ def _check_the_kernel(problem):
     search = FeederSearch(problem, *search_graph(problem, routes_to_search(problem), tree.runs))
     # A short search, so that the layouts are of all sorts.
     found = search.improve(first_choice(problem, clock), None, 0.001, clock).best
-    evaluation = evaluate(problem.basis, Layout(runs_of(search.graph, found.stops)))
+    evaluation = evaluate(problem.basis, paths_of(search.graph, found.stops, None).layout())
     assert evaluation.faults == ()
     at_stake = problem.value[~problem.required].sum()
     spent = evaluation.objective - evaluation.costs["penalty"]

@@ -8,12 +8,12 @@ import pytest
 import windplan
 from tests.farms import farm
 from tests.shared import ROOT
-from windplan.model.catalogue import INDICATIVE
+from windplan.model.indicative import indicative_cables
 
 
 def solved_by_pandapower(plan, power_factor):
     """Return the network, with a line for each run in order, and the bus of each node."""
-    net, cables = pandapower.create_empty_network(), {cable.name: cable for cable in INDICATIVE}
+    net, cables = pandapower.create_empty_network(), {cable.name: cable for cable in indicative_cables(33)}
     bus = {node: pandapower.create_bus(net, vn_kv=33) for node in sorted({*plan.cables["from"], *plan.cables["to"]})}
     for substation in plan.substations["id"]:
         pandapower.create_ext_grid(net, bus[substation], vm_pu=1)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, RecordArray
 from pcst.options import Options
 from windplan.design.choice import Choice, greedy_choice
 from windplan.design.packing import UNPLACED, in_sectors
+from windplan.design.passing import passing_rules
 from windplan.design.problem import Problem
-from windplan.design.search.annealing import NO_STOPS, Annealed, anneal, greedy_layout
-from windplan.design.search.problem import SearchProblem, search_problem, with_sites
+from windplan.design.refusals import too_few_feeders
+from windplan.design.search.annealing import NO_STOPS, Annealed, Found, anneal, greedy_layout
+from windplan.design.search.problem import Passing, SearchProblem, search_problem, with_sites
 from windplan.design.search.tuning import TUNING
 from windplan.design.tree import FEW_SITES
 from windplan.routing.graph import RouteGraph
@@ -27,6 +30,9 @@ _SPLITTING_SHARE = 0.02
 _RUNNERS_UP = 10
 # While a tree is split into feeders, any other trench counts this many times its cost more.
 _OFF_TREE = 20
+# No cable passes a node this near a place to avoid.
+_AVOIDED_CLEARANCES = 1.5
+_AVOIDED_M = 2.0
 # Where sites exclude each other, one change is about this share of a site's value.
 _RIVALRY_SHARE = 1 / 3
 
@@ -38,6 +44,8 @@ class FeederSearch:
     problem: Problem
     graph: RouteGraph
     on_tree: BoolArray
+    avoided_xy: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
+    """Places where a layout that seemed sound to the search had a fault when it was finished."""
 
     @cached_property
     def arrays(self) -> SearchProblem:
@@ -52,8 +60,15 @@ class FeederSearch:
             cabling=basis.cabling,
             branches_anywhere=basis.branches_anywhere,
             may_fork=basis.settings.trenches_may_fork,
-            wake=None,
+            passing=self._passing(),
         )
+
+    def _passing(self) -> Passing:
+        rules = passing_rules(self.problem, self.graph)
+        if len(self.avoided_xy):
+            reach_m = self.problem.basis.clearance_m * _AVOIDED_CLEARANCES + _AVOIDED_M
+            rules.is_closed[KDTree(self.avoided_xy).query(self.graph.xy)[0] < reach_m] = True
+        return rules
 
     def split(self, choice: Choice, clock: Options) -> tuple[RecordArray, bool]:
         """Return feeders for a choice that keep to the tree's trenches, and whether time cut their search short."""
@@ -65,31 +80,40 @@ class FeederSearch:
         surcharge = np.where(self.on_tree, 0.0, _OFF_TREE * whole_cost)
         kept = arrays._replace(graph=trenches._replace(cost=trenches.cost + surcharge))
         work = _SPLITTING_SHARE * self._work
-        heat = TUNING.heat * self._usual_run_cost
-        annealed = anneal(with_sites(kept, choice.built), self._layout_of(kept, choice), work, heat, clock)
+        annealed = anneal(with_sites(kept, choice.built), self._layout_of(kept, choice), work, self._heat, clock)
         return annealed.best.stops, annealed.is_cut_short
 
     def improve(self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options) -> Annealed:
         """Anneal from a valid choice, laid out as `stops` if they are given, or from a greedy one if that is better."""
-        problem, arrays = self.problem, self.arrays
-        if problem.wake_table is not None:
-            arrays = arrays._replace(wake=problem.wake_table)
+        problem, arrays = self.problem, self._arrays_with_wakes
         penalty = problem.basis.values.penalty
         richest = greedy_choice(problem, choice, np.argsort(-penalty, kind="stable"), penalty > 0)
         starts = [
-            greedy_layout(arrays, beside=self._layout_of(arrays, choice) if stops is None else stops),
-            greedy_layout(arrays, beside=self._layout_of(arrays, richest)),
-            greedy_layout(arrays, np.flatnonzero(choice.built)),
+            greedy_layout(arrays, self._heat, beside=self._layout_of(arrays, choice) if stops is None else stops),
+            greedy_layout(arrays, self._heat, beside=self._layout_of(arrays, richest)),
+            greedy_layout(arrays, self._heat, np.flatnonzero(choice.built)),
         ]
-        start = min(starts, key=lambda found: found.cost)
+        start = min(starts, key=lambda found: (found.cost == np.inf, *found.rank))
         others = _RUNNERS_UP if problem.candidates.sum() <= FEW_SITES and problem.basis.open_ground else 0
         return anneal(arrays, start.stops, effort * self._work, TUNING.heat * self._usual_change, clock, others=others)
+
+    def repair(self, stops: RecordArray, clock: Options) -> tuple[Found, bool]:
+        """Return a layout near one that has breaches, by a short and cold search, and whether time cut that short."""
+        annealed = anneal(
+            self._arrays_with_wakes, stops, _SPLITTING_SHARE * self._work, TUNING.cooling * self._heat, clock
+        )
+        return annealed.best, annealed.is_cut_short
+
+    @property
+    def _arrays_with_wakes(self) -> SearchProblem:
+        table = self.problem.wake_table
+        return self.arrays if table is None else self.arrays._replace(wake=table)
 
     def _layout_of(self, arrays: SearchProblem, choice: Choice) -> RecordArray:
         """Lay out all of a choice greedily or, if that runs out of bays, feeder by feeder as the choice is packed."""
         if not choice.built.any():
             return NO_STOPS
-        found = greedy_layout(with_sites(arrays, choice.built), np.flatnonzero(choice.built))
+        found = greedy_layout(with_sites(arrays, choice.built), self._heat, np.flatnonzero(choice.built))
         if found.cost < np.inf:
             return found.stops
         bays = self.problem.bays
@@ -97,9 +121,14 @@ class FeederSearch:
         bay = in_sectors(bays, choice.bay, self.graph.xy[self.graph.site_nodes], self.graph.xy[: arrays.substations])
         stops = NO_STOPS
         for number in np.unique(bay[bay != UNPLACED]):
-            one_bay = (np.arange(arrays.substations) == bays.substation[number]).astype(np.int64)
-            one_feeder = with_sites(arrays, bay == number)._replace(feeders=arrays.feeders._replace(bays=one_bay))
-            feeder = greedy_layout(one_feeder, np.flatnonzero(bay == number)).stops
+            is_home = np.arange(arrays.substations) == bays.substation[number]
+            own_bays = is_home * (2 if arrays.feeders.has_rings else 1)
+            one_feeder = with_sites(arrays, bay == number)
+            one_feeder = one_feeder._replace(feeders=arrays.feeders._replace(bays=own_bays, ring_mw=np.inf))
+            found = greedy_layout(one_feeder, self._heat, np.flatnonzero(bay == number))
+            if found.cost == np.inf:
+                raise too_few_feeders(self.problem, bays, proved=False)
+            feeder = found.stops
             feeder["parent"][feeder["parent"] >= 0] += len(stops)
             stops = np.concatenate([stops, feeder], dtype=stops.dtype)
         return stops
@@ -107,6 +136,10 @@ class FeederSearch:
     @property
     def _work(self) -> float:
         return float(np.clip(_WORK_PER_SITE_SQUARED * self.problem.candidates.sum() ** 2, _LEAST_WORK, _MOST_WORK))
+
+    @cached_property
+    def _heat(self) -> float:
+        return TUNING.heat * self._usual_run_cost
 
     @property
     def _usual_run_cost(self) -> float:

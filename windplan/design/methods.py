@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,10 +17,13 @@ import numpy as np
 from pcst.compiled import BoolArray, RecordArray
 from pcst.options import Options
 from windplan.design.choice import Choice, first_choice, greedy_choice
-from windplan.design.circuits import polished_runs, runs_of
+from windplan.design.circuits import paths_of
 from windplan.design.feeders import FeederSearch
+from windplan.design.finishing import finished_feeders, finished_tree
 from windplan.design.outcome import Design, clock_warning
 from windplan.design.problem import Problem
+from windplan.design.refusals import rule_not_kept
+from windplan.design.search.annealing import Found
 from windplan.design.search_graph import routes_to_search, search_graph
 from windplan.design.tree import Tree, approximate_tree, search_tree
 from windplan.model.evaluator import Evaluation, evaluate
@@ -42,6 +45,8 @@ _LAST_TREE_EFFORT = 0.5
 _FEW_CHANGES = 3
 _SMALL_SHARE = 0.1
 _MOST_POLISH_SHARE = 0.05
+_MENDING_EFFORT = 0.1
+_MOST_MENDINGS = 3
 
 
 class Engine(NamedTuple):
@@ -70,12 +75,15 @@ class Findings:
     routes_to_search: RouteGraph | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def offer(self, runs: RouteGraph) -> Evaluation:
+    def offer(self, layout: Layout) -> Evaluation:
         """Evaluate a layout, and keep it if it is the best."""
-        evaluation = evaluate(self.problem.basis, Layout(runs))
-        if evaluation.beats(self.best):
+        evaluation = evaluate(self.problem.basis, layout)
+        if self.best is None or evaluation.rank < self.best.rank:
             self.best = evaluation
         return evaluation
+
+    def offer_tree(self, tree: Tree) -> None:
+        self.offer(finished_tree(tree.runs, self.problem.basis, may_fork=self.problem.tree_problem.may_fork))
 
     def note_clock(self, is_cut_short: bool) -> None:
         if is_cut_short:
@@ -88,6 +96,8 @@ def design_farm(problem: Problem, engine: str, clock: Options) -> Design:
     for method in findings.engine.methods:
         METHODS[method](findings)
     assert findings.best is not None and findings.tree is not None
+    if findings.best.faults:
+        raise rule_not_kept(findings.best.faults[0])
     tree = findings.tree if _is_whole_answer(problem, findings.tree) else None
     return Design(findings.best, engine, tuple(dict.fromkeys(findings.warnings)), tree)
 
@@ -106,7 +116,7 @@ def _approximate(engine: str, findings: Findings) -> None:
         chosen = findings.problem.tree_problem_of(findings.choice.built)
         fitted = approximate_tree(chosen, engine, findings.clock)
         findings.warnings += fitted.warnings
-        findings.offer(fitted.runs)
+        findings.offer_tree(fitted)
 
 
 def _branch_and_bound(findings: Findings) -> None:
@@ -147,12 +157,35 @@ def _anneal(findings: Findings) -> None:
     most_cost = annealed.best.cost + _MOST_POLISH_SHARE * findings.best.costs["network"]
     layouts = [annealed.best, *(other for other in annealed.others if other.cost < most_cost)]
     if problem.basis.cabling:
-        for found in layouts:
+        _offer_mended(findings, search, annealed.best)
+        for found in layouts[1:]:
             _offer_feeders(findings, search, found.stops)
     else:
         choices = [found.built(search.arrays) for found in layouts]
         for built in {choice.tobytes(): choice for choice in choices}.values():
             _offer_best_tree(findings, built)
+
+
+def _mend(findings: Findings) -> None:
+    """If no layout so far keeps the rules, search for one in which the sites may change too."""
+    assert findings.best is not None
+    if findings.best.faults and findings.search:
+        clock = findings.clock.share(_ANNEALING_TIME)
+        annealed = findings.search.improve(findings.choice, findings.stops, _MENDING_EFFORT, clock)
+        findings.note_clock(annealed.is_cut_short)
+        _offer_mended(findings, findings.search, annealed.best)
+
+
+def _offer_mended(findings: Findings, search: FeederSearch, found: Found) -> None:
+    """Offer feeders. If they come out with faults that the search did not see, have it keep away from those places."""
+    for _ in range(_MOST_MENDINGS):
+        faults = _offer_feeders(findings, search, found.stops).faults
+        if not faults or found.breaches:
+            return
+        search = replace(search, avoided_xy=np.vstack([search.avoided_xy, [fault.xy for fault in faults]]))
+        found, is_cut_short = search.repair(found.stops, findings.clock)
+        findings.note_clock(is_cut_short)
+    _offer_feeders(findings, search, found.stops)
 
 
 def _adopt(findings: Findings, tree: Tree) -> None:
@@ -163,9 +196,9 @@ def _adopt(findings: Findings, tree: Tree) -> None:
     findings.choice = greedy_choice(problem, findings.choice, order, tree.built)
     if not problem.basis.cabling:
         if (findings.choice.built == tree.built).all():
-            findings.offer(tree.runs)
+            findings.offer_tree(tree)
     elif not problem.candidates.any():
-        findings.offer(tree.runs)
+        findings.offer_tree(tree)
     else:
         findings.search = _search_along(findings, tree)
         findings.stops, is_cut_short = findings.search.split(findings.choice, findings.clock.share(_SPLITTING_TIME))
@@ -179,11 +212,13 @@ def _search_along(findings: Findings, tree: Tree) -> FeederSearch:
     return FeederSearch(findings.problem, *search_graph(findings.problem, findings.routes_to_search, tree.runs))
 
 
-def _offer_feeders(findings: Findings, search: FeederSearch, stops: RecordArray) -> None:
-    """Offer a layout polished and, as the polish may pull circuits into one trench and derate them, also as it is."""
+def _offer_feeders(findings: Findings, search: FeederSearch, stops: RecordArray) -> Evaluation:
+    """Offer each way to finish some feeders, and return the best."""
     log.info("Pulling the runs taut")
-    findings.offer(polished_runs(search.graph, stops, findings.problem.basis))
-    findings.offer(runs_of(search.graph, stops))
+    basis = findings.problem.basis
+    assert basis.cabling is not None
+    layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis)
+    return min(map(findings.offer, layouts), key=lambda evaluation: evaluation.rank)
 
 
 def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
@@ -193,7 +228,7 @@ def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
     first = approximate_tree(chosen, "gw", clock)
     tree = search_tree(chosen, first, clock, effort=_LAST_TREE_EFFORT, until_proof=False)
     findings.note_clock(tree.is_cut_short)
-    findings.offer(tree.runs)
+    findings.offer_tree(tree)
 
 
 METHODS: dict[str, Callable[[Findings], None]] = {
@@ -202,11 +237,12 @@ METHODS: dict[str, Callable[[Findings], None]] = {
     "ra": partial(_approximate, "ra"),
     "branch and bound": _branch_and_bound,
     "annealing": _anneal,
+    "mending": _mend,
 }
 ENGINES = {
-    "gw": Engine(("gw",)),
-    "rn": Engine(("rn",)),
-    "ra": Engine(("ra",)),
-    "auto": Engine(("gw", "branch and bound", "annealing"), annealing_effort=1.0),
-    "exact": Engine(("gw", "branch and bound", "annealing"), annealing_effort=5.0, until_proof=True),
+    "gw": Engine(("gw", "mending")),
+    "rn": Engine(("rn", "mending")),
+    "ra": Engine(("ra", "mending")),
+    "auto": Engine(("gw", "mending", "branch and bound", "annealing"), annealing_effort=1.0),
+    "exact": Engine(("gw", "mending", "branch and bound", "annealing"), annealing_effort=5.0, until_proof=True),
 }

@@ -1,13 +1,14 @@
 """Share turbines out among the feeders that the substations have bays for.
 
-Any such packing can be built: each feeder may run as one string, pass whatever lies on its way, and have a trench of
-its own. So whether a plan exists is a question of bin packing, with no geometry in it.
+Each feeder may run as one string, pass whatever lies on its way, and have a trench of its own. So where no packing
+exists no plan does, and any packing can be built, unless it breaks a rule on voltage, crossings or clearance. With
+rings, what is packed is a ring in a pair of bays.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,9 +29,12 @@ class Bays:
     most_mw: float
     site_part: IntArray
     power_mw: FloatArray
+    takes_one_turbine: bool = False
 
     def most_turbines(self, sites: BoolArray) -> int:
         """Return how many of some sites one feeder can take: as many as of the smallest."""
+        if self.takes_one_turbine:
+            return 1
         return int(np.searchsorted(np.sort(self.power_mw[sites]).cumsum(), self.most_mw + SLACK_MW, side="right"))
 
     def may_take(self, built: BoolArray, site: int) -> bool:
@@ -51,12 +55,21 @@ class Bays:
 def bays_of(basis: Basis, allowed: BoolArray) -> Bays | None:
     """Return the bays, or None if there are enough for every allowed site to have its own."""
     cabling = basis.cabling
-    if cabling is None or cabling.max_feeders is None or cabling.max_feeders >= allowed.sum():
+    if cabling is None or cabling.max_feeders is None:
+        return None
+    each = cabling.max_feeders // 2 if cabling.has_rings else cabling.max_feeders
+    if each >= allowed.sum():
         return None
     substations = len(basis.farm.substations)
-    substation = np.repeat(np.arange(substations), cabling.max_feeders)
-    part = basis.survey.part
-    return Bays(substation, part[substation], cabling.catalogue.most_mw, part[substations:], basis.power_mw)
+    substation = np.repeat(np.arange(substations), each)
+    return Bays(
+        substation=substation,
+        part=basis.survey.part[substation],
+        most_mw=cabling.ring_mw(basis.power_mw[allowed]) if cabling.has_rings else cabling.catalogue.most_mw,
+        site_part=basis.survey.part[substations:],
+        power_mw=basis.power_mw,
+        takes_one_turbine=cabling.most_cables == 1,
+    )
 
 
 class Packing:
@@ -72,6 +85,8 @@ class Packing:
         """Place a site, or tell that there is no room."""
         bays = self.bays
         fits = (bays.part == bays.site_part[site]) & (self.load_mw + bays.power_mw[site] <= bays.most_mw + SLACK_MW)
+        if bays.takes_one_turbine:
+            fits[self.bay[self.bay != UNPLACED]] = False
         if fits.any():
             self.bay[site] = fits.argmax()
             self.load_mw[self.bay[site]] += bays.power_mw[site]
@@ -104,7 +119,7 @@ def what_would_do(bays: Bays, sites: BoolArray) -> tuple[int, float]:
     for part in np.unique(bays.site_part[sites]):
         own = sites & (bays.site_part == part)
         unlimited = np.full(own.sum(), part)
-        packing = Packing(Bays(unlimited, unlimited, bays.most_mw, bays.site_part, bays.power_mw))
+        packing = Packing(replace(bays, substation=unlimited, part=unlimited))
         packing.place_all(own)
         substations = len(np.unique(bays.substation[bays.part == part]))
         feeders = max(feeders, math.ceil((packing.bay.max() + 1) / substations))

@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray
 from windplan.design.packing import Bays, what_would_do
 from windplan.design.problem import Problem
 from windplan.errors import NoPlanError
 from windplan.model.barred import barred_sites
+from windplan.model.faults import Fault
 from windplan.model.limits import Row
 from windplan.wording import counted, listing
+
+# The reactance can take a little off the rise that the resistance gives.
+_SURELY = 1.05
 
 
 def no_plan(text: str, rule: str, *, proved: bool = True) -> NoPlanError:
@@ -24,7 +29,9 @@ def no_plan(text: str, rule: str, *, proved: bool = True) -> NoPlanError:
 def refuse_plain_conflicts(problem: Problem) -> None:
     """Raise NoPlanError where it takes no search to see that the rules contradict each other."""
     _refuse_barred_sites(problem)
+    _refuse_impossible_feeders(problem)
     _refuse_turbines_too_large(problem)
+    _refuse_turbines_too_far(problem)
     _refuse_crossed_rows(problem)
     _refuse_required_over_limits(problem)
 
@@ -49,6 +56,49 @@ def _refuse_barred_sites(problem: Problem) -> None:
         "sites.required",
         proved=not may_have_a_way or any(site in basis.farm.excluded for site in lost),
     )
+
+
+def _refuse_impossible_feeders(problem: Problem) -> None:
+    cabling = problem.basis.cabling
+    if cabling is None:
+        return
+    if cabling.catalogue.is_too_thin.all():
+        raise no_plan(
+            "every cable is too thin for electrical.fault_ka. Lower that or fault_s, or add a cable with a higher "
+            "withstand_ka.",
+            "electrical.fault_ka",
+        )
+    if cabling.has_rings and cabling.max_feeders == 1:
+        text = 'a ring needs two bays, and electrical.max_feeders is 1. Raise it, or set topology to "strings".'
+        raise no_plan(text, "electrical.max_feeders")
+    if cabling.has_rings and cabling.most_cables == 1:
+        key = "electrical.max_cables_per_turbine"
+        raise no_plan(f"two cables end at each turbine of a ring, and {key} is 1. Raise it, or remove it.", key)
+
+
+def _refuse_turbines_too_far(problem: Problem) -> None:
+    """Refuse a required turbine whose voltage rises too much even alone, on the best cable, the straight way home."""
+    basis, cabling = problem.basis, problem.basis.cabling
+    if cabling is None or not cabling.most_rise_pct:
+        return
+    farm = basis.farm
+    home_m = KDTree(farm.terminal_xy[: len(farm.substations)]).query(farm.site_xy)[0]
+    nominal = basis.power_mw * home_m * cabling.catalogue.usable.ohm_per_m.real.min() / cabling.voltage_kv**2
+    # With a rise of r, the current is less than nominal by the factor 1 + r. So r (1 + r) is the nominal rise.
+    rise_pct = 100 * (np.sqrt(0.25 + nominal) - 0.5) * problem.required
+    if rise_pct.max() > cabling.most_rise_pct * _SURELY:
+        key = "electrical.max_voltage_rise_pct"
+        raise no_plan(
+            f"the voltage at {farm.sites.named([int(rise_pct.argmax())])} rises by {rise_pct.max():.3g}% even with a "
+            f"feeder of its own, and {key} is {cabling.most_rise_pct:g}. Raise it, or add a larger cable.",
+            key,
+        )
+
+
+def rule_not_kept(fault: Fault) -> NoPlanError:
+    """Return the error for a search that ended with nothing better than a layout with a fault."""
+    text = f"no layout was found that keeps {fault.rule}. In the best one: {fault.text} Ease that rule."
+    return no_plan(text, fault.rule, proved=False)
 
 
 def _refuse_turbines_too_large(problem: Problem) -> None:
@@ -92,12 +142,17 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
     assert cabling is not None and cabling.max_feeders is not None
     feeders, capacity_mw = what_would_do(bays, problem.required)
     usable = int(np.isin(bays.part, bays.site_part[problem.required]).sum())
-    carriers = f"{counted(usable, 'feeder')} of at most {bays.most_mw:.4g} MW"
+    carriers = f"{counted(usable, 'ring' if cabling.has_rings else 'feeder')} of at most {bays.most_mw:.4g} MW"
+    larger = f", or to add a cable of {_rating_for(capacity_mw, cabling.catalogue.derating[0]):g} MW"
+    if bays.takes_one_turbine:
+        carriers = f"{counted(usable, 'feeder')} of one turbine each (electrical.max_cables_per_turbine)"
+        larger = ""
+    if cabling.has_rings:
+        feeders *= 2
     trouble = f"which {carriers} cannot carry" if proved else f"and no way was found to share them among {carriers}"
     return no_plan(
         f"{bays.power_mw @ problem.required:g} MW must be built, {trouble}. It would be enough to set "
-        f"electrical.max_feeders to {feeders}, or to add a cable of "
-        f"{_rating_for(capacity_mw, cabling.catalogue.derating[0]):g} MW.",
+        f"electrical.max_feeders to {feeders}{larger}.",
         "electrical.max_feeders",
         proved=proved,
     )

@@ -12,7 +12,7 @@
    cost plus value forgone. Its prices for the limits say what each site is worth within them, and the next ascents
    spend just that, which gives rows that bite where the program's choice lies.
 
-Junctions, derating beyond the first circuit, and wakes only add cost, and are left out.
+Junctions, derating beyond the first circuit, wakes, ties and the building rules only add cost, and are left out.
 """
 
 from __future__ import annotations
@@ -57,13 +57,15 @@ def relaxed_bound(problem: Problem, graph: RouteGraph, clock: Options) -> tuple[
     limits = problem.limits
     if problem.bays:
         limits = limits.with_rows(*problem.bays.implied_rows(allowed)).that_can_bind(allowed, required)
-    lines = _lines_under(cabling.catalogue, power_mw[allowed]) if cabling else [_Line(0.0, 0.0)]
+    lines = _lines_under(cabling.catalogue.usable, power_mw[allowed]) if cabling else [_Line(0.0, 0.0)]
     mw_m_home = power_mw * KDTree(graph.xy[: graph.substations]).query(graph.xy[graph.site_nodes])[0]
+    # Each MW also pays its share of a full feeder's bay.
+    for_bays = cabling.feeder_cost * power_mw / (cabling.catalogue.most_mw + SLACK_MW) if cabling else 0 * power_mw
     # Enough to reach a substation from anywhere, and finite, so that what a required site paid can be read.
     big_m = 2 * float(graph.costs(max(line.per_m for line in lines)).sum()) or 1.0
     # The network's cost is counted in about one edge's, so that the matrix is the same in any currency.
     unit = big_m / max(len(graph.ends), 1)
-    most_cost = big_m + max(line.per_mw_m for line in lines) * mw_m_home.sum()
+    most_cost = big_m + max(line.per_mw_m for line in lines) * mw_m_home.sum() + for_bays.sum()
 
     # The columns are the sites, and last the network's cost.
     matrix, most = limits.inequalities()
@@ -84,7 +86,7 @@ def relaxed_bound(problem: Problem, graph: RouteGraph, clock: Options) -> tuple[
         if round_number and clock.seconds_left() <= 0:
             return bound, (clock_warning(),)
         for line in lines:
-            for_load = line.per_mw_m * mw_m_home
+            for_load = line.per_mw_m * mw_m_home + for_bays
             prizes = np.where(required, big_m, np.clip(worth - for_load, 0, big_m)) * allowed
             paid = dual_shares(steiner_instance(graph, prizes, graph.costs(line.per_m)))[graph.site_nodes]
             program = program.with_rows(sparse.csr_array([np.append((paid + for_load) / unit, -1.0)]), -np.inf, 0.0)

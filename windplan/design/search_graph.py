@@ -25,6 +25,8 @@ _STRAIGHT_NEIGHBOURS = 12
 _STRAIGHT_SUBSTATIONS = 3
 _MOST_SUBSTATIONS_WITH_OWN_WAYS = 8
 _ON_THE_WAY = 6
+# A link this near a turbine of its row is led through it, so that the search may choose the side on which it passes.
+_IN_A_ROW_M = 0.25
 # Feeders pay for length more than a lone cable does, so routes home are kept for several prices of a metre.
 _LENGTH_PRICES = (0.0, 1.0, 20.0)
 
@@ -66,10 +68,14 @@ def search_graph(problem: Problem, routes: RouteGraph, tree: RouteGraph) -> tupl
     """Return the graph to search, which holds some routes and a tree, and which of its edges are the tree's."""
     graph = routes.joined(tree)
     on_tree = np.arange(len(graph.ends)) >= len(routes.ends)
-    if not problem.basis.sharing_matters:
+    cabling = problem.basis.cabling
+    forbids_crossings = cabling is not None and cabling.forbids_crossings
+    if not (problem.basis.sharing_matters or forbids_crossings):
         return graph, on_tree
     # Edges that lie on each other would be one trench on the ground, so they must be one here.
-    merged = shared_trenches(graph, ON_CORRIDOR_M)
+    merged = shared_trenches(
+        graph, _IN_A_ROW_M if forbids_crossings and problem.basis.farm.is_uniform else ON_CORRIDOR_M
+    )
     network = merged.network
     ground = problem.basis.ground_under(network.segments, SAME_LINE_M)
     return graph.priced(network, ground), network.chains().totals(on_tree @ merged.use) > 0

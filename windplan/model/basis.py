@@ -12,7 +12,8 @@ from windplan.farm.values import SiteValues
 from windplan.ground import Ground, build_ground, segment_costs
 from windplan.ground.build import SAME_LINE_M
 from windplan.ground.obstacles import NO_OBSTACLES
-from windplan.model.catalogue import SLACK_MW, Cabling, cabling_of
+from windplan.model.cabling import Cabling, cabling_of
+from windplan.model.catalogue import SLACK_MW
 from windplan.model.limits import Limits, limits_of
 from windplan.model.wakes import Wakes, wakes_of
 from windplan.project.settings import Settings
@@ -35,12 +36,13 @@ class Basis:
 
     @classmethod
     def of(cls, survey: Survey, ground: Ground, values: SiteValues, settings: Settings) -> Basis:
-        farm = survey.farm
+        farm, routing = survey.farm, settings.routing
+        firm_clearance_m = 0.0 if routing.is_left_to_default("clearance_m") else routing.clearance_m
         return cls(
             survey=survey,
             ground=ground,
             values=values,
-            limits=limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw)),
+            limits=limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw), firm_clearance_m),
             cabling=cabling_of(settings),
             wakes=wakes_of(farm, values, settings),
             settings=settings,
@@ -59,7 +61,17 @@ class Basis:
     def too_large(self) -> BoolArray:
         """For each site, whether its turbine gives more than any cable carries."""
         most_mw = self.cabling.catalogue.most_mw if self.cabling else np.inf
-        return self.power_mw > most_mw + SLACK_MW
+        has_no_cable = self.cabling is not None and self.cabling.catalogue.is_too_thin.all()
+        return (self.power_mw > most_mw + SLACK_MW) | has_no_cable
+
+    @property
+    def clearance_m(self) -> float:
+        return self.settings.routing.clearance_m
+
+    @property
+    def may_waive_clearance(self) -> bool:
+        """Whether the clearance is only the default, which gives way with a warning where it cannot be kept."""
+        return self.settings.routing.is_left_to_default("clearance_m")
 
     @property
     def branches_anywhere(self) -> bool:
@@ -70,7 +82,12 @@ class Basis:
         """Whether it changes a layout's cost which circuits lie in one trench."""
         if self.cabling is None or not self.cabling.share_trenches:
             return False
-        return bool(self.ground.cost_per_m or self.farm.crossings or self.settings.electrical.derating)
+        return bool(
+            self.ground.cost_per_m
+            or self.farm.crossings
+            or np.ptp(self.cabling.catalogue.derating)
+            or self.settings.electrical.derating
+        )
 
     @property
     def open_ground(self) -> Ground | None:

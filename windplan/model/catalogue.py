@@ -3,37 +3,27 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm.finance import annuity
+from windplan.model.indicative import GROUPING_FACTORS, indicative_cables
 from windplan.model.limits import SLACK
-from windplan.project.settings import CableTable, ElectricalTable, FinanceTable, Settings
+from windplan.project.settings import ElectricalTable, FinanceTable, Settings
 
 HOURS_PER_YEAR = 8760
 SLACK_MW = SLACK
-
-# Three single-core aluminium XLPE cables for 33 kV, buried in trefoil. Round figures, not any maker's or market's.
-INDICATIVE = tuple(
-    CableTable(
-        name=f"{area} Al", ampacity_a=amps, cost_per_m=cost, resistance_ohm_per_km=ohms, reactance_ohm_per_km=reactance
-    )
-    for area, amps, cost, ohms, reactance in (
-        (95, 240, 40, 0.41, 0.13),
-        (150, 305, 52, 0.265, 0.125),
-        (240, 400, 70, 0.16, 0.115),
-        (400, 515, 98, 0.10, 0.105),
-        (630, 660, 135, 0.063, 0.10),
-    )
-)
+# Without `derating`, a trench holds so many circuits at their full rating.
+_UNDERATED_CIRCUITS = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """One entry for each cable."""
+    """The arrays have one entry for each cable, but for `derating`."""
 
     names: tuple[str, ...]
     capacity_mw: FloatArray
@@ -42,10 +32,22 @@ class Catalogue:
     """The complex impedance of one phase."""
     lost_mwh: FloatArray
     """A year's losses at nominal voltage, per metre and per MW squared."""
+    rise_pct: FloatArray
+    """Of the voltage at nominal voltage, per metre and per MW."""
+    is_too_thin: BoolArray
+    """For the fault current. Only a drawing can have such a cable."""
     loss_value_per_mwh: float | None
     """The present value of losing one MWh every year."""
     derating: FloatArray
     """By the circuits in one trench, which holds no more than this has entries."""
+
+    @cached_property
+    def usable(self) -> Catalogue:
+        """The catalogue without the cables that are too thin."""
+        keep = ~self.is_too_thin
+        arrays = ("capacity_mw", "cost_per_m", "ohm_per_m", "lost_mwh", "rise_pct", "is_too_thin")
+        names = tuple(np.array(self.names, object)[keep])
+        return replace(self, names=names, **{name: getattr(self, name)[keep] for name in arrays})
 
     @property
     def loss_per_m(self) -> FloatArray:
@@ -53,62 +55,58 @@ class Catalogue:
         return self.lost_mwh * (self.loss_value_per_mwh or 0.0)
 
     @property
+    def largest_mw(self) -> float:
+        """The rating of the largest usable cable, before any derating."""
+        return float(self.usable.capacity_mw.max(initial=0))
+
+    @property
     def most_mw(self) -> float:
-        """What the largest cable carries alone in its trench."""
-        return float(self.capacity_mw.max() * self.derating[0])
+        """What the largest usable cable carries alone in its trench."""
+        return self.largest_mw * float(self.derating[0])
 
-    def life_cost_per_m(self, load_mw: FloatArray) -> FloatArray:
-        """Return what a metre of the best cable for each load costs with its losses, alone in its trench."""
-        cable = self.best_for(load_mw, np.full(len(load_mw), self.derating[0]))
-        return self.cost_per_m[cable] + self.loss_per_m[cable] * load_mw**2
+    def life_costs_per_m(self, load_mw: FloatArray, needed_mw: FloatArray, derating: FloatArray) -> FloatArray:
+        """Return for each run and cable a metre's cost with its losses; infinite where the cable will not do."""
+        fits = (needed_mw[:, None] <= self.capacity_mw * derating[:, None] + SLACK_MW) & ~self.is_too_thin
+        return np.where(fits, self.cost_per_m + self.loss_per_m * load_mw[:, None] ** 2, np.inf)
 
-    def best_for(self, load_mw: FloatArray, derating: FloatArray) -> IntArray:
-        """Return for each load the cable that costs least over its life; the largest where none carries it."""
-        fits = load_mw[:, None] <= self.capacity_mw * derating[:, None] + SLACK_MW
-        costs = np.where(fits, self.cost_per_m + self.loss_per_m * load_mw[:, None] ** 2, np.inf)
-        return np.where(fits.any(axis=1), costs.argmin(axis=1), self.capacity_mw.argmax())
-
-
-@dataclass(frozen=True, eq=False)
-class Cabling:
-    """The cables, and the rules for the feeders that are made of them."""
-
-    catalogue: Catalogue
-    max_feeders: int | None
-    """For each substation."""
-    junction_cost: float
-    share_trenches: bool
+    def cheapest(self, life_costs: FloatArray) -> IntArray:
+        """Return for each run the cable that costs least; the largest where none will do."""
+        largest = np.lexsort((self.capacity_mw, ~self.is_too_thin))[-1]
+        return np.where(np.isfinite(life_costs).any(axis=1), life_costs.argmin(axis=1), largest)
 
 
-def cabling_of(settings: Settings) -> Cabling | None:
-    """Return a project's cabling, if it designs feeders."""
-    if not settings.has_cables:
-        return None
-    rules = settings.electrical
-    return Cabling(_catalogue_of(settings), rules.max_feeders, rules.junction_cost, rules.share_trenches)
-
-
-def length_price(settings: Settings) -> float:
-    """Return the least that a metre costs beside its trench: the cheapest cable, if there is a catalogue."""
-    return float(_catalogue_of(settings).cost_per_m.min()) if settings.has_cables else 0.0
-
-
-def _catalogue_of(settings: Settings) -> Catalogue:
+def catalogue_of(settings: Settings) -> Catalogue:
     """Return a project's own cables, or else the indicative ones."""
-    rules, cables = settings.electrical, settings.cables or INDICATIVE
+    rules = settings.electrical
+    cables = settings.cables or indicative_cables(rules.voltage_kv)
     mw_per_amp = math.sqrt(3) * rules.voltage_kv * rules.power_factor / 1000
     ohm_per_m = np.array([complex(cable.resistance_ohm_per_km, cable.reactance_ohm_per_km) / 1000 for cable in cables])
     # Three phases lose 3 I^2 R, which is P^2 R / (V cos phi)^2.
     lost_mw = ohm_per_m.real / (rules.voltage_kv * rules.power_factor) ** 2
+    # The voltage rises by (P R + Q X) / V.
+    rise = (ohm_per_m.real + ohm_per_m.imag * math.tan(math.acos(rules.power_factor))) / rules.voltage_kv**2
+    # A fault heats a conductor by I^2 t, so for t seconds it withstands its one-second current over the root of t.
+    needed_ka = (rules.fault_ka or 0.0) * math.sqrt(rules.fault_s)
+    derating = rules.derating or ([1.0] * _UNDERATED_CIRCUITS if settings.cables else GROUPING_FACTORS)
     return Catalogue(
-        tuple(cable.name for cable in cables),
-        np.array([cable.capacity_mw or (cable.ampacity_a or 0.0) * mw_per_amp for cable in cables]),
-        np.array([cable.cost_per_m * rules.cable_cost_factor for cable in cables]),
-        ohm_per_m,
-        lost_mw * HOURS_PER_YEAR * rules.loss_load_factor,
-        _loss_value(rules, settings.finance or FinanceTable()),
-        _derating(rules.derating, shared=rules.share_trenches),
+        names=tuple(cable.name for cable in cables),
+        capacity_mw=np.array([cable.capacity_mw or (cable.ampacity_a or 0.0) * mw_per_amp for cable in cables]),
+        cost_per_m=np.array([cable.cost_per_m * rules.cable_cost_factor for cable in cables]),
+        ohm_per_m=ohm_per_m,
+        lost_mwh=lost_mw * HOURS_PER_YEAR * rules.loss_load_factor,
+        rise_pct=100 * rise,
+        is_too_thin=np.array([(cable.withstand_ka or 0.0) < needed_ka - SLACK for cable in cables]),
+        loss_value_per_mwh=_loss_value(rules, settings.finance or FinanceTable()),
+        derating=np.array(derating if rules.share_trenches else derating[:1]),
     )
+
+
+def length_price(settings: Settings) -> float:
+    """Return the least that a metre costs beside its trench: the cheapest cable, if there is a catalogue."""
+    if not settings.has_cables:
+        return 0.0
+    catalogue = catalogue_of(settings)
+    return float(catalogue.usable.cost_per_m.min(initial=catalogue.cost_per_m.max()))
 
 
 def _loss_value(rules: ElectricalTable, finance: FinanceTable) -> float | None:
@@ -120,8 +118,3 @@ def _loss_value(rules: ElectricalTable, finance: FinanceTable) -> float | None:
         key = "loss_price_per_mwh" if isinstance(price, str) else "loss_discount_rate"
         raise InputError(f"the cables' losses cannot be valued by a column of the sites. Set electrical.{key}.")
     return price * float(annuity(discount_rate, finance.years))
-
-
-def _derating(factors: list[float] | None, *, shared: bool) -> FloatArray:
-    unlimited = [1.0] * 4096
-    return np.array((factors or unlimited)[: None if shared else 1])

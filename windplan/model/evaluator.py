@@ -10,14 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray
+from windplan.geometry import lengths
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
-from windplan.model.faults import Fault, find_faults
+from windplan.model.cable_crossings import CableCrossing, find_cable_crossings
+from windplan.model.faults import Fault, Named, find_faults
+from windplan.model.indicative import GROUPING_FACTORS
 from windplan.model.layout import Layout, node_names
+from windplan.model.rings import balanced_ties
 from windplan.model.sizing import Sizing, size_runs
 from windplan.model.trenches import shared_trenches
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
+
+# Cables that end at one node come together for a few metres before it, whatever the plan.
+_LEAST_SHARED_M = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +45,9 @@ class Evaluation:
     costs: dict[str, float]
     objective: float
     net_value: float
+    crossings: tuple[CableCrossing, ...]
     faults: tuple[Fault, ...]
+    warnings: tuple[str, ...]
 
     @property
     def trenches(self) -> RouteGraph:
@@ -48,9 +57,10 @@ class Evaluation:
             return runs
         return RouteGraph.of(self.sizing.trenches.network, runs.substations, self.sizing.piece_cost)
 
-    def beats(self, other: Evaluation | None) -> bool:
-        """Tell whether this is the better layout. One that can be built is better than any that cannot."""
-        return other is None or (bool(self.faults), self.objective) < (bool(other.faults), other.objective)
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Less is better. A layout that can be built is better than any that cannot."""
+        return len(self.faults), self.objective
 
 
 def evaluate(basis: Basis, layout: Layout) -> Evaluation:
@@ -59,7 +69,7 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
     decimals = basis.settings.money_decimals
     layout = layout.as_written(farm.frame)
     built = layout.built
-    radial = Radial.of(layout.runs)
+    radial = Radial.of(layout.runs, _ties_of(basis, layout))
     names = node_names(farm, layout.runs, radial)
 
     is_shared = basis.cabling is not None and basis.cabling.share_trenches
@@ -86,6 +96,8 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
     costs = {kind: round(float(cost), decimals) for kind, cost in costs.items()}
     spent = sum(cost for kind, cost in costs.items() if kind != "penalty")
 
+    crossings = find_cable_crossings(runs, has_shared_trenches=bool(sizing and sizing.has_shared_trenches))
+    faults = list(find_faults(basis, layout, Named(runs, radial, names), sizing, crossings))
     return Evaluation(
         layout=layout,
         radial=radial,
@@ -98,5 +110,27 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
         costs=costs,
         objective=round(sum(costs.values()), decimals),
         net_value=round(float(values.value[built].sum()) - spent, decimals),
-        faults=tuple(find_faults(basis, layout, radial, names, sizing)),
+        crossings=tuple(crossings),
+        faults=tuple(fault for fault in faults if not fault.is_waived),
+        warnings=(*(fault.text for fault in faults if fault.is_waived), *_derating_warnings(basis, sizing)),
     )
+
+
+def _ties_of(basis: Basis, layout: Layout) -> BoolArray:
+    if not (basis.cabling and basis.cabling.has_rings):
+        return np.zeros(len(layout.runs.ends), np.bool_)
+    return balanced_ties(layout.runs, basis.power_mw) if layout.is_tie is None else layout.is_tie
+
+
+def _derating_warnings(basis: Basis, sizing: Sizing | None) -> list[str]:
+    settings = basis.settings
+    if sizing is None or not settings.cables or settings.electrical.derating:
+        return []
+    network = sizing.trenches.network
+    shared_m = lengths(network.xy, network.pairs)[sizing.circuits > 1].sum()
+    if shared_m < _LEAST_SHARED_M:
+        return []
+    return [
+        f"Up to {sizing.circuits.max()} circuits share {shared_m:,.0f} m of trench at their full rating, though they "
+        f"heat each other. Set electrical.derating, such as {GROUPING_FACTORS}, or electrical.share_trenches = false."
+    ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,10 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.model.basis import Basis
-from windplan.model.catalogue import SLACK_MW, Cabling
+from windplan.model.cable_crossings import CableCrossing
+from windplan.model.cabling import Cabling
+from windplan.model.catalogue import SLACK_MW
+from windplan.model.clearance import MARGIN_M, find_intrusions, is_unavoidable
 from windplan.model.layout import Layout
 from windplan.model.sizing import Sizing
 from windplan.model.trespass import find_trespasses, middle_of
@@ -19,81 +22,153 @@ from windplan.routing.radial import Radial
 
 
 class Fault(NamedTuple):
-    """A sentence, and the place that it is about."""
+    """A sentence, the place that it is about, and the key of the rule."""
 
     text: str
     xy: FloatArray
+    rule: str
+    is_waived: bool = False
+    """Whether the rule is only a default that cannot be kept here, which makes this a warning."""
+
+
+class Named(NamedTuple):
+    """A layout's runs, and the ids of their nodes."""
+
+    runs: RouteGraph
+    radial: Radial
+    names: np.ndarray
+
+    def cable(self, run: int) -> str:
+        first, second = self.names[self.runs.ends[run]]
+        return f'cable from "{first}" to "{second}"'
 
 
 def find_faults(
-    basis: Basis, layout: Layout, radial: Radial, names: np.ndarray, sizing: Sizing | None
+    basis: Basis, layout: Layout, named: Named, sizing: Sizing | None, crossings: Sequence[CableCrossing]
 ) -> Iterator[Fault]:
-    """Yield the faults of a layout whose nodes have these `names`."""
-    runs, built = layout.runs, layout.built
-    yield from _site_faults(basis, runs, built)
+    """Yield the faults of a layout."""
+    built, cabling = layout.built, basis.cabling
+    yield from _site_faults(basis, layout.runs, built)
     yield from _limit_faults(basis, built)
-    if sizing and basis.cabling:
-        yield from _feeder_faults(basis.cabling, runs, radial, names, sizing)
-    yield from _loops(runs, names)
-    yield from _junction_faults(basis, runs, names)
+    if sizing and cabling:
+        yield from _cable_faults(cabling, named, sizing)
+        yield from _feeder_faults(cabling, named, sizing)
+        yield from _turbine_faults(cabling, named, built)
+    yield from _loops(named)
+    yield from _junction_faults(basis, named)
+    yield from _clearance_faults(basis, named, built)
+    for crossing in crossings if cabling and cabling.forbids_crossings else ():
+        one, other = map(named.cable, crossing.runs)
+        yield Fault(f"The {one} crosses the {other}.", crossing.xy, "electrical.cable_crossings")
     for run, words, xy in find_trespasses(basis, layout):
-        first, second = names[runs.ends[run]]
-        yield Fault(f'The cable from "{first}" to "{second}" {words}.', xy)
+        yield Fault(f"The {named.cable(run)} {words}.", xy, "the closed ground")
 
 
 def _site_faults(basis: Basis, runs: RouteGraph, built: BoolArray) -> Iterator[Fault]:
     farm = basis.farm
     cabled = np.isin(np.arange(runs.substations, runs.terminals), runs.ends)
     for site, name in enumerate(farm.sites.ids):
+        xy = farm.site_xy[site]
         if built[site] and site in farm.excluded:
-            yield Fault(f'The turbine "{name}" stands {farm.excluded[site]}.', farm.site_xy[site])
+            yield Fault(f'The turbine "{name}" stands {farm.excluded[site]}.', xy, "exclusions")
         elif not built[site] and cabled[site]:
-            yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', farm.site_xy[site])
+            yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', xy, "sites")
         elif not built[site] and basis.values.required[site]:
-            yield Fault(f'The required site "{name}" is not connected: no cable reaches it.', farm.site_xy[site])
+            yield Fault(f'The required site "{name}" is not connected: no cable reaches it.', xy, "sites.required")
 
 
 def _limit_faults(basis: Basis, built: BoolArray) -> Iterator[Fault]:
     farm, conflicts = basis.farm, basis.limits.conflicts
     for pair in conflicts.among(built):
         text = f"The turbines {farm.sites.named(pair)} are nearer than {conflicts.key}."
-        yield Fault(text, farm.site_xy[pair].mean(axis=0))
+        yield Fault(text, farm.site_xy[pair].mean(axis=0), conflicts.key)
     for row in basis.limits.broken_rows(built):
         side = "under" if row.is_floor else "over"
-        yield Fault(f"It has {row.weights @ built:g} {row.unit}, {side} {row.key}.", farm.terminal_xy[0])
+        yield Fault(f"It has {row.weights @ built:g} {row.unit}, {side} {row.key}.", farm.terminal_xy[0], row.key)
 
 
-def _feeder_faults(
-    cabling: Cabling, runs: RouteGraph, radial: Radial, names: np.ndarray, sizing: Sizing
-) -> Iterator[Fault]:
+def _cable_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fault]:
     catalogue = cabling.catalogue
-    for run in np.flatnonzero(sizing.load_mw > sizing.capacity_mw + SLACK_MW):
-        load_mw, start = sizing.load_mw[run], radial.start[run]
-        rating = "any rating"
-        if load_mw <= catalogue.most_mw + SLACK_MW:
-            cable = catalogue.names[sizing.cable[run]]
-            rating = f'the {sizing.capacity_mw[run]:.4g} MW that its "{cable}" carries there'
-        yield Fault(f'The cable from "{names[start]}" carries {load_mw:g} MW, over {rating}.', runs.xy[start])
-    feeders = np.bincount(radial.end[radial.is_fed], minlength=runs.substations)[: runs.substations]
-    for substation in np.flatnonzero(feeders > (cabling.max_feeders or np.inf)):
-        text = f'"{names[substation]}" has {feeders[substation]} feeders, over electrical.max_feeders.'
-        yield Fault(text, runs.xy[substation])
+    needed_mw = np.maximum(sizing.load_mw, sizing.backup_mw)
+    for run, start in enumerate(named.radial.start):
+        which, xy = f'The cable from "{named.names[start]}"', named.runs.xy[start]
+        if named.radial.is_tie[run]:
+            which = f'The tie from "{named.names[start]}"'
+        size = catalogue.names[sizing.cable[run]]
+        if catalogue.is_too_thin[sizing.cable[run]]:
+            yield Fault(f'{which} is "{size}", which is too thin for electrical.fault_ka.', xy, "electrical.fault_ka")
+        elif needed_mw[run] > sizing.capacity_mw[run] + SLACK_MW:
+            rating = "any rating"
+            if needed_mw[run] <= catalogue.most_mw + SLACK_MW:
+                rating = f'the {sizing.capacity_mw[run]:.4g} MW that its "{size}" carries there'
+            if sizing.load_mw[run] > sizing.capacity_mw[run] + SLACK_MW:
+                yield Fault(f"{which} carries {sizing.load_mw[run]:g} MW, over {rating}.", xy, "cables.capacity_mw")
+            else:
+                text = f"{which} carries {needed_mw[run]:g} MW after a fault in its ring, over {rating}."
+                yield Fault(text, xy, "electrical.ring_backup")
 
 
-def _loops(runs: RouteGraph, names: np.ndarray) -> Iterator[Fault]:
+def _feeder_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fault]:
+    runs, radial, names = named
+    bays = np.bincount(radial.end[sizing.has_bay], minlength=runs.substations)
+    for substation in np.flatnonzero(bays > (cabling.max_feeders or np.inf)):
+        text = f'"{names[substation]}" has {bays[substation]} feeders, over electrical.max_feeders.'
+        yield Fault(text, runs.xy[substation], "electrical.max_feeders")
+    rise_pct, key = sizing.flow.voltage_rise_pct, "electrical.max_voltage_rise_pct"
+    for head in np.unique(radial.head[rise_pct > (cabling.most_rise_pct or np.inf) * (1 + 1e-6)]):
+        highest = np.where(radial.head == head, rise_pct, 0).argmax()
+        node = radial.start[highest]
+        yield Fault(
+            f'The voltage at "{names[node]}" rises by {rise_pct[highest]:.3g}%, over {key}.', runs.xy[node], key
+        )
+
+
+def _turbine_faults(cabling: Cabling, named: Named, built: BoolArray) -> Iterator[Fault]:
+    runs, _, names = named
+    cables = np.bincount(runs.ends.ravel(), minlength=len(runs.xy))
+    for node in runs.substations + np.flatnonzero(built):
+        name, xy = names[node], runs.xy[node]
+        if cables[node] > 2 and cabling.topology != "branched":
+            text = f'The network forks at "{name}", but electrical.topology is "{cabling.topology}".'
+            yield Fault(text, xy, "electrical.topology")
+        elif cables[node] > (cabling.max_cables_per_turbine or np.inf):
+            key = "electrical.max_cables_per_turbine"
+            yield Fault(f'{cables[node]} cables end at "{name}", over {key}.', xy, key)
+        elif cables[node] < 2 and cabling.has_rings:
+            yield Fault(f'The string that ends at "{name}" is no part of a ring.', xy, "electrical.topology")
+
+
+def _loops(named: Named) -> Iterator[Fault]:
+    runs, radial, _ = named
     joined = DisjointSet(range(len(runs.xy)))
     for substation in range(1, runs.substations):
         joined.merge(0, substation)
-    for line, (first, second) in zip(runs.lines(), runs.ends.tolist(), strict=True):
-        if not joined.merge(first, second):
-            yield Fault(f'The cable from "{names[first]}" to "{names[second]}" closes a loop.', middle_of(line))
+    for run in np.sort(radial.edge[~radial.is_tie]):
+        if not joined.merge(*runs.ends[run].tolist()):
+            yield Fault(f"The {named.cable(run)} closes a loop.", middle_of(runs.lines()[run]), "electrical.topology")
 
 
-def _junction_faults(basis: Basis, runs: RouteGraph, names: np.ndarray) -> Iterator[Fault]:
+def _junction_faults(basis: Basis, named: Named) -> Iterator[Fault]:
+    runs, _, names = named
     degree = np.bincount(runs.ends.ravel(), minlength=len(runs.xy))
     for node in range(runs.terminals, len(runs.xy)):
         if degree[node] == 1:
             reach = f"{basis.settings.layouts.snap_m:g} m (layouts.snap_m)"
-            yield Fault(f'A cable ends at "{names[node]}", with no site or cable within {reach}.', runs.xy[node])
+            text = f'A cable ends at "{names[node]}", with no site or cable within {reach}.'
+            yield Fault(text, runs.xy[node], "layouts.snap_m")
         elif degree[node] > 2 and not basis.branches_anywhere:
-            yield Fault(f'The network branches at "{names[node]}", away from any turbine.', runs.xy[node])
+            text = f'The network branches at "{names[node]}", away from any turbine.'
+            yield Fault(text, runs.xy[node], "routing.branch_at")
+
+
+def _clearance_faults(basis: Basis, named: Named, built: BoolArray) -> Iterator[Fault]:
+    runs, _, names = named
+    key = "routing.clearance_m"
+    for run, node, apart_m in zip(*find_intrusions(runs, built, basis.clearance_m - MARGIN_M), strict=True):
+        text = f'The {named.cable(run)} passes {apart_m:.1f} m from the turbine "{names[node]}", within {key}'
+        if basis.may_waive_clearance and is_unavoidable(runs, run, node, basis.clearance_m, basis.ground):
+            yield Fault(
+                f"{text}: there is no room to keep its default of {basis.clearance_m:g} m.", runs.xy[node], key, True
+            )
+        else:
+            yield Fault(f"{text} = {basis.clearance_m:g}.", runs.xy[node], key)

@@ -33,6 +33,8 @@ class Layout:
     cable: IntArray | None = None
     """For each run, the catalogue's cable that its author chose, or UNSIZED."""
     is_by_eye: bool = False
+    is_tie: BoolArray | None = None
+    """For each run, whether it is the normally open link of a ring. If that is not said, the evaluator chooses."""
 
     @property
     def built(self) -> BoolArray:

@@ -128,9 +128,10 @@ class Limits:
         return matrix, np.append(most, np.ones(cliques.shape[0]))
 
 
-def limits_of(table: LimitsTable, xy: FloatArray, power_mw: FloatArray) -> Limits:
-    """Return the limits of `[limits]` on sites that stand at `xy`."""
-    return Limits(tuple(_rows(table, power_mw)), _spacing(table.min_spacing_m or 0.0, xy))
+def limits_of(table: LimitsTable, xy: FloatArray, power_mw: FloatArray, clearance_m: float = 0.0) -> Limits:
+    """Return the limits on sites that stand at `xy`. No cable could reach one within the clearance of another."""
+    spacing = max((table.min_spacing_m or 0.0, "limits.min_spacing_m"), (clearance_m, "routing.clearance_m"))
+    return Limits(tuple(_rows(table, power_mw)), _spacing(*spacing, xy))
 
 
 def _rows(table: LimitsTable, power_mw: FloatArray) -> Iterator[Row]:
@@ -145,17 +146,15 @@ def _rows(table: LimitsTable, power_mw: FloatArray) -> Iterator[Row]:
         yield Row("limits.min_mw", table.min_mw, power_mw, "MW", is_floor=True)
 
 
-def _spacing(spacing_m: float, xy: FloatArray) -> Conflicts:
+def _spacing(spacing_m: float, key: str, xy: FloatArray) -> Conflicts:
     pairs = np.empty((0, 2), np.int64)
     if spacing_m:
         tree = KDTree(xy)
         reach_m = SPACING_TOLERANCE * spacing_m
         if tree.count_neighbors(tree, reach_m) > 2 * MOST_CONFLICTS:
-            raise InputError(
-                "the candidates are too dense for limits.min_spacing_m. Thin them out, or check its value."
-            )
+            raise InputError(f"the candidates are too dense for {key}. Thin them out, or check its value.")
         pairs = tree.query_pairs(reach_m, output_type="ndarray")
-    return Conflicts("limits.min_spacing_m", spacing_m, xy, pairs)
+    return Conflicts(key, spacing_m, xy, pairs)
 
 
 class Selection:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import FloatArray
-from windplan.project.settings import ElectricalTable
+from windplan.model.cabling import Cabling
 from windplan.routing.radial import Radial
 
 _SWEEPS = 8
@@ -22,7 +22,7 @@ class Flow(NamedTuple):
     voltage_rise_pct: FloatArray
 
 
-def load_flow(radial: Radial, power_mw: FloatArray, ohms: np.ndarray, rules: ElectricalTable) -> Flow:
+def load_flow(radial: Radial, power_mw: FloatArray, ohms: np.ndarray, rules: Cabling) -> Flow:
     """Return the flow for the power of each terminal and the impedance of each run. Cable capacitance is left out."""
     apparent_mva = power_mw * complex(1, math.tan(math.acos(rules.power_factor)))
     voltage_kv = np.full(radial.nodes, complex(rules.voltage_kv))

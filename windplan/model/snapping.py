@@ -13,7 +13,7 @@ import shapely
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.farm import Farm
 from windplan.geometry import components
 from windplan.model.layout import UNSIZED, Layout
@@ -44,7 +44,7 @@ class _Cut(NamedTuple):
 
 
 def snap_drawing(
-    lines: np.ndarray, cable: IntArray, farm: Farm, snap_m: float, names: np.ndarray | None
+    lines: np.ndarray, cable: IntArray, is_tie: BoolArray | None, farm: Farm, snap_m: float, names: np.ndarray | None
 ) -> tuple[Layout, list[Snap]]:
     """Return the layout of some lines, each of some cable, and what had to be changed to make it one.
 
@@ -63,9 +63,12 @@ def snap_drawing(
     no_edges = np.empty((0, 2), np.int64), np.empty(0), np.zeros(1, np.int64), np.empty((0, 2))
     pieces = RouteGraph(xy, len(farm.substations), terminals, *no_edges).with_edges(pairs, np.zeros(len(pairs)), bends)
     network = pieces.network() if names is not None else _off_crossings(pieces.network(), farm)
-    layout = _merged(network, len(farm.substations), cable[line_of_piece][pieces.edge_of_segment])
+    line = line_of_piece[pieces.edge_of_segment]
+    runs, line_of_run = _merged(network, len(farm.substations), cable[line], line)
+    ties = None if is_tie is None else is_tie[line_of_run]
+    layout = Layout(runs, cable[line_of_run], is_by_eye=names is None, is_tie=ties)
     moves = _moves(farm, xy, node, np.hypot(*(tips - xy[node]).T))
-    return replace(layout, is_by_eye=names is None), [*moves, *_joins(farm, xy, cuts)]
+    return layout, [*moves, *_joins(farm, xy, cuts)]
 
 
 def _pieces(
@@ -90,8 +93,8 @@ def _pieces(
     return np.array(pairs, np.int64).reshape(-1, 2), bends, np.array(owners, np.int64)
 
 
-def _merged(network: Network, substations: int, cable: IntArray) -> Layout:
-    """Merge straight trenches, each of some cable, into runs. A run ends where its size changes."""
+def _merged(network: Network, substations: int, cable: IntArray, line: IntArray) -> tuple[RouteGraph, IntArray]:
+    """Merge straight trenches into runs, which end where the cable changes. Return them, and a line of each."""
     lowest = np.full(len(network.xy), cable.max(initial=UNSIZED))
     highest = np.full(len(network.xy), UNSIZED)
     np.minimum.at(lowest, network.pairs, cable[:, None])
@@ -99,9 +102,9 @@ def _merged(network: Network, substations: int, cable: IntArray) -> Layout:
     changes_size = lowest < highest
     runs = RouteGraph.of(network, substations, np.zeros(len(cable)), changes_size)
     run = network.chains(changes_size).of_pair
-    run_cable = np.full(len(runs.ends), UNSIZED)
-    run_cable[run[run >= 0]] = cable[run >= 0]
-    return Layout(runs, run_cable)
+    line_of_run = np.zeros(len(runs.ends), np.int64)
+    line_of_run[run[run >= 0]] = line[run >= 0]
+    return runs, line_of_run
 
 
 def _moves(farm: Farm, xy: FloatArray, node: IntArray, moved_m: FloatArray) -> Iterator[Snap]:

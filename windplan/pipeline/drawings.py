@@ -10,7 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from pcst.clock import working_time
@@ -45,14 +47,27 @@ _MOST_JOINS_IN_WARNINGS = 5
 def read_layout(project: Project, source: Any) -> Layer:
     """Read the lines of a layout: a path, a GeoDataFrame, a table with the keys of any layer, a plan or its folder."""
     if isinstance(source, str | Path) and (Path(source) / SUMMARY).is_file():
-        return Layer(Path(source).resolve().name, Plan.load(source).cables)
+        return Layer(Path(source).resolve().name, _runs_of(Plan.load(source)))
     if isinstance(source, Plan):
-        return Layer("cables.geojson", source.cables)
+        return Layer("cables.geojson", _runs_of(source))
     given = as_table(source)
     layouts = project.settings.layouts
     usual = {key: getattr(layouts, key) for key in layouts.keys_given(READING_KEYS)}
     table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
-    return read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+    layer = read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+    ties = [path.with_name("ties.geojson") for path in paths_of(source) if path.name == "cables.geojson"]
+    if ties and ties[0].is_file() and "turbines" in layer.frame:
+        return replace(layer, frame=_with_ties(layer.frame, gpd.read_file(ties[0])))
+    return layer
+
+
+def _runs_of(plan: Plan) -> gpd.GeoDataFrame:
+    return plan.cables if plan.ties is None else _with_ties(plan.cables, plan.ties)
+
+
+def _with_ties(cables: gpd.GeoDataFrame, ties: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return a plan's cables followed by its ties, which serve no turbines."""
+    return pd.concat([cables, ties.assign(turbines=0).to_crs(cables.crs)], ignore_index=True) if len(ties) else cables
 
 
 def paths_of(layout: Any) -> tuple[Path, ...]:
@@ -72,7 +87,8 @@ def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:
     basis = _covering(basis, project, drawing.shapes)
     cable, cable_warnings = _drawn_cables(drawing.layer, basis)
     names = _named_ends(drawing, farm, snap_m + SAME_LINE_M)
-    layout, snaps = snap_drawing(drawing.shapes, cable, basis.farm, snap_m, names)
+    is_tie = None if names is None else (drawing.layer.frame["turbines"] == 0).to_numpy()
+    layout, snaps = snap_drawing(drawing.shapes, cable, is_tie, basis.farm, snap_m, names)
     warnings = (*drawing.layer.warnings, *cable_warnings, *_snapping_warnings(layer.name, snaps))
     design = Design(evaluate(basis, layout), DRAWN, warnings, snapping=tuple(snap.text for snap in snaps))
     return Draft(design, project.settings, working_time() - began)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
@@ -125,7 +125,8 @@ class Planner:
             parts = assemble(problem, design, bound, settings)
             layers, overlays = self._backdrop_of(problem.routes.survey, settings)
             summary = parts.summary | {"seconds": round(seconds + bound_seconds + working_time() - began, 2)}
-            plans.append(Plan(parts.cables, parts.sites, parts.substations, summary, layers, overlays, parts.trenches))
+            tables: dict[str, Any] = parts._asdict() | {"summary": summary, "layers": layers, "overlays": overlays}
+            plans.append(Plan(**tables))
         return plans
 
     def _wider_survey(self, project: Project, widening: float) -> Survey:

@@ -14,7 +14,7 @@ from windplan.ground.layers import ground_figures
 from windplan.project.settings import Settings
 from windplan.results.cables import cable_features
 from windplan.results.economics import appraise
-from windplan.results.electrical import electrical_figures, trench_features, with_electrical_columns
+from windplan.results.electrical import electrical_figures, tie_features, trench_features, with_electrical_columns
 from windplan.results.nodes import site_features, substation_features
 from windplan.results.reasons import connection_costs, rejections
 from windplan.results.summary import summarise
@@ -28,6 +28,7 @@ class Parts(NamedTuple):
     substations: GeoDataFrame
     summary: dict[str, Any]
     trenches: GeoDataFrame | None
+    ties: GeoDataFrame | None
 
 
 def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings) -> Parts:
@@ -41,7 +42,7 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     if sizing:
         cables = with_electrical_columns(cables, basis, evaluation)
         trenches = trench_features(farm, sizing, decimals)
-        figures = electrical_figures(cables, sizing, settings)
+        figures = electrical_figures(cables, evaluation.radial, sizing, settings)
         dug = np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
     economics = appraise(basis, evaluation)
     figures |= ground_figures(farm, evaluation.ground, dug, decimals) | economics.figures
@@ -50,4 +51,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     reasons = rejections(problem, design, connection_cost)
     sites = site_features(basis, evaluation.built, connection_cost, reasons, economics.columns)
     summary = summarise(basis, design, bound, cables, trenches, sites, settings) | figures
-    return Parts(cables, sites, substation_features(farm.substations, cables), summary, trenches)
+    ties = None
+    if basis.cabling and basis.cabling.has_rings:
+        ties = tie_features(cables, evaluation.radial)
+        cables = cables[~evaluation.radial.is_tie].reset_index(drop=True)
+    return Parts(cables, sites, substation_features(farm.substations, cables), summary, trenches, ties)

@@ -13,7 +13,7 @@ from windplan.model.evaluator import Evaluation
 
 
 def cable_features(farm: Farm, evaluation: Evaluation) -> gpd.GeoDataFrame:
-    """Return one feature for each run, in the order of the evaluation's `radial`."""
+    """Return one feature for each run and tie, in the order of the evaluation's `radial`."""
     runs, radial = evaluation.layout.runs, evaluation.radial
     lines = runs.lines()[radial.edge]
     lines = np.where(runs.ends[radial.edge, 0] == radial.start, lines, shapely.reverse(lines))

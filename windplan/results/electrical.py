@@ -11,7 +11,7 @@ from windplan.farm import Farm
 from windplan.farm.frame import WGS84
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
-from windplan.model.load_flow import load_flow
+from windplan.model.rings import tied_heads
 from windplan.model.sizing import Sizing
 from windplan.project.settings import Settings
 from windplan.results.cables import geodesic_lengths_m
@@ -23,10 +23,8 @@ def with_electrical_columns(cables: gpd.GeoDataFrame, basis: Basis, evaluation: 
     farm, radial, sizing = basis.farm, evaluation.radial, evaluation.sizing
     assert basis.cabling is not None and sizing is not None
     catalogue = basis.cabling.catalogue
-    power_mw = np.append(np.zeros(len(farm.substations)), basis.power_mw * evaluation.built)
-    ohms = catalogue.ohm_per_m[sizing.cable] * sizing.length_m
-    flow = load_flow(radial, power_mw, ohms, basis.settings.electrical)
-    feeder = radial.accumulated(_feeder_numbers(cables, radial, farm))[radial.start] * radial.is_fed
+    flow = sizing.flow
+    feeder = radial.accumulated(_feeder_numbers(cables, radial, farm))[radial.start] * (radial.is_fed | radial.is_tie)
     columns = {
         "feeder": np.array([f"F{number}" if number else None for number in feeder.tolist()], object),
         "cable": np.array(catalogue.names, object)[sizing.cable],
@@ -37,6 +35,8 @@ def with_electrical_columns(cables: gpd.GeoDataFrame, basis: Basis, evaluation: 
         "loss_kw": flow.loss_kw.round(4),
         "voltage_rise_pct": flow.voltage_rise_pct.round(4),
     }
+    if basis.cabling.has_rings:
+        columns["backup_mw"] = sizing.backup_mw.round(6)
     table = cables.assign(**columns)
     return table[[*table.columns.drop("geometry"), "geometry"]]
 
@@ -49,6 +49,23 @@ def _feeder_numbers(cables: gpd.GeoDataFrame, radial: Radial, farm: Farm) -> np.
     numbers = np.zeros(len(radial.edge), np.int64)
     numbers[heads[np.lexsort((bearing, radial.end[heads]))]] = 1 + np.arange(len(heads))
     return numbers
+
+
+def tie_features(cables: gpd.GeoDataFrame, radial: Radial) -> gpd.GeoDataFrame:
+    """Return the ties among the runs, with the columns that mean something for a link that is open."""
+    columns = [
+        "from",
+        "to",
+        "length_m",
+        "cost",
+        "feeder",
+        "cable",
+        "backup_mw",
+        "capacity_mw",
+        "cable_cost",
+        "geometry",
+    ]
+    return cables.loc[radial.is_tie, columns].reset_index(drop=True)
 
 
 def trench_features(farm: Farm, sizing: Sizing, decimals: int) -> gpd.GeoDataFrame:
@@ -68,8 +85,8 @@ def trench_features(farm: Farm, sizing: Sizing, decimals: int) -> gpd.GeoDataFra
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
 
 
-def electrical_figures(cables: gpd.GeoDataFrame, sizing: Sizing, settings: Settings) -> dict[str, Any]:
-    """Return the summary's electrical figures."""
+def electrical_figures(cables: gpd.GeoDataFrame, radial: Radial, sizing: Sizing, settings: Settings) -> dict[str, Any]:
+    """Return the summary's electrical figures. `cables` include the ties."""
     feeders = [
         {
             "id": name,
@@ -80,12 +97,19 @@ def electrical_figures(cables: gpd.GeoDataFrame, sizing: Sizing, settings: Setti
             "loss_kw": round(float(runs["loss_kw"].sum()), 2),
             "voltage_rise_pct": float(runs["voltage_rise_pct"].max()),
         }
-        for name, runs in cables.groupby("feeder", sort=False)
+        for name, runs in cables[~radial.is_tie].groupby("feeder", sort=False)
     ]
+    feeders.sort(key=lambda feeder: int(feeder["id"][1:]))
+    rings = sorted(sorted(int(name[1:]) for name in cables["feeder"].iloc[heads]) for _, heads in tied_heads(radial))
+    for number, members in enumerate(rings, 1):
+        for member in members:
+            feeders[member - 1]["ring"] = f"R{number}"
     parts = {"trenches": sizing.trench_cost, "cables": sizing.cable_cost, "junctions": sizing.junction_cost}
+    if settings.electrical.feeder_cost:
+        parts["bays"] = sizing.bay_cost
     return {
         "catalogue": "own" if settings.cables else "indicative",
         "network_costs": {name: round(float(costs.sum()), settings.money_decimals) for name, costs in parts.items()},
-        "feeders": sorted(feeders, key=lambda feeder: int(feeder["id"][1:])),
+        "feeders": feeders,
         "losses_mwh_per_year": round(float(sizing.lost_mwh.sum()), 2),
     }

@@ -61,6 +61,8 @@ def _cause(problem: Problem, engine: str, selection: Selection, site: int, cost:
     basis, conflicts = problem.basis, problem.basis.limits.conflicts
     if engine == DRAWN:
         return "The layout does not connect it."
+    if basis.cabling and basis.cabling.catalogue.is_too_thin.all():
+        return "Every cable is too thin for electrical.fault_ka."
     if basis.cabling and not problem.allowed[site]:
         most_mw = basis.cabling.catalogue.most_mw
         return f"Its turbine gives {basis.values.power_mw[site]:g} MW, but the largest cable carries {most_mw:.4g} MW."

@@ -41,6 +41,7 @@ def summarise(
         *unit_warnings(basis.values, settings),
         *class_warnings(farm, settings),
         *design.warnings,
+        *evaluation.warnings,
         *bound.warnings,
     ]
     if not evaluation.built.any():
@@ -60,6 +61,8 @@ def summarise(
         "proven_optimal": bound.is_met_by(evaluation),
         "faults": [fault.text for fault in evaluation.faults],
         "fault_points": farm.frame.to_lonlat(fault_xy).tolist(),
+        "cable_crossings": len(evaluation.crossings),
+        "crossing_points": _cable_crossing_points(basis, evaluation),
         "sites_built": int(evaluation.built.sum()),
         "sites_total": len(sites),
         "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][evaluation.built]),
@@ -86,6 +89,17 @@ def _stated_bound(bound: Bound, evaluation: Evaluation) -> float:
         return evaluation.objective
     # A layout that breaks a rule may cost less than any that keeps them.
     return min(bound.value, evaluation.objective) if evaluation.faults else bound.value
+
+
+def _cable_crossing_points(basis: Basis, evaluation: Evaluation) -> list[dict[str, Any]]:
+    points = []
+    for crossing in evaluation.crossings:
+        ends = evaluation.names[evaluation.layout.runs.ends[list(crossing.runs)]]
+        ((lon, lat),) = basis.farm.frame.to_lonlat(crossing.xy[None]).tolist()
+        name = " and ".join(f"{first} to {second}" for first, second in ends)
+        place = {"angle_deg": round(crossing.angle_deg, 1), "cost": 0.0, "lon": lon, "lat": lat}
+        points.append({"kind": "cable", "layer": None, "name": name, **place})
+    return points
 
 
 def _total(values: Any) -> float:

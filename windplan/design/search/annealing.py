@@ -27,6 +27,8 @@ _LEAST_ROUNDS = 200
 _MOST_WORK_IN_A_ROUND = 5e6
 # The pace is the median of at least so many rounds, so that a pause in one of them does not count.
 _ROUNDS_FOR_A_PACE = 5
+# As a multiple of the heat: a greedy layout has a breach only where it sees no way round.
+_GREEDY_BREACH_COST = 1000
 _NO_SITES = np.empty(0, np.int64)
 NO_STOPS = np.empty(0, STOP)
 
@@ -36,7 +38,12 @@ class Found(NamedTuple):
 
     stops: RecordArray
     cost: float
-    """Infinite if it breaks a rule."""
+    """Infinite if it breaks a limit or lacks a required site."""
+    breaches: float = 0.0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.breaches, self.cost
 
     def built(self, problem: SearchProblem) -> BoolArray:
         return np.isin(
@@ -71,9 +78,11 @@ class Annealed(NamedTuple):
 class _Chain:
     """A state, which grows when a layout needs more stops than it has room for."""
 
-    def __init__(self, problem: SearchProblem, stops: RecordArray, more_sites: IntArray, seed: int) -> None:
+    def __init__(
+        self, problem: SearchProblem, stops: RecordArray, more_sites: IntArray, seed: int, breach_cost: float
+    ) -> None:
         self._problem = problem
-        self._state = new_state(problem, 2 * (len(stops) + len(more_sites)) + 256, seed)
+        self._state = new_state(problem, 2 * (len(stops) + len(more_sites)) + 256, seed, breach_cost)
         self._state.layouts[0, : len(stops)] = stops
         self._state.sizes[0] = len(stops)
         turbines = stops["node"][stops["is_turbine"]] - problem.substations
@@ -81,15 +90,33 @@ class _Chain:
         self._work_due = int(self._state.status["work"])
 
     @property
-    def best_cost(self) -> float:
-        return float(self._state.status["best_cost"])
+    def best_rank(self) -> tuple[float, float]:
+        return float(self._state.status["best_breaches"]), float(self._state.status["best_cost"])
+
+    @property
+    def breach_cost(self) -> float:
+        return float(self._state.status["breach_cost"])
 
     def current(self) -> Found:
-        slot = self._state.status["current"]
-        return Found(self._state.layouts[slot, : self._state.sizes[slot]].copy(), float(self._state.status["cost"]))
+        status = self._state.status
+        return Found(self._stops_in(status["current"]), float(status["cost"]), float(status["breaches"]))
 
     def best(self) -> Found:
-        return Found(self._state.layouts[BEST_SLOT, : self._state.sizes[BEST_SLOT]].copy(), self.best_cost)
+        breaches, cost = self.best_rank
+        return Found(self._stops_in(BEST_SLOT), cost, breaches)
+
+    def _stops_in(self, slot: int) -> RecordArray:
+        return self._state.layouts[slot, : self._state.sizes[slot]].copy()
+
+    def reprice_breaches(self, heat: float) -> None:
+        """Make a breach dearer if the chain has mostly been in one since the last call, and else cheaper."""
+        status = self._state.status
+        if status["steps"]:
+            is_too_cheap = status["steps_in_breach"] > TUNING.share_in_breach * status["steps"]
+            factor = TUNING.breach_cost_step if is_too_cheap else 1 / TUNING.breach_cost_step
+            cost = status["breach_cost"] * factor
+            status["breach_cost"] = np.clip(cost, TUNING.least_breach_cost * heat, TUNING.most_breach_cost * heat)
+            status["steps"] = status["steps_in_breach"] = 0
 
     def advance(self, temperature: float, work: int) -> int:
         """Do some more work, and return how much. On a large layout one step may do that of several rounds."""
@@ -107,21 +134,23 @@ class _Chain:
             run_steps(self._problem, self._state, first_sites, temperature, until)
 
 
-def greedy_layout(problem: SearchProblem, sites: IntArray = _NO_SITES, beside: RecordArray = NO_STOPS) -> Found:
+def greedy_layout(
+    problem: SearchProblem, heat: float, sites: IntArray = _NO_SITES, beside: RecordArray = NO_STOPS
+) -> Found:
     """Join some sites to a layout, or to none. Those that cannot be joined, or do not pay, are left out."""
-    return _Chain(problem, beside, sites, 0).best()
+    return _Chain(problem, beside, sites, 0, _GREEDY_BREACH_COST * heat).best()
 
 
 def anneal(
     problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options, *, others: int = 0
 ) -> Annealed:
-    """Search from a valid layout with so much work for each chain. Also keep the best few `others` of another outline.
+    """Search from a layout within the limits, with so much work for each chain. Keep a few `others` too.
 
     `heat` is the first temperature. If the rounds that are left would not fit in the time that is, the chains cool
     faster, so that they still end cold.
     """
     seeds = np.random.default_rng(clock.seed).integers(2**62, size=(2, 1 + len(TUNING.meetings)))
-    chains = [_Chain(problem, start, _NO_SITES, seed) for seed in seeds[:, 0]]
+    chains = [_Chain(problem, start, _NO_SITES, seed, TUNING.first_breach_cost * heat) for seed in seeds[:, 0]]
     interruption.has_answer()
     rounds = max(_LEAST_ROUNDS, int(work / _MOST_WORK_IN_A_ROUND))
     work_in_a_round = int(work / rounds) + 1
@@ -140,12 +169,16 @@ def anneal(
             is_hurried |= stride > 1
             done += stride
 
+            for chain in chains:
+                chain.reprice_breaches(heat)
             if others:
                 passed += [chain.current() for chain in chains]
-            chains.sort(key=lambda chain: chain.best_cost)
+            chains.sort(key=lambda chain: chain.best_rank)
             if meetings < len(TUNING.meetings) and done >= TUNING.meetings[meetings] * rounds:
                 meetings += 1
-                chains[1] = _Chain(problem, chains[0].best().stops, _NO_SITES, seeds[1, meetings])
+                chains[1] = _Chain(
+                    problem, chains[0].best().stops, _NO_SITES, seeds[1, meetings], chains[0].breach_cost
+                )
             log.info(f"Searching sites and feeders: {min(1, done / rounds):.0%}")
     best = chains[0].best()
     return Annealed(best, _of_other_outlines(best, passed)[:others], is_hurried or done < rounds)
@@ -156,7 +189,7 @@ def _of_other_outlines(best: Found, passed: list[Found]) -> list[Found]:
     if not passed:
         return []
     cheapest = {best.outline(): best}
-    for _, found in sorted({found.cost: found for found in passed}.items()):
+    for _, found in sorted({found.cost: found for found in passed if not found.breaches}.items()):
         cheapest.setdefault(found.outline(), found)
     return list(cheapest.values())[1:]
 

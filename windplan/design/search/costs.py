@@ -6,19 +6,22 @@ import numpy as np
 
 from pcst.compiled import RecordArray, step
 from windplan.design.search.choosing import breaks_a_row
+from windplan.design.search.crossings import count_crossings
 from windplan.design.search.problem import Feeders, SearchProblem
+from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import State
+from windplan.design.search.voltage import voltage_cost
 from windplan.model.catalogue import SLACK_MW
 
 
 @step
-def cable_cost_per_m(cables: RecordArray, load_mw: float, derating: float) -> float:
-    """Return what a metre of the best cable for a load costs over the farm's life; infinite if none carries it."""
+def cable_cost_per_m(cables: RecordArray, load_mw: float, needed_mw: float, derating: float) -> float:
+    """Return what a metre of the best cable costs over the farm's life; infinite if none has the rating needed."""
     best = np.inf
     for index in range(len(cables)):
         cable = cables[index]
         cost = cable.cost_per_m + cable.loss_per_m * load_mw * load_mw
-        if cost < best and load_mw <= cable.capacity_mw * derating + SLACK_MW:
+        if cost < best and needed_mw <= cable.capacity_mw * derating + SLACK_MW:
             best = cost
     return best
 
@@ -33,13 +36,21 @@ def trenches_for(feeders: Feeders, circuits: int, heaviest_mw: float) -> int:
 
 
 @step
-def layout_cost(problem: SearchProblem, state: State, slot: int) -> float:
-    """Return the indexed layout's network, losses and wakes, less the value of its sites.
+def passing_cost(problem: SearchProblem, state: State, node: int) -> float:
+    """Return an estimate of what it costs to keep clear of the turbine at a node, if there is one."""
+    site = node - problem.substations
+    return problem.passing.cost if 0 <= site < len(state.built) and state.built[site] else 0.0
 
-    It is infinite for a layout that breaks a rule, so a chain that starts within the rules stays within them.
+
+@step
+def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float, float]:
+    """Return the indexed layout's network, losses and wakes, less the value of its sites; and its breaches.
+
+    A breach is a crossing, an open ring or the like: a chain may pass through such layouts, at a price. The cost is
+    infinite for a layout that breaks a limit or lacks a required site, so a chain that starts without never does.
     """
     stops, feeders = state.layouts[slot], problem.feeders
-    total = 0.0
+    total = breaches = 0.0
     required = 0
     for index in range(state.sizes[slot] - 1, -1, -1):
         stop = stops[index]
@@ -48,27 +59,47 @@ def layout_cost(problem: SearchProblem, state: State, slot: int) -> float:
             # Each pair's loss is in the `wake_at` of both.
             total += state.wake_at[site] / 2 - problem.sites[site].value
             required += problem.sites[site].required
-        if stop.parent < 0:
-            continue
-        if stop.children > 1 and not stop.is_turbine:
-            total += feeders.junction_cost
+            if feeders.has_rings and is_open_end(stop):
+                breaches += 1
+        elif stop.is_bay or stop.is_tie_end:
+            if stop.node < problem.substations:
+                total += feeders.feeder_cost
+        else:
+            total += passing_cost(problem, state, stop.node)
+            breaches += problem.passing.is_closed[stop.node]
+            if stop.children > 1:
+                total += feeders.junction_cost
+        if stop.parent >= 0:
+            if stop.needed_mw > feeders.most_mw + SLACK_MW:
+                stop.needed_mw = feeders.most_mw
+                breaches += 1
+            total += _cost_of_the_way_up(problem, state, stop, stops[stop.parent])
 
-        edge = state.edges[stop.edge]
-        derating = stop.run_derating
-        if edge.circuits == 1:
-            total += problem.graph.cost[stop.edge]
-        else:
-            trenches = trenches_for(feeders, edge.circuits, edge.heaviest_mw)
-            total += problem.graph.cost[stop.edge] * trenches / edge.circuits
-            # One cable serves a whole run, so the run's most crowded trench sizes it.
-            derating = min(derating, feeders.derating[(edge.circuits - 1) // trenches])
-        run_m = stop.run_m + problem.length_m[stop.edge]
-        parent = stops[stop.parent]
-        if parent.is_turbine or parent.is_bay or parent.children > 1:
-            total += run_m * cable_cost_per_m(feeders.cables, stop.load_mw, derating)
-        else:
-            parent.run_m = run_m
-            parent.run_derating = derating
     if required < problem.required_count or breaks_a_row(problem.limits, state.row_total):
-        return np.inf
-    return total
+        return np.inf, breaches
+    if problem.passing.forbids_crossings:
+        breaches += count_crossings(problem, state, slot)
+    if feeders.most_rise_pct < np.inf:
+        extra, over_the_limit = voltage_cost(problem, state, slot)
+        total += extra
+        breaches += over_the_limit
+    return total, breaches
+
+
+@step
+def _cost_of_the_way_up(problem: SearchProblem, state: State, stop: np.record, parent: np.record) -> float:
+    """Return a stop's share of the trench to its parent and, if its run ends there, the cost of that run's cable."""
+    feeders, edge = problem.feeders, state.edges[stop.edge]
+    cost = problem.graph.cost[stop.edge]
+    if edge.circuits > 1:
+        trenches = trenches_for(feeders, edge.circuits, edge.heaviest_mw)
+        cost *= trenches / edge.circuits
+        # One cable serves a whole run, so the run's most crowded trench sizes it.
+        stop.run_derating = min(stop.run_derating, feeders.derating[(edge.circuits - 1) // trenches])
+    stop.run_m += problem.length_m[stop.edge]
+    stop.ends_run = parent.is_turbine or parent.is_bay or parent.children > 1
+    if stop.ends_run:
+        return cost + stop.run_m * cable_cost_per_m(feeders.cables, stop.load_mw, stop.needed_mw, stop.run_derating)
+    parent.run_m = stop.run_m
+    parent.run_derating = stop.run_derating
+    return cost

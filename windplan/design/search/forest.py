@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pcst.compiled import RecordArray, step
+from windplan.design.search.crossings import update_laid
 from windplan.design.search.problem import SearchProblem
+from windplan.design.search.rings import index_ties
 from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
 
 
@@ -24,7 +28,7 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
         if parent >= 0 and stop.edge < 0:
             stop.new_index = parent
             new[parent].is_turbine |= is_turbine
-        elif stop.serves_turbine and (is_turbine or stop.is_bay or parent >= 0):
+        elif stop.is_needed and (is_turbine or stop.is_bay or parent >= 0):
             stop.new_index = size
             copy = new[size]
             copy.node = stop.node
@@ -32,6 +36,9 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
             copy.edge = stop.edge if parent >= 0 else NONE
             copy.is_turbine = is_turbine
             copy.is_bay = stop.is_bay
+            copy.is_tie = stop.is_tie
+            copy.is_tie_end = stop.is_tie_end
+            copy.is_tied = copy.is_full = copy.is_ruined = False
             copy.children = 0
             copy.load_mw = 0.0
             size += 1
@@ -51,7 +58,7 @@ def _clear_index(state: State) -> None:
         state.nodes[stops[index].node].first_stop = NONE
         if stops[index].edge >= 0:
             edge = state.edges[stops[index].edge]
-            edge.circuits = 0
+            edge.circuits = edge.ending = 0
             edge.heaviest_mw = 0.0
     for substation in range(len(state.feeders)):
         state.feeders[substation] = 0
@@ -61,7 +68,8 @@ def _clear_index(state: State) -> None:
 def _make_cuts(state: State, stops: RecordArray, count: int, substations: int) -> None:
     for index in range(count):
         stop = stops[index]
-        stop.serves_turbine = stop.is_turbine and state.built[stop.node - substations]
+        is_built = stop.is_turbine and state.built[stop.node - substations]
+        stop.is_needed = is_built or (stop.is_tie_end and not stop.is_ruined)
         stop.children = 0
         stop.kept_parent = stop.parent
         if stop.is_turbine and state.cut[stop.node - substations] != KEEP:
@@ -74,7 +82,7 @@ def _make_cuts(state: State, stops: RecordArray, count: int, substations: int) -
 
 @step
 def _order_leaves_first(state: State, stops: RecordArray, count: int) -> None:
-    """List each stop after its kept children, and mark those that serve a turbine. This counts `children` down."""
+    """List each stop after its kept children, and mark those that are needed. This counts `children` down."""
     for index in range(count):
         if stops[index].kept_parent >= 0:
             stops[stops[index].kept_parent].children += 1
@@ -89,7 +97,7 @@ def _order_leaves_first(state: State, stops: RecordArray, count: int) -> None:
             index = stop.kept_parent
             if index >= 0:
                 stops[index].children -= 1
-                stops[index].serves_turbine |= stop.serves_turbine
+                stops[index].is_needed |= stop.is_needed
 
 
 @step
@@ -101,6 +109,8 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
             stop.load_mw += problem.sites[stop.node - problem.substations].power_mw
         stop.next_at_node = state.nodes[stop.node].first_stop
         state.nodes[stop.node].first_stop = index
+        stop.needed_mw = stop.load_mw
+        stop.sides = 0
         stop.run_m = 0.0
         stop.run_derating = 1.0
         if stop.parent >= 0:
@@ -111,6 +121,19 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
             edge.heaviest_mw = max(edge.heaviest_mw, stop.load_mw)
         elif stop.is_bay:
             state.feeders[stop.node] += 1
+    if problem.feeders.has_rings:
+        index_ties(problem, state, stops, count)
+    if problem.passing.forbids_crossings:
+        update_laid(problem.passing, state, stops, count)
+        for index in range(count):
+            stop = stops[index]
+            if stop.parent >= 0 and (_is_end(problem, stop) or _is_end(problem, stops[stop.parent])):
+                state.edges[stop.edge].ending += 1
+
+
+@step
+def _is_end(problem: SearchProblem, stop: np.record) -> bool:
+    return stop.node >= problem.substations and (stop.is_turbine or stop.is_tie_end or stop.children > 1)
 
 
 @step
@@ -129,7 +152,8 @@ def add_stop(state: State, slot: int, node: int) -> int:
     stop = state.layouts[slot][index]
     stop.node = node
     stop.parent = stop.edge = stop.next_member = NONE
-    stop.is_turbine = stop.is_bay = False
+    stop.is_turbine = stop.is_bay = stop.is_tie = stop.is_tie_end = False
+    stop.is_tied = stop.is_full = stop.is_ruined = False
     stop.children = 0
     stop.load_mw = stop.worth = 0.0
     stop.tree = stop.root = stop.last_member = index

@@ -9,9 +9,11 @@ import numpy as np
 
 from pcst.compiled import ZERO, RecordArray, step
 from windplan.design.search.choosing import gain_of, toggle
+from windplan.design.search.crossings import lay
 from windplan.design.search.forest import add_stop, has_room
-from windplan.design.search.problem import SearchProblem
+from windplan.design.search.problem import NO_LIMIT, SearchProblem
 from windplan.design.search.reaching import Leanings, cheapest_join
+from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import NONE, State, between, chance, rank
 from windplan.design.search.tuning import TUNING
 
@@ -27,17 +29,70 @@ def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> N
     for place in range(loose):
         tree = state.ranking[place].item
         may_drop = is_thrifty and not _holds_up_a_floor(problem, state, stops, tree)
-        node, target = cheapest_join(problem, state, stops, tree, stops[tree].worth if may_drop else np.inf, leanings)
+        most_cost = stops[tree].worth if may_drop else np.inf
+        node, target = cheapest_join(problem, state, stops, tree, NONE, most_cost, leanings)
         if node >= 0 and has_room(state, slot, _nodes_on_route(problem, state, node)):
             _join(problem, state, slot, tree, node, target)
         else:
             _drop(problem, state, stops, tree)
+    if problem.feeders.has_rings:
+        _close_rings(problem, state, slot, Leanings(noise, np.inf, 0.0, NONE, 1.0))
+
+
+@step
+def _close_rings(problem: SearchProblem, state: State, slot: int, leanings: Leanings) -> None:
+    """Tie the end of each open string to that of another, or else to a bay. Begin at a random one."""
+    stops, count = state.layouts[slot], state.sizes[slot]
+    first = int(count * chance(state.status))
+    for place in range(count):
+        end = (first + place) % count
+        if stops[end].tree >= 0 and is_open_end(stops[end]):
+            node, target = cheapest_join(problem, state, stops, stops[end].tree, end, np.inf, leanings)
+            if node >= 0 and has_room(state, slot, _nodes_on_route(problem, state, node)):
+                _tie(problem, state, slot, end, node, target)
+
+
+@step
+def _tie(problem: SearchProblem, state: State, slot: int, end: int, node: int, target: int) -> None:
+    """Lay the route that the search found from the end of a string to a node, as stops that hang from that end."""
+    stops = state.layouts[slot]
+    if target >= 0:
+        stops[target].is_tied = True
+    else:
+        state.feeders[node] += 1
+    lower = add_stop(state, slot, node)
+    stops[lower].is_tie_end = True
+    while lower != end:
+        edge = state.nodes[node].edge
+        _use(problem, state, edge)
+        node = _node_before(problem, state, node)
+        upper = add_stop(state, slot, node) if state.nodes[node].edge >= 0 else end
+        stops[lower].is_tie = True
+        stops[lower].tree = stops[end].tree
+        stops[lower].parent = upper
+        stops[lower].edge = edge
+        stops[upper].children += 1
+        lower = upper
+
+
+@step
+def _use(problem: SearchProblem, state: State, edge: int) -> None:
+    state.edges[edge].circuits += 1
+    if problem.passing.forbids_crossings:
+        lay(problem.passing, state, edge)
 
 
 @step
 def _draw_leanings(problem: SearchProblem, state: State, stops: RecordArray, loose: int, noise: float) -> Leanings:
     most_mw = problem.feeders.most_mw
-    if chance(state.status) < noise:
+    limits_voltage = problem.feeders.most_rise_pct < np.inf
+    if problem.feeders.has_rings:
+        # Mostly a string is half a ring, but it may be more if its partner is less.
+        share = 0.5
+        if noise > 0 and chance(state.status) < TUNING.uneven_ring_chance:
+            share = between(state.status, 0.5, 1.1)
+        most_mw = min(most_mw, share * problem.feeders.ring_mw)
+    elif chance(state.status) < (TUNING.light_for_voltage_chance if limits_voltage and noise > 0 else noise):
         most_mw *= between(state.status, TUNING.light_feeder_low, 1.0)
     homing = 0.0
     if most_mw < np.inf and noise > 0:
@@ -145,7 +200,7 @@ def _join(problem: SearchProblem, state: State, slot: int, tree: int, node: int,
     parent = target
     edge = state.nodes[node].edge
     while edge >= 0:
-        state.edges[edge].circuits += 1
+        _use(problem, state, edge)
         node = _node_before(problem, state, node)
         if state.nodes[node].edge < 0:
             break
@@ -162,6 +217,9 @@ def _join(problem: SearchProblem, state: State, slot: int, tree: int, node: int,
         stops[above].load_mw += load_mw
         above = stops[above].parent
     _turn_over(stops, source, parent, edge, load_mw)
+    if edge < 0 and problem.feeders.most_cables < NO_LIMIT:
+        # Until the two stops are copied as one, neither knows how many cables it has, so both take no more.
+        stops[source].is_full = stops[parent].is_full = True
 
     member = tree
     while member >= 0:

@@ -10,18 +10,19 @@ from scipy.spatial import KDTree
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray
 from pcst.graph import Graph
 from pcst.paths import shortest_paths
-from windplan.model.catalogue import Cabling
+from windplan.model.cabling import Cabling
 from windplan.model.limits import Limits
 from windplan.routing.graph import RouteGraph
 
 _NEAR_SITES = 64
-_NO_LIMIT = 2**40
+NO_LIMIT = 2**40
 
 CABLE = np.dtype(
     [
         ("capacity_mw", np.float64),  # alone in its trench
         ("cost_per_m", np.float64),
         ("loss_per_m", np.float64),  # the value of the losses, per MW squared
+        ("rise_pct", np.float64),  # of the voltage, per metre and MW
     ]
 )
 SITE = np.dtype(
@@ -47,6 +48,30 @@ class Feeders(NamedTuple):
     """Infinite where the network may branch only at turbines."""
     bays: IntArray
     """How many feeders each substation takes."""
+    feeder_cost: float = 0.0
+    most_cables: int = NO_LIMIT
+    """At one turbine."""
+    most_rise_pct: float = np.inf
+    has_rings: bool = False
+    ring_backup: float = 0.0
+    ring_mw: float = np.inf
+    """The most power in one ring."""
+
+
+class Passing(NamedTuple):
+    """The rules for cables that meet each other or a turbine on their way."""
+
+    cost: float
+    """An estimate for keeping clear of one turbine."""
+    is_closed: BoolArray
+    """For each node, whether to pass it is a breach."""
+    forbids_crossings: bool
+    shares_trenches: bool
+    heading: FloatArray
+    """For each edge, the angle at which it leaves each of its ends."""
+    crosser_start: IntArray
+    crosser: IntArray
+    """For each edge, those that cross it."""
 
 
 class SiteLimits(NamedTuple):
@@ -77,6 +102,7 @@ class SearchProblem(NamedTuple):
     wake: FloatArray
     """What two sites lose by each other, as a symmetric table; with no rows where wakes are not modelled."""
     limits: SiteLimits
+    passing: Passing
 
 
 def search_problem(
@@ -89,9 +115,9 @@ def search_problem(
     cabling: Cabling | None,
     branches_anywhere: bool,
     may_fork: bool,
-    wake: FloatArray | None,
+    passing: Passing,
 ) -> SearchProblem:
-    """Return the problem of choosing among `candidates` on a graph."""
+    """Return the problem of choosing among `candidates` on a graph, as yet without wakes."""
     trenches = graph.adjacency(0.0)
     home_m = shortest_paths(trenches._replace(cost=graph.length_m), np.arange(graph.substations)).distance
     site_xy = graph.xy[graph.site_nodes]
@@ -109,11 +135,12 @@ def search_problem(
         home_m=np.nan_to_num(home_m, posinf=0),
         substations=graph.substations,
         may_fork=may_fork,
-        feeders=_feeders(cabling, graph.substations, branches_anywhere),
+        feeders=_feeders(cabling, graph.substations, branches_anywhere, power_mw[candidates]),
         sites=sites,
         required_count=int(sites["required"].sum()),
         near=_near(site_xy, candidates),
-        wake=np.empty((0, 0)) if wake is None else wake,
+        wake=np.empty((0, 0)),
+        passing=passing,
         limits=SiteLimits(
             weight=np.array(weights.T, order="C"),
             most=most,
@@ -136,25 +163,32 @@ def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:
     )
 
 
-def _feeders(cabling: Cabling | None, substations: int, branches_anywhere: bool) -> Feeders:
+def _feeders(cabling: Cabling | None, substations: int, branches_anywhere: bool, power_mw: FloatArray) -> Feeders:
     junction_cost = cabling.junction_cost if cabling else 0.0
     if not branches_anywhere:
         junction_cost = np.inf
     if cabling is None:
-        free_cable = np.array([(np.inf, 0.0, 0.0)], CABLE)
-        return Feeders(free_cable, np.ones(1), np.inf, junction_cost, np.full(substations, _NO_LIMIT))
-    catalogue = cabling.catalogue
+        free_cable = np.array([(np.inf, 0.0, 0.0, 0.0)], CABLE)
+        return Feeders(free_cable, np.ones(1), np.inf, junction_cost, np.full(substations, NO_LIMIT))
+    catalogue = cabling.catalogue.usable
     alone = catalogue.derating[0]
     cables = np.zeros(len(catalogue.names), CABLE)
     cables["capacity_mw"] = catalogue.capacity_mw * alone
     cables["cost_per_m"] = catalogue.cost_per_m
     cables["loss_per_m"] = catalogue.loss_per_m
+    cables["rise_pct"] = catalogue.rise_pct
     return Feeders(
         cables=cables,
         derating=catalogue.derating / alone,
         most_mw=catalogue.most_mw,
         junction_cost=float(junction_cost),
-        bays=np.full(substations, cabling.max_feeders or _NO_LIMIT),
+        bays=np.full(substations, cabling.max_feeders or NO_LIMIT),
+        feeder_cost=float(cabling.feeder_cost),
+        most_cables=cabling.most_cables or NO_LIMIT,
+        most_rise_pct=float(cabling.most_rise_pct or np.inf),
+        has_rings=cabling.has_rings,
+        ring_backup=float(cabling.ring_backup),
+        ring_mw=cabling.ring_mw(power_mw),
     )
 
 

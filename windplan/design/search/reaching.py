@@ -1,7 +1,7 @@
 """Find the cheapest way from a loose tree to another tree with room for its load, or to a free bay.
 
-It is Dijkstra's search from the tree's stops. The costs here are estimates, with noise; only the finished layout is
-priced exactly.
+It is Dijkstra's search from the tree's stops. It also finds a tie, from the end of one string to that of another. The
+costs here are estimates, with noise; only the finished layout is priced exactly.
 """
 
 from __future__ import annotations
@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import RecordArray, inlined, step, unsigned
+from pcst.compiled import ZERO, RecordArray, inlined, step, unsigned
 from pcst.heap import clear, heap_size, pop, put
-from windplan.design.search.costs import cable_cost_per_m
+from windplan.design.search.costs import cable_cost_per_m, passing_cost
+from windplan.design.search.crossings import ON_BOTH_SIDES, keeps_its_side, sides_of_others, turn_between, turns_in_use
 from windplan.design.search.problem import Feeders, SearchProblem
+from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import NONE, State, between, chance
 from windplan.design.search.tuning import TUNING
 from windplan.model.catalogue import SLACK_MW
@@ -31,16 +33,27 @@ class Leanings(NamedTuple):
 
 @step
 def cheapest_join(
-    problem: SearchProblem, state: State, stops: RecordArray, tree: int, most_cost: float, leanings: Leanings
+    problem: SearchProblem,
+    state: State,
+    stops: RecordArray,
+    tree: int,
+    tie_from: int,
+    most_cost: float,
+    leanings: Leanings,
 ) -> tuple[int, int]:
     """Return the node at which to join, or NONE if none costs under `most_cost`, and the stop there, or NONE for a bay.
 
-    The route to the node is left in `state.nodes`.
+    With a stop `tie_from`, it is a tie from there that is looked for. The route to the node is left in `state.nodes`.
     """
-    graph, status, heap = problem.graph, state.status, state.heap
+    feeders, status, heap = problem.feeders, state.status, state.heap
     load_mw = stops[stops[tree].root].load_mw
-    _start_from(problem, state, stops, tree, load_mw)
-    per_m = cable_cost_per_m(problem.feeders.cables, load_mw, 1.0)
+    home = stops[stops[tree].root].node
+    status.search += 1
+    if tie_from >= 0:
+        _reach(state, stops[tie_from].node, 0.0, NONE, tie_from, ZERO)
+    else:
+        _start_from(problem, state, stops, tree, load_mw)
+    per_m = cable_cost_per_m(feeders.cables, load_mw, load_mw, 1.0)
     digging = 1.0
     if chance(status) <= 2 * leanings.noise:
         digging = between(status, TUNING.digging_low, TUNING.digging_high)
@@ -53,67 +66,116 @@ def cheapest_join(
         so_far = heap.key[1]
         node = pop(heap)
         source = state.nodes[node].source
-        if node < problem.substations and state.feeders[node] < problem.feeders.bays[node]:
-            if so_far < best_cost:
+        # A ring begins and ends at one substation.
+        is_wrong_home = tie_from >= 0 and node != home
+        if node < problem.substations and state.feeders[node] < feeders.bays[node] and not is_wrong_home:
+            if so_far + feeders.feeder_cost < best_cost:
+                best_cost = so_far + feeders.feeder_cost
                 best_node = node
                 best_stop = NONE
-            break
+            if feeders.feeder_cost == 0:
+                break
+            continue
         # A route may pass a full substation, but joins nothing there.
         target = state.nodes[node].first_stop if node >= problem.substations else NONE
         while target >= 0:
             other = stops[target].tree
             if other != tree and other >= 0:
                 root = stops[stops[other].root]
-                if root.load_mw + load_mw <= leanings.most_mw + SLACK_MW:
+                cost = np.inf
+                if tie_from >= 0:
+                    fits = root.node == home and root.load_mw + load_mw <= feeders.ring_mw + SLACK_MW
+                    if fits and is_open_end(stops[target]):
+                        cost = so_far + _cost_of_ending(problem, state, node)
+                elif root.load_mw + load_mw <= leanings.most_mw + SLACK_MW:
                     cost = so_far + _cost_of_feeding_in(problem, state, stops, target, load_mw)
                     if not root.is_bay:
                         cost -= leanings.homing * per_m * (problem.home_m[stops[source].node] - problem.home_m[node])
-                    if cost < best_cost and chance(status) >= leanings.noise / 2:
-                        best_cost = cost
-                        best_node = node
-                        best_stop = target
+                if cost < best_cost and chance(status) >= leanings.noise / 2:
+                    best_cost = cost
+                    best_node = node
+                    best_stop = target
             target = stops[target].next_at_node
-
-        status.work += 12 + graph.start[node + 1] - graph.start[node]
-        for arc in range(graph.start[node], graph.start[node + 1]):
-            edge = graph.edge[unsigned(arc)]
-            length_m = problem.length_m[unsigned(edge)]
-            cost = per_m * length_m + digging * graph.cost[unsigned(edge)]
-            if state.edges[unsigned(edge)].circuits > 0:
-                cost = min(cost, _shared_per_m(problem.feeders, state.edges[unsigned(edge)], load_mw) * length_m)
-            head = graph.head[unsigned(arc)]
-            if node == leanings.lure or head == leanings.lure:
-                cost *= leanings.lure_share
-            if (so_far + cost) * least_share < best_cost:
-                _reach(state, head, so_far + cost, edge, source)
+        _go_on_from(problem, state, node, load_mw, per_m, digging, best_cost / least_share, leanings)
     clear(heap)
     return best_node, best_stop
 
 
 @inlined
+def _go_on_from(
+    problem: SearchProblem,
+    state: State,
+    node: int,
+    load_mw: float,
+    per_m: float,
+    digging: float,
+    most_cost: float,
+    leanings: Leanings,
+) -> None:
+    """Offer the search each neighbour of a node that it has settled."""
+    graph, here = problem.graph, state.nodes[node]
+    breach_cost = state.status.breach_cost
+    so_far = here.cost
+    passes_others = False
+    least_turn = greatest_turn = 0.0
+    if here.edge >= 0:
+        so_far += passing_cost(problem, state, node) + breach_cost * problem.passing.is_closed[node]
+        passes_others = problem.passing.forbids_crossings and here.first_stop >= 0
+    if passes_others:
+        least_turn, greatest_turn = turns_in_use(problem, state, node, here.edge)
+
+    state.status.work += 12 + graph.start[node + 1] - graph.start[node]
+    for arc in range(graph.start[node], graph.start[node + 1]):
+        edge, head = graph.edge[unsigned(arc)], graph.head[unsigned(arc)]
+        use, length_m = state.edges[unsigned(edge)], problem.length_m[unsigned(edge)]
+        cost = per_m * length_m + digging * graph.cost[unsigned(edge)]
+        if use.circuits > 0:
+            cost = min(cost, _shared_per_m(problem.feeders, use, load_mw) * length_m)
+        if node == leanings.lure or head == leanings.lure:
+            cost *= leanings.lure_share
+        cost += so_far + breach_cost * use.crossed
+        if cost >= most_cost:
+            continue
+        sides = ZERO
+        if passes_others:
+            sides = here.sides | sides_of_others(
+                least_turn, greatest_turn, turn_between(problem, node, here.edge, edge)
+            )
+            if sides == ON_BOTH_SIDES:
+                cost += breach_cost
+                sides = ZERO
+        if problem.passing.forbids_crossings and use.circuits > 0 and keeps_its_side(problem, edge):
+            if here.edge < 0 and use.ending > 0:
+                cost += breach_cost
+        else:
+            sides = ZERO
+        _reach(state, head, cost, edge, here.source, sides)
+
+
+@inlined
 def _start_from(problem: SearchProblem, state: State, stops: RecordArray, tree: int, load_mw: float) -> None:
     """Begin a search at a tree's stops, each at the cost of making it the root."""
-    state.status.search += 1
     sources = TUNING.usual_sources if chance(state.status) > TUNING.all_sources_chance else len(stops)
     member = tree
     while member >= 0 and sources > 0:
         stop = stops[member]
-        if stop.node >= problem.substations:
-            cost = _branch_cost(problem.feeders, stop) + _cost_of_new_loads(problem, stops, member, load_mw, -1.0)
-            if cost < np.inf:
-                _reach(state, stop.node, cost, NONE, member)
-                sources -= 1
+        cost = _branch_cost(problem.feeders, stop) if stop.node >= problem.substations else np.inf
+        if cost < np.inf:
+            cost += _cost_of_new_loads(problem, stops, member, load_mw, -1.0)
+            _reach(state, stop.node, cost, NONE, member, ZERO)
+            sources -= 1
         member = stop.next_member
 
 
 @step
-def _reach(state: State, node: int, cost: float, edge: int, source: int) -> None:
+def _reach(state: State, node: int, cost: float, edge: int, source: int, sides: int) -> None:
     here = state.nodes[unsigned(node)]
     if here.search != state.status.search or cost < here.cost:
         here.search = state.status.search
         here.cost = cost
         here.edge = edge
         here.source = source
+        here.sides = sides
         put(state.heap, node, cost)
 
 
@@ -124,13 +186,31 @@ def _shared_per_m(feeders: Feeders, edge: np.record, load_mw: float) -> float:
     derating = feeders.derating[beside]
     if beside == 0 or edge.heaviest_mw > feeders.most_mw * derating + SLACK_MW:
         return np.inf
-    return cable_cost_per_m(feeders.cables, load_mw, derating)
+    return cable_cost_per_m(feeders.cables, load_mw, load_mw, derating)
+
+
+@step
+def _cables_at(stop: np.record) -> int:
+    return stop.children + (stop.parent >= 0) + stop.is_tied
 
 
 @step
 def _branch_cost(feeders: Feeders, stop: np.record) -> float:
-    """Return what one more cable at a stop costs."""
-    return 0.0 if stop.is_turbine or stop.children > 1 else feeders.junction_cost
+    """Return what one more cable at a stop costs; infinite where there may be none."""
+    if stop.is_full:
+        return np.inf
+    if stop.is_turbine:
+        return 0.0 if _cables_at(stop) < feeders.most_cables else np.inf
+    return 0.0 if stop.children > 1 and feeders.junction_cost < np.inf else feeders.junction_cost
+
+
+@step
+def _cost_of_ending(problem: SearchProblem, state: State, node: int) -> float:
+    """Return the price of the breach, if it is one, that the search's route makes by ending at a node."""
+    edge = state.nodes[node].edge
+    if problem.passing.forbids_crossings and edge >= 0 and state.edges[edge].ending and keeps_its_side(problem, edge):
+        return state.status.breach_cost
+    return 0.0
 
 
 @step
@@ -148,8 +228,10 @@ def _cost_of_new_loads(problem: SearchProblem, stops: RecordArray, index: int, a
         stop = stops[index]
         if stop.load_mw != load_mw:
             load_mw = stop.load_mw
-            extra_per_m = cable_cost_per_m(cables, added_mw + sign * load_mw, 1.0)
-            extra_per_m -= cable_cost_per_m(cables, load_mw, 1.0)
+            new_mw = added_mw + sign * load_mw
+            extra_per_m = cable_cost_per_m(cables, new_mw, new_mw, 1.0) - cable_cost_per_m(
+                cables, load_mw, load_mw, 1.0
+            )
         if stop.edge >= 0:
             total += extra_per_m * problem.length_m[stop.edge]
         index = stop.parent
@@ -159,16 +241,24 @@ def _cost_of_new_loads(problem: SearchProblem, stops: RecordArray, index: int, a
 @step
 def _cost_of_feeding_in(problem: SearchProblem, state: State, stops: RecordArray, target: int, load_mw: float) -> float:
     """Return what it costs to feed a load in at a stop that the search has reached."""
-    here = state.nodes[stops[target].node]
-    # A cable that passes a loose turbine simply takes it in.
-    is_taken_in = here.edge < 0 and stops[here.source].is_turbine
-    cost = 0.0 if is_taken_in else _branch_cost(problem.feeders, stops[target])
+    feeders, stop = problem.feeders, stops[target]
+    here = state.nodes[stop.node]
+    source = stops[here.source]
+    # With one cable at each turbine, each is a feeder of its own.
+    if feeders.most_cables == 1 or stop.is_tie or stop.is_full:
+        return np.inf
+    if here.edge < 0 and (source.is_turbine or stop.is_turbine):
+        # A cable that passes a turbine simply takes it in, and the two stops become one.
+        cost = 0.0 if _cables_at(source) + _cables_at(stop) <= feeders.most_cables else np.inf
+    else:
+        cost = _branch_cost(feeders, stop) + _cost_of_ending(problem, state, stop.node)
     if cost == np.inf:
         return cost
-    root = stops[stops[stops[target].tree].root]
+    root = stops[stops[stop.tree].root]
     if not root.is_bay:
         # The loose tree will need a larger cable home.
-        cables = problem.feeders.cables
-        before = cable_cost_per_m(cables, root.load_mw, 1.0)
-        cost += (cable_cost_per_m(cables, root.load_mw + load_mw, 1.0) - before) * problem.home_m[root.node]
+        before_mw = root.load_mw
+        after_mw = before_mw + load_mw
+        per_m = cable_cost_per_m(feeders.cables, after_mw, after_mw, 1.0)
+        cost += (per_m - cable_cost_per_m(feeders.cables, before_mw, before_mw, 1.0)) * problem.home_m[root.node]
     return cost + _cost_of_new_loads(problem, stops, target, load_mw, 1.0)

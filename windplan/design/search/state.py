@@ -2,7 +2,8 @@
 
 A layout is a forest of stops. A stop is one circuit at one node: a turbine, a junction, a feeder's bay at its
 substation, or a place that the circuit only passes. Circuits whose stops use the same edge share its trench. A tree
-whose root is no bay is loose. A layout is tidy if parents come before their children and every stop serves a turbine.
+whose root is no bay is loose. A layout is tidy if parents come before their children and every stop serves a turbine
+or a tie.
 """
 
 from __future__ import annotations
@@ -26,9 +27,17 @@ STOP = np.dtype(
         ("edge", np.int64),  # towards the parent; NONE at a root, and between two stops that are to become one
         ("is_turbine", np.bool_),
         ("is_bay", np.bool_),
-        ("serves_turbine", np.bool_),  # while it is copied
+        ("is_tie", np.bool_),
+        ("is_tie_end", np.bool_),
+        ("is_tied", np.bool_),  # a turbine at which the tie from another string ends
+        ("is_full", np.bool_),  # while trees are joined: it takes no more cables
+        ("is_ruined", np.bool_),  # a tie's end that the next copy leaves out
+        ("is_needed", np.bool_),  # while it is copied: whether a turbine or a tie's end hangs from it
+        ("ends_run", np.bool_),  # while it is priced: whether its run ends at its parent
         ("children", np.int64),
         ("load_mw", np.float64),
+        ("needed_mw", np.float64),  # the rating that its cable needs, which in a ring is more than its load
+        ("sides", np.int64),  # on which the other cables lie, where it passes them
         ("next_at_node", np.int64),
         # While it is copied:
         ("kept_parent", np.int64),  # NONE if it is cut from its parent
@@ -36,6 +45,14 @@ STOP = np.dtype(
         # While it is priced, the part of its run that lies below it:
         ("run_m", np.float64),
         ("run_derating", np.float64),
+        # And under a limit on the voltage, all the runs below it:
+        ("rise_pct", np.float64),
+        ("least_rise_pct", np.float64),
+        ("cable_cost", np.float64),
+        ("fingerprint", np.float64),
+        ("front_start", np.int64),
+        ("front_end", np.int64),
+        ("partner", np.int64),  # of a bay: the bay of the other string in its ring
         # While trees are joined:
         ("tree", np.int64),  # the first stop of its tree, which keeps the last three fields; NONE once it is dropped
         ("next_member", np.int64),
@@ -53,9 +70,23 @@ NODE = np.dtype(
         ("cost", np.float64),
         ("edge", np.int64),
         ("source", np.int64),  # the stop that it left from
+        ("sides", np.int64),  # of the circuits that it has come beside
     ]
 )
-EDGE = np.dtype([("circuits", np.int64), ("heaviest_mw", np.float64)])
+EDGE = np.dtype(
+    [
+        ("circuits", np.int64),
+        ("heaviest_mw", np.float64),
+        ("ending", np.int32),  # how many of its circuits end or fork at one of its ends, other than at a bay
+        ("crossed", np.int32),  # how many edges in use cross it
+        ("is_laid", np.bool_),  # whether the edges that it crosses count it
+    ],
+    align=True,
+)
+FRONT_POINT = np.dtype([("rise_pct", np.float64), ("cost", np.float64)])
+SIZED_FEEDER = np.dtype([("fingerprint", np.float64), ("cost", np.float64)])
+_MOST_FRONT_POINTS = 500_000
+_SIZED_FEEDERS = 50_021
 RANKED = np.dtype([("item", np.int64), ("key", np.float64)])
 STATUS = np.dtype(
     [
@@ -65,8 +96,14 @@ STATUS = np.dtype(
         ("toggles", np.int64),
         ("current", np.int64),  # the slot of the layout that the chain stands at
         ("indexed", np.int64),  # the slot that `nodes`, `edges` and `feeders` describe
+        ("laid", np.int64),
         ("cost", np.float64),
+        ("breaches", np.float64),
         ("best_cost", np.float64),
+        ("best_breaches", np.float64),
+        ("breach_cost", np.float64),
+        ("steps", np.int64),
+        ("steps_in_breach", np.int64),
         ("ran_out_of_stops", np.bool_),
     ],
     align=True,
@@ -101,9 +138,14 @@ class State(NamedTuple):
     ranking: RecordArray
     """A sorted list, for the part of a step that needs one."""
     heap: Heap
+    laid: IntArray
+    """The edges in use, where cables may not cross."""
+    fronts: RecordArray
+    sized: RecordArray
+    """Feeders whose cables were lately sized for the voltage."""
 
 
-def new_state(problem: SearchProblem, most_stops: int, seed: int) -> State:
+def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: float) -> State:
     """Return a chain with nothing built, and room for layouts of so many stops."""
     sites = len(problem.sites)
     nodes = np.zeros(len(problem.xy), NODE)
@@ -111,7 +153,9 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int) -> State:
     status = np.zeros(1, STATUS)[0]
     status["random"] = seed
     status["indexed"] = 1
-    status["cost"] = status["best_cost"] = np.inf
+    status["cost"] = status["best_cost"] = status["best_breaches"] = np.inf
+    status["breach_cost"] = breach_cost
+    limits_voltage = problem.feeders.most_rise_pct < np.inf
     return State(
         status=status,
         layouts=np.zeros((BEST_SLOT + 1, most_stops), STOP),
@@ -128,6 +172,9 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int) -> State:
         leaves_first=np.empty(most_stops, np.int64),
         ranking=np.empty(most_stops + 2 * TUNING.most_cut, RANKED),
         heap=new_heap(len(nodes)),
+        laid=np.empty(len(problem.length_m), np.int64),
+        fronts=np.empty(_MOST_FRONT_POINTS if limits_voltage else 0, FRONT_POINT),
+        sized=np.zeros(_SIZED_FEEDERS if limits_voltage else 0, SIZED_FEEDER),
     )
 
 

@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pcst.compiled import IntArray, inlined, kernel, step
 from windplan.design.search.choosing import toggle, undo_toggles
 from windplan.design.search.costs import layout_cost
 from windplan.design.search.forest import add_stop, copy_tidily, has_room
 from windplan.design.search.joining import join_all
 from windplan.design.search.problem import SearchProblem
+from windplan.design.search.rings import open_ruined_rings, turbine_at
 from windplan.design.search.ruining import ruin
 from windplan.design.search.state import BEST_SLOT, KEEP, WORKING_SLOTS, State, chance
 from windplan.design.search.tuning import TUNING
@@ -37,6 +40,8 @@ def run_steps(problem: SearchProblem, state: State, first_sites: IntArray, tempe
                 toggle(problem, state, first_sites[place])
         else:
             ruin(problem, state, current)
+            if problem.feeders.has_rings:
+                open_ruined_rings(problem, state, current)
         copy_tidily(problem, state, current, draft)
         _clear_cuts(problem, state, current)
         _add_turbines(problem, state, draft)
@@ -47,25 +52,29 @@ def run_steps(problem: SearchProblem, state: State, first_sites: IntArray, tempe
             return
 
         # Metropolis' rule: a layout dearer by d is taken with the chance exp(-d / temperature).
-        cost = layout_cost(problem, state, trial)
-        if is_start or cost < status.cost - temperature * math.log(1 - chance(status)):
-            _accept(state, trial, cost)
+        cost, breaches = layout_cost(problem, state, trial)
+        change = cost - status.cost + status.breach_cost * (breaches - status.breaches)
+        if cost < np.inf and (breaches, cost) < (status.best_breaches, status.best_cost):
+            _keep_as_best(state, trial, cost, breaches)
+        if is_start or change < -temperature * math.log(1 - chance(status)):
+            status.current = trial
+            status.cost = cost
+            status.breaches = breaches
         else:
             undo_toggles(problem, state)
+        status.steps += 1
+        status.steps_in_breach += status.breaches > 0
         if status.work >= until:
             return
 
 
 @inlined
-def _accept(state: State, slot: int, cost: float) -> None:
-    status = state.status
-    status.current = slot
-    status.cost = cost
-    if cost < status.best_cost:
-        status.best_cost = cost
-        state.sizes[BEST_SLOT] = state.sizes[slot]
-        for index in range(state.sizes[slot]):
-            state.layouts[BEST_SLOT, index] = state.layouts[slot, index]
+def _keep_as_best(state: State, slot: int, cost: float, breaches: float) -> None:
+    state.status.best_cost = cost
+    state.status.best_breaches = breaches
+    state.sizes[BEST_SLOT] = state.sizes[slot]
+    for index in range(state.sizes[slot]):
+        state.layouts[BEST_SLOT, index] = state.layouts[slot, index]
 
 
 @inlined
@@ -90,10 +99,7 @@ def _add_turbines(problem: SearchProblem, state: State, slot: int) -> None:
     for place in range(state.status.toggles):
         site = state.toggled[place]
         node = problem.substations + site
-        index = state.nodes[node].first_stop
-        while index >= 0 and not stops[index].is_turbine:
-            index = stops[index].next_at_node
-        if state.built[site] and index < 0 and has_room(state, slot, 1):
+        if state.built[site] and turbine_at(state, stops, node) < 0 and has_room(state, slot, 1):
             stop = stops[add_stop(state, slot, node)]
             stop.is_turbine = True
             stop.load_mw = problem.sites[site].power_mw

@@ -51,6 +51,9 @@ class Tuning(NamedTuple):
     """To join the trees from afar inward, or from near outward. Else their order is random."""
     light_feeder_low: float = 0.3
     """With noise, feeders are kept to a share of their capacity, which may spare a larger cable or a trench."""
+    light_for_voltage_chance: float = 0.3
+    """To keep them so even with little noise, where the voltage rise is limited."""
+    uneven_ring_chance: float = 0.5
     digging_low: float = 0.3
     digging_high: float = 1.5
     """With noise, a new trench counts for less, as it may come to be shared, or for more."""
@@ -64,6 +67,14 @@ class Tuning(NamedTuple):
     usual_sources: int = 48
     all_sources_chance: float = 0.1
     """A large tree mostly tries to leave only from its first stops, which lie near where it was cut."""
+
+    # The price of a breach. It rises while the chain is mostly in breach, and falls while it seldom is.
+    first_breach_cost: float = 10.0
+    least_breach_cost: float = 0.5
+    most_breach_cost: float = 1e7
+    """As multiples of the first temperature."""
+    share_in_breach: float = 0.3
+    breach_cost_step: float = 1.2
 
     # The temperature.
     heat: float = 0.15

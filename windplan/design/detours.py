@@ -1,0 +1,210 @@
+"""Lead runs round the turbines that they only pass, and make branches that are too near one in the turbine itself."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, FloatArray
+from windplan.design.paths import Paths, without_stubs
+from windplan.ground import Ground, segment_costs
+from windplan.model.basis import Basis
+from windplan.model.clearance import MARGIN_M, corners_round, find_intrusions
+
+# A run through the centre of a turbine is moved aside by this much, to tell which way round it goes.
+_ASIDE_M = 0.01
+_LEFT, _RIGHT = 1, 2
+
+
+class _Points:
+    """A list of points that grows. A place that is added twice is one point, so that runs stay in one trench."""
+
+    def __init__(self, xy: FloatArray) -> None:
+        self.xy: list[FloatArray] = list(xy)
+        self._numbers: dict[tuple[float, ...], int] = {}
+
+    def add(self, xy: FloatArray) -> int:
+        place = tuple(xy.round(3).tolist())
+        if place not in self._numbers:
+            self._numbers[place] = len(self.xy)
+            self.xy.append(np.array(place))
+        return self._numbers[place]
+
+    def at(self, points: list[int]) -> FloatArray:
+        return np.array([self.xy[point] for point in points])
+
+
+def intrudes(paths: Paths, basis: Basis) -> bool:
+    """Tell whether any run comes too near a turbine."""
+    if not basis.clearance_m:
+        return False
+    layout = paths.layout()
+    return bool(len(find_intrusions(layout.runs, layout.built, basis.clearance_m + MARGIN_M / 2).run))
+
+
+def cleared(paths: Paths, basis: Basis) -> Paths:
+    """Return runs that keep the clearance wherever they can, and within it go straight to their own turbines."""
+    graph = paths.terminals
+    towers = graph.substations + np.flatnonzero(paths.layout().built)
+    discs = dict(
+        zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
+    )
+    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=basis.sharing_matters)
+    pool = _Points(paths.xy)
+    tree = shapely.STRtree(list(discs.values()))
+    anchors: set[tuple[float, ...]] = set()
+    new_points = []
+    for points, ends in zip(paths.points, paths.ends.tolist(), strict=True):
+        near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)].tolist()
+        for tower in set(near) & set(ends):
+            points = _straight_to(pool, points, discs[tower], basis.ground)
+        passed = [tower for tower in near if tower not in ends]
+        for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
+            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, anchors)
+        new_points.append(points)
+    return replace(paths, points=new_points, xy=np.array(pool.xy), anchors=paths.anchors | anchors)
+
+
+def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], basis: Basis) -> Paths:
+    """Merge each junction within a turbine's clearance into that turbine or, failing that, push it out."""
+    most_cables = basis.cabling.most_cables if basis.cabling else None
+    while True:
+        is_stub = np.zeros(len(paths.ends), np.bool_)
+        for run, (ends, own) in enumerate(zip(paths.ends.tolist(), paths.points, strict=True)):
+            if min(ends) in discs and max(ends) >= paths.terminals.terminals:
+                is_stub[run] = shapely.contains_xy(discs[min(ends)], paths.xy[[own[0], own[-1]]]).all()
+        merged = without_stubs(paths, is_stub, most_cables, None)
+        if len(merged.ends) == len(paths.ends):
+            break
+        paths = merged
+
+    pool = _Points(paths.xy)
+    tree = shapely.STRtree(list(discs.values()))
+    points = [list(own) for own in paths.points]
+    runs = paths.runs()
+    junctions = np.unique(paths.ends[paths.ends >= runs.terminals])
+    for junction, disc in tree.query(shapely.points(runs.xy[runs.terminals :]), "within").T:
+        outward = shapely.get_coordinates(tree.geometries[disc].buffer(MARGIN_M, join_style="mitre"))
+        tips = np.argwhere(paths.ends == junctions[junction])
+        neighbours = pool.at([points[run][-2 if side else 1] for run, side in tips])
+        point = pool.add(outward[np.linalg.norm(outward[:, None] - neighbours, axis=2).sum(axis=1).argmin()])
+        for run, side in tips:
+            points[run][-1 if side else 0] = point
+    return replace(paths, points=points, xy=np.array(pool.xy))
+
+
+def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing: bool) -> Paths:
+    """Move each pass through a turbine's very centre to the side that has no cables or, failing that, the inner one."""
+    pool = _Points(paths.xy)
+    circuits = Counter(map(frozenset, paths.steps.tolist()))
+    neighbours = defaultdict(set)
+    for first, second in paths.steps.tolist():
+        neighbours[first].add(second)
+        neighbours[second].add(first)
+
+    def heading(point: int, towards: int) -> float:
+        east, north = paths.xy[towards] - paths.xy[point]
+        return math.atan2(north, east)
+
+    def sides_taken(before: int, point: int, after: int) -> int:
+        onward = heading(point, after)
+        left_angle = (heading(point, before) - onward) % math.tau
+        others = [(heading(point, other) - onward) % math.tau for other in neighbours[point] - {before, after}]
+        return sum({_LEFT if angle < left_angle else _RIGHT for angle in others})
+
+    new_points = []
+    for points in paths.points:
+        # Beside another circuit, but not in its trench, a run keeps to one side until they part.
+        stretch = np.cumsum([is_sharing or circuits[frozenset(step)] == 1 for step in pairwise(points)])
+        taken: dict[int, int] = defaultdict(int)
+        for place in range(1, len(points) - 1):
+            taken[stretch[place - 1]] |= sides_taken(*points[place - 1 : place + 2])
+        moved = list(points)
+        for place in range(1, len(points) - 1):
+            before, point, after = points[place - 1 : place + 2]
+            if point in discs:
+                onward = heading(point, after)
+                left_angle = (heading(point, before) - onward) % math.tau
+                goes_left = {_LEFT: False, _RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
+                aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
+                moved[place] = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
+        new_points.append(moved)
+    return replace(paths, points=new_points, xy=np.array(pool.xy))
+
+
+def _cut_at(pool: _Points, points: list[int], edge: shapely.LinearRing) -> tuple[list[int], list[tuple[int, int]]]:
+    """Return a run with a point wherever it meets an edge, and the first and last place of each stretch inside it."""
+    xy = pool.at(points)
+    meetings = shapely.intersection(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)), edge)
+    cut = [points[0]]
+    for step, meeting in enumerate(meetings):
+        found = shapely.get_coordinates(meeting)
+        for place in found[np.argsort(np.hypot(*(found - xy[step]).T))]:
+            if min(math.dist(place, pool.xy[cut[-1]]), math.dist(place, xy[step + 1])) > _ASIDE_M:
+                cut.append(pool.add(place))
+        cut.append(points[step + 1])
+    xy = pool.at(cut)
+    is_inside: BoolArray = shapely.contains_xy(shapely.Polygon(edge).buffer(-_ASIDE_M), (xy[:-1] + xy[1:]) / 2)
+    stretches = []
+    for inside, group in groupby(range(len(is_inside)), is_inside.__getitem__):
+        steps = list(group)
+        if inside:
+            stretches.append((steps[0], steps[-1] + 1))
+    return cut, stretches
+
+
+def _straight_to(pool: _Points, points: list[int], disc: shapely.Polygon, ground: Ground) -> list[int]:
+    """Return a run that goes straight between its own turbine and the edge of its clearance."""
+    cut, stretches = _cut_at(pool, points, disc.exterior)
+    for first, last in reversed(stretches):
+        if _is_open(pool.at([cut[first], cut[last]]), ground):
+            del cut[first + 1 : last]
+    return cut
+
+
+def _led_round(
+    pool: _Points,
+    points: list[int],
+    edge: shapely.LinearRing,
+    towers_xy: FloatArray,
+    ground: Ground,
+    anchors: set[tuple[float, ...]],
+) -> list[int]:
+    """Return a run that follows an edge in place of entering it, on the side of the towers that it was on if it can."""
+    cut, stretches = _cut_at(pool, points, edge)
+    corners = shapely.get_coordinates(edge)[:-1]
+    along_m = edge.project(shapely.points(corners))
+    for first, last in reversed(stretches):
+        through = pool.at(cut[first : last + 1])
+        if (edge.distance(shapely.points(through[[0, -1]])) > 2 * _ASIDE_M).any():
+            # It ends in there, at a terminal that stands too near.
+            continue
+        entry_m, exit_m = edge.project(shapely.points(through[[0, -1]]))
+        ways = []
+        for direction in (1, -1):
+            ahead_m = direction * (along_m - entry_m) % edge.length
+            passed = np.flatnonzero(
+                (ahead_m > _ASIDE_M) & (ahead_m < direction * (exit_m - entry_m) % edge.length - _ASIDE_M)
+            )
+            ways.append(np.vstack([through[0], corners[passed[np.argsort(ahead_m[passed])]], through[-1]]))
+        ways.sort(key=lambda way: (_towers_between(through, way, towers_xy), len(way)))
+        way = next((way for way in ways if _is_open(way, ground)), None)
+        if way is not None:
+            cut[first + 1 : last] = [pool.add(corner) for corner in way[1:-1]]
+            anchors.add(tuple(way[len(way) // 2].tolist()))
+    return cut
+
+
+def _towers_between(one: FloatArray, other: FloatArray, towers_xy: FloatArray) -> int:
+    """Return how many towers two ways with the same ends pass on different sides."""
+    loop = (np.vstack([one, other[::-1]])[:, None] - towers_xy) @ (1, 1j)
+    return int((np.abs(np.angle(loop[1:] * loop[:-1].conj()).sum(axis=0)) > np.pi).sum())
+
+
+def _is_open(xy: FloatArray, ground: Ground) -> bool:
+    return bool(np.isfinite(segment_costs(ground, np.hstack([xy[:-1], xy[1:]]))).all())

@@ -1,0 +1,167 @@
+"""Make a layout fit to build: clear of the turbines that it passes, and pulled taut without parting a shared trench."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pcst.compiled import BoolArray, IntArray
+from windplan.design.detours import cleared, intrudes
+from windplan.design.paths import Paths, without_stubs
+from windplan.ground import Ground
+from windplan.ground.towers import towers_at
+from windplan.model.basis import Basis
+from windplan.model.cable_crossings import find_cable_crossings
+from windplan.model.clearance import MARGIN_M
+from windplan.model.layout import Layout
+from windplan.routing.graph import RouteGraph
+from windplan.routing.grazing import clear_of_edges
+from windplan.routing.network import Network
+from windplan.routing.polish import polish
+
+_STUB_M = 0.5
+# A junction that the polish has pressed against a turbine's clearance lies within this many times that.
+_PRESSED = 1.2
+# How far a run that the polish made cross another is held: not at all, where it passes others, or everywhere.
+_FREE, _HELD_AT_CONTACTS, _HELD = range(3)
+_MOST_POLISHES = 8
+
+
+def finished_tree(runs: RouteGraph, basis: Basis, *, may_fork: bool) -> Layout:
+    """Return the layout of a polished tree."""
+    paths = Paths.of(runs)
+    if not intrudes(paths, basis):
+        return Layout(runs)
+    paths = cleared(paths, basis)
+    if basis.open_ground is None:
+        return paths.layout()
+    ground = _with_towers(basis.ground, paths, basis)
+    network = paths.runs().network()
+    network = polish(network, ground, np.zeros(len(network.pairs)), branching=may_fork)[0]
+    return Layout(runs.priced(clear_of_edges(network, ground, basis.farm.frame), basis.ground))
+
+
+def finished_feeders(paths: Paths, basis: Basis) -> Iterator[Layout]:
+    """Yield the layouts that feeders from the search can be made into. Which is best is the evaluator's to say."""
+    cabling = basis.cabling
+    assert cabling is not None
+    taut = None
+    if basis.open_ground is not None and paths.points and not intrudes(paths, basis):
+        taut = _taut(paths, basis.ground, basis)
+    if taut is None or intrudes(taut, basis):
+        if basis.clearance_m and paths.points and (taut is not None or intrudes(paths, basis)):
+            paths = cleared(paths, basis)
+        if basis.open_ground is not None and paths.points:
+            taut = _taut(paths, _with_towers(basis.ground, paths, basis), basis)
+    # The polish may pull circuits into one trench and derate them.
+    yield paths.layout()
+    if taut is None:
+        return
+    taut = without_stubs(taut, taut.runs().length_m < _STUB_M, cabling.most_cables, cabling.max_feeders)
+    yield taut.layout()
+    is_pressed = taut.runs().length_m < _PRESSED * basis.clearance_m
+    merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders)
+    if len(merged.ends) < len(taut.ends):
+        yield merged.layout()
+
+
+def _with_towers(ground: Ground, paths: Paths, basis: Basis) -> Ground:
+    return ground._replace(towers=towers_at(basis.farm.site_xy[paths.layout().built], basis.clearance_m + MARGIN_M))
+
+
+def _taut(paths: Paths, ground: Ground, basis: Basis) -> Paths:
+    """Polish. Where that makes cables cross that may not, hold them more firmly, and polish again."""
+    users = np.bincount(np.concatenate([np.unique(points) for points in paths.points]), minlength=len(paths.xy))
+    contacts = paths.anchors | set(map(tuple, paths.xy[users > 1].tolist())) - _round_turbines(paths, basis)
+    parted = _parted(paths, basis.sharing_matters)
+    is_contact = np.array([place in contacts for place in map(tuple, parted.xy.tolist())])
+    hold = np.full(len(paths.points), _FREE)
+    for _ in range(_MOST_POLISHES):
+        is_held = np.zeros(len(parted.xy), np.bool_)
+        for run in np.flatnonzero(hold != _FREE):
+            points = parted.points[run]
+            is_held[points] |= is_contact[points] | (hold[run] == _HELD)
+        taut = _polished(parted, is_held, ground, basis)
+        crossing = _crossing_runs(taut, basis)
+        if not (hold[crossing] < _HELD).any():
+            break
+        hold[crossing] = np.minimum(hold[crossing] + 1, _HELD)
+    return taut
+
+
+def _round_turbines(paths: Paths, basis: Basis) -> set[tuple[float, ...]]:
+    """Return the points that the clearance has added. Of those, only the anchors need holding."""
+    if not paths.anchors:
+        return set()
+    towers = KDTree(basis.farm.site_xy[paths.layout().built])
+    return set(map(tuple, paths.xy[towers.query(paths.xy)[0] < _PRESSED * basis.clearance_m].tolist()))
+
+
+def _crossing_runs(paths: Paths, basis: Basis) -> IntArray:
+    if not (basis.cabling and basis.cabling.forbids_crossings):
+        return np.arange(0)
+    runs = paths.layout().as_written(basis.farm.frame).runs
+    crossings = find_cable_crossings(runs, has_shared_trenches=basis.sharing_matters)
+    return np.unique(np.array([crossing.runs for crossing in crossings], np.int64))
+
+
+def _parted(paths: Paths, is_sharing: bool) -> Paths:
+    """Give a run its own copy of each point that it only passes, unless it shares a trench there."""
+    circuits = Counter(map(frozenset, paths.steps.tolist()))
+    copied: list[int] = []
+    parted = [list(points) for points in paths.points]
+    for points in parted:
+        is_shared = [is_sharing and circuits[frozenset(step)] > 1 for step in pairwise(points)]
+        for place in range(1, len(points) - 1):
+            if not (is_shared[place - 1] or is_shared[place]):
+                copied.append(points[place])
+                points[place] = len(paths.xy) + len(copied) - 1
+    return replace(paths, points=parted, xy=np.vstack([paths.xy, paths.xy[copied]]))
+
+
+def _polished(paths: Paths, is_held: BoolArray, ground: Ground, basis: Basis) -> Paths:
+    """Polish the trenches under some paths, weighted by their cables, and return the paths along the new trenches."""
+    pairs, piece = np.unique(np.sort(paths.steps, axis=1), axis=0, return_inverse=True)
+    counts = [len(points) - 1 for points in paths.points]
+    weights = np.bincount(piece, np.repeat(paths.cable_per_m, counts)).astype(np.float64)
+
+    # Turbines and substations stay put, and so do a junction that is no fork of the trench and a point where a run
+    # turns back. Forks may move.
+    tips = np.unique([points[end] for points in paths.points for end in (0, -1)])
+    turns = [
+        point
+        for points in paths.points
+        for before, point, after in zip(points, points[1:], points[2:], strict=False)
+        if before == after
+    ]
+    stays = (tips < paths.terminals.terminals) | (np.bincount(pairs.ravel())[tips] <= 2)
+    fixed = np.unique([*tips[stays], *turns, *np.flatnonzero(is_held)]).astype(np.int64)
+    order = np.append(fixed, np.setdiff1d(pairs, fixed))
+    number = np.zeros(len(paths.xy), np.int64)
+    number[order] = np.arange(len(order))
+    before = Network(paths.xy[order], number[pairs], len(fixed))
+    after, origin = polish(before, ground, weights, branching=False)
+    after = clear_of_edges(after, ground, basis.farm.frame)
+
+    old, new = before.chains(), after.chains()
+    successor = np.zeros(len(old.start) - 1, np.int64)
+    successor[old.of_pair[origin]] = new.of_pair
+    # Fixed points and forks are never removed, so they keep their order.
+    renamed = np.zeros(len(order), np.int64)
+    renamed[np.unique(old.ends())] = np.unique(new.ends())
+    followed = []
+    for points, pieces in zip(paths.points, np.split(piece, np.cumsum(counts)[:-1]), strict=True):
+        is_chain_start = np.isin(number[points[:-1]], old.ends())
+        new_points = [int(renamed[number[points[0]]])]
+        for chain in successor[old.of_pair[pieces[is_chain_start]]]:
+            along = new.point[new.start[chain] : new.start[chain + 1]].tolist()
+            new_points += (along if along[0] == new_points[-1] else along[::-1])[1:]
+        followed.append(new_points)
+    terminal_xy = paths.xy[: paths.terminals.terminals]
+    shifted = [[len(terminal_xy) + point for point in points] for points in followed]
+    return replace(paths, points=shifted, xy=np.vstack([terminal_xy, after.xy]))

@@ -1,0 +1,82 @@
+"""Runs as lists of points, in which form they are led round turbines and polished."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.model.layout import Layout
+from windplan.routing.graph import RouteGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """One entry for each run. Runs with a point in common lie together there. The first points are the terminals."""
+
+    terminals: RouteGraph
+    """Any graph over the farm's terminals."""
+    ends: IntArray
+    """The nodes that a run leads from and to: terminals, and after them junctions."""
+    points: list[list[int]]
+    xy: FloatArray
+    cable_per_m: FloatArray
+    """What a metre of a run costs beside its trench."""
+    is_tie: BoolArray
+    anchors: frozenset[tuple[float, ...]] = field(default_factory=frozenset)
+    """The places that hold runs on their side of the turbines that they go round."""
+
+    @classmethod
+    def of(cls, runs: RouteGraph) -> Paths:
+        bends = [range(len(runs.xy) + first, len(runs.xy) + end) for first, end in pairwise(runs.bend_start.tolist())]
+        points = [[first, *own, last] for (first, last), own in zip(runs.ends.tolist(), bends, strict=True)]
+        count = len(points)
+        return cls(
+            runs, runs.ends, points, np.vstack([runs.xy, runs.bend_xy]), np.zeros(count), np.zeros(count, np.bool_)
+        )
+
+    @property
+    def steps(self) -> IntArray:
+        """The pair of points of each straight piece, run after run."""
+        return np.array([pair for points in self.points for pair in pairwise(points)], np.int64).reshape(-1, 2)
+
+    def only(self, keep: BoolArray) -> Paths:
+        points = [own for own, is_kept in zip(self.points, keep, strict=True) if is_kept]
+        return replace(
+            self, ends=self.ends[keep], points=points, cable_per_m=self.cable_per_m[keep], is_tie=self.is_tie[keep]
+        )
+
+    def runs(self) -> RouteGraph:
+        """Each junction becomes a node of its own, even where it lies at a site."""
+        graph = self.terminals
+        nodes = np.union1d(np.arange(graph.terminals), self.ends)
+        ends = nodes.searchsorted(self.ends)
+        xy = np.empty((len(nodes), 2))
+        xy[ends] = self.xy[np.array([(points[0], points[-1]) for points in self.points], np.int64).reshape(-1, 2)]
+        xy[: graph.terminals] = graph.xy[: graph.terminals]
+        bends = [self.xy[points[1:-1]] for points in self.points]
+        return replace(graph, xy=xy).with_edges(ends, np.zeros(len(ends)), bends)
+
+    def layout(self) -> Layout:
+        return Layout(self.runs(), is_tie=self.is_tie)
+
+
+def without_stubs(paths: Paths, is_stub: BoolArray, most_cables: int | None, most_feeders: int | None) -> Paths:
+    """Remove some runs that end at a junction, and make its branches at the other end, where that has room for them."""
+    graph = paths.terminals
+    ends = paths.ends.copy()
+    points = [list(own) for own in paths.points]
+    keep = np.ones(len(ends), np.bool_)
+    for run in np.flatnonzero(is_stub):
+        heir, junction = np.sort(ends[run])
+        most = most_feeders if heir < graph.substations else most_cables if heir < graph.terminals else None
+        if junction < graph.terminals or np.isin(ends[keep], (heir, junction)).sum() - 2 > (most or len(ends)):
+            continue
+        keep[run] = False
+        heir_point = points[run][0 if ends[run, 0] == heir else -1]
+        for other, side in np.argwhere((ends == junction) & keep[:, None]):
+            ends[other, side] = heir
+            points[other][-1 if side else 0] = heir_point
+    return replace(paths, ends=ends, points=points).only(keep)

@@ -1,0 +1,67 @@
+"""The clearance that a run keeps from each turbine at which it does not end, and the ways round one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.ground import Ground, segment_costs
+from windplan.routing.graph import RouteGraph
+
+# Rounding moves a run by a centimetre. Planning keeps this much more than the clearance, and a check forgives as much.
+MARGIN_M = 0.04
+_SIDES = 12
+
+
+class Intrusions(NamedTuple):
+    """Runs that come too near, each with the node of the turbine and the distance."""
+
+    run: IntArray
+    node: IntArray
+    apart_m: FloatArray
+
+
+def find_intrusions(runs: RouteGraph, built: BoolArray, clearance_m: float) -> Intrusions:
+    """Return where runs come within a distance of built turbines at which they do not end."""
+    nodes = runs.substations + np.flatnonzero(built & (clearance_m > 0))
+    lines, towers = runs.lines(), shapely.points(runs.xy[nodes])
+    run, tower = shapely.STRtree(towers).query(lines, "dwithin", max(clearance_m, 0))
+    passes = (runs.ends[run] != nodes[tower, None]).all(axis=1)
+    run, tower = run[passes], tower[passes]
+    return Intrusions(run, nodes[tower], shapely.distance(lines[run], towers[tower]))
+
+
+def corners_round(xy: FloatArray, clearance_m: float) -> FloatArray:
+    """Return for each place the corners of a polygon whose sides just keep the clearance, anticlockwise."""
+    angles = 2 * np.pi * (np.arange(_SIDES) + 0.25) / _SIDES
+    radius_m = (clearance_m + 2 * MARGIN_M) / np.cos(np.pi / _SIDES)
+    return (xy[:, None] + radius_m * np.column_stack([np.cos(angles), np.sin(angles)])).round(3)
+
+
+def open_sides(xy: FloatArray, clearance_m: float, ground: Ground) -> BoolArray:
+    """Tell for each place which sides of its polygon a trench may follow."""
+    corners = corners_round(xy, clearance_m)
+    sides = np.concatenate([corners, np.roll(corners, -1, axis=1)], axis=2)
+    return np.isfinite(segment_costs(ground, sides)).reshape(len(xy), _SIDES)
+
+
+def is_unavoidable(runs: RouteGraph, run: int, node: int, clearance_m: float, ground: Ground) -> bool:
+    """Tell whether a run must come too near a turbine: it ends at a terminal there, or neither way round is open."""
+    tower, ends = runs.xy[node], runs.ends[run]
+    if (np.hypot(*(runs.xy[ends[ends < runs.terminals]] - tower).T) < clearance_m + 3 * MARGIN_M).any():
+        return True
+    is_open = open_sides(tower[None], clearance_m, ground)[0]
+    if is_open.all():
+        return False
+    corners = corners_round(tower[None], clearance_m)[0]
+    gates = shapely.get_coordinates(
+        shapely.LinearRing(corners).intersection(runs.only(np.arange(len(runs.ends)) == run).lines()[0])
+    )
+    if len(gates) < 2:
+        return True
+    middles = (corners + np.roll(corners, -1, axis=0)) / 2
+    first, last = np.sort(np.linalg.norm(middles - gates[[0, -1], None], axis=2).argmin(axis=1))
+    return not (is_open[first : last + 1].all() or np.append(is_open[last:], is_open[: first + 1]).all())
