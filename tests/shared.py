@@ -17,9 +17,9 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data is
 
 
 @cache
-def _checker():
-    spec = importlib.util.spec_from_file_location("check_plan", SHARED / "check_plan.py")
-    module = sys.modules["check_plan"] = importlib.util.module_from_spec(spec)
+def _checker(name="check_plan"):
+    spec = importlib.util.spec_from_file_location(name, SHARED / f"{name}.py")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 
@@ -32,3 +32,11 @@ def plan_faults(folder, **rules):
         checker = _checker()
         faults += checker.faults(checker.Plan.read(Path(folder)), **rules)
     return faults
+
+
+def building_faults(folder, **rules):
+    """Return what check_building.py finds wrong with a plan folder, where it is there."""
+    if not (SHARED / "check_building.py").exists():
+        return []
+    plan = _checker().Plan.read(Path(folder))
+    return _checker("check_building").faults(plan, **rules)

@@ -1,21 +1,24 @@
 """Try the properties of tests/design/properties.py on many random farms, and list those that break one.
 
-python tests/benchmarks/many_farms.py FIRST_SEED LAST_SEED
+python tests/benchmarks/many_farms.py FIRST_SEED LAST_SEED [--rules]
 """
 
 import sys
+import tempfile
 import traceback
 from collections import Counter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
-from tests.design.properties import check_farm
+from tests.design.properties import check_farm, check_farm_with_rules
 
 outcomes = Counter()
 for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
     try:
-        outcomes["planned" if check_farm(seed) else "proved to have no plan"] += 1
+        with tempfile.TemporaryDirectory() as folder:
+            has_plan = check_farm_with_rules(seed, Path(folder) / "out") if "--rules" in sys.argv else check_farm(seed)
+        outcomes["planned" if has_plan else "no plan"] += 1
     except Exception as error:
         outcomes["failed"] += 1
         place = traceback.extract_tb(error.__traceback__)[-1]

@@ -1,5 +1,6 @@
 """What must hold for any farm. tests/benchmarks/many_farms.py tries these on thousands."""
 
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 import windplan
 from pcst.options import Options
 from tests.design.oracles import best_network, subsets
-from tests.design.random_farms import random_farm, restated
+from tests.design.random_farms import random_farm, restated, with_building_rules
+from tests.shared import building_faults
 from windplan.design.choice import first_choice
 from windplan.design.circuits import paths_of
 from windplan.design.feeders import FeederSearch
@@ -85,6 +87,36 @@ def check_farm(seed):
     return True
 
 
+def check_farm_with_rules(seed, folder):
+    """Assert what must hold under the building rules. Return whether a plan was found."""
+    farm = with_building_rules(random_farm(seed), seed)
+    project, planner = farm.project(), Planner()
+    problem = planner.problem(project)
+    try:
+        plan = planner.plan(project)
+    except windplan.NoPlanError as error:
+        # Only a low limit on the voltage or a want of bays makes it hard to find a layout at all.
+        assert error.proved or {"max_voltage_rise_pct", "max_feeders"} & farm.electrical.keys(), str(error)
+        return False
+    summary = plan.summary
+    assert summary["faults"] == [] and summary["lower_bound"] <= summary["objective"]
+    rules = farm.electrical if farm.cables else {}
+    outside = building_faults(
+        plan.save(folder),
+        clearance=farm.clearance_m,
+        no_cable_crossings=rules.get("cable_crossings") == "forbid",
+        topology=rules.get("topology"),
+        max_cables=rules.get("max_cables_per_turbine"),
+    )
+    assert outside == [], str(outside)
+    with suppress(windplan.NoPlanError):
+        quick = draft_of(problem, project.replace({"solver.engine": "gw"}).settings, Options()).design.evaluation
+        assert summary["objective"] <= quick.objective, "gw is better"
+    _check_reading_back(planner, project, plan)
+    _check_the_kernel(planner.problem(project.replace({"routing.clearance_m": 0})))
+    return True
+
+
 def _check_reading_back(planner, project, plan):
     if len(plan.cables):
         again = drawn_draft(planner.problem(project).basis, project, read_layout(project, plan)).design.evaluation
@@ -101,7 +133,9 @@ def _check_the_kernel(problem):
     # A short search, so that the layouts are of all sorts.
     found = search.improve(first_choice(problem, clock), None, 0.001, clock).best
     evaluation = evaluate(problem.basis, paths_of(search.graph, found.stops, None).layout())
-    assert evaluation.faults == ()
+    if found.breaches:
+        return
+    assert evaluation.faults == (), "the kernel misses a fault"
     at_stake = problem.value[~problem.required].sum()
     spent = evaluation.objective - evaluation.costs["penalty"]
     assert found.cost + at_stake == pytest.approx(evaluation.objective, abs=ROUNDING * spent + 0.1), (

@@ -27,6 +27,8 @@ class Farm:
     cables: list  # of (capacity in MW, cost per metre, ohms per km)
     electrical: dict
     shapes: dict  # by role: (geometry, its factor or cost)
+    clearance_m: float = 0.0
+    at_lines: dict = field(default_factory=lambda: {"setback_m": 0, "min_angle_deg": 0})
     # How it is stated:
     money: float = 1.0
     power: float = 1.0
@@ -57,11 +59,17 @@ class Farm:
             "sites": {"file": sites, "id": "id", "power_mw": "mw", "energy_mwh": "mwh", "required": "must"},
             "substations": self._layer(shapely.points(self.substations[::-1] if self.order else self.substations)),
             "finance": {"price_per_mwh": price, "capex_per_mw": "capex", "discount_rate": 0, "years": YEARS},
-            "routing": {"trench_cost_per_m": self.trench_per_m * self.money, "branch_at": self.branch_at},
+            "routing": {
+                "trench_cost_per_m": self.trench_per_m * self.money,
+                "branch_at": self.branch_at,
+                "clearance_m": self.clearance_m,
+            },
             "limits": {key: each * self.power if key.endswith("mw") else each for key, each in self.limits.items()},
         }
         for role, (shape, amount) in self.shapes.items():
-            prices = {"crossings": {"cost": amount * self.money}, "exclusions": {}}.get(role, {"factor": amount})
+            prices = {"crossings": {"cost": amount * self.money, **self.at_lines}, "exclusions": {}}.get(
+                role, {"factor": amount}
+            )
             tables[role] = {"file": self._layer([shape]), **prices}
         if self.cables:
             tables |= self._catalogue()
@@ -79,6 +87,8 @@ class Farm:
             stated_mw = capacity_mw * alone * self.power
             rating = {"ampacity_a": stated_mw * 1000 / 33 / 3**0.5} if self.in_amperes else {"capacity_mw": stated_mw}
             prices = {"cost_per_m": per_m * self.money, "resistance_ohm_per_km": ohms / self.power}
+            if "fault_ka" in electrical:
+                rating["withstand_ka"] = per_m / 4
             cables.append({"name": f"{capacity_mw} MW", **rating, **prices})
         return {"electrical": electrical, "cables": cables}
 
@@ -166,6 +176,25 @@ def _random_ground(rng, terminals):
     if shapely.dwithin(shapes["exclusions"][0], shapely.points(terminals), 1).any():
         del shapes["exclusions"]
     return {role: shape for role, shape in shapes.items() if rng.random() < 0.3}
+
+
+def with_building_rules(farm, seed):
+    """Return a farm with some of the rules that an engineer sets, which brute force over its routes does not know."""
+    rng = np.random.default_rng([seed, 2])
+    rules = {
+        "topology": str(rng.choice(["strings", "rings"])),
+        "cable_crossings": "forbid",
+        "max_cables_per_turbine": int(rng.integers(2, 4)),
+        "feeder_cost": 50_000.0,
+        "max_voltage_rise_pct": rng.uniform(0.3, 0.8),
+        "fault_ka": 12,
+    }
+    electrical = farm.electrical | {key: value for key, value in rules.items() if rng.random() < 0.45}
+    if electrical.get("topology") == "rings":
+        electrical["ring_backup"] = float(rng.choice([1, 0.7, 0.5]))
+        if "max_feeders" in electrical:
+            electrical["max_feeders"] += 1
+    return replace(farm, electrical=electrical, clearance_m=float(rng.choice([0, 15, 15, 40])), at_lines={})
 
 
 def restated(farm, seed):
