@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from windplan.pipeline.warm_up import compiling_ahead
-from windplan.wording import COST_LABELS, money
+from windplan.results.figures import sites_have_values
+from windplan.wording import COST_LABELS, counted, listing, money
 
 if TYPE_CHECKING:
     from windplan.pipeline.plan import Plan
@@ -110,6 +111,13 @@ def print_plan(plan: Plan, folder: Path | None) -> None:
         print(f"Fault: {printable(fault)}")
 
 
+def _feeder_count(feeders: list[dict[str, Any]]) -> str:
+    rings = sorted({feeder["ring"] for feeder in feeders if feeder.get("ring")}, key=lambda ring: int(ring[1:]))
+    if not rings:
+        return str(len(feeders))
+    return f"{len(feeders)} in {counted(len(rings), 'ring')} ({listing(rings, most=3)})"
+
+
 def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     summary = plan.summary
     currency = summary["currency"]
@@ -121,7 +129,8 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
     if feeders := summary.get("feeders"):
         rise = max(feeder["voltage_rise_pct"] for feeder in feeders)
-        yield "Feeders", f"{len(feeders)}, of {summary['catalogue']} cables; voltage rises by {rise:.2f}% at most"
+        count = _feeder_count(feeders)
+        yield "Feeders", f"{count}, of {summary['catalogue']} cables; voltage rises by {rise:.2f}% at most"
         yield "Trench", f"{summary['trench_length_m'] / 1000:,.2f} km"
     if len(summary["ground"]) > 1:
         for part in summary["ground"]:
@@ -132,9 +141,11 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
             "",
             f"{part['count']} crossing{'s' * (part['count'] != 1)} of {part['layer']}: {money(part['cost'], currency)}",
         )
+    if "cable_crossings" in summary:
+        yield "Cable crossings", str(summary["cable_crossings"] or "none")
     yield from ((COST_LABELS[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
     yield "Objective", money(summary["objective"], currency)
-    if plan.sites["penalty"].notna().any():
+    if sites_have_values(plan):
         yield "Net value", money(summary["net_value"], currency)
     if summary.get("energy_mwh_per_year"):
         wakes = (

@@ -34,6 +34,7 @@ _UNITLESS = 0
 _TEXT_HEIGHT_M = 30.0
 _CIRCLE_WITH_CROSS = 34
 _BOTTOM_LEFT = 7
+_TIE_LINETYPE = "NORMALLY_OPEN"
 
 
 def drawing_units(crs: CRS) -> Units:
@@ -74,7 +75,11 @@ def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:
 
 def _draw(drawing: Drawing, group: Group, height: float) -> None:
     layer, space = group.name.upper().replace(" ", "_"), drawing.modelspace()
-    drawing.layers.add(layer, true_color=int(group.rgb, 16))
+    entry = drawing.layers.add(layer, true_color=int(group.rgb, 16))
+    if group.name == "ties":
+        dash, gap = height, height / 2
+        drawing.linetypes.add(_TIE_LINETYPE, [dash + gap, dash, -gap], description="Normally open")
+        entry.dxf.linetype = _TIE_LINETYPE
     for row, shape in enumerate(group.features.geometry):
         xy = shapely.get_coordinates(shape).tolist()
         if shape.geom_type != "Point":

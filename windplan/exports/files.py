@@ -54,7 +54,7 @@ def export_files(
     if "kmz" in request.formats:
         contents["kmz"] = [kmz(frames, name)]
     if "csv" in request.formats:
-        contents["csv"] = [bill_of_quantities(frames, summary), cable_schedule(frames["cables"])]
+        contents["csv"] = [bill_of_quantities(frames, summary), cable_schedule(frames)]
     files = {file: data for key in contents for file, data in zip(FILE_NAMES[key], contents[key], strict=True)}
     return files, added
 

@@ -19,6 +19,7 @@ class Group(NamedTuple):
 _STATUS_GROUPS = {"built": "turbines"}
 _COLOURS = {
     "cables": "0072b2",
+    "ties": "cc79a7",
     "trenches": "8c6d31",
     "turbines": "009e73",
     "rejected sites": "d55e00",

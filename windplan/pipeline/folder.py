@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from windplan.project.settings import Settings
     from windplan.results.tables import Overlay
 
-FEATURE_FILES = ("cables", "sites", "substations", "trenches", "layers")
+FEATURE_FILES = ("cables", "sites", "substations", "trenches", "ties", "layers")
 _CATALOGUE_FILES = ("trenches.geojson", "diagram.svg")
 
 
 def file_names(settings: Settings) -> list[str]:
     """Return the files that a plan with these settings is sure to have, but for summary.json and the exports."""
     names = [*(f"{name}.geojson" for name in FEATURE_FILES), "map.html", "diagram.svg"]
+    if settings.electrical.topology != "rings":
+        names.remove("ties.geojson")
     return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 

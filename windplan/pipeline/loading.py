@@ -24,6 +24,17 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     "sites": {"id": object, "status": object, "reason": object, "penalty": float, "power_mw": float},
     "substations": {"id": object, "turbines": int},
     "trenches": {"length_m": float, "cost": float, "circuits": int},
+    "ties": {
+        "from": object,
+        "to": object,
+        "length_m": float,
+        "cost": float,
+        "cable": object,
+        "feeder": object,
+        "backup_mw": float,
+        "capacity_mw": float,
+        "cable_cost": float,
+    },
     "layers": {"layer": object, "role": object, "label": object},
 }
 _FIGURES = ("objective", "net_value", "lower_bound", "sites_built", "sites_total", "cable_length_m")
@@ -40,7 +51,7 @@ def read_plan(folder: Path) -> Plan:
             raise InputError(f"{folder} holds a {summary['kind']}, not a plan. Name a folder with a cables.geojson.")
         for figure in (*(summary[key] for key in _FIGURES), *summary["costs"].values()):
             round(figure)
-        summary.pop("files", None)
+        written = summary.pop("files", None) or ()
         summary.pop("checksums", None)
         project_folders = _project_folders(folder.resolve(), summary.pop("project_folder", None))
         listed = [(Path(entry["file"]).name, _blank_overlay(entry)) for entry in summary.pop("overlays", ())]
@@ -50,6 +61,9 @@ def read_plan(folder: Path) -> Plan:
         frames = {}
         for kind, columns in _COLUMNS.items():
             name = f"{kind}.geojson"
+            # Beside a plan without rings, a file of this name is the planner's own.
+            if kind == "ties" and name not in written:
+                continue
             if kind != "trenches" or (folder / name).exists():
                 frames[kind] = _features(folder / name, columns, optional=kind == "layers")
     except InputError:

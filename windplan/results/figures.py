@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ _BEFORE_COSTS = (
     ("cable_length_m", "Cable", "m", _LEAST),
     ("trench_length_m", "Trench", "m", _LEAST),
     ("feeders", "Feeders", "count", _NEITHER),
+    ("cable_crossings", "Cable crossings", "count", _LEAST),
     ("losses_mwh_per_year", "Lost in cables", "MWh a year", _LEAST),
     ("voltage_rise_pct", "Highest voltage rise", "%", _LEAST),
     ("energy_mwh_per_year", "Energy", "MWh a year", _NEITHER),
@@ -74,6 +76,13 @@ def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
             unit = f"{currency}/MWh" if unit == "per MWh" and currency else unit
             figures.append(Figure(key, label, unit, values, best if beats_some else (), row in costs))
     return figures
+
+
+def sites_have_values(plan: PlanTables) -> bool:
+    """Tell whether a plan's net value says more than its objective. The two add up to the value of all sites."""
+    if plan.sites["penalty"].notna().any():
+        return True
+    return not math.isclose(plan.summary["net_value"], -plan.summary["objective"])
 
 
 def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:

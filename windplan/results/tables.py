@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from shapely import LineString
 
 
 class Overlay(NamedTuple):
@@ -35,4 +36,10 @@ class PlanTables:
     trenches: GeoDataFrame | None = None
     """Only with a cable catalogue."""
     ties: GeoDataFrame | None = None
-    """Only with rings."""
+    """Only with rings: the links that close them, which are normally open."""
+
+
+def cable_lines(plan: PlanTables) -> list[LineString]:
+    """Return the line of every cable that is laid: the runs, and then the ties."""
+    ties = () if plan.ties is None else plan.ties.geometry
+    return [*plan.cables.geometry, *ties]

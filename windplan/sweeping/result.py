@@ -52,7 +52,7 @@ class Sweep:
         return frequency_map(self._frequencies, self._summary(), basemap or self._settings.map.basemap)
 
     def plot(self) -> Figure:
-        """Return a plot of net value against what varied, or of the objective where all sites are required."""
+        """Return a plot of net value against what varied, or of the objective where the sites have no values."""
         from windplan.sweeping.plot import plot_sweep
 
         return plot_sweep(self.table, self._keys, self._measure, self._settings.name, self._settings.currency)
@@ -105,7 +105,7 @@ def gather(
         overlays=backdrop_overlays(farms[0], first.settings),
         credits=tuple(credits_of(farms[0])),
     )
-    measure = "net_value" if all(outcome.has_optional_sites for outcome in outcomes) else "objective"
+    measure = "net_value" if all(outcome.sites_have_values for outcome in outcomes) else "objective"
     return Sweep(_table(cases, results), settings, keys, measure, frequencies, inputs_of(cases))
 
 

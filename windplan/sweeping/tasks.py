@@ -16,6 +16,8 @@ from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Planner, clock_for
 from windplan.pipeline.warm_up import compile_search
 from windplan.project.settings import Settings
+from windplan.results.figures import sites_have_values
+from windplan.results.tables import cable_lines
 from windplan.sweeping.samples import penalty_factors
 
 _NOT_FIGURES = ("format", "name", "currency", "settings", "sites_crs")
@@ -37,7 +39,7 @@ class Outcome(NamedTuple):
 
     figures: dict[str, Any]
     warnings: list[str]
-    has_optional_sites: bool
+    sites_have_values: bool
     built: list[int]
     cables_wkb: str
 
@@ -103,9 +105,9 @@ def _outcome(plan: Plan) -> Outcome:
     return Outcome(
         dict(_scalars({key: value for key, value in plan.summary.items() if key not in _NOT_FIGURES})),
         list(plan.summary["warnings"]),
-        bool(plan.sites["penalty"].notna().any()),
+        sites_have_values(plan),
         (plan.sites["status"] == "built").to_numpy().nonzero()[0].tolist(),
-        shapely.GeometryCollection(list(plan.cables.geometry)).wkb_hex,
+        shapely.GeometryCollection(cable_lines(plan)).wkb_hex,
     )
 
 
