@@ -29,3 +29,16 @@ def visit_map(browser, tmp_path):
     for visit, online in visits:
         assert visit.errors == []
         assert online or visit.requests == []
+
+
+@pytest.fixture
+def show(visit_map):
+    """Open the map of a plan or a comparison, which scripts then find as `shown`."""
+
+    def open_map(result, size=LAPTOP):
+        page = result.map()
+        visit = visit_map(page, size)
+        visit.page.evaluate(f"void (window.shown = {page.get_name()})")
+        return visit
+
+    return open_map

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import windplan
-from tests.browser import LAPTOP, PHONE, open_page
+from tests.browser import PHONE, open_page
 from tests.farms import farm, points
 from tests.maps.circuits import CABLES, drawn, forked_plan, shared_trench_plan, star_plan
 from windplan.maps.diagram import diagram_svg
@@ -25,17 +25,6 @@ COLUMN = """([x, y]) => {
 BOXES = """() => [...document.querySelectorAll("text")].map(text => text.getBBox())
     .map(({x, y, width, height}) => [x, y + 2, x + width, y + height - 2])"""
 FINANCE = {"energy_mwh_per_year": 30_000, "capex": 9e6, "npv": -2e6, "lcoe_per_mwh": 44.3, "wake_loss_pct": None}
-
-
-@pytest.fixture
-def show(visit_map):
-    def open_map(result, size=LAPTOP):
-        page = result.map()
-        visit = visit_map(page, size)
-        visit.page.evaluate(f"void (window.shown = {page.get_name()})")
-        return visit
-
-    return open_map
 
 
 def centre_on(visit, east_m, north_m, zoom):

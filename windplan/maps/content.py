@@ -14,6 +14,8 @@ from windplan.maps.basemaps import basemap_choices
 from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
+from windplan.results.figures import sites_have_values
+from windplan.results.tables import cable_lines
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -25,13 +27,15 @@ _FIGURES = (
     "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap", "gap_pct",
     "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
     "ground", "crossings", "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year",
-    "energy_mwh_per_year", "capex", "npv", "lcoe_per_mwh", "wake_loss_pct",
+    "energy_mwh_per_year", "capex", "npv", "lcoe_per_mwh", "wake_loss_pct", "cable_crossings",
 )  # fmt: skip
 _SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
 _CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
 _CIRCUIT_FIELDS = (
     "feeder", "cable", "load_mw", "capacity_mw", "cable_cost", "current_a", "loss_kw", "voltage_rise_pct", "lanes",
+    "backup_mw",
 )  # fmt: skip
+_CROSSING_FIELDS = ("kind", "layer", "name", "angle_deg", "cost")
 
 
 def centre_of(plan: PlanTables) -> tuple[float, float]:
@@ -56,6 +60,8 @@ def plan_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
         **_network_content(plan, centre_lon),
         "substations": feature_table(plan.substations, ("id", "turbines"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
+        "crossings": _crossings(plan.summary, centre_lon),
+        "sitesHaveValues": sites_have_values(plan),
     }
 
 
@@ -63,14 +69,19 @@ def _network_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
     if "feeders" not in plan.summary:
         return {"cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon)}
     places = {feeder["id"]: place for place, feeder in enumerate(plan.summary["feeders"])}
-    ranks = [places.get(feeder, len(places)) for feeder in plan.cables.get("feeder", ())]
-    lines, lanes = in_lanes(plan.cables.geometry.to_numpy(), ranks, centre_lon)
-    cables = plan.cables.assign(lanes=lanes).set_geometry(lines, crs=plan.cables.crs)
+    ties = plan.cables.iloc[:0] if plan.ties is None else plan.ties
+    feeders = [*plan.cables.get("feeder", ()), *ties.get("feeder", ())]
+    ranks = [places.get(feeder, len(places)) for feeder in feeders]
+    lines, lanes = in_lanes(np.array(cable_lines(plan), object), ranks, centre_lon)
+    runs = len(plan.cables)
+    cables = plan.cables.assign(lanes=lanes[:runs]).set_geometry(lines[:runs], crs=plan.cables.crs)
+    ties = ties.assign(lanes=lanes[runs:]).set_geometry(lines[runs:], crs=ties.crs)
     trenches = plan.cables.iloc[:0] if plan.trenches is None else plan.trenches
     return {
         "cables": feature_table(cables, _CABLE_FIELDS + _CIRCUIT_FIELDS, centre_lon),
         "electrical": {
             "colours": FEEDER_COLOURS,
+            "ties": feature_table(ties, _CABLE_FIELDS + _CIRCUIT_FIELDS, centre_lon),
             "trenches": feature_table(trenches, ("length_m", "cost", "circuits"), centre_lon),
         },
     }
@@ -86,6 +97,15 @@ def _faults(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
     return [
         {"text": text, "points": [] if point is None else [[point[1], float(unwrapped(point[0], centre_lon))]]}
         for text, point in zip_longest(summary.get("faults", ()), summary.get("fault_points", ()))
+    ]
+
+
+def _crossings(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any]]:
+    """Return where a cable crosses another, or a line such as a river."""
+    return [
+        {key: _plain(crossing.get(key)) for key in _CROSSING_FIELDS}
+        | {"points": [{"lat": crossing["lat"], "lng": float(unwrapped(crossing["lon"], centre_lon))}]}
+        for crossing in summary.get("crossing_points", ())
     ]
 
 

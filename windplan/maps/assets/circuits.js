@@ -2,7 +2,6 @@
 
 const LANE_GAP_PX = 1.4;
 const DIMMED = 0.18;
-const TRENCHES = "Trenches";
 const TRENCH_COLOUR = "#c9b18c";
 const JUNCTION_SYMBOL = [{ path: "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z", fill: "#fff", stroke: INK, width: 1.8 }];
 
@@ -45,14 +44,20 @@ function movedLeft(points, px) {
 function drawCircuits(sheet, plan, scheme, currency) {
   const { renderer } = sheet;
   const lanePx = Math.max(...scheme.classes.map(({ weight }) => weight)) + LANE_GAP_PX;
-  const line = (run, weight, options) =>
-    new LaneLine(run.lines, { renderer, weight, fullWeight: weight, lanes: run.lanes, lanePx, feeder: run.feeder, ...options });
-  const tags = feederTags(renderer, plan, scheme);
+  const line = (run, weight, options) => {
+    const owners = { feeder: run.feeder, tiedTo: run.isTie ? farFeeder(plan, run) : null };
+    return new LaneLine(run.lines, { renderer, weight, fullWeight: weight, lanes: run.lanes, lanePx, ...owners, ...options });
+  };
+  const tags = [...feederTags(renderer, plan, scheme), ...openSwitches(renderer, plan, lanePx, currency)];
   const shapes = [
-    ...plan.cables.map((run) => line(run, scheme.classOf(run).weight + 2.5, { color: "#fff", interactive: false })),
+    ...plan.circuits.map((run) => line(run, scheme.classOf(run).weight + 2.5, { color: "#fff", interactive: false })),
     ...plan.cables.map((run) => {
       const { color, weight, dashArray } = scheme.classOf(run);
       return line(run, weight, { color, dashArray, describe: () => circuitCard(run, currency) });
+    }),
+    ...plan.ties.map((tie) => {
+      const { color, weight } = scheme.classOf(tie);
+      return line(tie, weight, { ...TIE, color, weight, describe: () => tieCard(plan, tie, currency) });
     }),
     ...turbineRings(renderer, plan, scheme),
     ...tags,
@@ -61,9 +66,10 @@ function drawCircuits(sheet, plan, scheme, currency) {
   const highlight = (feeder) => {
     if (feeder === lit) return;
     lit = feeder;
-    for (const shape of shapes) shape.setStyle({ opacity: !feeder || shape.options.feeder === feeder ? 1 : DIMMED });
+    const isLit = ({ options }) => !feeder || options.feeder === feeder || options.tiedTo === feeder;
+    for (const shape of shapes) shape.setStyle({ opacity: isLit(shape) ? 1 : DIMMED });
   };
-  const entry = sheet.add(shapes, { label: scheme.title, classes: scheme.classes, highlight, tags });
+  const entry = sheet.add(shapes, { label: scheme.title, classes: scheme.classes, hasTies: scheme.hasTies, highlight, tags });
   entry.group.on("mouseover click", (event) => highlight(event.propagatedFrom.options.feeder));
   entry.group.on("mouseout", () => highlight(null));
   sheet.listen("preclick", () => highlight(null));
@@ -87,22 +93,27 @@ function feederTags(renderer, { cables, summary }, scheme) {
   const byFeeder = groupBy(cables, (run) => run.feeder);
   return summary.feeders.map((facts) => {
     const runs = byFeeder.get(facts.id);
-    const [{ line }] = runs
-      .flatMap((run) => run.lines.map((line, at) => ({ line, room: line[0].distanceTo(line.at(-1)) / (run.lanes[at] ? 100 : 1) })))
-      .sort((a, b) => b.room - a.room);
+    const { line } = roomiestStretch(runs);
     const look = scheme.classOf(runs[0]);
     const symbol = [
       { path: "M-6-7.5h12a7.5 7.5 0 0 1 0 15h-12a7.5 7.5 0 0 1 0-15z", fill: "#fff", stroke: look.feeder ? look.color : INK, width: 1.6 },
       { text: facts.id },
     ];
     const options = { renderer, symbol, radius: SYMBOL_RADIUS, weight: 12, leastScale: 0.8, feeder: facts.id };
-    return new SymbolMarker(halfway(line), { ...options, describe: () => feederCard(facts) });
+    return new SymbolMarker(partWayAlong(line, 0.5), { ...options, describe: () => feederCard(facts) });
   });
 }
 
-function halfway(line) {
+/** Return the `line` and `lane` of the longest stretch that these runs have to themselves, or else of the longest. */
+function roomiestStretch(runs) {
+  const room = ({ line, lane }) => line[0].distanceTo(line.at(-1)) / (lane ? 100 : 1);
+  const stretches = runs.flatMap((run) => run.lines.map((line, at) => ({ line, lane: run.lanes[at] })));
+  return stretches.sort((a, b) => room(b) - room(a))[0];
+}
+
+function partWayAlong(line, part) {
   const steps = line.slice(1).map((to, at) => line[at].distanceTo(to));
-  let [left, at] = [steps.reduce((sum, step) => sum + step) / 2, 0];
+  let [left, at] = [part * steps.reduce((sum, step) => sum + step), 0];
   while (left > steps[at]) left -= steps[at++];
   const [from, to, share] = [line[at], line[at + 1], left / (steps[at] || 1)];
   return L.latLng(from.lat + share * (to.lat - from.lat), from.lng + share * (to.lng - from.lng));
@@ -116,7 +127,7 @@ function drawTrenches(sheet, trenches, currency) {
     return L.polyline(together[0].lines, { renderer: sheet.renderer, color: TRENCH_COLOUR, fullWeight, describe });
   });
   const swatch = lineSwatch({ color: TRENCH_COLOUR, weight: 10 });
-  return shapes.length ? [sheet.add(shapes, { label: TRENCHES, swatch })] : [];
+  return shapes.length ? [sheet.add(shapes, { label: "Trenches", swatch, startsOff: true })] : [];
 }
 
 /** Mark where cables branch away from a turbine. Return the entry in a list, which is empty if they never do. */
@@ -135,7 +146,8 @@ function circuitCard(run, currency) {
     ["Cable", run.cable],
     ["Length", figure(run.length_m, "m")],
     ["Turbines served", figure(run.turbines)],
-    ["Load", `${figure(run.load_mw, "", 1)} of ${figure(run.capacity_mw, "MW", 1)} (${percent(100 * loadingOf(run), 0)})`],
+    ["Load", ofCapacity(run.load_mw, run)],
+    ["After a fault", ofCapacity(run.backup_mw, run)],
     ["Current", figure(run.current_a, "A")],
     ["Loss", figure(run.loss_kw, "kW", 1)],
     ["Voltage rise", percent(run.voltage_rise_pct)],
@@ -144,9 +156,15 @@ function circuitCard(run, currency) {
   ]);
 }
 
+function ofCapacity(mw, { capacity_mw }) {
+  if (mw == null) return null;
+  return `${figure(mw, "", 1)} of ${figure(capacity_mw, "MW", 1)} (${percent((100 * mw) / capacity_mw, 0)})`;
+}
+
 function feederCard(feeder) {
   return card(`Feeder ${feeder.id}`, null, [
     ["Substation", feeder.substation],
+    ["Ring", feeder.ring],
     ["Turbines", figure(feeder.turbines)],
     ["Load", power(feeder.load_mw)],
     ["Cable", distance(feeder.length_m)],

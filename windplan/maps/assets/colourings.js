@@ -1,6 +1,8 @@
 // The ways to colour the cables of a plan with a catalogue. Each is a scheme, like that of `cablesByTurbines`.
 
 const IDLE_CABLE = { label: "No load", color: "#6b7680", weight: 2, dashArray: "5 5" };
+/** A tie belongs to two feeders and carries nothing until a fault. Whatever its colour, it has these dashes. */
+const TIE = { color: INK, weight: 2.4, dashArray: "6 4", lineCap: "butt" };
 /** For the feeders that come after the colours have run out. */
 const FEEDER_DASHES = [undefined, "9 6", "1 6"];
 /** Darker and wider as the load grows. A rating is only passed in a drawn layout. */
@@ -17,10 +19,20 @@ function loadingOf(run) {
   return run.load_mw / run.capacity_mw;
 }
 
+/** A run that is in no ring never carries more than its own load. */
+function backupLoadingOf(run) {
+  return Math.max(run.backup_mw ?? 0, run.load_mw ?? 0) / run.capacity_mw;
+}
+
+function loadingClass(loading) {
+  return LOADINGS.find(({ most }) => loading <= most) ?? OVERLOADED;
+}
+
 /** Return a scheme. Of its `rare` classes the key lists only those that are in use. */
 function schemeOf(title, runs, usual, classOf, rare = []) {
   const used = new Set(runs.map(classOf));
-  return { title, classOf, classes: [...usual, ...rare.filter((each) => used.has(each))] };
+  const hasTies = runs.some((run) => run.isTie);
+  return { title, classOf, hasTies, classes: [...usual, ...rare.filter((each) => used.has(each))] };
 }
 
 function cablesByFeeder(runs, colours) {
@@ -32,13 +44,21 @@ function cablesByFeeder(runs, colours) {
     weight: 3.2,
     dashArray: FEEDER_DASHES[Math.floor(at / colours.length) % FEEDER_DASHES.length],
   }));
-  const classOf = (run) => classes[names.indexOf(run.feeder)] ?? IDLE_CABLE;
+  const classOf = (run) => (run.isTie ? TIE : (classes[names.indexOf(run.feeder)] ?? IDLE_CABLE));
   return schemeOf("Cables, by feeder", runs, classes, classOf, [IDLE_CABLE]);
 }
 
 function cablesByLoading(runs) {
-  const classOf = (run) => (run.feeder ? (LOADINGS.find(({ most }) => loadingOf(run) <= most) ?? OVERLOADED) : IDLE_CABLE);
+  const classOf = (run) => {
+    if (run.isTie) return TIE;
+    return run.feeder ? loadingClass(loadingOf(run)) : IDLE_CABLE;
+  };
   return schemeOf("Cables, by load over capacity", runs, LOADINGS, classOf, [OVERLOADED, IDLE_CABLE]);
+}
+
+function cablesByBackup(runs) {
+  const classOf = (run) => (run.feeder ? loadingClass(backupLoadingOf(run)) : IDLE_CABLE);
+  return schemeOf("Cables, by load after the worst fault", runs, LOADINGS, classOf, [OVERLOADED, IDLE_CABLE]);
 }
 
 function cablesBySize(runs) {
@@ -60,12 +80,14 @@ function rampColour(stops, share) {
   return `rgb(${low.map((value, at) => Math.round(value + (place % 1) * (high[at] - value)))})`;
 }
 
-const COLOURINGS = { Feeder: cablesByFeeder, Loading: cablesByLoading, Size: cablesBySize };
+const COLOURINGS = { Feeder: cablesByFeeder, Loading: cablesByLoading, Backup: cablesByBackup, Size: cablesBySize };
 
 /** The switch between the colourings. */
 class ColouringSwitch {
-  constructor(onChange) {
-    const choices = Object.keys(COLOURINGS).map((value, at) => {
+  constructor(plans, onChange) {
+    const hasRings = plans.some((plan) => plan.ties.length);
+    const offered = Object.keys(COLOURINGS).filter((name) => hasRings || name !== "Backup");
+    const choices = offered.map((value, at) => {
       const button = Object.assign(element("input"), { type: "radio", name: "colouring", value, checked: at === 0 });
       return element("label", "", button, value);
     });
@@ -76,7 +98,7 @@ class ColouringSwitch {
   /** Return the scheme of each plan. Plans of a kind share one, and so one key. */
   schemes(plans) {
     const [sized, plain] = [plans.filter((plan) => plan.electrical), plans.filter((plan) => !plan.electrical)];
-    const runsOf = (some) => some.flatMap((plan) => plan.cables);
+    const runsOf = (some) => some.flatMap((plan) => plan.circuits);
     const chosen = COLOURINGS[this.node.elements.colouring.value];
     const [own, other] = [chosen(runsOf(sized), sized[0]?.electrical.colours), cablesByTurbines(runsOf(plain))];
     return plans.map((plan) => (plan.electrical ? own : other));

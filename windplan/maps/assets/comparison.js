@@ -28,10 +28,10 @@ class Pane {
   }
 }
 
-/** One legend for both panes. What is switched off stays off when other layouts are chosen. */
+/** One legend for both panes. What is switched on or off stays so when other layouts are chosen. */
 class SharedLegend {
   constructor(page, sheets) {
-    Object.assign(this, { page, sheets, hidden: new Set([SharedLegend.keyOf({ label: TRENCHES }, "layout")]) });
+    Object.assign(this, { page, sheets, switched: new Map() });
   }
 
   static keyOf({ label, note }, slot) {
@@ -50,11 +50,15 @@ class SharedLegend {
   }
 
   line(key, group, noted) {
-    const show = (_, shown) => {
-      this.hidden[shown ? "delete" : "add"](key);
+    const apply = () => {
+      const shown = this.switched.get(key) ?? !group.some(({ entry }) => entry.startsOff);
       for (const { sheet, entry } of group) if (entry.shown !== shown) sheet.show(entry, shown);
     };
-    show(null, !this.hidden.has(key));
+    const show = (_, shown) => {
+      this.switched.set(key, shown);
+      apply();
+    };
+    apply();
     const { entry } = group[0];
     const highlight = (feeder) => group.forEach((member) => member.entry.highlight(feeder));
     return legendLine({ show }, { ...entry, highlight, note: noted ? entry.note : null });
@@ -75,7 +79,7 @@ class ComparisonPage extends Slotted {
     this.maps = [map, twin];
     this.panes = this.maps.map((each) => new Pane(each, this.layerTables, ground));
     this.legend = new SharedLegend(this, this.panes.map((pane) => pane.sheet));
-    this.colouring = new ColouringSwitch(() => this.update());
+    this.colouring = new ColouringSwitch(this.layouts, () => this.update());
     this.fill("colouring", this.colouring.node);
     linkMaps(map, twin);
     showBasemaps(this, map, basemaps);

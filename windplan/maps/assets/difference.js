@@ -14,21 +14,24 @@ const DIFFERENCE_PARTS = {
     line: { color: "#8a949d", weight: 2.5 },
     sites: "Built in both",
     symbol: [{ path: disc(5.5), fill: INK, stroke: "#fff", width: 1.5 }],
-    substation: "In both",
+    where: "In both",
+    tie: "Normally open in both",
   },
   onlyB: {
     route: "Route only in B",
     line: { color: SIDE_COLOURS.b, weight: 4.5 },
     sites: "Gained: built only in B",
     symbol: signedDisc(SIDE_COLOURS.b, "M-4 0h8M0-4v8"),
-    substation: "Only in B",
+    where: "Only in B",
+    tie: "Normally open only in B",
   },
   onlyA: {
     route: "Route only in A",
     line: { color: SIDE_COLOURS.a, weight: 4, dashArray: "7 4", lineCap: "butt" },
     sites: "Lost: built only in A",
     symbol: signedDisc(SIDE_COLOURS.a, "M-4 0h8"),
-    substation: "Only in A",
+    where: "Only in A",
+    tie: "Normally open only in A",
   },
 };
 const UNBUILT_SYMBOL = [{ path: disc(4), fill: "#fff", stroke: "#7b8690", width: 1.5 }];
@@ -38,6 +41,8 @@ function drawDifference(sheet, a, b) {
   const difference = differenceOf(a, b);
   const parts = Object.entries(DIFFERENCE_PARTS);
   const cables = parts.map(([key, look]) => drawRoutePart(sheet, difference.route[key], look));
+  const switches = drawChangedSwitches(sheet, a, b);
+  const crossings = drawCrossings(sheet, crossingsOfBoth(a, b), a.summary.currency ?? "");
   const faults = drawFaults(sheet, [
     ...a.faults.map((fault) => ({ ...fault, text: `A: ${fault.text}` })),
     ...b.faults.map((fault) => ({ ...fault, text: `B: ${fault.text}` })),
@@ -51,12 +56,33 @@ function drawDifference(sheet, a, b) {
     difference.substations[key].map(({ id, points }) => ({
       id: key === "both" ? id : `${id} (${key.at(-1)})`,
       points,
-      note: look.substation,
+      note: look.where,
     })),
   );
   const substations = drawPoints(sheet, stations, SUBSTATION_SYMBOL, (row) => card(row.id, row.note, []), "Substation");
-  followZoom(sheet, { sites, substations, cables }, Object.values(difference.route));
-  return [...cables.reverse(), ...sites, substations, ...faults];
+  followZoom(sheet, { sites, substations, cables: [...cables, ...switches, ...crossings] }, Object.values(difference.route));
+  return [...cables.reverse(), ...switches.reverse(), ...sites, substations, ...crossings, ...faults];
+}
+
+/** Mark the ties: two layouts may lay the same ring and open it at different places. Return the entries in use. */
+function drawChangedSwitches(sheet, a, b) {
+  const [inA, inB] = [a, b].map(({ ties }) => ties.map((tie) => ({ ...tie, points: [partWayAlong(tie.lines.flat(), 0.5)] })));
+  const ties = divided(inA, inB, localPlane(a.substations[0].points[0]));
+  return Object.entries(DIFFERENCE_PARTS)
+    .filter(([key]) => ties[key].length)
+    .map(([key, look]) => {
+      const describe = (tie) => card(tieTitle(tie), look.tie, []);
+      return drawPoints(sheet, ties[key], openSwitchSymbol(look.line.color), describe, look.tie);
+    });
+}
+
+/** Return the crossings of two layouts, each place once, with the `side` that has it. */
+function crossingsOfBoth(a, b) {
+  return Object.keys(CROSSING_KINDS).flatMap((kind) => {
+    const [inA, inB] = [a, b].map(({ crossings }) => crossings.filter((crossing) => crossing.kind === kind));
+    const found = divided(inA, inB, localPlane(a.substations[0].points[0]));
+    return Object.entries(DIFFERENCE_PARTS).flatMap(([key, look]) => found[key].map((row) => ({ ...row, side: look.where })));
+  });
 }
 
 function drawRoutePart(sheet, { lines, lengthM }, { route, line }) {

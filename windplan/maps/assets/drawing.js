@@ -156,6 +156,7 @@ function drawPlan(sheet, plan, scheme) {
   const cables = plan.cables.length ? [draw(sheet, plan, scheme, currency)] : [];
   const junctions = drawJunctions(sheet, plan);
   const feeders = new Map(plan.cables.filter((run) => run.feeder).map((run) => [run.from, run.feeder]));
+  const crossings = drawCrossings(sheet, plan.crossings, currency);
   const faults = drawFaults(sheet, plan.faults);
   const byStatus = groupBy(plan.sites, (site) => site.status);
   const describe = (site) => siteCard(site, currency, feeders.get(site.id));
@@ -165,8 +166,8 @@ function drawPlan(sheet, plan, scheme) {
     .map(([status, symbol]) => drawPoints(sheet, byStatus.get(status), symbol, describe, capitalised(status)))
     .reverse();
   const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, "Substation");
-  followZoom(sheet, { sites, substations, cables: [...trenches, ...cables, ...junctions] }, plan.cables);
-  return [...cables, ...trenches, ...sites, ...junctions, substations, ...faults];
+  followZoom(sheet, { sites, substations, cables: [...trenches, ...cables, ...junctions, ...crossings] }, plan.circuits);
+  return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...faults];
 }
 
 /** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */

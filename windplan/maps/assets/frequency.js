@@ -84,7 +84,7 @@ windplan.showFrequencies = (map, content) => {
 
   const panel = new Panel(map);
   showSweepTotals(panel, content.summary, plans, [always, sometimes]);
-  whenSized(map, () => frame(map, panel, planBounds({ sites, substations, cables: routes }, layers)));
+  whenSized(map, () => frame(map, panel, planBounds({ sites, substations, circuits: routes }, layers)));
 
   const sheet = new Sheet(map);
   const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);

@@ -117,21 +117,23 @@ function standingApart(rows, others, toPlane) {
   return rows.filter((row) => isApart(spot(row)));
 }
 
+/** Return two layouts' points as onlyA, onlyB and both. */
+function divided(inA, inB, toPlane) {
+  const onlyA = new Set(standingApart(inA, inB, toPlane));
+  return { onlyA: [...onlyA], onlyB: standingApart(inB, inA, toPlane), both: inA.filter((row) => !onlyA.has(row)) };
+}
+
 /** Return the `route`, the `sites` built and the `substations`, each as onlyA, onlyB and both; and the `unbuilt`. */
 function differenceOf(a, b) {
   const toPlane = localPlane(a.substations[0].points[0]);
   const apart = (rows, others) => standingApart(rows, others, toPlane);
-  const divide = (inA, inB) => {
-    const onlyA = new Set(apart(inA, inB));
-    return { onlyA: [...onlyA], onlyB: apart(inB, inA), both: inA.filter((row) => !onlyA.has(row)) };
-  };
-  const [routeA, routeB] = [a, b].map((plan) => routeSegments(plan.cables, toPlane));
+  const [routeA, routeB] = [a, b].map((plan) => routeSegments(plan.circuits, toPlane));
   const [builtA, builtB] = [a, b].map((plan) => plan.sites.filter((site) => site.status === "built"));
   const { own, shares } = splitRoute(routeA, routeB);
   return {
     route: { onlyA: own, onlyB: splitRoute(routeB, routeA).own, both: shares },
-    sites: divide(builtA, builtB),
-    substations: divide(a.substations, b.substations),
+    sites: divided(builtA, builtB, toPlane),
+    substations: divided(a.substations, b.substations, toPlane),
     unbuilt: apart([...a.sites, ...apart(b.sites, a.sites)], [...builtA, ...builtB]),
   };
 }

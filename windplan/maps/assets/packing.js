@@ -51,7 +51,11 @@ function unpackTable(table) {
   return rows;
 }
 
+/** Return a plan with its tables as rows. Its `circuits` are all that is laid: the runs and the ties. */
 function unpackPlan({ sites, cables, substations, ...rest }) {
+  const runs = unpackTable(cables);
   const trenches = rest.electrical ? unpackTable(rest.electrical.trenches) : [];
-  return { ...rest, sites: unpackTable(sites), cables: unpackTable(cables), substations: unpackTable(substations), trenches };
+  const ties = rest.electrical ? unpackTable(rest.electrical.ties).map((tie) => ({ ...tie, isTie: true })) : [];
+  const circuits = [...runs, ...ties];
+  return { ...rest, sites: unpackTable(sites), cables: runs, substations: unpackTable(substations), trenches, ties, circuits };
 }

@@ -30,10 +30,9 @@ class Panel extends Slotted {
   }
 }
 
-function showTotals(panel, { summary, sites }) {
+function showTotals(panel, { summary, sitesHaveValues }) {
   const money = (value) => figure(value, summary.currency ?? "");
   const tile = (value, name) => element("div", "", element("b", "", value), name);
-  const valued = sites.some((site) => site.penalty != null);
   panel.fill("name", summary.name || "Wind farm plan");
   panel.fill(
     "headline",
@@ -44,7 +43,7 @@ function showTotals(panel, { summary, sites }) {
   panel.fill(
     "totals",
     factList([
-      ["Net value", valued ? money(summary.net_value) : null, "wp-net"],
+      ["Net value", sitesHaveValues ? money(summary.net_value) : null, "wp-net"],
       ...Object.entries(summary.costs).map(([name, cost]) => [COST_NAMES[name] ?? capitalised(name), money(cost)]),
       ["Objective", money(summary.objective), "wp-sum"],
       ["Lower bound", money(summary.lower_bound)],
@@ -65,12 +64,15 @@ function showFinance(panel, summary) {
   if (facts.children.length) panel.fill("finance", facts);
 }
 
-function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, catalogue }, diagram) {
+function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, catalogue, cable_crossings }, diagram) {
   const rises = feeders.map((feeder) => feeder.voltage_rise_pct);
+  const rings = new Set(feeders.map((feeder) => feeder.ring).filter(Boolean));
   const button = element("button", "wp-button", "Single-line diagram");
   button.addEventListener("click", () => openDiagram(diagram));
   const facts = factList([
     ["Feeders", figure(feeders.length)],
+    ["Rings", rings.size ? figure(rings.size) : null],
+    ["Cable crossings", figure(cable_crossings)],
     ["Trench", distance(trench_length_m)],
     ["Energy lost in cables", figure(losses_mwh_per_year, "MWh a year")],
     ["Highest voltage rise", rises.length ? percent(Math.max(...rises)) : null],
@@ -118,7 +120,7 @@ function legendLine(sheet, entry) {
     if (style.feeder) item.addEventListener("mouseleave", () => entry.highlight(null));
     return item;
   });
-  return element("div", "wp-scheme", line, element("div", "wp-classes", ...classes));
+  return element("div", "wp-scheme", line, element("div", "wp-classes", ...classes), entry.hasTies ? tieKey() : null);
 }
 
 function showBasemaps(panel, map, { offered, chosen }) {

@@ -30,10 +30,10 @@ function showLayout(panel, sheet, plan) {
     const before = entries;
     clear();
     entries = drawPlan(sheet, plan, colouring.schemes([plan])[0]);
-    entries.forEach((entry, at) => (before[at]?.shown ?? entry.label !== TRENCHES) || sheet.show(entry, false));
+    entries.forEach((entry, at) => (before[at]?.shown ?? !entry.startsOff) || sheet.show(entry, false));
     panel.fill("plan", ...entries.map((entry) => legendLine(sheet, entry)));
   };
-  const colouring = new ColouringSwitch(draw);
+  const colouring = new ColouringSwitch([plan], draw);
   if (plan.electrical && plan.cables.length) panel.fill("colouring", colouring.node);
   draw();
 }
@@ -47,9 +47,9 @@ function furnishMap(map, ground) {
 }
 
 /** Return the extent of the plan, with the boundary unless that would make the plan small. */
-function planBounds({ sites, substations, cables }, layers) {
+function planBounds({ sites, substations, circuits }, layers) {
   const points = [...sites, ...substations].flatMap((row) => row.points);
-  const bounds = L.latLngBounds([...points, ...cables.flatMap((run) => run.lines.flat())]);
+  const bounds = L.latLngBounds([...points, ...circuits.flatMap((run) => run.lines.flat())]);
   const outline = layers.filter((row) => row.role === "boundary").flatMap((row) => row.polygons.flat(2));
   return outline.length && bounds.pad(0.25).contains(L.latLngBounds(outline)) ? bounds.extend(outline) : bounds;
 }

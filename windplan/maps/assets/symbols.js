@@ -96,8 +96,8 @@ function areaFill(role) {
   return context.createPattern(tile, "repeat");
 }
 
-function swatch(paint) {
-  const canvas = Object.assign(element("canvas", "wp-swatch"), { width: 78, height: 60 });
+function swatch(paint, widthPx = 26) {
+  const canvas = Object.assign(element("canvas", "wp-swatch"), { width: 3 * widthPx, height: 60 });
   const context = canvas.getContext("2d");
   context.scale(3, 3);
   paint(context);
