@@ -10,6 +10,7 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.farm import Farm
 from windplan.farm.rasters import POWERS, Raster
 from windplan.geometry import segments_of
+from windplan.ground.banks import NO_BANKS, NOTHING_WAIVED, banks_of, line_rules
 from windplan.ground.crossings import crossing_segments
 from windplan.ground.factors import corridor_factors, slope_factors, zone_factors
 from windplan.ground.grid import Grid, build_grid
@@ -24,8 +25,15 @@ ON_CORRIDOR_M = 0.02
 SAME_LINE_M = 0.05
 
 
-def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolerance_m: float = ON_CORRIDOR_M) -> Ground:
-    """Return the cost model of a farm at the prices of `settings`."""
+def build_ground(
+    farm: Farm,
+    obstacles: Obstacles,
+    settings: Settings,
+    *,
+    tolerance_m: float = ON_CORRIDOR_M,
+    waived: FloatArray = NOTHING_WAIVED,
+) -> Ground:
+    """Return the cost model of a farm at the prices of `settings`. No line rule holds on `waived` stretches."""
     first_corridor, first_zone, first_crossing, layers = first_layers(farm)
     priced = [
         (zone, zone_factors(zone, table), first_zone + number)
@@ -70,7 +78,8 @@ def build_ground(farm: Farm, obstacles: Obstacles, settings: Settings, *, tolera
     # Layers are cut off at the box, so the last metre before it is not to be trusted.
     bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cost_per_m = settings.routing.trench_cost_per_m
-    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch)
+    banks = NO_BANKS if obstacles.ignores_line_rules else banks_of(farm, line_rules(settings), waived)
+    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch, banks=banks)
 
 
 def _rank(layers: list[tuple[np.ndarray, int]]) -> tuple[FloatArray, IntArray, list[np.ndarray]]:

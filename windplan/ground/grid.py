@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -66,3 +67,26 @@ def entries_between(grid: Grid, row: int, x0: float, x1: float) -> tuple[int, in
         x0, x1 = x1, x0
     first_cell = row * grid.columns
     return grid.start[first_cell + column_at(grid, x0)], grid.start[first_cell + column_at(grid, x1) + 1]
+
+
+@step
+def entries_along(
+    grid: Grid, row: int, first_row: int, last_row: int, ax: float, ay: float, ux: float, uy: float, length_m: float
+) -> tuple[int, int]:
+    """Return the range of `grid.segment` that a line from a, in the direction u, passes in one of its rows."""
+    south_m = grid.south + row * grid.cell_m - ay
+    north_m = south_m + grid.cell_m
+    enters_m, leaves_m = (south_m, north_m) if last_row >= first_row else (north_m, south_m)
+    begin = 0.0 if row == first_row else enters_m / uy
+    end = length_m if row == last_row else leaves_m / uy
+    return entries_between(grid, row, ax + ux * begin, ax + ux * end)
+
+
+@step
+def distance_to(xy: FloatArray, segment: int, x: float, y: float) -> tuple[float, float]:
+    """Return how far a point is from a segment, and at what share of its length the segment is nearest."""
+    px, py = x - xy[segment, 0], y - xy[segment, 1]
+    dx, dy = xy[segment, 2] - xy[segment, 0], xy[segment, 3] - xy[segment, 1]
+    share = (px * dx + py * dy) / (dx * dx + dy * dy)
+    share = 0.0 if share < 0 else share if share < 1 else 1.0
+    return math.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2), share

@@ -26,9 +26,18 @@ class Obstacles:
     gateways: FloatArray
     """The substations outside the boundary, which are reached in a straight line."""
     crosses_steep_ground: bool = False
+    ignores_line_rules: bool = False
+    """Whether the setbacks and angles of crossings close no ground."""
 
 
-NO_OBSTACLES = Obstacles(shapely.Polygon(), shapely.Polygon(), shapely.Polygon(), np.empty((0, 2)), True)
+NO_OBSTACLES = Obstacles(
+    excluded=shapely.Polygon(),
+    outside=shapely.Polygon(),
+    free=shapely.Polygon(),
+    gateways=np.empty((0, 2)),
+    crosses_steep_ground=True,
+    ignores_line_rules=True,
+)
 
 
 def find_obstacles(farm: Farm) -> Obstacles:

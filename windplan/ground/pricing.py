@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
-from windplan.ground.grid import Grid, column_at, entries_between, row_at
+from windplan.ground.banks import NO_BANKS, Banks
+from windplan.ground.breaches import Passage, find_near, is_terminal, is_waived, measure_breach
+from windplan.ground.grid import Grid, column_at, distance_to, entries_along, entries_between, row_at
 from windplan.ground.pixels import Rasters, add_cut, class_at, cut_at_pixels
 from windplan.ground.towers import NO_TOWERS, Towers, comes_too_near
 
@@ -72,6 +74,7 @@ class Ground(NamedTuple):
     """How far from a corridor a trench may lie and still be on it."""
     scratch: Scratch
     towers: Towers = NO_TOWERS
+    banks: Banks = NO_BANKS
 
 
 def segment_costs(ground: Ground, segments: FloatArray) -> FloatArray:
@@ -104,6 +107,8 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
     cuts, overlaps, cost = _find_cuts(ground, ax, ay, ux, uy, length_m)
     if cost == math.inf:
         return cost
+    if len(ground.banks.xy) and _breaks_a_line_rule(ground, ax, ay, bx, by, length_m, overlaps):
+        return math.inf
     cuts = cut_at_pixels(ground.rasters, ax, ay, bx, by, length_m, scratch.cuts, cuts)
 
     begin, entered, left = 0.0, False, False
@@ -136,6 +141,33 @@ def price(ground: Ground, ax: float, ay: float, bx: float, by: float) -> float:
         scratch.tally[layer, 1] += piece
         cost, begin = cost + piece, end
     return cost
+
+
+@step
+def _breaks_a_line_rule(
+    ground: Ground, ax: float, ay: float, bx: float, by: float, length_m: float, overlaps: int
+) -> bool:
+    """Tell whether a trench comes too near a crossing line, or crosses it too flatly."""
+    banks = ground.banks
+    count = find_near(banks, ax, ay, (bx - ax) / length_m, (by - ay) / length_m, length_m)
+    if count == 0:
+        return False
+    may_begin = is_terminal(banks, ax, ay) or _is_on_corridor(ground, ax, ay)
+    may_end = is_terminal(banks, bx, by) or _is_on_corridor(ground, bx, by)
+    passage = Passage(length_m, ground.scratch.overlaps, overlaps, may_begin, may_end)
+    banks.breach_m[0] = measure_breach(banks, count, passage)
+    return banks.breach_m[0] > 0 and not is_waived(banks, ax, ay, bx, by, ground.tolerance_m)
+
+
+@step
+def _is_on_corridor(ground: Ground, x: float, y: float) -> bool:
+    first, last = entries_between(ground.grid, row_at(ground.grid, y), x, x)
+    for entry in range(first, last):
+        segment = ground.grid.segment[entry]
+        is_corridor = ground.lines.kind[segment] == CORRIDOR
+        if is_corridor and distance_to(ground.lines.xy, segment, x, y)[0] <= ground.tolerance_m:
+            return True
+    return False
 
 
 @step
@@ -175,13 +207,9 @@ def _find_cuts(ground: Ground, ax: float, ay: float, ux: float, uy: float, lengt
     trench = scratch.visit[-1]
     cuts, overlaps, lumps = ZERO, ZERO, 0.0
     first_row, last_row = row_at(grid, ay), row_at(grid, ay + uy * length_m)
-    upward = last_row >= first_row
-    x0 = ax
-    for row in range(first_row, last_row + (1 if upward else -1), 1 if upward else -1):
-        leaves_y = grid.south + (row + upward) * grid.cell_m
-        x1 = ax + ux * (length_m if row == last_row else (leaves_y - ay) / uy)
-        first, last = entries_between(grid, row, x0, x1)
-        x0 = x1
+    onward = 1 if last_row >= first_row else -1
+    for row in range(first_row, last_row + onward, onward):
+        first, last = entries_along(grid, row, first_row, last_row, ax, ay, ux, uy, length_m)
         for entry in range(first, last):
             segment = grid.segment[entry]
             if scratch.visit[segment] == trench:

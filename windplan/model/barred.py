@@ -10,6 +10,7 @@ import shapely
 from windplan.farm.farm import inside
 from windplan.model.basis import Basis
 from windplan.routing.survey import Survey
+from windplan.wording import listing
 
 
 class Verdict(NamedTuple):
@@ -39,6 +40,9 @@ def barred_sites(basis: Basis) -> dict[int, Verdict]:
             barred[site] = Verdict("excluded", f"It lies {farm.excluded[site]}.")
         elif substations + site in walled_in:
             barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")
+        elif site in basis.survey.barred_by:
+            keys = listing(basis.survey.barred_by[site])
+            barred[site] = Verdict("unreachable", f"No cable can reach it: no way was found that keeps {keys}.")
         else:
             barred[site] = Verdict("unreachable", f"No cable can reach it: {cause}.")
     return barred

@@ -11,7 +11,9 @@ import shapely
 from pcst.compiled import FloatArray
 from windplan.farm.farm import ON_EDGE_M
 from windplan.ground import segment_costs
+from windplan.ground.banks import NO_BANKS
 from windplan.model.basis import Basis
+from windplan.model.crossing_lines import line_breaches
 from windplan.model.layout import Layout
 from windplan.routing.candidates import SPUR_CHOICE_M
 from windplan.routing.graph import RouteGraph
@@ -33,13 +35,16 @@ class Trespass(NamedTuple):
 
 
 def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
-    """Yield each run's trespasses on the exclusions, the boundary, steep ground and forbidden open ground."""
+    """Yield each run's trespasses on the exclusions, the boundary, steep ground, setbacks and open ground."""
     runs = layout.runs
     # The cost model tells in no time whether there is anything to look for.
-    if np.isinf(segment_costs(basis.ground, runs.segments())).any():
+    if np.isinf(segment_costs(basis.ground._replace(banks=NO_BANKS), runs.segments())).any():
         yield from _on_closed_ground(basis, runs)
         if basis.farm.max_slope_pct:
             yield from _on_steep_ground(basis, layout)
+    for breach in line_breaches(basis, layout):
+        if not breach.is_waived:
+            yield Trespass(breach.run, breach.words, breach.xy)
     if basis.open_ground is None and len(runs.ends):
         yield from _off_the_corridors(basis, layout)
 

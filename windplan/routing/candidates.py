@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from pcst.compiled import FloatArray, IntArray
 from windplan.farm import Farm
@@ -13,6 +14,7 @@ from windplan.farm.features import Features
 from windplan.geometry import components, delaunay_edges, segments_of, unique_pairs
 from windplan.ground import Ground, Obstacles, segment_costs
 from windplan.project.settings import RoutingTable
+from windplan.routing.fords import band_of, bank_tracks
 from windplan.routing.lattice import lay_lattice, ties_to_lattice
 from windplan.routing.links import cone_links
 from windplan.routing.steiner_points import natural_links, steiner_points
@@ -30,6 +32,7 @@ from windplan.routing.tracks import (
 PORT_CONES, TERMINAL_CONES, BRANCH_CONES = 12, 24, 6
 # With corridors only, a site also gets a spur to a separate network that is little farther than the nearest one.
 SPUR_CHOICE_M = 250.0
+_SAME_POINT_M = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,14 @@ def lay_candidates(
     lines = node_corridors(lines, farm.area)
     gaps = bridges(lines, spans, routing.bridge_gaps_m)
     ports = np.vstack([spaced_ports(lines, terminal_xy), nearest_on(lines, terminal_xy), gaps[:, 2:]])
-    corridors, edges = cut_at_ports(lines, ports), obstacle_tracks(obstacles.free)
-    entrances = nearest_on(shapely.get_parts(obstacles.free), obstacles.gateways)
+    corridors = cut_at_ports(lines, ports)
+    band = band_of(farm, ground.banks)
+    free = obstacles.free if band.is_empty else obstacles.free.difference(band)
+    edges = obstacle_tracks(free)
+    fords = np.empty((0, 4))
+    if not band.is_empty:
+        edges, fords = bank_tracks(edges, band, ground.banks, obstacles.free, terminal_xy, corridors.ports)
+    entrances = nearest_on(shapely.get_parts(free), obstacles.gateways)
 
     # Branch points are not laid for sites that can hold no turbine.
     usable = np.setdiff1d(np.arange(len(terminal_xy)), len(farm.substations) + np.array(list(farm.excluded), int))
@@ -64,9 +73,10 @@ def lay_candidates(
     branches = len(terminal_xy) + np.arange(len(branch_xy))
     xy, tracks, port_nodes = _number(
         np.vstack([terminal_xy, branch_xy]),
-        np.vstack([corridors.segments, gaps, spans, edges.segments]),
-        np.vstack([corridors.ports, edges.ports, entrances, _border_ports(farm)]),
+        np.vstack([corridors.segments, gaps, spans, edges.segments, fords]),
+        np.vstack([corridors.ports, edges.ports, entrances, _border_ports(farm, ground.banks.bank_m)]),
     )
+    tracks = _tied_to_terminals(xy, tracks, len(terminal_xy), len(fords))
     hubs = np.concatenate([usable, port_nodes])
     pairs = [
         tracks,
@@ -83,12 +93,22 @@ def lay_candidates(
         lattice_xy, links = lay_lattice(min(farm.rasters, key=lambda raster: raster.pixel_m), xy[usable], farm.area)
         lattice, xy = len(xy) + np.arange(len(lattice_xy)), np.vstack([xy, lattice_xy])
         pairs += [lattice[links], ties_to_lattice(xy, hubs, lattice)]
-    return _through_narrows(Candidates(xy, unique_pairs(np.vstack(pairs)), lattice, hubs), usable, obstacles, ground)
+    return _through_narrows(Candidates(xy, unique_pairs(np.vstack(pairs)), lattice, hubs), usable, free, ground)
 
 
-def _border_ports(farm: Farm) -> FloatArray:
+def _tied_to_terminals(xy: FloatArray, tracks: IntArray, terminals: int, fords: int) -> IntArray:
+    """Have those of the last tracks, the fords, that begin at a terminal's place begin at the terminal itself."""
+    tracks = tracks.copy()
+    begins = tracks[len(tracks) - fords :, 0]
+    apart_m, terminal = KDTree(xy[:terminals]).query(xy[begins])
+    begins[:] = np.where(apart_m < _SAME_POINT_M, terminal, begins)
+    return tracks
+
+
+def _border_ports(farm: Farm, bank_m: FloatArray) -> FloatArray:
+    """Return the ports of the zones, and of the crossings that have no banks to keep to."""
     zones = [zone.shapes for zone in farm.zones if isinstance(zone, Features)]
-    crossings = [crossing.shapes for crossing in farm.crossings]
+    crossings = [crossing.shapes for crossing, width_m in zip(farm.crossings, bank_m, strict=True) if not width_m]
     zone_shapes, lines = (np.concatenate([np.empty(0, object), *shapes]) for shapes in (zones, crossings))
     # A little outside each zone, so that a link along the edge of a dear one is not in it.
     zone_shapes = shapely.buffer(zone_shapes, 0.05, join_style="mitre", mitre_limit=2)
@@ -108,12 +128,12 @@ def _number(fixed_xy: FloatArray, segments: FloatArray, ports: FloatArray) -> tu
     return xy, number[: 2 * len(segments)].reshape(-1, 2), np.unique(number[2 * len(segments) :])
 
 
-def _through_narrows(candidates: Candidates, terminals: IntArray, obstacles: Obstacles, ground: Ground) -> Candidates:
+def _through_narrows(candidates: Candidates, terminals: IntArray, free: shapely.Geometry, ground: Ground) -> Candidates:
     """Triangulate any piece of free ground whose terminals the links have left apart, so that none is cut off."""
     xy, pairs = candidates.xy, candidates.pairs
     pairs = pairs[np.isfinite(segment_costs(ground, xy[pairs]))]
     part = components(len(xy), pairs)
-    for piece in shapely.get_parts(obstacles.free) if np.ptp(part[terminals]) else ():
+    for piece in shapely.get_parts(free) if np.ptp(part[terminals]) else ():
         held = terminals[shapely.dwithin(piece, shapely.points(xy[terminals]), 0.05)]
         if len(set(part[held])) > 1:
             triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(piece))

@@ -9,6 +9,7 @@ import numpy as np
 from pcst.compiled import FloatArray
 from windplan.farm.frame import LocalFrame
 from windplan.ground import Ground, segment_costs
+from windplan.ground.banks import NO_BANKS
 from windplan.ground.build import SAME_LINE_M
 from windplan.routing.network import Network
 
@@ -17,7 +18,8 @@ _STEP_M = 0.04
 
 def clear_of_edges(network: Network, ground: Ground, frame: LocalFrame) -> Network:
     """Move a little aside each trench that would cost over a metre's worth more once its ends are rounded."""
-    lenient, xy, pairs = ground._replace(tolerance_m=SAME_LINE_M), network.xy, network.pairs
+    lenient = ground._replace(tolerance_m=SAME_LINE_M, banks=NO_BANKS)
+    xy, pairs = network.xy, network.pairs
 
     def costs_as_written(points: FloatArray) -> FloatArray:
         return segment_costs(lenient, frame.to_local(frame.to_lonlat(points))[pairs])

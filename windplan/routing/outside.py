@@ -18,6 +18,7 @@ from pcst.graph import build_graph
 from pcst.paths import shortest_paths
 from windplan.geometry import lengths
 from windplan.ground import Ground, segment_costs
+from windplan.ground.banks import NO_BANKS
 from windplan.routing.candidates import PORT_CONES, Candidates
 from windplan.routing.graph import RouteGraph
 from windplan.routing.links import cone_links
@@ -91,7 +92,9 @@ def find_outside(
     last_pairs = np.where(at_edge[last_pairs[:, :1]], last_pairs[:, ::-1], last_pairs)
     span = xy[last_pairs[:, 1]] - xy[last_pairs[:, 0]]
     span *= np.maximum(1 - 2 * _INSET_M / lengths(xy, last_pairs), 0)[:, None]
-    last_costs = segment_costs(ground, np.hstack([xy[last_pairs[:, 0]], xy[last_pairs[:, 0]] + span]))
+    # Such a stub may end within a setback, where no whole trench could.
+    unruled = ground._replace(banks=NO_BANKS)
+    last_costs = segment_costs(unruled, np.hstack([xy[last_pairs[:, 0]], xy[last_pairs[:, 0]] + span]))
     last_costs += length_price * np.hypot(*span.T)
     last_pairs[:, 1] = ring[KDTree(ring_xy).query(xy[last_pairs[:, 1]])[1]]
 

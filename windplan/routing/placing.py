@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import FloatArray, inlined, step
-from windplan.ground.grid import entries_between, row_at
+from pcst.compiled import FloatArray, IntArray, inlined, step
+from windplan.ground.grid import Grid, distance_to, entries_between, row_at
 from windplan.ground.pricing import AREA_EDGE, CROSSING, Ground, price
 
 FINEST_STEP_M = 0.05
@@ -16,6 +16,7 @@ FINEST_STEP_M = 0.05
 EDGE_OFFSET_M = 0.05
 _DIRECTIONS = 6
 _GUIDES = 4
+_BANK_GUIDES = 2
 _TURN = 2.399963  # The golden angle, so that no two rounds try the same directions.
 
 
@@ -31,7 +32,7 @@ class Placing(NamedTuple):
 
 def new_placing(most_anchors: int) -> Placing:
     """Return room for searches with up to `most_anchors`."""
-    trials = np.empty((_DIRECTIONS + 2 * most_anchors + 3 * _GUIDES, 2))
+    trials = np.empty((_DIRECTIONS + 2 * most_anchors + 3 * (_GUIDES + _BANK_GUIDES), 2))
     return Placing(np.empty((most_anchors, 3)), trials, np.empty((_GUIDES + 1, 3)))
 
 
@@ -97,30 +98,52 @@ def _add_free(room: Placing, count: int, x: float, y: float, reach_m: float, tur
 
 @step
 def _add_guided(ground: Ground, room: Placing, trials: int, x: float, y: float, reach_m: float) -> int:
-    """Propose steps onto and along the nearest corridors and edges, which a free step would never hit."""
-    lines = ground.lines
-    for guide in range(_find_guides(ground, room.guides, x, y, reach_m)):
+    """Propose steps onto and along the nearest corridors, edges and banks, which a free step would never hit."""
+    lines, banks = ground.lines, ground.banks
+    for guide in range(_find_guides(ground.grid, lines.xy, ground.scratch.visit, room.guides, x, y, reach_m)):
         segment = int(room.guides[guide, 1])
-        px, py = lines.xy[segment, 0], lines.xy[segment, 1]
-        dx, dy = lines.xy[segment, 2] - px, lines.xy[segment, 3] - py
-        length_m = math.sqrt(dx * dx + dy * dy)
         right_m = 0.0
         if lines.kind[segment] == AREA_EDGE:
             right_m = EDGE_OFFSET_M if lines.value[segment] > 1 else -EDGE_OFFSET_M
         elif lines.kind[segment] == CROSSING:
-            right_m = 2 * EDGE_OFFSET_M if (x - px) * dy > (y - py) * dx else -2 * EDGE_OFFSET_M
-        for shift in range(-1, 2):
-            along = room.guides[guide, 2] * length_m + shift * reach_m
-            along = -abs(right_m) if along <= 0 else along if along < length_m else length_m + abs(right_m)
-            room.trials[trials, 0] = px + (dx * along + dy * right_m) / length_m
-            room.trials[trials, 1] = py + (dy * along - dx * right_m) / length_m
-            trials += 1
+            right_m = 2 * EDGE_OFFSET_M * _side(lines.xy, segment, x, y)
+        trials = _add_beside(room, trials, lines.xy, guide, right_m, reach_m)
+    if len(banks.xy):
+        found = _find_guides(banks.grid, banks.xy, banks.visit, room.guides, x, y, reach_m + banks.widest_m)
+        for guide in range(min(found, _BANK_GUIDES)):
+            segment = int(room.guides[guide, 1])
+            right_m = banks.bank_m[banks.layer[segment]] * _side(banks.xy, segment, x, y)
+            trials = _add_beside(room, trials, banks.xy, guide, right_m, reach_m)
     return trials
 
 
 @step
-def _find_guides(ground: Ground, guides: FloatArray, x: float, y: float, reach_m: float) -> int:
-    grid, xy, visit = ground.grid, ground.lines.xy, ground.scratch.visit
+def _side(xy: FloatArray, segment: int, x: float, y: float) -> float:
+    """Return 1 for a point on the right of a segment, and -1 on its left."""
+    px, py = xy[segment, 0], xy[segment, 1]
+    return 1.0 if (x - px) * (xy[segment, 3] - py) > (y - py) * (xy[segment, 2] - px) else -1.0
+
+
+@step
+def _add_beside(room: Placing, trials: int, xy: FloatArray, guide: int, right_m: float, reach_m: float) -> int:
+    """Propose the nearest place at a distance to the right of a guide, and a step each way along it."""
+    segment = int(room.guides[guide, 1])
+    px, py = xy[segment, 0], xy[segment, 1]
+    dx, dy = xy[segment, 2] - px, xy[segment, 3] - py
+    length_m = math.sqrt(dx * dx + dy * dy)
+    for shift in range(-1, 2):
+        along = room.guides[guide, 2] * length_m + shift * reach_m
+        along = -abs(right_m) if along <= 0 else along if along < length_m else length_m + abs(right_m)
+        room.trials[trials, 0] = px + (dx * along + dy * right_m) / length_m
+        room.trials[trials, 1] = py + (dy * along - dx * right_m) / length_m
+        trials += 1
+    return trials
+
+
+@step
+def _find_guides(
+    grid: Grid, xy: FloatArray, visit: IntArray, guides: FloatArray, x: float, y: float, reach_m: float
+) -> int:
     visit[-1] += 1
     scan_m = reach_m if reach_m < grid.cell_m else grid.cell_m
     count = 0
@@ -131,11 +154,7 @@ def _find_guides(ground: Ground, guides: FloatArray, x: float, y: float, reach_m
             if visit[segment] == visit[-1]:
                 continue
             visit[segment] = visit[-1]
-            px, py = x - xy[segment, 0], y - xy[segment, 1]
-            dx, dy = xy[segment, 2] - xy[segment, 0], xy[segment, 3] - xy[segment, 1]
-            share = (px * dx + py * dy) / (dx * dx + dy * dy)
-            share = 0.0 if share < 0 else share if share < 1 else 1.0
-            distance_m = math.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2)
+            distance_m, share = distance_to(xy, segment, x, y)
             if distance_m <= reach_m + EDGE_OFFSET_M:
                 place = count
                 while place > 0 and guides[place - 1, 0] > distance_m:

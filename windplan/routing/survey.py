@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.layers import WIDENINGS, ProjectLayers
-from windplan.geometry import components
 from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, segment_costs
 from windplan.ground.factors import least_factor_beyond
 from windplan.project.settings import Settings
@@ -20,6 +19,7 @@ from windplan.routing.candidates import Candidates, lay_candidates
 from windplan.routing.graph import RouteGraph
 from windplan.routing.outside import Outside, find_outside
 from windplan.routing.thinning import thin_candidates
+from windplan.routing.waivers import reach_sites
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +39,10 @@ class Survey:
     """How many times the usual margin was kept round the farm."""
     is_cut_off_by_clipping: bool
     """Whether a site that cannot be reached might be, by a way round that leaves the clipped area."""
+    waived: FloatArray
+    """The straight stretches on which a default setback or angle gives way, as it would cut a site off."""
+    barred_by: dict[int, tuple[str, ...]]
+    """The sites that only a setback or angle that was set cuts off, and its keys."""
 
     @property
     def reachable(self) -> BoolArray:
@@ -84,14 +88,16 @@ def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Sur
         )
     obstacles = find_obstacles(farm)
     ground = build_ground(farm, obstacles, settings)
-    candidates = lay_candidates(farm, obstacles, ground, settings.routing, may_fork=settings.trenches_may_fork)
+
+    def lay(on: Ground) -> Candidates:
+        return lay_candidates(farm, obstacles, on, settings.routing, may_fork=settings.trenches_may_fork)
+
+    candidates, part, waived, barred_by = reach_sites(farm, settings, ground, lay)
     substations = len(farm.substations)
-    pairs = candidates.pairs[np.isfinite(segment_costs(ground, candidates.xy[candidates.pairs]))]
-    pairs = pairs[~np.isin(pairs - substations, list(farm.excluded)).any(axis=1)]
-    part = components(len(candidates.xy), pairs)[: len(farm.terminal_xy)]
     cut_off = np.setdiff1d(np.flatnonzero(~np.isin(part[substations:], part[:substations])), list(farm.excluded))
     has_ways = settings.routing.open_ground or bool(farm.corridors)
-    return Survey(farm, obstacles, candidates, part, widening, has_ways and _reach_the_edge(farm, obstacles, cut_off))
+    is_cut_off_by_clipping = has_ways and _reach_the_edge(farm, obstacles, cut_off)
+    return Survey(farm, obstacles, candidates, part, widening, is_cut_off_by_clipping, waived, barred_by)
 
 
 def _reach_the_edge(farm: Farm, obstacles: Obstacles, sites: IntArray) -> bool:
@@ -107,7 +113,7 @@ def price_routes(survey: Survey, settings: Settings, length_price: float) -> Rou
     """Return the route graph of a survey at the prices of `settings`."""
     log.info("Pricing the routes")
     farm, candidates = survey.farm, survey.candidates
-    ground = build_ground(farm, survey.obstacles, settings)
+    ground = build_ground(farm, survey.obstacles, settings, waived=survey.waived)
     trench_costs = segment_costs(ground, candidates.xy[candidates.pairs])
     graph = thin_candidates(
         candidates,

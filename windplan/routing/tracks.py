@@ -139,7 +139,11 @@ def nearest_on(lines: np.ndarray, xy: FloatArray) -> FloatArray:
 
 def cut_at_ports(lines: np.ndarray, ports: FloatArray) -> Tracks:
     """Cut lines into segments such that each port, which must lie on one of them, is an end."""
-    segments, _ = segments_of(lines)
+    return cut_segments(segments_of(lines)[0], ports)
+
+
+def cut_segments(segments: FloatArray, ports: FloatArray) -> Tracks:
+    """Cut segments at the ports that lie on them."""
     as_lines = shapely.linestrings(segments.reshape(-1, 2, 2))
     cut: IntArray
     port, cut = shapely.STRtree(as_lines).query(shapely.points(ports), predicate="dwithin", distance=1e-4)
