@@ -10,6 +10,7 @@ from pcst.compiled import BoolArray, FloatArray
 from windplan.farm import Farm
 from windplan.farm.values import SiteValues
 from windplan.ground import Ground, build_ground, segment_costs
+from windplan.ground.banks import NO_BANKS
 from windplan.ground.build import SAME_LINE_M
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.model.catalogue import SLACK_MW, Cabling, cabling_of
@@ -80,13 +81,13 @@ class Basis:
     def ground_under(self, segments: FloatArray, on_corridor_m: float) -> Ground:
         """Return a cost model that gives some finished trenches a price, even where they cross closed ground."""
         if on_corridor_m <= SAME_LINE_M:
-            usual = self.ground._replace(tolerance_m=on_corridor_m)
+            usual = self.ground._replace(tolerance_m=on_corridor_m, banks=NO_BANKS)
             if np.isfinite(segment_costs(usual, segments)).all():
                 return usual
         return self.opened_ground(on_corridor_m, even_if_steep=True)
 
     def opened_ground(self, on_corridor_m: float, *, even_if_steep: bool) -> Ground:
-        """Return the cost model without the exclusions and the boundary."""
+        """Return the cost model without the exclusions, the boundary and the rules of crossings."""
         key = on_corridor_m, even_if_steep
         if key not in self._opened:
             obstacles = replace(NO_OBSTACLES, crosses_steep_ground=even_if_steep)
