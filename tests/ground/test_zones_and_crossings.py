@@ -48,7 +48,8 @@ def test_the_highest_zone_counts_and_a_corridor_overrides_it():
 
 def test_a_river_is_crossed_once_where_once_is_cheaper():
     sites = [(700, 1500), (700, -1500)]
-    dear, cheap = (windplan.plan(farm(sites, crossings=RIVER | {"cost": cost})) for cost in (50_000, 100))
+    river = RIVER | {"setback_m": 0, "min_angle_deg": 0}
+    dear, cheap = (windplan.plan(farm(sites, crossings=river | {"cost": cost})) for cost in (50_000, 100))
     assert crossings(dear) == 1
     assert dear.summary["objective"] == pytest.approx(50_000 + 100 * (500 + 2 * math.hypot(200, 1500)), rel=2e-4)
     assert crossings(cheap) == 2
@@ -56,7 +57,10 @@ def test_a_river_is_crossed_once_where_once_is_cheaper():
 
 def test_a_route_goes_round_the_end_of_a_stream():
     stream = {"file": lines([(500, -3000), (500, 200)]), "cost": 50_000}
-    assert network_cost(farm([(1000, 0)], crossings=stream)) == pytest.approx(200 * math.hypot(500, 200), rel=2e-4)
+    # Two tangents to the circle of 5 m round the end, and the arc between them.
+    apart_m = math.hypot(500, 200)
+    exact_m = 2 * math.sqrt(apart_m**2 - 5**2) + 2 * 5 * (math.atan2(200, 500) + math.asin(5 / apart_m))
+    assert network_cost(farm([(1000, 0)], crossings=stream)) == pytest.approx(100 * exact_m, rel=3e-4)
 
 
 def test_a_track_with_a_vertex_on_the_river_crosses_it_once():

@@ -101,7 +101,7 @@ class Passage(NamedTuple):
 
 @step
 def measure_breach(banks: Banks, count: int, passage: Passage) -> float:
-    """Return about how many metres of a trench break a rule, given the `count` of segments from `find_near`."""
+    """Return the length of a trench's stretches that break a rule, given the `count` of segments from `find_near`."""
     near = banks.near
     breach_m = 0.0
     first = ZERO
@@ -110,48 +110,36 @@ def measure_breach(banks: Banks, count: int, passage: Passage) -> float:
         last, end = first + 1, near[first, END]
         while last < count and near[last, LAYER] == layer and near[last, BEGIN] <= end:
             last, end = last + 1, max(end, near[last, END])
-        if banks.setback_m[layer] > 0:
-            breach_m += _beyond_reach_m(banks, first, last, end, passage)
-        if banks.least_sine[layer] > 0 and _crosses_badly(banks, first, last, passage):
-            breach_m += banks.bank_m[layer]
+        stays = banks.setback_m[layer] > 0 and _stays_too_long(banks, first, last, end, passage)
+        if stays or (banks.least_sine[layer] > 0 and _crosses_badly(banks, first, last, passage)):
+            breach_m += end - near[first, BEGIN]
         first = last
     return breach_m
 
 
 @step
-def _beyond_reach_m(banks: Banks, first: int, last: int, end: float, passage: Passage) -> float:
-    """Return how much of one stretch in the band, that of some rows of `near`, is too far from any excuse."""
+def _stays_too_long(banks: Banks, first: int, last: int, end: float, passage: Passage) -> bool:
+    """Tell whether a stretch in the band, that of some rows of `near`, goes beyond the reach of all that excuses it."""
     near = banks.near
     layer = int(near[first, LAYER])
     begin = near[first, BEGIN]
     reach_m, leaving_m = banks.reach_m[layer], banks.leaving_m[layer]
-    beyond_m = 0.0
-    at = begin
-    if begin == 0:
-        if passage.may_begin:
-            at = leaving_m
-        else:
-            beyond_m += TOUCH_M
-    goal = end
-    if end == passage.length_m:
-        if passage.may_end:
-            goal = end - leaving_m
-        else:
-            beyond_m += TOUCH_M
-    while at < goal:
-        # Of the excused stretches that are not yet behind, take the one that begins first.
-        low, high = goal, goal
+    if (begin == 0 and not passage.may_begin) or (end == passage.length_m and not passage.may_end):
+        return True
+    excused = leaving_m if begin == 0 else begin
+    goal = end - leaving_m if end == passage.length_m else end
+    while excused < goal:
+        before = excused
         for row in range(first, last):
-            meets = near[row, MEETS]
-            if meets + reach_m > at and meets - reach_m < low:
-                low, high = meets - reach_m, meets + reach_m
+            if near[row, MEETS] - reach_m <= excused < near[row, MEETS] + reach_m:
+                excused = near[row, MEETS] + reach_m
         for i in range(passage.overlap_count):
             joins, leaves = passage.overlaps[i, 0], passage.overlaps[i, 1]
-            if joins <= end and leaves >= begin and leaves + leaving_m > at and joins - leaving_m < low:
-                low, high = joins - leaving_m, leaves + leaving_m
-        beyond_m += max(low - at, 0.0)
-        at = high
-    return beyond_m
+            if joins <= end and leaves >= begin and joins - leaving_m <= excused < leaves + leaving_m:
+                excused = leaves + leaving_m
+        if excused == before:
+            return True
+    return False
 
 
 @step

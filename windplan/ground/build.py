@@ -79,7 +79,9 @@ def build_ground(
     bounds = (box[0] + 1, box[1] + 1, box[2] - 1, box[3] - 1)
     cost_per_m = settings.routing.trench_cost_per_m
     banks = NO_BANKS if obstacles.ignores_line_rules else banks_of(farm, line_rules(settings), waived)
-    return Ground(grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch, banks=banks)
+    return Ground(
+        grid, lines, areas, rasters, bounds, obstacles.gateways, cost_per_m, tolerance_m, scratch, banks=banks
+    )
 
 
 def _rank(layers: list[tuple[np.ndarray, int]]) -> tuple[FloatArray, IntArray, list[np.ndarray]]:

@@ -116,7 +116,7 @@ def _is_flat_throughout(line: shapely.LineString, point: shapely.Point, segments
     along_m = line.project(point)
     ends = shapely.get_coordinates(line.interpolate([max(along_m - _SIGHT_M, 0.0), along_m + _SIGHT_M]))
     there = segments[shapely.dwithin(shapely.linestrings(segments.reshape(-1, 2, 2)), point, _ROUNDING_M)]
-    angle_deg = _angles_deg(ends[1:] - ends[:1], there[:, 2:] - there[:, :2])
+    angle_deg = _angles_deg(ends[1:] - ends[:1], _spans(there))
     return bool(angle_deg.max() < min(least_deg, STEEPEST_DEG) - _ROUNDING_DEG)
 
 
@@ -150,16 +150,18 @@ def line_crossings(basis: Basis, trenches: RouteGraph) -> list[dict[str, Any]]:
         pieces = shapely.linestrings(segments.reshape(-1, 2, 2))
         names = _names(crossing)
         for i, (lon, lat) in enumerate(farm.frame.to_lonlat(xy).tolist()):
-            # The priced lines are merged and set aside, so the feature is the nearest one at that price.
-            own = np.flatnonzero(costs[feature] == cost[crossed[i]])
-            nearest = own[shapely.distance(pieces[own], shapely.Point(xy[i])).argmin()]
-            spans = (np.diff(ends.reshape(2, 2), axis=0) for ends in (dug[trench[i]], segments[nearest]))
+            # The priced lines are merged and set aside, so the feature is sought anew. At a junction, a trench along
+            # one line crosses the other.
+            apart_m = shapely.distance(pieces, shapely.Point(xy[i]))
+            apart_m[costs[feature] != cost[crossed[i]]] = np.inf
+            there = np.flatnonzero(apart_m <= apart_m.min() + TOUCH_M)
+            angle_deg = _angles_deg(_spans(dug[trench[i : i + 1]]), _spans(segments[there]))
             found.append(
                 {
                     "kind": "line",
                     "layer": short_name(crossing.layer.name),
-                    "name": names[feature[nearest]] or None,
-                    "angle_deg": round(float(_angles_deg(*spans)[0]), 1),
+                    "name": names[feature[there[angle_deg.argmax()]]] or None,
+                    "angle_deg": round(float(angle_deg.max()), 1),
                     "cost": round(float(cost[crossed[i]]), basis.settings.money_decimals),
                     "lon": lon,
                     "lat": lat,
@@ -172,7 +174,7 @@ def _meetings(trenches: FloatArray, segments: FloatArray) -> tuple[IntArray, Int
     """Return the trench, the segment, the place and the angle of each crossing. One at a vertex counts once."""
     as_lines = [shapely.linestrings(xy.reshape(-1, 2, 2)) for xy in (trenches, segments)]
     trench, segment = shapely.STRtree(as_lines[1]).query(as_lines[0], "dwithin", _ROUNDING_M)
-    begin, span = trenches[trench, :2], trenches[trench, 2:] - trenches[trench, :2]
+    begin, span = trenches[trench, :2], _spans(trenches[trench])
     p, q = segments[segment, :2] - begin, segments[segment, 2:] - begin
     p_off, q_off = _cross(span, p), _cross(span, q)
     begin_off, end_off = _cross(q - p, -p), _cross(q - p, span - p)
@@ -180,6 +182,10 @@ def _meetings(trenches: FloatArray, segments: FloatArray) -> tuple[IntArray, Int
     share = begin_off[meets] / (begin_off - end_off)[meets]
     xy = begin[meets] + share[:, None] * span[meets]
     return trench[meets], segment[meets], xy, _angles_deg(span[meets], (q - p)[meets])
+
+
+def _spans(segments: FloatArray) -> FloatArray:
+    return segments[:, 2:] - segments[:, :2]
 
 
 def _cross(first: FloatArray, second: FloatArray) -> FloatArray:

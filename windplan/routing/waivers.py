@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray, kernel
 from pcst.graph import build_graph
@@ -142,9 +143,14 @@ def _rules_in_the_way(
 
 
 def _breaches_m(ground: Ground, segments: FloatArray) -> FloatArray:
-    """Return about how many metres of each trench break a line's rule."""
+    """Return how many metres of each trench break a line's rule. They count up to double, the nearer it comes."""
+    banks = ground.banks
     breach_m = np.empty(len(segments))
     _measure_all(ground, np.ascontiguousarray(segments).reshape(-1, 4), breach_m)
+    broken = np.flatnonzero(breach_m)
+    lines = shapely.STRtree(shapely.linestrings(banks.xy.reshape(-1, 2, 2)))
+    _, apart_m = lines.query_nearest(shapely.linestrings(segments[broken]), return_distance=True, all_matches=False)
+    breach_m[broken] *= 2 - apart_m / banks.widest_m
     return breach_m
 
 
