@@ -214,3 +214,17 @@ def test_plans_on_random_rivers_pass_the_independent_checker(tmp_path, monkeypat
         checker = importlib.import_module("check_building")
         rivers.to_file(tmp_path / "rivers.gpkg")
         assert list(checker.line_faults(checker.Plan.read(tmp_path / "out"), tmp_path / "rivers.gpkg", 5, 45)) == []
+
+
+def test_feeders_share_a_waived_passage():
+    plan = windplan.plan(gorge().replace({"cables": CABLES, "sites.power_mw": 15}))
+    assert plan.summary["sites_built"] == 2
+    assert plan.summary["faults"] == []
+
+
+def test_a_site_that_an_exclusion_cuts_off_blames_no_line():
+    moat = boxes((450, -9e4, 550, 9e4))
+    project = farm([(1000, 0), (0, 900)], penalty=1e6, exclusions=moat, crossings=line(RAILWAY, min_angle_deg=60))
+    sites = windplan.plan(project, engine="gw").sites
+    assert list(sites["status"]) == ["unreachable", "built"]
+    assert "exclusions" in sites["reason"][0]

@@ -62,7 +62,7 @@ def line_breaches(basis: Basis, layout: Layout) -> Iterator[Breach]:
     corridors = [corridor.shapes for corridor in farm.corridors]
     exempt = np.concatenate([shapely.points(banks.terminal_xy), *corridors])
     exempt_tree = shapely.STRtree(exempt)
-    waived = shapely.multilinestrings(basis.survey.waived.reshape(-1, 2, 2)) if len(basis.survey.waived) else None
+    waived = shapely.MultiLineString(basis.survey.waived.reshape(-1, 2, 2).tolist())
     for crossing, table, rule in zip(farm.crossings, basis.settings.crossings, line_rules(basis.settings), strict=True):
         tree = shapely.STRtree(crossing.shapes)
         for run in suspects.tolist() if any(rule) else ():
@@ -72,8 +72,7 @@ def line_breaches(basis: Basis, layout: Layout) -> Iterator[Breach]:
             ways = exempt[exempt_tree.query(lines[run], "dwithin", tolerance_m)]
             excused = shapely.union_all(shapely.buffer(ways, tolerance_m, quad_segs=4))
             for key, words, place in _findings(lines[run], near, rule, excused):
-                may_give_way = waived is not None and table.is_left_to_default(key)
-                is_waived = may_give_way and waived.buffer(2 * rule.bank_m + tolerance_m).covers(place)
+                is_waived = table.is_left_to_default(key) and waived.buffer(2 * rule.bank_m + tolerance_m).covers(place)
                 middle = place.interpolate(0.5, normalized=True) if place.length else place
                 yield Breach(run, words, shapely.get_coordinates(middle)[0], f"crossings.{key}", is_waived)
 
@@ -123,7 +122,7 @@ def _is_flat_throughout(line: shapely.LineString, point: shapely.Point, segments
 def _beyond_reach(
     stretch: shapely.LineString, crossings: np.ndarray, rule: LineRule, excused: Geometry
 ) -> Geometry | None:
-    """Return the longest part of a stretch in the band that neither a crossing nor the `excused` ground accounts for."""
+    """Return the longest part of a stretch in the band that no crossing and no `excused` ground accounts for."""
     crossings_m = shapely.line_locate_point(stretch, crossings[shapely.dwithin(stretch, crossings, _ROUNDING_M)])
     reaches = [(along_m - rule.reach_m, along_m + rule.reach_m) for along_m in crossings_m]
     for along_m in (0.0, stretch.length):
