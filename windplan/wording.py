@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 COST_LABELS = {"network": "Network cost", "penalty": "Value forgone", "losses": "Losses", "wakes": "Wakes"}
 
@@ -13,6 +13,12 @@ def money(amount: float, currency: str) -> str:
     if 0 < abs(amount) < 100:
         digits = max(2, 2 - math.floor(math.log10(abs(amount))))
     return f"{round(amount, digits) + 0.0:,.{digits}f} {currency}".strip()
+
+
+def money_digits(amounts: Iterable[float | None]) -> int:
+    """Return how many decimals tell some amounts apart in a table: none, unless the unit of money is very large."""
+    largest = max((abs(amount) for amount in amounts if amount is not None and math.isfinite(amount)), default=0)
+    return max(0, 3 - math.floor(math.log10(largest))) if largest else 0
 
 
 def listing(items: Sequence[object], most: int = 5) -> str:

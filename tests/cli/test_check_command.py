@@ -93,3 +93,28 @@ def test_a_plan_made_in_memory_is_checked_against_its_project():
     plan = windplan.plan(project)
     again = windplan.check(project, plan).summary
     assert (again["faults"], again["objective"]) == ([], plan.summary["objective"])
+
+
+def test_a_cable_added_by_hand_is_checked(cli, saved):
+    def add_a_loop(features):
+        ends = [features[0]["geometry"]["coordinates"][-1], features[1]["geometry"]["coordinates"][0]]
+        line = {"type": "LineString", "coordinates": [ends[0], [ends[0][0] + 0.01, ends[0][1] - 0.01], ends[1]]}
+        features.append({"type": "Feature", "properties": dict.fromkeys(features[0]["properties"]), "geometry": line})
+
+    edit_cables(saved, add_a_loop)
+    assert "closes a loop" in cli("check", saved).out
+    shutil.rmtree(saved.parent / "project")
+    assert "those costs are out of date" in cli("check", saved).err
+
+
+def test_a_turbine_moved_in_the_plan_alone_is_named(cli, saved):
+    sites = json.loads((saved / "sites.geojson").read_text())
+    sites["features"][1]["geometry"]["coordinates"][1] += 0.003
+    (saved / "sites.geojson").write_text(json.dumps(sites))
+    assert 'differ on the place of "T2"' in cli("check", saved).err
+
+
+def test_money_in_millions_keeps_its_digits(cli, tmp_path):
+    project = write_project(tmp_path, "[routing]\ntrench_cost_per_m = 0.0001", sites=[(1234, 0)])
+    assert "0.1234" in cli("compare", project, "--engines", "gw").out
+    assert "0.2468" in cli("sweep", project, "--vary", "routing.trench_cost_per_m=0.0002", "--jobs", 1).out

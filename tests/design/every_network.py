@@ -1,5 +1,6 @@
 """The best network of straight runs between turbines of 1 MW under the building rules, by trying every one."""
 
+import math
 from functools import cache
 from itertools import combinations, product
 
@@ -36,13 +37,17 @@ def best_cost(xy, cables, rules):
     keeps = (ends[:, :count].max(axis=1) < most_cables) & (ends[:, count] <= rules.get("max_feeders", count))
     least = (np.take(by_load, loads) * apart_m[np.arange(count), parents]).sum(axis=1)
     least = np.where(keeps, least + rules.get("feeder_cost", 0) * ends[:, count], np.inf)
+    if rules.get("topology") == "rings":
+        # A tie costs each of its ends at least half the way to the nearest point, in the cheapest cable.
+        nearest_m = np.sort(apart_m[:count], axis=1)[:, 1]
+        least += (ends[:, :count] == 0) @ nearest_m * by_load[0] / 2
     best = np.inf
     for forest in np.argsort(least):
         if least[forest] >= best:
             return best
         runs = list(enumerate(parents[forest].tolist()))
         for ties in _tyings(runs, count) if rules.get("topology") == "rings" else [[]]:
-            best = min(best, _cost(points, runs, loads[forest].tolist(), ties, cables, rules))
+            best = min(best, _cost(points, runs, loads[forest].tolist(), ties, cables, rules, best))
     return best
 
 
@@ -64,13 +69,15 @@ def _way_home(runs, turbine):
     return [turbine, *_way_home(runs, runs[turbine][1])] if turbine < len(runs) else []
 
 
-def _cost(points, runs, loads, ties, cables, rules):
+def _cost(points, runs, loads, ties, cables, rules, to_beat):
     links = runs + ties
     bays = sum(end == len(runs) for _, end in links)
-    lines = [shapely.LineString(points[list(link)]) for link in links]
+    lengths_m = [math.dist(points[first], points[second]) for first, second in links]
     if bays > rules.get("max_feeders", bays):
         return np.inf
-    if rules.get("cable_crossings") == "forbid" and any(a.crosses(b) for a, b in combinations(lines, 2)):
+    if rules.get("cable_crossings") == "forbid" and any(
+        a.crosses(b) for a, b in combinations(shapely.linestrings(points[links]), 2)
+    ):
         return np.inf
     needed = [*loads, *[0] * len(ties)]
     for number, (first, second) in enumerate(ties):
@@ -79,15 +86,19 @@ def _cost(points, runs, loads, ties, cables, rules):
         for before, link in enumerate(ring):
             needed[link] = max(needed[link], rules.get("ring_backup", 1) * max(before, len(ring) - 1 - before))
     choices = [[cable for cable in cables if need <= cable[0]] for need in needed]
-    if "max_voltage_rise_pct" not in rules:
-        choices = [sorted(own, key=lambda cable: cable[1])[:1] for own in choices]
+    cheapest = sum(
+        length_m * min((cable[1] for cable in own), default=np.inf)
+        for length_m, own in zip(lengths_m, choices, strict=True)
+    )
+    if "max_voltage_rise_pct" not in rules or cheapest >= to_beat:
+        return cheapest + bays * rules.get("feeder_cost", 0)
     best = np.inf
     for sizes in product(*choices):
         rises = [
-            100 * load * line.length * size[2] / 1000 / VOLTAGE_KV**2
-            for load, line, size in zip(loads, lines, sizes, strict=False)
+            100 * load * length_m * size[2] / 1000 / VOLTAGE_KV**2
+            for load, length_m, size in zip(loads, lengths_m, sizes, strict=False)
         ]
         highest = max(sum(rises[run] for run in _way_home(runs, turbine)) for turbine in range(len(runs)))
         if highest <= rules.get("max_voltage_rise_pct", np.inf):
-            best = min(best, sum(line.length * size[1] for line, size in zip(lines, sizes, strict=True)))
+            best = min(best, sum(length_m * size[1] for length_m, size in zip(lengths_m, sizes, strict=True)))
     return best + bays * rules.get("feeder_cost", 0)

@@ -244,3 +244,63 @@ def test_the_layouts_of_a_comparison_share_one_bound(tmp_path, seed):
     )
     saved = windplan.compare(windplan.plan(project, engine="gw").save(tmp_path / "gw"), best).table
     assert saved["lower_bound"].max() <= saved["objective"].min()
+
+
+def strip(tmp_path, inside, outside):
+    """Return a raster with a strip that reaches 5 km to each side, between the substation and a site 2 km east."""
+    values = np.full((300, 300), outside, np.float32)
+    values[50:250, 145:155] = inside
+    return write_raster(tmp_path / "strip.tif", values, 50, west=-6500, north=7500)
+
+
+def test_a_way_round_dear_pixels_is_found_far_from_the_farm(tmp_path):
+    summary = windplan.plan(farm([(2000, 0)], zones={"file": strip(tmp_path, 100, 1)})).summary
+    assert summary["objective"] == pytest.approx(100 * (500 + 2 * math.hypot(750, 5000)), rel=0.005)
+
+
+def test_a_way_round_a_steep_ridge_is_found(tmp_path):
+    terrain = {"elevation": strip(tmp_path, 300, 0), "max_slope_pct": 20}
+    summary = windplan.plan(farm([(2000, 0)], penalty=5e6, terrain=terrain)).summary
+    assert summary["objective"] == pytest.approx(100 * (600 + 2 * math.hypot(700, 5050)), rel=0.02)
+
+
+def test_a_site_that_only_the_clipping_cuts_off_is_not_proven_lost():
+    project = farm([(2000, 0)], penalty=5e7, power_mw=5, exclusions=boxes((900, -40_000, 1100, 40_000)))
+    summary = windplan.plan(project).summary
+    assert (summary["sites_built"], summary["lower_bound"]) == (0, 0) and "farther out" in summary["warnings"][0]
+    drawn = windplan.check(project, lines([(0, 0), (899, 40_001), (1101, 40_001), (2000, 0)])).summary
+    assert drawn["faults"] == [] and drawn["lower_bound"] <= drawn["objective"]
+    with pytest.raises(windplan.NoPlanError, match="Not proved"):
+        windplan.plan(project.replace({"limits.min_mw": 5}))
+
+
+WALL = boxes((900, -5000, 1100, 5000))
+
+
+@pytest.mark.parametrize("wall", [{"exclusions": WALL}, {"zones": {"file": WALL, "factor": 500}}])
+def test_a_feeder_finds_the_long_way_to_a_second_substation(wall):
+    tables = {"cables": catalogue({5: 10}), "electrical": {"max_feeders": 1}, **wall}
+    summary = windplan.plan(farm([(0, 500), (0, -500)], [(0, 0), (2000, 0)], power_mw=5, **tables)).summary
+    assert summary["objective"] == pytest.approx(
+        110 * (500 + math.hypot(900, 4500) + 200 + math.hypot(900, 5000)), rel=0.005
+    )
+
+
+def test_a_site_that_a_floor_forces_gets_the_long_way_round():
+    project = farm([(2000, 0)], penalty=1, power_mw=5, zones={"file": WALL, "factor": 500}, limits={"min_mw": 5})
+    assert windplan.plan(project).summary["objective"] == pytest.approx(
+        100 * (200 + 2 * math.hypot(900, 5000)), rel=1e-3
+    )
+
+
+def test_a_sweep_widens_the_area_for_the_cases_that_need_it():
+    project = farm([(2000, 0)], crossings={"file": lines([(1000, -5000), (1000, 5000)]), "cost": 1})
+    table = windplan.sweep(project, vary={"crossings.0.cost": [1000, 4e6]}, jobs=1).table
+    assert list(table["objective"]) == pytest.approx([201_000, 200 * math.hypot(1000, 5005)], rel=1e-3)
+
+
+def test_a_drawing_alone_is_not_proven_where_a_plan_beats_it():
+    project = farm([(3000, 1500)], corridors={"file": lines([(0, 0), (4000, 0)]), "factor": 0.6})
+    best = windplan.plan(project).summary["objective"]
+    drawn = windplan.check(project, lines([(0, 0), (1800, 0), (3000, 1500)])).summary
+    assert drawn["lower_bound"] <= best + 1 < drawn["objective"] and not drawn["proven_optimal"]

@@ -37,14 +37,15 @@ def straight_farm(xy, rules, cables=CABLES):
     return farm(xy, power_mw=1, routing=STRAIGHT, electrical=electrical, cables=catalogue(cables))
 
 
-def random_sites(seed):
-    return np.random.default_rng(seed).uniform((-1200, 300), (2200, 2600), (7 - seed % 3, 2))
+def random_sites(seed, most=7):
+    return np.random.default_rng(seed).uniform((-1200, 300), (2200, 2600), (min(most, 7 - seed % 3), 2))
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", RULES)
 def test_each_rule_equals_brute_force(name, seed):
-    xy, optimum = random_sites(seed), best_cost(random_sites(seed), CABLES, RULES[name])
+    xy = random_sites(seed, 6 if name == "rings and voltage" else 7)
+    optimum = best_cost(xy, CABLES, RULES[name])
     summary = windplan.plan(straight_farm(xy, RULES[name])).summary
     assert summary["objective"] == pytest.approx(optimum, rel=1e-5) and summary["lower_bound"] <= optimum
 

@@ -144,6 +144,8 @@ def test_sizes_that_cannot_be_kept_are_named():
     assert 'chose the size of 2 lines whose "cable" is "3x240" and nothing' in plan.summary["warnings"][0]
     assert "has no catalogue" in windplan.check(farm(ROW), layout).summary["warnings"][0]
     assert windplan.check(sized_farm(layouts={"cable": ""}), layout).summary["warnings"] == []
+    renamed = windplan.check(sized_farm(), layout.rename(columns={"cable": "size"}))
+    assert 'set layouts.cable = "size"' in renamed.summary["warnings"][0]
     with pytest.raises(windplan.InputError, match=r"layouts\.cable"):
         windplan.check(sized_farm(layouts={"cable": "size"}), layout)
 

@@ -10,6 +10,7 @@ import typer
 from windplan.cli.notices import notices
 from windplan.cli.options import Assignments, Crs, Seed, TimeLimit, changes_from, naming_crs_flag, output_folder
 from windplan.errors import InputError
+from windplan.wording import money_digits
 
 if TYPE_CHECKING:
     from windplan.comparing.comparison import Comparison
@@ -67,8 +68,15 @@ def _print(comparison: Comparison, folder: Path) -> None:
     print_warnings(dict.fromkeys(warning for plan in plans.values() for warning in plan.summary.get("warnings", [])))
     print_warnings(f"{name} has no plan: {cause}" for name, cause in comparison.failures.items())
     currency = next(iter(plans.values())).summary.get("currency", "")
+    digits = money_digits(plan.summary["costs"]["network"] for plan in plans.values())
     # For each unit: its name, its size and the decimals shown.
-    units = {"money": (currency, 1, 0), "m": ("km", 1000, 2), "count": ("", 1, 0), "MW": ("MW", 1, 1), "s": ("s", 1, 1)}
+    units = {
+        "money": (currency, 1, digits),
+        "m": ("km", 1000, 2),
+        "count": ("", 1, 0),
+        "MW": ("MW", 1, 1),
+        "s": ("s", 1, 1),
+    }
     rows = [["", *(f"{name}  " for name in plans)]]
     for figure in figures_of(plans):
         unit, size, decimals = units.get(figure.unit, (figure.unit, 1, 0 if "MWh a" in figure.unit else 2))
@@ -77,7 +85,7 @@ def _print(comparison: Comparison, folder: Path) -> None:
         rows.append([f"{figure.label} ({unit})" if unit else figure.label, *marked])
         if figure.key == "net_value" and len(plans) > 1:
             differences = comparison.table["net_value_difference"].iloc[1:]
-            rows.append(["  against the first", "", *(f"{difference:+,.0f}  " for difference in differences)])
+            rows.append(["  against the first", "", *(f"{difference:+,.{digits}f}  " for difference in differences)])
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:

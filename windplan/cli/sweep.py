@@ -22,6 +22,7 @@ from windplan.cli.options import (
     split_assignment,
 )
 from windplan.errors import InputError
+from windplan.wording import money_digits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,6 +134,8 @@ def _print_table(table: pd.DataFrame, keys: list[str], measure: str) -> None:
     columns = [[key, *map(_value, table[key])] for key in keys]
     for name, (title, style) in _PRINTED.items():
         if name in table and (name != "net_value" or measure == name):
+            if name in ("objective", "net_value"):
+                style = f"{{:,.{money_digits(table[name])}f}}"
             gaps = zip(table[name], table[name].isna(), strict=True)
             columns.append([title, *("-" if is_gap else style.format(value) for value, is_gap in gaps)])
     columns.append(["", *("failed" if failed else "" for failed in table["error"].notna())])

@@ -15,7 +15,7 @@ from windplan.pipeline.plan import Plan
 from windplan.results.figures import figures_of
 from windplan.results.summary import FORMAT
 from windplan.spreadsheet import csv_text
-from windplan.wording import file_name, listing, unique_name
+from windplan.wording import file_name, listing, money_digits, unique_name
 
 if TYPE_CHECKING:
     import folium
@@ -39,7 +39,9 @@ class Comparison:
         figures = {figure.key: figure for figure in figures_of(self.plans)}
         table = pd.DataFrame({key: figure.values for key, figure in figures.items()}, index=list(self.plans))
         for key in ("objective", "net_value"):
-            table[f"{key}_difference"] = (table[key] - table[key].iloc[0]).round(2)
+            table[f"{key}_difference"] = (table[key] - table[key].iloc[0]).round(
+                2 + money_digits(table["network_cost"])
+            ) + 0.0
         table["best"] = [place in figures["net_value"].best for place in range(len(table))]
         return table.rename_axis("layout")
 

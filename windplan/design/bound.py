@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcst import Instance
 from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.search.bounds import bound_through, quick_bound
-from windplan.design.outcome import Design, clock_warning
+from windplan.design.outcome import DRAWN, Design, clock_warning
 from windplan.design.problem import Problem
 from windplan.design.relaxation import relaxed_bound
-from windplan.design.tree import TreeProblem, first_work, solve_from
+from windplan.design.tree import TreeProblem, approximate_tree, first_work, search_tree, solve_from, steiner_instance
 from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
 from windplan.wording import listing
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 # Rounding a tree's points to those of the files changes its cost by less than this share: a centimetre in a kilometre.
 ROUNDING_SHARE = 1e-5
+_RIVAL_EFFORT = 0.02
 _ASCENT = "dual ascent on the route graph"
 _SEARCH = "branch and bound on the route graph"
 
@@ -47,13 +49,19 @@ def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options) -> 
     log.info("Bounding")
     layouts = [design.evaluation for design in designs if not design.evaluation.faults]
     layouts.sort(key=lambda layout: -layout.objective)
+    return _allowing_for_cut_off_sites(problem, _bound_on_the_routes(problem, designs, layouts, clock), layouts)
+
+
+def _bound_on_the_routes(
+    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], clock: Options
+) -> Bound:
     is_searched = any(design.tree and design.tree.bound is not None for design in designs)
     if layouts and is_searched:
         inside = _searched_bound(problem, designs, layouts, clock)
     elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
         return _with_word_on_clipping(problem, _relaxed_bound(problem, layouts, clock), layouts)
     else:
-        inside = _ascent_bound(problem.tree_problem, layouts)
+        inside = _ascent_bound(problem.tree_problem, [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)])
     bound = inside
     if problem.routes.outside:
         bound = inside._replace(value=min(inside.value, _bound_by_way_of_outside(problem.tree_problem, layouts)))
@@ -61,16 +69,68 @@ def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options) -> 
 
 
 def may_pay_to_go_outside(problem: Problem) -> bool:
-    """Tell whether GW's tree leaves the clipped area, if what lies beyond is as cheap as it could be."""
-    tree_problem, graph, outside = problem.tree_problem, problem.routes.graph, problem.routes.outside
+    """Tell whether GW's tree leaves the clipped area, if what lies beyond is as cheap as it could be.
+
+    A floor may force any site into the tree, and a want of bays may force a feeder to any substation.
+    """
+    graph, outside = problem.routes.graph, problem.routes.outside
     if outside is None:
         return False
-    instance, _ = tree_problem.instance(outside.added_to(graph), tree_problem.prizes.clip(0))
-    return bool((solve_with(instance, "gw", Options()).nodes >= len(graph.xy)).any())
+    prizes = problem.tree_problem.prizes.clip(0)
+    if problem.limits.floors:
+        prizes = np.where(problem.allowed, np.inf, 0.0)
+    ringed = outside.added_to(graph)
+    costs = ringed.costs(problem.routes.length_price)
+    instances = [steiner_instance(ringed, prizes, costs)]
+    if problem.bays and graph.substations > 1:
+        part = problem.routes.survey.part
+        penalties = np.zeros(len(ringed.xy))
+        penalties[: graph.terminals] = np.where(
+            part == part[0], np.append(np.full(graph.substations, np.inf), prizes), 0
+        )
+        instances.append(Instance(ringed.ends, costs, penalties, root=0))
+    return any((solve_with(instance, "gw", Options()).nodes >= len(graph.xy)).any() for instance in instances)
+
+
+def _allowing_for_cut_off_sites(problem: Problem, bound: Bound, layouts: Sequence[Evaluation]) -> Bound:
+    """Lower a bound by the value of the sites that no route was found to, though there may be one.
+
+    To take such a site out of a plan saves its cable and forgoes its value, and leaves a plan that the bound holds for,
+    unless that misses a floor.
+    """
+    survey, farm = problem.routes.survey, problem.basis.farm
+    in_doubt = survey.cut_off[len(farm.substations) :].copy()
+    for layout in layouts:
+        in_doubt |= layout.built
+    in_doubt &= ~survey.reachable
+    if not in_doubt.any():
+        return bound
+    value = np.where(problem.required, 0.0, problem.value)
+    lowered = value.clip(max=0).sum() if problem.limits.floors else bound.value - value[in_doubt].clip(0).sum()
+    warning = (
+        f"No route was found to {farm.sites.named(np.flatnonzero(in_doubt))} in the layers round the farm, but there "
+        "may be one farther out. So the plan is not proven, and its bound allows for one."
+    )
+    return Bound(float(lowered), bound.method, (*bound.warnings, warning))
+
+
+def _rivals_of_drawings(problem: Problem, designs: Sequence[Design]) -> list[RouteGraph]:
+    """Return polished trees for drawings that have no plan beside them. The bare graph would flatter a drawing."""
+    if any(design.engine != DRAWN for design in designs):
+        return []
+    first = approximate_tree(problem.tree_problem, "gw", Options())
+    return [
+        first.runs,
+        search_tree(problem.tree_problem, first, Options(), effort=_RIVAL_EFFORT, until_proof=False).runs,
+    ]
+
+
+def _trenches_of(layouts: Sequence[Evaluation]) -> list[RouteGraph]:
+    return [layout.trenches for layout in layouts]
 
 
 def _with_trenches(graph: RouteGraph, layouts: Sequence[Evaluation]) -> RouteGraph:
-    return reduce(RouteGraph.joined, (layout.trenches for layout in layouts), graph)
+    return reduce(RouteGraph.joined, _trenches_of(layouts), graph)
 
 
 def _all_routes(problem: TreeProblem) -> RouteGraph:
@@ -96,12 +156,11 @@ def _searched_bound(
     return Bound(solution.lower_bound + offset, _SEARCH, (clock_warning(),) if solution.warnings else ())
 
 
-def _ascent_bound(problem: TreeProblem, layouts: Sequence[Evaluation]) -> Bound:
-    if problem.is_complete:
-        instance, offset = problem.instance(_with_trenches(problem.graph, layouts), problem.prizes)
-        return Bound(quick_bound(instance) + offset, _ASCENT)
-    instance, offset = problem.instance(_with_trenches(_all_routes(problem), layouts), problem.prizes.clip(0))
-    return Bound(quick_bound(instance) + offset, f"{_ASCENT}, as if cables could branch anywhere")
+def _ascent_bound(problem: TreeProblem, trenches: Sequence[RouteGraph]) -> Bound:
+    graph = reduce(RouteGraph.joined, trenches, problem.graph if problem.is_complete else _all_routes(problem))
+    instance, offset = problem.instance(graph, problem.prizes if problem.is_complete else problem.prizes.clip(0))
+    method = _ASCENT if problem.is_complete else f"{_ASCENT}, as if cables could branch anywhere"
+    return Bound(quick_bound(instance) + offset, method)
 
 
 def _relaxed_bound(problem: Problem, layouts: Sequence[Evaluation], clock: Options) -> Bound:

@@ -48,14 +48,13 @@ def _refuse_barred_sites(problem: Problem) -> None:
     cure = "make it optional" if is_valued else "set sites.penalty, which makes sites optional"
     if basis.settings.sites.required is True:
         cure = "remove sites.required and give the sites a value, as by sites.penalty"
+    text = f"{sites.layer.name}: the site {sites.named(lost[:1])} is required but {status}. {reason}{others}"
+    if keys := survey.barred_by.get(lost[0]):
+        raise no_plan(f"{text} Move it, lower {listing(keys)}, or {cure}.", keys[0], proved=False)
     # Ways over rasters are sampled, and those beyond the clipped area are not looked at.
     may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct)
-    raise no_plan(
-        f"{sites.layer.name}: the site {sites.named(lost[:1])} is required but {status}. {reason}{others} "
-        f"Move it, ease the rule, or {cure}.",
-        "sites.required",
-        proved=not may_have_a_way or any(site in basis.farm.excluded for site in lost),
-    )
+    proved = not may_have_a_way or any(site in basis.farm.excluded for site in lost)
+    raise no_plan(f"{text} Move it, ease the rule, or {cure}.", "sites.required", proved=proved)
 
 
 def _refuse_impossible_feeders(problem: Problem) -> None:
@@ -140,6 +139,7 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
     """Return the error for required sites that do not fit in the bays."""
     cabling = problem.basis.cabling
     assert cabling is not None and cabling.max_feeders is not None
+    proved &= not problem.routes.survey.is_cut_off_by_clipping
     feeders, capacity_mw = what_would_do(bays, problem.required)
     usable = int(np.isin(bays.part, bays.site_part[problem.required]).sum())
     carriers = f"{counted(usable, 'ring' if cabling.has_rings else 'feeder')} of at most {bays.most_mw:.4g} MW"
@@ -149,10 +149,11 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
         larger = ""
     if cabling.has_rings:
         feeders *= 2
+    each = " for each substation" if len(problem.basis.farm.substations) > 1 else ""
     trouble = f"which {carriers} cannot carry" if proved else f"and no way was found to share them among {carriers}"
     return no_plan(
         f"{bays.power_mw @ problem.required:g} MW must be built, {trouble}. It would be enough to set "
-        f"electrical.max_feeders to {feeders}{larger}.",
+        f"electrical.max_feeders to {feeders}{each}{larger}.",
         "electrical.max_feeders",
         proved=proved,
     )
@@ -161,6 +162,8 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
 def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_most: bool, proved: bool) -> NoPlanError:
     """Return the error for a floor that the `nearest` choice misses. It may be known that this gives the most."""
     limits, cabling = problem.limits, problem.basis.cabling
+    if problem.routes.survey.is_cut_off_by_clipping:
+        is_most = proved = False
     others = {row.key: row.limit for row in limits.rows if row is not floor}
     if len(limits.conflicts.pairs):
         others[limits.conflicts.key] = limits.conflicts.spacing_m

@@ -60,8 +60,10 @@ def find_faults(
     for crossing in crossings if cabling and cabling.forbids_crossings else ():
         one, other = map(named.cable, crossing.runs)
         yield Fault(f"The {one} crosses the {other}.", crossing.xy, "electrical.cable_crossings")
-    for run, words, xy in find_trespasses(basis, layout):
-        yield Fault(f"The {named.cable(run)} {words}.", xy, "the closed ground")
+    for run, words, xy, rule, is_waived in find_trespasses(basis, layout):
+        ((lon, lat),) = basis.farm.frame.to_lonlat(xy[None])
+        excuse = f" at {lat:.5f}, {lon:.5f}: no way was found that keeps this default" if is_waived else ""
+        yield Fault(f"The {named.cable(run)} {words}{excuse}.", xy, rule, is_waived)
 
 
 def _site_faults(basis: Basis, runs: RouteGraph, built: BoolArray) -> Iterator[Fault]:

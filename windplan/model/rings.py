@@ -54,12 +54,14 @@ def tied_heads(radial: Radial) -> Iterator[tuple[int, IntArray]]:
 def backup_loads_mw(radial: Radial, load_mw: FloatArray, ring_backup: float) -> FloatArray:
     """Return what each run carries after the worst single fault of its ring, with every turbine at `ring_backup`.
 
-    The worst is a fault next to the substation, as a run then carries all that lies between it and that fault.
+    A run parts its ring in two. After a fault in the first run on either side, it carries all the power of that side.
     """
     backup_mw = np.zeros(len(load_mw))
     for tie, heads in tied_heads(radial):
         ring_mw = load_mw[heads].sum()
-        own = np.isin(radial.head, heads)
-        backup_mw[own] = np.maximum(load_mw[own], ring_mw - load_mw[own])
+        for head in heads:
+            own = radial.head == head
+            nearer_home_mw = load_mw[head] - load_mw[own]
+            backup_mw[own] = np.maximum(nearer_home_mw, ring_mw - nearer_home_mw)
         backup_mw[tie] = load_mw[heads].max(initial=0)
     return ring_backup * backup_mw

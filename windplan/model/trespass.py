@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _LEAST_TRESPASS_M = 0.5
 # Routes turn at the very corners of steep pixels, so this much at each bend is left out, and a tenth of a metre aside.
 _CORNER_M = 0.5
 _ASIDE_SHARE = 0.2
+_DETOUR_CLEARANCES = 2
 
 
 class Trespass(NamedTuple):
@@ -32,6 +34,8 @@ class Trespass(NamedTuple):
     run: int
     words: str
     xy: FloatArray
+    rule: str
+    is_waived: bool = False
 
 
 def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
@@ -42,9 +46,7 @@ def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
         yield from _on_closed_ground(basis, runs)
         if basis.farm.max_slope_pct:
             yield from _on_steep_ground(basis, layout)
-    for breach in line_breaches(basis, layout):
-        if not breach.is_waived:
-            yield Trespass(breach.run, breach.words, breach.xy)
+    yield from itertools.starmap(Trespass, line_breaches(basis, layout))
     if basis.open_ground is None and len(runs.ends):
         yield from _off_the_corridors(basis, layout)
 
@@ -70,7 +72,8 @@ def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
                 pieces = pieces[~shapely.dwithin(pieces, gateways, ON_EDGE_M)]
             length_m = shapely.length(pieces).sum()
             if length_m > _LEAST_TRESPASS_M:
-                yield Trespass(run, f"{words} for {length_m:,.0f} m", middle_of(pieces[0]))
+                rule = "boundary" if whole is obstacles.outside else "exclusions"
+                yield Trespass(run, f"{words} for {length_m:,.0f} m", middle_of(pieces[0]), rule)
 
 
 def _on_steep_ground(basis: Basis, layout: Layout) -> Iterator[Trespass]:
@@ -83,11 +86,16 @@ def _on_steep_ground(basis: Basis, layout: Layout) -> Iterator[Trespass]:
     steep = np.flatnonzero(np.isinf(np.min([segment_costs(ground, trial) for trial in trials], axis=0)))
     runs, first = np.unique(layout.runs.edge_of_segment[steep], return_index=True)
     for run, segment in zip(runs.tolist(), segments[steep[first]], strict=True):
-        yield Trespass(run, "crosses ground over terrain.max_slope_pct", segment.reshape(2, 2).mean(axis=0))
+        yield Trespass(
+            run,
+            "crosses ground over terrain.max_slope_pct",
+            segment.reshape(2, 2).mean(axis=0),
+            "terrain.max_slope_pct",
+        )
 
 
 def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
-    """Off the corridors, a run may only bridge a gap, or be the spur from a terminal to those near it."""
+    """Off the corridors, a run may only bridge a gap, go round a turbine, or be the spur from a terminal."""
     farm, candidates = basis.farm, basis.survey.candidates
     corridors = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in farm.corridors)])
     ways = np.concatenate([corridors, shapely.linestrings(candidates.xy[candidates.pairs].reshape(-1, 2, 2))])
@@ -96,6 +104,7 @@ def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
     if len(corridors):
         nearest = corridors[shapely.STRtree(corridors).nearest(terminals)]
         reach_m = shapely.distance(terminals, nearest) + SPUR_CHOICE_M
+    round_turbines = shapely.multipoints(farm.site_xy[layout.built]).buffer(_DETOUR_CLEARANCES * basis.clearance_m)
     tree = shapely.STRtree(ways)
     tolerance_m = layout.on_corridor_m + _ROUNDING_M
     longest_m = basis.settings.routing.bridge_gaps_m + _LEAST_TRESPASS_M
@@ -105,6 +114,7 @@ def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
         pieces = shapely.get_parts(shapely.line_merge(off))
         ends = [end for end in layout.runs.ends[run] if end < len(terminals)]
         for piece in pieces[shapely.length(pieces) > longest_m]:
-            if not (shapely.hausdorff_distance(terminals[ends], piece) <= reach_m[ends]).any():
+            is_spur = (shapely.hausdorff_distance(terminals[ends], piece) <= reach_m[ends]).any()
+            if not (is_spur or round_turbines.contains(piece)):
                 words = f"leaves the corridors for {piece.length:,.0f} m, though routing.open_ground is false"
-                yield Trespass(run, words, middle_of(piece))
+                yield Trespass(run, words, middle_of(piece), "routing.open_ground")

@@ -15,10 +15,11 @@ from windplan.pipeline.planner import Planner, clock_for, made_from
 from windplan.project import Project
 from windplan.project.inputs import input_paths
 from windplan.project.project import restored
-from windplan.wording import money
+from windplan.wording import listing, money
 
 # A saved plan that is priced again differs by less than this share, unless something has changed.
 _SAME_COST = 1e-4
+_SAME_PLACE_DEG = 1e-6
 # What a plan folder holds in full, without the project's files.
 _OWN_TABLES = ("name", "currency", "electrical", "cables", "limits", "layouts")
 
@@ -60,10 +61,12 @@ def _checked_again(saved: Plan) -> Plan:
             "those that were saved. To check it all, give the project with this plan as its layout."
         )
         verdict = {key: checked.summary[key] for key in ("faults", "fault_points")}
-        plan = replace(saved, summary=saved.summary | verdict | {"warnings": [warning]})
+        plan = replace(
+            saved, summary=saved.summary | verdict | {"warnings": [warning, *_length_warnings(saved, checked)]}
+        )
     else:
         plan = checked = _checked(project, saved)
-        plan.summary["warnings"] += _price_warnings(saved, checked)
+        plan.summary["warnings"] += [*_price_warnings(saved, checked), *_moved_site_warnings(saved, checked)]
     for text, point in _missing_turbines(saved, checked):
         plan.summary["faults"].append(text)
         plan.summary["fault_points"].append(point)
@@ -105,6 +108,25 @@ def _price_warnings(saved: Plan, checked: Plan) -> list[str]:
         f"The plan was saved with an objective of {money(before, currency)}, and now has {money(now, currency)}. "
         "Its cables or the project's files have changed since."
     ]
+
+
+def _length_warnings(saved: Plan, checked: Plan) -> list[str]:
+    before_m, now_m = saved.summary["cable_length_m"], checked.summary["cable_length_m"]
+    if math.isclose(before_m, now_m, rel_tol=_SAME_COST):
+        return []
+    return [f"Its cables have changed since, from {before_m:,.0f} m to {now_m:,.0f} m, so those costs are out of date."]
+
+
+def _moved_site_warnings(saved: Plan, checked: Plan) -> list[str]:
+    places = dict(zip(checked.sites["id"], checked.sites.geometry, strict=True))
+    moved = [
+        f'"{name}"'
+        for name, point in zip(saved.sites["id"], saved.sites.geometry, strict=True)
+        if name in places and point.distance(places[name]) > _SAME_PLACE_DEG
+    ]
+    if not moved:
+        return []
+    return [f"The plan and the project differ on the place of {listing(moved)}. The project's was used; move it there."]
 
 
 def _missing_turbines(saved: Plan, checked: Plan) -> Iterator[tuple[str, list[float]]]:

@@ -99,8 +99,10 @@ def _drawn_cables(layer: Layer, basis: Basis) -> tuple[IntArray, list[str]]:
     table = basis.settings.layouts
     unsized = np.full(len(layer.frame), UNSIZED)
     title = next((str(name) for name in layer.frame.columns if _plain(name) == _plain(table.cable)), table.cable)
-    if not title or not len(layer.frame) or (title not in layer.frame and table.cable == "cable"):
+    if not title or not len(layer.frame):
         return unsized, []
+    if title not in layer.frame and table.cable == "cable":
+        return unsized, _other_column_warnings(layer, basis)
     drawn = as_text(layer.column(title, "layouts.cable"))
     if basis.cabling is None:
         return unsized, [f'{layer.name}: its column "{title}" is not used, as the project has no catalogue.']
@@ -115,6 +117,16 @@ def _drawn_cables(layer: Layer, basis: Basis) -> tuple[IntArray, list[str]]:
     return cable, [
         f'{layer.name}: windplan chose the size of {counted(int((cable == UNSIZED).sum()), "line")} whose "{title}" is '
         f"{listing(unknown)}. To have a size checked, name one of the project's cables: {listing(known, 10)}."
+    ]
+
+
+def _other_column_warnings(layer: Layer, basis: Basis) -> list[str]:
+    names = {_plain(name) for name in basis.cabling.catalogue.names} if basis.cabling else set()
+    return [
+        f'{layer.name}: its column "{title}" names cables, but windplan chose the sizes. To have them checked, '
+        f'set layouts.cable = "{title}".'
+        for title in layer.frame.columns.drop(layer.frame.geometry.name)
+        if names & set(map(_plain, as_text(layer.frame[title])))
     ]
 
 

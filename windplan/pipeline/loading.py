@@ -96,7 +96,11 @@ def _png(path: Path) -> bytes:
 
 def _features(path: Path, columns: dict[str, Any], *, optional: bool) -> gpd.GeoDataFrame:
     features = [] if optional and not path.exists() else json.loads(path.read_text(encoding="utf-8-sig"))["features"]
-    table = pd.DataFrame([feature["properties"] for feature in features], columns=None if features else list(columns))
+    table = pd.DataFrame(
+        [feature["properties"] or {} for feature in features], columns=None if features else list(columns)
+    )
+    # A line that was added by hand has no figures, and whole numbers cannot be missing.
+    columns = {name: float if kind is int and table[name].isna().any() else kind for name, kind in columns.items()}
     return gpd.GeoDataFrame(
         table.astype(columns), geometry=[shape(feature["geometry"]) for feature in features], crs=WGS84
     )

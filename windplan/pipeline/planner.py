@@ -90,6 +90,10 @@ class Planner:
         problem = self._problem_on(survey, settings, penalty_factors)
         return self.finish(problem, [draft_of(problem, settings, clock)], clock)[0]
 
+    def is_too_narrow(self, survey: Survey, settings: Settings) -> bool:
+        """Tell whether `problem` would widen a survey with the same `geometry_key`."""
+        return survey.widening < max(WIDENINGS) and may_pay_to_go_outside(self._problem_on(survey, settings))
+
     def survey(self, project: Project) -> Survey:
         """Read a project's files and lay out its routes. What follows needs no file."""
         key = geometry_key(project)

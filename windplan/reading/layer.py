@@ -111,10 +111,10 @@ class Layer:
             first = int(np.argmax(bad))
             found = "is empty or NaN" if empty[first] else f'is "{column.iloc[first]}"'
             found += ", which is negative" if values[first] < 0 else ""
+            allowed = f"of at most {LARGEST_AMOUNT:g}" if values[first] > LARGEST_AMOUNT else "of 0 or more"
             more = f" ({bad.sum() - 1} more rows are wrong too)" if bad.sum() > 1 else ""
             raise InputError(
-                f'{self.name}: in {self.describe(first)}, "{setting}" ({key}) {found}{more}. '
-                "Enter a number of 0 or more."
+                f'{self.name}: in {self.describe(first)}, "{setting}" ({key}) {found}{more}. Enter a number {allowed}.'
             )
         return values
 

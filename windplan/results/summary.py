@@ -13,6 +13,7 @@ from windplan.farm.values import unit_warnings
 from windplan.ground.factors import class_warnings
 from windplan.model.barred import substation_warnings
 from windplan.model.basis import Basis
+from windplan.model.crossing_lines import line_crossings
 from windplan.model.evaluator import Evaluation
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
@@ -62,7 +63,7 @@ def summarise(
         "faults": [fault.text for fault in evaluation.faults],
         "fault_points": farm.frame.to_lonlat(fault_xy).tolist(),
         "cable_crossings": len(evaluation.crossings),
-        "crossing_points": _cable_crossing_points(basis, evaluation),
+        "crossing_points": [*_cable_crossing_points(basis, evaluation), *line_crossings(basis, evaluation.trenches)],
         "sites_built": int(evaluation.built.sum()),
         "sites_total": len(sites),
         "capacity_mw": None if sites["power_mw"].isna().any() else _total(sites["power_mw"][evaluation.built]),

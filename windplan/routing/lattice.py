@@ -15,6 +15,8 @@ from windplan.farm.rasters import Raster
 from windplan.geometry import delaunay_edges, lengths
 
 MOST_POINTS = 160_000
+_COARSE_POINTS = 1_000
+_MOST_COARSE_POINTS = 50_000
 # Sixteen directions, each pair once.
 _STEPS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 # Beside the cheapest way between two neighbours, others are kept that cost at most this much more.
@@ -23,18 +25,35 @@ _WAYS_APART_M = 300.0
 
 
 def lay_lattice(raster: Raster, terminal_xy: FloatArray, area: shapely.Geometry) -> tuple[FloatArray, IntArray]:
-    """Return the pixel centres round the terminals, or every few where they are too many, and their links."""
+    """Return points and their links: pixel centres round the terminals, and a coarse grid over the rest of the area."""
     region = _region(terminal_xy, raster.pixel_m).intersection(area)
     if region.is_empty:
         return np.empty((0, 2)), np.empty((0, 2), np.int64)
     stride = int(np.ceil(np.sqrt(region.area / MOST_POINTS) / raster.pixel_m))
-    rows, columns = np.mgrid[
-        stride // 2 : raster.values.shape[0] : stride, stride // 2 : raster.values.shape[1] : stride
-    ]
-    xy = raster.places(np.column_stack([columns.ravel(), rows.ravel()]) + 0.5)
+    height, width = raster.values.shape
+    rows, columns = np.mgrid[stride // 2 : height : stride, stride // 2 : width : stride]
+    centres = raster.places(np.column_stack([columns.ravel(), rows.ravel()]) + 0.5)
+    fine_xy, fine_links = _linked(centres.reshape(*rows.shape, 2), region)
+
+    # A way round dear ground may lead far from the sites. The more the area has been widened, the more points it gets.
+    count = np.clip(_COARSE_POINTS * area.area / region.area, _COARSE_POINTS, _MOST_COARSE_POINTS)
+    step_m = max(np.sqrt(area.area / count), raster.pixel_m)
+    west, south, east, north = area.bounds
+    grid = np.stack(np.meshgrid(np.arange(west, east, step_m), np.arange(south, north, step_m)), axis=2) + step_m / 2
+    covered = region.buffer(-step_m) if len(fine_xy) else shapely.Polygon()
+    coarse_xy, coarse_links = _linked(grid, area.difference(covered))
+    xy = np.vstack([fine_xy, coarse_xy])
+    beside_fine = len(fine_xy) + np.flatnonzero(shapely.dwithin(region, shapely.points(coarse_xy), step_m))
+    ties = ties_to_lattice(xy, beside_fine, np.arange(len(fine_xy)))
+    return xy, np.vstack([fine_links, len(fine_xy) + coarse_links, ties])
+
+
+def _linked(grid: FloatArray, region: shapely.Geometry) -> tuple[FloatArray, IntArray]:
+    """Return the points of a grid, given by row and column, that lie in a region, and their links."""
+    xy = grid.reshape(-1, 2)
     shapely.prepare(region)
     inside = shapely.contains_xy(region, xy)
-    number = np.pad(np.where(inside, inside.cumsum() - 1, -1).reshape(rows.shape), 2, constant_values=-1)
+    number = np.pad(np.where(inside, inside.cumsum() - 1, -1).reshape(grid.shape[:2]), 2, constant_values=-1)
     pairs = np.vstack([np.column_stack([number.ravel(), np.roll(number, shift, (0, 1)).ravel()]) for shift in _STEPS])
     return xy[inside], pairs[(pairs >= 0).all(axis=1)]
 

@@ -12,6 +12,7 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm import Farm, load_farm
 from windplan.farm.layers import WIDENINGS, ProjectLayers
+from windplan.geometry import components
 from windplan.ground import Ground, Obstacles, build_ground, find_obstacles, segment_costs
 from windplan.ground.factors import least_factor_beyond
 from windplan.project.settings import Settings
@@ -24,6 +25,8 @@ from windplan.routing.waivers import reach_sites
 log = logging.getLogger(__name__)
 
 MOST_VERTICES_NEAR = 5_000_000
+# Steep ground leaves a way out if routes get into this outer share of the margin.
+_OUTER_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +40,16 @@ class Survey:
     """For each terminal, the piece of ground that it lies on: cables can join just those with the same number."""
     widening: float
     """How many times the usual margin was kept round the farm."""
-    is_cut_off_by_clipping: bool
-    """Whether a site that cannot be reached might be, by a way round that leaves the clipped area."""
+    cut_off: BoolArray
+    """The terminals that cables cannot join to some substation, but might by a way that leaves the clipped area."""
     waived: FloatArray
     """The straight stretches on which a default setback or angle gives way, as it would cut a site off."""
     barred_by: dict[int, tuple[str, ...]]
     """The sites that only a setback or angle that was set cuts off, and its keys."""
+
+    @property
+    def is_cut_off_by_clipping(self) -> bool:
+        return bool(self.cut_off.any())
 
     @property
     def reachable(self) -> BoolArray:
@@ -65,15 +72,15 @@ class Routes:
 
 
 def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
-    """Clip the layers, no closer than lets cables reach the sites, and lay out the possible routes."""
+    """Clip the layers, no closer than lets cables join the sites and substations, and lay out the possible routes."""
     best = latest = survey_at(layers, settings, 1.0)
     for widening in WIDENINGS:
         if not latest.is_cut_off_by_clipping:
             break
         latest = survey_at(layers, settings, widening)
-        if latest.reachable.sum() > best.reachable.sum():
+        if len(np.unique(latest.part)) < len(np.unique(best.part)):
             best = latest
-    return replace(best, is_cut_off_by_clipping=latest.is_cut_off_by_clipping)
+    return replace(best, cut_off=latest.cut_off)
 
 
 def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Survey:
@@ -93,20 +100,30 @@ def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Sur
         return lay_candidates(farm, obstacles, on, settings.routing, may_fork=settings.trenches_may_fork)
 
     candidates, part, waived, barred_by = reach_sites(farm, settings, ground, lay)
+    cut_off = np.zeros(len(part), np.bool_)
+    if settings.routing.open_ground or farm.corridors:
+        cut_off = _cut_off_by_clipping(farm, obstacles, candidates, ground, part)
+    return Survey(farm, obstacles, candidates, part, widening, cut_off, waived, barred_by)
+
+
+def _cut_off_by_clipping(
+    farm: Farm, obstacles: Obstacles, candidates: Candidates, ground: Ground, part: IntArray
+) -> BoolArray:
+    """Mark the terminals that are apart from a substation, where the ground of both goes on to the area's edge."""
     substations = len(farm.substations)
-    cut_off = np.setdiff1d(np.flatnonzero(~np.isin(part[substations:], part[:substations])), list(farm.excluded))
-    has_ways = settings.routing.open_ground or bool(farm.corridors)
-    is_cut_off_by_clipping = has_ways and _reach_the_edge(farm, obstacles, cut_off)
-    return Survey(farm, obstacles, candidates, part, widening, is_cut_off_by_clipping, waived, barred_by)
-
-
-def _reach_the_edge(farm: Farm, obstacles: Obstacles, sites: IntArray) -> bool:
-    """Tell whether the free ground round any of some sites goes on to the edge of the clipped area."""
-    if not len(sites):
-        return False
+    is_usable = ~np.isin(np.arange(len(part)) - substations, list(farm.excluded))
+    if len(np.unique(part[is_usable])) <= 1:
+        return np.zeros(len(part), np.bool_)
     pieces = shapely.get_parts(obstacles.free)
     at_edge = shapely.multipolygons(pieces[shapely.dwithin(pieces, farm.area.exterior, 1.0)])
-    return at_edge is not None and bool(shapely.intersects_xy(at_edge, farm.site_xy[sites]).any())
+    # The free ground stops just short of its bounds, on which a terminal may stand.
+    is_open = is_usable & shapely.dwithin(at_edge, shapely.points(farm.terminal_xy), 1.0)
+    if farm.max_slope_pct:
+        pairs = candidates.pairs[np.isfinite(segment_costs(ground, candidates.xy[candidates.pairs]))]
+        piece = components(len(candidates.xy), pairs)
+        is_outer = ~shapely.contains_xy(farm.area.buffer(-_OUTER_SHARE * farm.margin_m), candidates.xy)
+        is_open &= np.isin(piece[: len(part)], piece[is_outer])
+    return is_open & (part[:, None] != part[:substations][is_open[:substations]]).any(axis=1)
 
 
 def price_routes(survey: Survey, settings: Settings, length_price: float) -> Routes:

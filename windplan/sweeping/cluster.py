@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from windplan.errors import InputError, WindplanError
-from windplan.sweeping.tasks import Failure, Result, Task, rehearsals, rehearse, run_task
+from windplan.sweeping.tasks import Failure, Result, Task, TooNarrow, rehearsals, rehearse, run_task
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -40,7 +40,7 @@ def connect(address: str) -> Client:
 
 def run_on_cluster(
     tasks: Sequence[Task], surveys: Mapping[str, bytes], client: Client
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Result | TooNarrow], None, None]:
     """Yield each task's number and result as it is finished."""
     if not tasks:
         return
@@ -134,7 +134,7 @@ class _Sealed:
     def __init__(self, task: Task) -> None:
         self._task = task
 
-    def run(self, survey: bytes) -> Result:
+    def run(self, survey: bytes) -> Result | TooNarrow:
         return run_task(self._task, survey)
 
     def rehearse(self, survey: bytes) -> None:

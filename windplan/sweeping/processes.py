@@ -17,12 +17,12 @@ from queue import SimpleQueue
 from typing import IO, cast
 
 from windplan.pipeline.warm_up import collect_less
-from windplan.sweeping.tasks import Failure, Result, Task, forget, rehearsals, rehearse, run_task
+from windplan.sweeping.tasks import Failure, Result, Task, TooNarrow, forget, rehearsals, rehearse, run_task
 
 
 def run_locally(
     tasks: Sequence[Task], surveys: Mapping[str, bytes], jobs: int | None
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Result | TooNarrow], None, None]:
     """Yield each task's number and result as it is finished. A single job runs in the calling process."""
     jobs = min(jobs or _cores(), len(tasks))
     with ExitStack() as stack:
@@ -40,7 +40,7 @@ def run_locally(
         for task in rehearsals(tasks):
             rehearse(task, surveys[task.survey])
 
-        def run(task: Task) -> tuple[int, Result]:
+        def run(task: Task) -> tuple[int, Result | TooNarrow]:
             worker = idle.get()
             try:
                 return task.number, worker.run(task, surveys[task.survey])
@@ -67,11 +67,11 @@ class _Worker:
             start_new_session=True,  # Ctrl-C is the caller's to handle.
         )
 
-    def run(self, task: Task, survey: bytes) -> Result:
+    def run(self, task: Task, survey: bytes) -> Result | TooNarrow:
         try:
             _send((task, None if task.survey == self._survey else survey), cast(IO[bytes], self._process.stdin))
             self._survey = task.survey
-            return cast(Result, pickle.load(cast(IO[bytes], self._process.stdout)))
+            return cast(Result | TooNarrow, pickle.load(cast(IO[bytes], self._process.stdout)))
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             code = self._end()
             if not self._is_dismissed:

@@ -26,7 +26,7 @@ from windplan.sweeping.cluster import connect, run_on_cluster
 from windplan.sweeping.journal import Journal
 from windplan.sweeping.processes import run_locally
 from windplan.sweeping.result import FILES, Sweep, gather, inputs_of
-from windplan.sweeping.tasks import Failure, Outcome, Result, Task
+from windplan.sweeping.tasks import Failure, Outcome, Result, Task, TooNarrow
 
 log = logging.getLogger(__name__)
 
@@ -94,13 +94,20 @@ def _run(
         if kept:
             log.warning("Resuming: %d of %d cases were finished before.", len(kept), len(cases))
         results |= failures | kept
-        tasks, pickled = _tasks(cases, projects, {n: survey for n, survey in surveys.items() if n not in results})
-        finished = run_on_cluster(tasks, pickled, client) if client else run_locally(tasks, pickled, jobs)
-        for number, result in stack.enter_context(closing(finished)):
-            results[number] = result
-            if journal and isinstance(result, Outcome):
-                journal.add(prints[number], result)
-            log.info("Finished %d of %d cases", len(results), len(cases))
+        planner = Planner()
+        for may_widen in (True, False):
+            waiting = {number: survey for number, survey in surveys.items() if number not in results}
+            if not may_widen:
+                waiting = {number: planner.problem(projects[number]).routes.survey for number in waiting}
+            tasks, pickled = _tasks(cases, projects, waiting, may_widen=may_widen)
+            finished = run_on_cluster(tasks, pickled, client) if client else run_locally(tasks, pickled, jobs)
+            for number, result in stack.enter_context(closing(finished)):
+                if isinstance(result, TooNarrow):
+                    continue
+                results[number] = result
+                if journal and isinstance(result, Outcome):
+                    journal.add(prints[number], result)
+                log.info("Finished %d of %d cases", len(results), len(cases))
     return surveys, [results[number] for number in range(len(cases))]
 
 
@@ -126,12 +133,14 @@ def _survey_all(projects: Mapping[int, Project]) -> tuple[dict[int, Survey], dic
 
 
 def _tasks(
-    cases: Sequence[Case], projects: Mapping[int, Project], surveys: Mapping[int, Survey]
+    cases: Sequence[Case], projects: Mapping[int, Project], surveys: Mapping[int, Survey], *, may_widen: bool
 ) -> tuple[list[Task], dict[str, bytes]]:
     names = {survey: f"survey-{secrets.token_hex(8)}" for survey in dict.fromkeys(surveys.values())}
     # Plain settings leave behind the layers that were given in memory: the survey has what is needed of them.
     tasks = [
-        Task(n, names[survey], Settings.model_validate(plain_settings(projects[n].settings)), cases[n].sample)
+        Task(
+            n, names[survey], Settings.model_validate(plain_settings(projects[n].settings)), cases[n].sample, may_widen
+        )
         for n, survey in surveys.items()
     ]
     return tasks, {name: pickle.dumps(survey) for survey, name in names.items()}

@@ -32,6 +32,8 @@ class Task(NamedTuple):
     survey: str
     settings: Settings
     sample: int | None
+    may_widen: bool = False
+    """Whether the survey can be made anew, if at this case's prices it is clipped too closely."""
 
 
 class Outcome(NamedTuple):
@@ -57,12 +59,18 @@ class Failure(NamedTuple):
         return cls(f"planning stopped with {type(error).__name__}: {error}")
 
 
+class TooNarrow(NamedTuple):
+    """A case that needs a wider survey."""
+
+
 Result = Outcome | Failure
 
 
-def run_task(task: Task, survey: bytes) -> Result:
+def run_task(task: Task, survey: bytes) -> Result | TooNarrow:
     """Plan one case."""
     try:
+        if task.may_widen and _planner_for(task, survey).is_too_narrow(_thread.survey, task.settings):
+            return TooNarrow()
         return _outcome(_plan(task, survey, clock_for(task.settings, threads=1)))
     except Exception as error:  # Even a bug in one case must not cost the others.
         return Failure.of(error)
@@ -91,13 +99,17 @@ def forget() -> None:
     vars(_thread).clear()
 
 
-def _plan(task: Task, pickled: bytes, clock: Options) -> Plan:
+def _planner_for(task: Task, pickled: bytes) -> Planner:
     # Each thread has its own copy of the survey, as prepared geometries cannot be shared.
     if getattr(_thread, "name", None) != task.survey:
         _thread.survey, _thread.planner, _thread.name = pickle.loads(pickled), Planner(), task.survey
+    return _thread.planner
+
+
+def _plan(task: Task, pickled: bytes, clock: Options) -> Plan:
+    planner = _planner_for(task, pickled)
     sites = len(_thread.survey.farm.sites)
     factors = None if task.sample is None else penalty_factors(task.settings, task.sample, sites)
-    planner: Planner = _thread.planner
     return planner.plan_on(_thread.survey, task.settings, clock=clock, penalty_factors=factors)
 
 

@@ -72,10 +72,9 @@ def index_ties(problem: SearchProblem, state: State, stops: RecordArray, count: 
         if stop.parent >= 0:
             root = stops[stop.tree]
             ring_mw = root.load_mw + (stops[root.partner].load_mw if root.partner >= 0 else 0.0)
-            beyond_mw = ring_mw - stop.load_mw
-            if stop.is_tie:
-                beyond_mw = max(root.load_mw, ring_mw - root.load_mw)
-            stop.needed_mw = max(stop.load_mw, problem.feeders.ring_backup * beyond_mw)
+            nearer_home_mw = root.load_mw - stop.load_mw
+            larger_side_mw = max(nearer_home_mw, ring_mw - nearer_home_mw)
+            stop.needed_mw = max(stop.load_mw, problem.feeders.ring_backup * larger_side_mw)
             edge = state.edges[stop.edge]
             edge.heaviest_mw = max(edge.heaviest_mw, stop.needed_mw)
     state.status.work += 3 * count
