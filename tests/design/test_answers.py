@@ -131,6 +131,7 @@ def test_a_route_passes_a_full_substation(tmp_path):
         power_mw=5,
         cables=catalogue({5: 40}),
         electrical={"max_feeders": 1},
+        routing={"clearance_m": 0},
     )
     plan = windplan.plan(project)
     assert plan.summary["objective"] == pytest.approx(100 * 3000 + 40 * 4000)
@@ -191,7 +192,7 @@ def test_a_layer_that_goes_on_beyond_costs_no_proof_if_it_is_far_to_its_end():
 
 def grid_farm():
     xy = 500.0 + 600 * np.indices((5, 4)).reshape(2, -1).T
-    return farm(xy, power_mw=5, cables=catalogue({20: 40}), electrical={"max_feeders": 5})
+    return farm(xy, power_mw=5, cables=catalogue({20: 40}), electrical={"max_feeders": 5, "derating": [1] * 5})
 
 
 @pytest.mark.parametrize("engine", ["gw", "auto"])

@@ -247,7 +247,7 @@ def test_a_feeder_goes_round_the_turbines_that_it_passes(engine, routing):
     plan = windplan.plan(farm(ROW, power_mw=1, electrical={"derating": [1, 1, 1]}, **tables), engine=engine)
     clearance_m = routing.get("clearance_m", 15)
     assert clearance_m <= nearest_pass_m(plan) < 1.1 * clearance_m and plan.summary["warnings"] == []
-    assert plan.summary["trench_length_m"] < 3000 + 6 * clearance_m
+    assert plan.summary["trench_length_m"] < 3000 + 5 * clearance_m
 
 
 def test_a_branch_near_a_turbine_is_made_in_it():

@@ -59,7 +59,9 @@ def test_the_search_equals_brute_force_with_shared_trenches_and_derating(seed):
 
 
 def test_feeders_share_a_trench_and_pass_a_turbine():
-    plan = windplan.plan(farm([(1000, 0), (2000, 0)], power_mw=5, cables=catalogue({5: 40}), routing=AT_TURBINES))
+    plan = windplan.plan(
+        farm([(1000, 0), (2000, 0)], power_mw=5, cables=catalogue({5: 40}), routing=AT_TURBINES | {"clearance_m": 0})
+    )
     assert plan.summary["network_costs"] == pytest.approx({"trenches": 120_000, "cables": 120_000, "junctions": 0})
     assert sorted(plan.trenches["circuits"]) == [1, 2]
     assert sorted(plan.cables["cost"]) == pytest.approx([70_000, 170_000])

@@ -32,7 +32,9 @@ def test_random_sites_are_joined_by_much_less_than_their_spanning_tree():
 def test_exact_proves_a_plan_that_no_engine_beats(seed):
     rng = np.random.default_rng(seed)
     roads = lines(*(rng.uniform(0, 4000, (2, 2)) for _ in range(3)))
-    project = farm(rng.uniform(0, 4000, (15, 2)), penalty=rng.uniform(0, 150_000, 15), corridors=roads)
+    project = farm(
+        rng.uniform(0, 4000, (15, 2)), penalty=rng.uniform(0, 150_000, 15), corridors=roads, routing={"clearance_m": 0}
+    )
     exact, auto, gw = (windplan.plan(project, engine=engine).summary for engine in ("exact", "auto", "gw"))
     assert exact["proven_optimal"] and exact["lower_bound"] == exact["objective"]
     assert max(exact["objective"], auto["objective"]) <= gw["objective"]

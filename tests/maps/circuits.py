@@ -31,7 +31,9 @@ def forked_plan():
 @cache
 def shared_trench_plan():
     """Two feeders due east. The longer passes the turbine of the shorter, 2 km out."""
-    plan = windplan.plan(farm([(2000, 0), (3000, 0)], power_mw=4, cables=CABLES[:1]), engine="gw")
+    plan = windplan.plan(
+        farm([(2000, 0), (3000, 0)], power_mw=4, cables=CABLES[:1], routing={"clearance_m": 0}), engine="gw"
+    )
     assert plan.cables["turbines"].tolist() == [1, 1]
     return plan
 

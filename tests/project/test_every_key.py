@@ -53,6 +53,19 @@ AS_TABLE = {"layouts": {"crs": CRS, "wkt": "shape", "encoding": "cp1252"}}
 SHARING = CABLES | {"sites.file": points([(1000, 0), (1500, 0)])}
 FORKING = {"sites.file": points([(1000, 500), (1000, -500)]), "cables": [CABLE | {"capacity_mw": 20}]}
 IN_AMPERES = {"cables": [{"name": "a", "ampacity_a": 100, "cost_per_m": 40}]}
+ALONGSIDE = lines([(300, 20), (700, 20)])
+SLANTING = lines([(-1000, -1500), (2000, 1500)])
+RINGS = {
+    "cables": [CABLE | {"capacity_mw": 6}, CABLE | {"name": "b", "capacity_mw": 20, "cost_per_m": 90}],
+    "electrical.topology": "rings",
+}
+CROSSED = {
+    "sites.file": points([(-1000, 1000), (100, 1000), (0, 3000), (0, 3300)]),
+    "sites.power_mw": 2.5,
+    "routing.branch_at": "turbines",
+    "electrical.share_trenches": False,
+} | CABLES
+WITHSTANDING = {"cables": [CABLE | {"withstand_ka": 10}], "electrical.fault_ka": 8}
 FAR_RING = {"exclusions": [{"file": RING, "buffer_m": 50, "applies_to": "sites"}]} | OPTIONAL
 SPEED = WIND | {"wind.speed": "speed.tif"}
 LIB = WIND | {"wind.rose": "atlas.lib", "wind.hub_height_m": 100}
@@ -90,6 +103,18 @@ ACTS = {
     "routing.open_ground": ({"corridors": [lines([(0, 0), (0, 1500), (1800, 1500)])]}, False),
     "routing.branch_at": ({"sites.file": FORKING["sites.file"]}, "turbines"),
     "routing.bridge_gaps_m": ({"corridors": [TRACK], "routing.open_ground": False}, 50),
+    "crossings.setback_m": ({"crossings": [{"file": ALONGSIDE, "cost": 5000}]}, 40),
+    "crossings.min_angle_deg": ({"crossings": [{"file": SLANTING, "cost": 5000}]}, 80),
+    "routing.clearance_m": (SHARING, 40),
+    "electrical.topology": (FORKING, "strings"),
+    "electrical.ring_backup": (RINGS, 0.5),
+    "electrical.cable_crossings": (CROSSED, "forbid"),
+    "electrical.max_cables_per_turbine": (FORKING, 1),
+    "electrical.feeder_cost": (CABLES, 9000),
+    "electrical.max_voltage_rise_pct": (LOSSY, 0.11),
+    "electrical.fault_ka": (WITHSTANDING, 12),
+    "electrical.fault_s": (WITHSTANDING, 3),
+    "cables.withstand_ka": (WITHSTANDING, 5),
     "electrical.voltage_kv": (IN_AMPERES, 66),
     "electrical.power_factor": (IN_AMPERES, 0.9),
     "electrical.max_feeders": (CABLES, 1),
@@ -205,6 +230,10 @@ IDLE = [
     (CABLES | {"routing.branch_at": "turbines"}, "electrical.junction_cost", 2000, True),
     (CABLES | {"electrical.share_trenches": False}, "electrical.derating", [1, 0.8], True),
     ({"cables": [CABLE | {"cost_per_m": 0}]}, "electrical.cable_cost_factor", 2, True),
+    (CABLES | {"electrical.topology": "strings"}, "electrical.max_cables_per_turbine", 3, True),
+    (CABLES, "electrical.ring_backup", 0.5, True),
+    (CABLES, "electrical.fault_s", 3, True),
+    (CABLES, "electrical.max_voltage_rise_pct", 2, True),
     (CABLES, "electrical.loss_load_factor", 0.4, True),
     (CABLES, "electrical.loss_price_per_mwh", 60, True),
     (LOSSY | {"electrical.loss_load_factor": 0}, "electrical.loss_price_per_mwh", 60, True),

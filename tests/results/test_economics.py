@@ -32,7 +32,7 @@ def test_a_required_site_counts_at_its_value():
 
 
 def test_at_the_levelised_cost_a_farm_with_cable_losses_breaks_even():
-    changes = {"sites.required": True, "electrical.voltage_kv": 20}
+    changes = {"sites.required": True, "electrical.voltage_kv": 33}
     summary = planned(changes).summary
     assert summary["energy_mwh_per_year"] == pytest.approx(45_000 - summary["losses_mwh_per_year"], abs=0.01)
     margin = (60 - summary["lcoe_per_mwh"]) * summary["energy_mwh_per_year"] * 12.783356

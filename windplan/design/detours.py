@@ -57,7 +57,7 @@ def cleared(paths: Paths, basis: Basis) -> Paths:
     paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=basis.sharing_matters)
     pool = _Points(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
-    anchors: set[tuple[float, ...]] = set()
+    ways_round: list[list[int]] = []
     new_points = []
     for points, ends in zip(paths.points, paths.ends.tolist(), strict=True):
         near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)].tolist()
@@ -65,9 +65,33 @@ def cleared(paths: Paths, basis: Basis) -> Paths:
             points = _straight_to(pool, points, discs[tower], basis.ground)
         passed = [tower for tower in near if tower not in ends]
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
-            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, anchors)
+            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round)
         new_points.append(points)
-    return replace(paths, points=new_points, xy=np.array(pool.xy), anchors=paths.anchors | anchors)
+    if basis.sharing_matters and basis.ground.cost_per_m:
+        new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
+    anchors = frozenset(tuple(pool.xy[way[len(way) // 2]].tolist()) for way in ways_round)
+    new_points = [_without_repeats(points) for points in new_points]
+    return replace(paths, points=new_points, xy=np.array(pool.xy), anchors=anchors)
+
+
+def _without_repeats(points: list[int]) -> list[int]:
+    distinct = [point for point, _ in groupby(points)]
+    return distinct if len(distinct) > 1 else distinct * 2
+
+
+def _with_spurs(points: list[int], ways_round: list[list[int]], pool: _Points, basis: Basis) -> list[int]:
+    """Keep a run that shares its trench with one that goes round its turbine in that trench, up to a short spur."""
+    for _ in range(2):
+        points = points[::-1]
+        if points[-1] >= len(basis.farm.terminal_xy) or math.dist(*pool.at(points[-2:])) > 2 * basis.clearance_m:
+            continue
+        for way in (each[::direction] for each in ways_round for direction in (1, -1)):
+            if len(points) > 2 and way[0] == points[-2]:
+                spur = [*way[1 : (len(way) + 1) // 2], points[-1]]
+                if _is_open(pool.at([way[0], *spur]), basis.ground):
+                    points = points[:-1] + spur
+                break
+    return points
 
 
 def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], basis: Basis) -> Paths:
@@ -173,7 +197,7 @@ def _led_round(
     edge: shapely.LinearRing,
     towers_xy: FloatArray,
     ground: Ground,
-    anchors: set[tuple[float, ...]],
+    ways_round: list[list[int]],
 ) -> list[int]:
     """Return a run that follows an edge in place of entering it, on the side of the towers that it was on if it can."""
     cut, stretches = _cut_at(pool, points, edge)
@@ -196,7 +220,7 @@ def _led_round(
         way = next((way for way in ways if _is_open(way, ground)), None)
         if way is not None:
             cut[first + 1 : last] = [pool.add(corner) for corner in way[1:-1]]
-            anchors.add(tuple(way[len(way) // 2].tolist()))
+            ways_round.append(cut[first : first + len(way)])
     return cut
 
 

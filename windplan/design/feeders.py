@@ -24,6 +24,7 @@ from windplan.routing.graph import RouteGraph
 # The work of each of the search's two chains grows with the square of the sites; 10^8 take about a second.
 _WORK_PER_SITE_SQUARED = 150_000
 _LEAST_WORK = 2e7
+_LEAST_WORK_FOR_RINGS = 6e7
 _MOST_WORK = 1.8e9
 _SPLITTING_SHARE = 0.02
 # On a small farm the polish saves more than lies between the best layouts, so some runners-up are polished too.
@@ -135,7 +136,8 @@ class FeederSearch:
 
     @property
     def _work(self) -> float:
-        return float(np.clip(_WORK_PER_SITE_SQUARED * self.problem.candidates.sum() ** 2, _LEAST_WORK, _MOST_WORK))
+        least = _LEAST_WORK_FOR_RINGS if self.arrays.feeders.has_rings else _LEAST_WORK
+        return float(np.clip(_WORK_PER_SITE_SQUARED * self.problem.candidates.sum() ** 2, least, _MOST_WORK))
 
     @cached_property
     def _heat(self) -> float:

@@ -126,7 +126,11 @@ def _parted(paths: Paths, is_sharing: bool) -> Paths:
 
 def _polished(paths: Paths, is_held: BoolArray, ground: Ground, basis: Basis) -> Paths:
     """Polish the trenches under some paths, weighted by their cables, and return the paths along the new trenches."""
-    pairs, piece = np.unique(np.sort(paths.steps, axis=1), axis=0, return_inverse=True)
+    steps = paths.steps
+    if (steps[:, 0] == steps[:, 1]).any():
+        # Two junctions have come to lie on one point, and the run between them has no trench to follow.
+        return paths
+    pairs, piece = np.unique(np.sort(steps, axis=1), axis=0, return_inverse=True)
     counts = [len(points) - 1 for points in paths.points]
     weights = np.bincount(piece, np.repeat(paths.cable_per_m, counts)).astype(np.float64)
 

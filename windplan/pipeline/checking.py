@@ -86,7 +86,10 @@ def _project_of(plan: Plan) -> Project | None:
 
 
 def _project_in(plan: Plan) -> Project:
-    """Return a project of a plan's own sites and rules, on plain ground."""
+    """Return a project of a plan's own sites and rules, on plain ground.
+
+    The default clearance is left out, as only the true ground tells where that may give way.
+    """
     settings = plan.summary["settings"]
     sites = plan.sites[["id", "penalty", "power_mw", "geometry"]]
     sites = sites.assign(required=sites["penalty"].isna(), penalty=0.0)
@@ -94,7 +97,7 @@ def _project_in(plan: Plan) -> Project:
     return Project(
         sites={"file": sites, "id": "id", "penalty": "penalty", "required": "required", **power},
         substations={"file": plan.substations, "id": "id"},
-        routing=settings["routing"] | {"open_ground": True},
+        routing={"clearance_m": 0} | settings["routing"] | {"open_ground": True},
         **{key: settings[key] for key in _OWN_TABLES if key in settings},
     )
 

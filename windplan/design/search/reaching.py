@@ -66,9 +66,11 @@ def cheapest_join(
         so_far = heap.key[1]
         node = pop(heap)
         source = state.nodes[node].source
-        # A ring begins and ends at one substation.
-        is_wrong_home = tie_from >= 0 and node != home
-        if node < problem.substations and state.feeders[node] < feeders.bays[node] and not is_wrong_home:
+        has_bay = node < problem.substations and state.feeders[node] < feeders.bays[node]
+        if has_bay and tie_from >= 0:
+            # A ring begins and ends at one substation, and another string's end may serve better than the nearest bay.
+            has_bay = node == home and chance(status) >= leanings.noise
+        if has_bay:
             if so_far + feeders.feeder_cost < best_cost:
                 best_cost = so_far + feeders.feeder_cost
                 best_node = node

@@ -1,6 +1,6 @@
 // The table of all layouts' figures, and the chart of their costs.
 
-const UNIT_DIGITS = { count: 0, money: 0, m: 0, MW: 1, "MWh a year": 0, s: 2 };
+const UNIT_DIGITS = { count: 0, m: 0, MW: 1, "MWh a year": 0, s: 2 };
 const COST_FILLS = 6; // As in comparison.css.
 
 /** Layouts in different currencies are never compared. */
@@ -41,8 +41,13 @@ function figureTable(layouts, figures, pair) {
   return table;
 }
 
+/** Return the decimals of money: four digits of the dearest network. */
+function moneyDigits(layouts) {
+  return smallDigits(Math.max(...layouts.map(({ summary }) => summary.costs.network)) / 10);
+}
+
 function figureRow({ key, label, unit, values, best }, layouts, pair) {
-  const digits = UNIT_DIGITS[unit] ?? 2;
+  const digits = unit === "money" ? moneyDigits(layouts) : (UNIT_DIGITS[unit] ?? 2);
   const unitName = { money: sharedCurrency(layouts), count: "" }[unit] ?? unit;
   const cells = values.map((value, index) => {
     const mark = best.includes(index) ? Object.assign(element("i", "", "★"), { title: "Best" }) : null;
@@ -61,6 +66,7 @@ function figureRow({ key, label, unit, values, best }, layouts, pair) {
 /** Return the costs as stacked bars: in full, and less what every layout pays, which may hide the differences. */
 function costCharts(layouts, figures, pair) {
   const currency = sharedCurrency(layouts);
+  const digits = moneyDigits(layouts);
   const costs = figures
     .filter((row) => row.is_cost)
     .map(({ label, values }, at) => ({ label, fill: `wp-fill-${at % COST_FILLS}`, values: values.map((v) => v ?? 0) }));
@@ -72,8 +78,8 @@ function costCharts(layouts, figures, pair) {
   ];
   return [
     element("p", "wp-chart-key", ...key),
-    ...chart("In full", costs, figure),
-    ...(layouts.length > 1 ? chart("Above the lowest of each cost", extras, signed) : []),
+    ...chart("In full", costs, (value) => figure(value, "", digits)),
+    ...(layouts.length > 1 ? chart("Above the lowest of each cost", extras, (value) => signed(value, digits)) : []),
   ];
 }
 
@@ -82,8 +88,8 @@ function stackedBars(layouts, parts, pair, format) {
   const sums = (amount) => layouts.map((_, index) => parts.reduce((sum, { values }) => sum + amount(values[index]), 0));
   const [below, above] = [sums((value) => Math.max(0, -value)), sums((value) => Math.max(0, value))];
   const zero = Math.max(...below);
-  // Under one unit of money a difference is rounding, and must not fill the chart.
-  const share = (amount) => `${(100 * amount) / Math.max(1, zero + Math.max(...above))}%`;
+  // Under the last digit shown a difference is rounding, and must not fill the chart.
+  const share = (amount) => `${(100 * amount) / Math.max(10 ** -moneyDigits(layouts), zero + Math.max(...above))}%`;
   const rows = layouts.map(({ name }, index) => {
     const negativeFirst = [...parts].sort((a, b) => (b.values[index] < 0) - (a.values[index] < 0));
     const pieces = negativeFirst.map(({ label, fill, values }, at) => {

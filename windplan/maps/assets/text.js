@@ -7,10 +7,12 @@ function element(tag, className, ...children) {
   return node;
 }
 
-const numberFormats = [0, 1, 2].map((digits) => new Intl.NumberFormat("en-US", { maximumFractionDigits: digits }));
+/** Money in a very large unit, such as millions, needs decimals: three digits of anything under 100. */
+const smallDigits = (value) => (value ? Math.min(8, Math.max(0, 2 - Math.floor(Math.log10(Math.abs(value))))) : 0);
+const numberFormats = [0, 1, 2, 3, 4, 5, 6, 7, 8].map((digits) => new Intl.NumberFormat("en-US", { maximumFractionDigits: digits }));
 
 /** Return a number and its unit, or null where there is no number. */
-function figure(value, unit = "", digits = 0) {
+function figure(value, unit = "", digits = smallDigits(value)) {
   if (value == null) return null;
   const number = numberFormats[digits].format(value).replace(/^-0$/, "0").replace("-", "−");
   return unit ? `${number}\u00a0${unit}` : number;
