@@ -41,6 +41,11 @@ def step(function: Function) -> Function:
     return cast(Function, njit(**_STEP_OPTIONS)(function))
 
 
+def merged_step(function: Function) -> Function:
+    """As `step`, but merged into its callers' machine code, which spares passing large tuples in a hot loop."""
+    return cast(Function, njit(forceinline=True, **_STEP_OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
     """As `step`, but written out where it is called.
 

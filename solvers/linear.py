@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pcst.compiled import FloatArray
+from pcst.compiled import FloatArray, IntArray
 from pcst.options import Options
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
@@ -30,6 +30,15 @@ class Program(NamedTuple):
             matrix=sparse.vstack([self.matrix, rows], format="csr"),
             row_lower=np.append(self.row_lower, np.full(rows.shape[0], lower)),
             row_upper=np.append(self.row_upper, np.full(rows.shape[0], upper)),
+        )
+
+    def of_columns(self, columns: IntArray) -> "Program":
+        """Return the program with only some of its columns."""
+        return self._replace(
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            matrix=self.matrix[:, columns],
         )
 
     @property

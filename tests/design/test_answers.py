@@ -14,6 +14,7 @@ from tests.farms import boxes, farm, lines, points, write_raster
 from tests.shared import plan_faults
 from windplan.design import feeders, turbine_routes
 from windplan.design.search import annealing
+from windplan.design.search.chain import NO_STOPS, Found
 
 AT_TURBINES = {"branch_at": "turbines"}
 TRIANGLE = [(2000, 0), (1000, 1000 * math.sqrt(3)), (1000, 1000 / math.sqrt(3))]
@@ -223,7 +224,7 @@ def test_auto_keeps_gws_layout_where_its_own_is_worse(monkeypatch):
 
     def hopeless(search, choice, stops, effort, clock):
         annealed = improve(search, choice, stops, effort, clock)
-        nothing = annealing.Found(annealing.NO_STOPS, 0.0)
+        nothing = Found(NO_STOPS, 0.0)
         return annealed._replace(best=nothing, others=[])
 
     monkeypatch.setattr(feeders.FeederSearch, "improve", hopeless)

@@ -20,7 +20,6 @@ from windplan.cli.options import (
     output_folder,
     project_from,
 )
-from windplan.errors import NoPlanError
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -85,8 +84,6 @@ def plan(
     saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     warnings = [*unread_key_warnings(changes), *result.summary["warnings"], *saved.get("export_warnings", [])]
     print_plan(replace(result, summary=result.summary | {"warnings": warnings}), folder)
-    if result.summary["faults"]:
-        raise typer.Exit(NoPlanError.exit_code)
 
 
 def _check_export_crs(project: "Project", crs: "CRS") -> None:

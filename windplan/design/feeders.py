@@ -15,8 +15,11 @@ from windplan.design.packing import UNPLACED, in_sectors
 from windplan.design.passing import passing_rules
 from windplan.design.problem import Problem
 from windplan.design.refusals import too_few_feeders
-from windplan.design.search.annealing import NO_STOPS, Annealed, Found, anneal, greedy_layout
-from windplan.design.search.problem import Passing, SearchProblem, search_problem, with_sites
+from windplan.design.search.annealing import Annealed, anneal
+from windplan.design.search.chain import NO_STOPS, Found, greedy_layout
+from windplan.design.search.problem import Passing, SearchProblem, search_problem, with_crossings_allowed, with_sites
+from windplan.design.search.recombining import can_recombine
+from windplan.design.search.state import joined
 from windplan.design.search.tuning import TUNING
 from windplan.design.tree import FEW_SITES
 from windplan.routing.graph import RouteGraph
@@ -96,7 +99,13 @@ class FeederSearch:
         ]
         start = min(starts, key=lambda found: (found.cost == np.inf, *found.rank))
         others = _RUNNERS_UP if problem.candidates.sum() <= FEW_SITES and problem.basis.open_ground else 0
-        return anneal(arrays, start.stops, effort * self._work, TUNING.heat * self._usual_change, clock, others=others)
+        work = effort * self._work
+        heat = TUNING.heat * self._usual_change
+        if not can_recombine(arrays):
+            return anneal(arrays, start.stops, work, heat, clock, others=others)
+        if arrays.passing.forbids_crossings:
+            return _annealed_then_uncrossed(arrays, start.stops, work, heat, clock, others)
+        return anneal(arrays, start.stops, work, TUNING.recombining_heat * heat, clock, others=others, recombines=True)
 
     def repair(self, stops: RecordArray, clock: Options) -> tuple[Found, bool]:
         """Return a layout near one that has breaches, by a short and cold search, and whether time cut that short."""
@@ -120,7 +129,7 @@ class FeederSearch:
         bays = self.problem.bays
         assert bays is not None and choice.bay is not None
         bay = in_sectors(bays, choice.bay, self.graph.xy[self.graph.site_nodes], self.graph.xy[: arrays.substations])
-        stops = NO_STOPS
+        feeders = []
         for number in np.unique(bay[bay != UNPLACED]):
             is_home = np.arange(arrays.substations) == bays.substation[number]
             own_bays = is_home * (2 if arrays.feeders.has_rings else 1)
@@ -129,39 +138,41 @@ class FeederSearch:
             found = greedy_layout(one_feeder, self._heat, np.flatnonzero(bay == number))
             if found.cost == np.inf:
                 raise too_few_feeders(self.problem, bays, proved=False)
-            feeder = found.stops
-            feeder["parent"][feeder["parent"] >= 0] += len(stops)
-            stops = np.concatenate([stops, feeder], dtype=stops.dtype)
-        return stops
+            feeders.append(found.stops)
+        return joined(feeders)
 
     @property
     def _work(self) -> float:
         least = _LEAST_WORK_FOR_RINGS if self.arrays.feeders.has_rings else _LEAST_WORK
         return float(np.clip(_WORK_PER_SITE_SQUARED * self.problem.candidates.sum() ** 2, least, _MOST_WORK))
 
-    @cached_property
-    def _heat(self) -> float:
-        return TUNING.heat * self._usual_run_cost
-
     @property
-    def _usual_run_cost(self) -> float:
-        """What it costs a usual site to reach its nearest neighbour or, if it has none, its substation."""
-        arrays = self.arrays
-        trench_per_m = arrays.graph.cost.sum() / max(arrays.length_m.sum(), 1e-9)
-        nodes = arrays.substations + arrays.near[self.problem.candidates, :2]
-        apart_m: FloatArray = arrays.home_m[nodes[:, 0]]
-        if len(nodes) > 1:
-            apart_m = np.hypot(*(arrays.xy[nodes[:, 0]] - arrays.xy[nodes[:, 1]]).T)
-        return float((trench_per_m + arrays.feeders.cables["cost_per_m"].min()) * np.median(apart_m))
+    def _heat(self) -> float:
+        return TUNING.heat * self.arrays.usual_run_cost
 
     @property
     def _usual_change(self) -> float:
         """Where sites compete, the search must be hot enough to trade one for another as well as to move cables."""
         problem = self.problem
         values = problem.value[problem.candidates & ~problem.required].clip(0)
-        scales = [self._usual_run_cost]
+        scales = [self.arrays.usual_run_cost]
         if len(values) and (problem.limits or problem.basis.wakes):
             scales.append(values.std())
         if len(values) and len(problem.limits.conflicts.pairs):
             scales.append(_RIVALRY_SHARE * values.mean())
         return float(max(scales))
+
+
+def _annealed_then_uncrossed(
+    problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options, others: int
+) -> Annealed:
+    """Search as if cables could cross, and then take the crossings out. If they will not go, search without them."""
+    share = TUNING.free_share
+    hotter = TUNING.recombining_heat * heat
+    free = anneal(with_crossings_allowed(problem), start, share * work, hotter, clock.share(share), recombines=True)
+    rest = (1 - share) * work
+    last = anneal(problem, free.best.stops, rest, TUNING.uncrossing_heat * heat, clock, others=others)
+    is_cut_short = free.is_cut_short or last.is_cut_short
+    if last.best.breaches:
+        last = anneal(problem, start, rest, heat, clock, others=others)
+    return last._replace(is_cut_short=is_cut_short or last.is_cut_short)

@@ -23,7 +23,7 @@ from windplan.design.finishing import finished_feeders, finished_tree
 from windplan.design.outcome import Design, clock_warning
 from windplan.design.problem import Problem
 from windplan.design.refusals import rule_not_kept
-from windplan.design.search.annealing import Found
+from windplan.design.search.chain import Found
 from windplan.design.search_graph import routes_to_search, search_graph
 from windplan.design.tree import Tree, approximate_tree, search_tree
 from windplan.model.evaluator import Evaluation, evaluate

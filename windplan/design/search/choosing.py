@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import FloatArray, step
+from pcst.compiled import FloatArray, merged_step
 from windplan.design.search.problem import SearchProblem, SiteLimits
 from windplan.design.search.state import NONE, State, chance
 from windplan.design.search.tuning import TUNING
 
 
-@step
+@merged_step
 def toggle(problem: SearchProblem, state: State, site: int) -> None:
     """Build a site or give it up, and note that for `undo_toggles`."""
     state.built[site] = not state.built[site]
@@ -24,7 +24,7 @@ def toggle(problem: SearchProblem, state: State, site: int) -> None:
     state.status.toggles += 1
 
 
-@step
+@merged_step
 def undo_toggles(problem: SearchProblem, state: State) -> None:
     for place in range(state.status.toggles - 1, -1, -1):
         # The toggle is noted again in the same place.
@@ -33,7 +33,7 @@ def undo_toggles(problem: SearchProblem, state: State) -> None:
     state.status.toggles = 0
 
 
-@step
+@merged_step
 def breaks_a_row(limits: SiteLimits, row_total: FloatArray) -> bool:
     """Tell whether the built sites break a row. No site is built past a ceiling, so that row is a floor."""
     for row in range(len(row_total)):
@@ -42,7 +42,7 @@ def breaks_a_row(limits: SiteLimits, row_total: FloatArray) -> bool:
     return False
 
 
-@step
+@merged_step
 def _is_over_a_ceiling(limits: SiteLimits, row_total: FloatArray, site: int) -> bool:
     for row in range(len(row_total)):
         weight = limits.weight[site, row]
@@ -51,7 +51,7 @@ def _is_over_a_ceiling(limits: SiteLimits, row_total: FloatArray, site: int) -> 
     return False
 
 
-@step
+@merged_step
 def _fits(limits: SiteLimits, state: State, site: int) -> bool:
     if state.built[site] or _is_over_a_ceiling(limits, state.row_total, site):
         return False
@@ -61,13 +61,13 @@ def _fits(limits: SiteLimits, state: State, site: int) -> bool:
     return True
 
 
-@step
+@merged_step
 def gain_of(problem: SearchProblem, state: State, site: int) -> float:
     """Return what a site is worth beside the built ones, before its cable."""
     return np.inf if problem.sites[site].required else problem.sites[site].value - state.wake_at[site]
 
 
-@step
+@merged_step
 def force_in(problem: SearchProblem, state: State, site: int) -> None:
     """Build a site, giving up its rivals and, for the ceilings, some of the poorer turbines anywhere."""
     limits = problem.limits
@@ -85,7 +85,7 @@ def force_in(problem: SearchProblem, state: State, site: int) -> None:
         toggle(problem, state, site)
 
 
-@step
+@merged_step
 def _a_poor_turbine(problem: SearchProblem, state: State) -> int:
     """Return the poorest of a random share of the turbines that may be given up, or NONE."""
     share = chance(state.status) ** 2
@@ -101,7 +101,7 @@ def _a_poor_turbine(problem: SearchProblem, state: State) -> int:
     return poorest
 
 
-@step
+@merged_step
 def fill_in(problem: SearchProblem, state: State, seeds: int, wanted: int) -> None:
     """Build up to `wanted` sites, and a few more for a floor, near the first `seeds` sites of the ranking."""
     samples = 1 + int(TUNING.most_samples * chance(state.status))
@@ -115,7 +115,7 @@ def fill_in(problem: SearchProblem, state: State, seeds: int, wanted: int) -> No
         toggle(problem, state, site)
 
 
-@step
+@merged_step
 def _best_of_a_sample(problem: SearchProblem, state: State, seeds: int, samples: int, least_gain: float) -> int:
     """Return the site that gains most of some near the seeds that fit, or NONE. Look longer while there is none."""
     best = NONE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.choosing import breaks_a_row
 from windplan.design.search.crossings import count_crossings
 from windplan.design.search.problem import Feeders, SearchProblem
@@ -14,7 +14,7 @@ from windplan.design.search.voltage import voltage_cost
 from windplan.model.catalogue import SLACK_MW
 
 
-@step
+@merged_step
 def cable_cost_per_m(cables: RecordArray, load_mw: float, needed_mw: float, derating: float) -> float:
     """Return what a metre of the best cable costs over the farm's life; infinite if none has the rating needed."""
     best = np.inf
@@ -26,7 +26,7 @@ def cable_cost_per_m(cables: RecordArray, load_mw: float, needed_mw: float, dera
     return best
 
 
-@step
+@merged_step
 def trenches_for(feeders: Feeders, circuits: int, heaviest_mw: float) -> int:
     """Return the fewest trenches, side by side, in which some circuits fit and the heaviest can still be carried."""
     together = min(circuits, len(feeders.derating))
@@ -35,14 +35,14 @@ def trenches_for(feeders: Feeders, circuits: int, heaviest_mw: float) -> int:
     return (circuits + together - 1) // together
 
 
-@step
+@merged_step
 def passing_cost(problem: SearchProblem, state: State, node: int) -> float:
     """Return an estimate of what it costs to keep clear of the turbine at a node, if there is one."""
     site = node - problem.substations
     return problem.passing.cost if 0 <= site < len(state.built) and state.built[site] else 0.0
 
 
-@step
+@merged_step
 def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float, float]:
     """Return the indexed layout's network, losses and wakes, less the value of its sites; and its breaches.
 
@@ -54,26 +54,32 @@ def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float,
     required = 0
     for index in range(state.sizes[slot] - 1, -1, -1):
         stop = stops[index]
+        breaches_before = breaches
         if stop.is_turbine:
             site = stop.node - problem.substations
             # Each pair's loss is in the `wake_at` of both.
-            total += state.wake_at[site] / 2 - problem.sites[site].value
+            stop.cost_below += state.wake_at[site] / 2 - problem.sites[site].value
             required += problem.sites[site].required
             if feeders.has_rings and is_open_end(stop):
                 breaches += 1
         elif stop.is_bay or stop.is_tie_end:
             if stop.node < problem.substations:
-                total += feeders.feeder_cost
+                stop.cost_below += feeders.feeder_cost
         else:
-            total += passing_cost(problem, state, stop.node)
+            stop.cost_below += passing_cost(problem, state, stop.node)
             breaches += problem.passing.is_closed[stop.node]
             if stop.children > 1:
-                total += feeders.junction_cost
+                stop.cost_below += feeders.junction_cost
         if stop.parent >= 0:
             if stop.needed_mw > feeders.most_mw + SLACK_MW:
                 stop.needed_mw = feeders.most_mw
                 breaches += 1
-            total += _cost_of_the_way_up(problem, state, stop, stops[stop.parent])
+            stop.cost_below += _cost_of_the_way_up(problem, state, stop, stops[stop.parent])
+            stops[stop.parent].cost_below += stop.cost_below
+        else:
+            total += stop.cost_below
+        if breaches > breaches_before:
+            stops[stop.tree].is_in_breach = True
 
     if required < problem.required_count or breaks_a_row(problem.limits, state.row_total):
         return np.inf, breaches
@@ -86,7 +92,7 @@ def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float,
     return total, breaches
 
 
-@step
+@merged_step
 def _cost_of_the_way_up(problem: SearchProblem, state: State, stop: np.record, parent: np.record) -> float:
     """Return a stop's share of the trench to its parent and, if its run ends there, the cost of that run's cable."""
     feeders, edge = problem.feeders, state.edges[stop.edge]

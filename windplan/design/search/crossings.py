@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.problem import Passing, SearchProblem
 from windplan.design.search.state import State
 
@@ -21,7 +21,7 @@ ON_THE_LEFT, ON_THE_RIGHT, ON_BOTH_SIDES = 1, 2, 3
 _LEAST_SHARED_M = 11.0
 
 
-@step
+@merged_step
 def lay(passing: Passing, state: State, edge: int) -> None:
     """Note that an edge is in use."""
     if not state.edges[edge].is_laid:
@@ -31,7 +31,7 @@ def lay(passing: Passing, state: State, edge: int) -> None:
         _count_crossers(passing, state, edge, 1)
 
 
-@step
+@merged_step
 def update_laid(passing: Passing, state: State, stops: RecordArray, count: int) -> None:
     """Bring the edges in use up to date with the indexed layout. Few change in one step."""
     kept = 0
@@ -50,7 +50,7 @@ def update_laid(passing: Passing, state: State, stops: RecordArray, count: int) 
     state.status.work += count
 
 
-@step
+@merged_step
 def _count_crossers(passing: Passing, state: State, edge: int, change: int) -> None:
     first, end = passing.crosser_start[edge], passing.crosser_start[edge + 1]
     for place in range(first, end):
@@ -58,7 +58,7 @@ def _count_crossers(passing: Passing, state: State, edge: int, change: int) -> N
     state.status.work += (end - first) // 4
 
 
-@step
+@merged_step
 def turn_between(problem: SearchProblem, node: int, edge: int, other: int) -> float:
     """Return the angle from one edge at a node anticlockwise to another, from 0 up to 2 pi."""
     ends, heading = problem.graph.ends, problem.passing.heading
@@ -66,7 +66,7 @@ def turn_between(problem: SearchProblem, node: int, edge: int, other: int) -> fl
     return turn if turn >= 0 else turn + 2 * math.pi
 
 
-@step
+@merged_step
 def turns_in_use(problem: SearchProblem, state: State, node: int, arriving: int) -> tuple[float, float]:
     """Return the least and the greatest turn from an edge to the others at a node that are in use."""
     graph = problem.graph
@@ -81,7 +81,7 @@ def turns_in_use(problem: SearchProblem, state: State, node: int, arriving: int)
     return least, greatest
 
 
-@step
+@merged_step
 def sides_of_others(least: float, greatest: float, leaving: float) -> int:
     """Return on which sides the others lie, for a circuit that leaves by a turn. Its own edges are on neither."""
     right = ON_THE_RIGHT if least < leaving else 0
@@ -89,13 +89,13 @@ def sides_of_others(least: float, greatest: float, leaving: float) -> int:
     return left | right
 
 
-@step
+@merged_step
 def keeps_its_side(problem: SearchProblem, edge: int) -> bool:
     """Tell whether a circuit beside another on an edge leaves it on the side that it came in on."""
     return not problem.passing.shares_trenches or problem.length_m[edge] < _LEAST_SHARED_M
 
 
-@step
+@merged_step
 def count_crossings(problem: SearchProblem, state: State, slot: int) -> float:
     """Return how often the indexed layout's cables cross, and note `sides` at each stop that passes others."""
     stops = state.layouts[slot]

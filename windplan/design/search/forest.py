@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.crossings import update_laid
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.rings import index_ties
 from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
 
 
-@step
+@merged_step
 def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) -> None:
     """Copy a layout to another slot, with the cuts of `state.cut` made. The copy is tidy, and is the indexed layout."""
     old, new = state.layouts[source], state.layouts[target]
@@ -36,6 +36,7 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
             copy.edge = stop.edge if parent >= 0 else NONE
             copy.is_turbine = is_turbine
             copy.is_bay = stop.is_bay
+            copy.tree = new[parent].tree if parent >= 0 else size
             copy.is_tie = stop.is_tie
             copy.is_tie_end = stop.is_tie_end
             copy.is_tied = copy.is_full = copy.is_ruined = False
@@ -47,11 +48,11 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
             stop.new_index = NONE
     state.sizes[target] = size
     state.status.indexed = target
-    state.status.work += 6 * count + 20
+    state.status.work += 9 * count + 60
     _index(problem, state, new, size)
 
 
-@step
+@merged_step
 def _clear_index(state: State) -> None:
     stops = state.layouts[state.status.indexed]
     for index in range(state.sizes[state.status.indexed]):
@@ -64,7 +65,7 @@ def _clear_index(state: State) -> None:
         state.feeders[substation] = 0
 
 
-@step
+@merged_step
 def _make_cuts(state: State, stops: RecordArray, count: int, substations: int) -> None:
     for index in range(count):
         stop = stops[index]
@@ -80,7 +81,7 @@ def _make_cuts(state: State, stops: RecordArray, count: int, substations: int) -
                 stop.kept_parent = NONE
 
 
-@step
+@merged_step
 def _order_leaves_first(state: State, stops: RecordArray, count: int) -> None:
     """List each stop after its kept children, and mark those that are needed. This counts `children` down."""
     for index in range(count):
@@ -100,7 +101,7 @@ def _order_leaves_first(state: State, stops: RecordArray, count: int) -> None:
                 stops[index].is_needed |= stop.is_needed
 
 
-@step
+@merged_step
 def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int) -> None:
     """Add up the loads, and file each stop under its node and its edge."""
     for index in range(count - 1, -1, -1):
@@ -111,7 +112,9 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
         state.nodes[stop.node].first_stop = index
         stop.needed_mw = stop.load_mw
         stop.sides = 0
-        stop.run_m = 0.0
+        stop.partner = NONE
+        stop.is_in_breach = False
+        stop.cost_below = stop.run_m = 0.0
         stop.run_derating = 1.0
         if stop.parent >= 0:
             stops[stop.parent].children += 1
@@ -131,12 +134,12 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
                 state.edges[stop.edge].ending += 1
 
 
-@step
+@merged_step
 def _is_end(problem: SearchProblem, stop: np.record) -> bool:
     return stop.node >= problem.substations and (stop.is_turbine or stop.is_tie_end or stop.children > 1)
 
 
-@step
+@merged_step
 def has_room(state: State, slot: int, more: int) -> bool:
     """Tell whether a layout can take so many more stops. If not, the step is void, and the chain must grow."""
     if state.sizes[slot] + more > state.layouts.shape[1]:
@@ -144,7 +147,7 @@ def has_room(state: State, slot: int, more: int) -> bool:
     return not state.status.ran_out_of_stops
 
 
-@step
+@merged_step
 def add_stop(state: State, slot: int, node: int) -> int:
     """Append a stop to the indexed layout, as a tree of its own with no load, and return it."""
     index = state.sizes[slot]

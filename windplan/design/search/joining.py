@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, step
+from pcst.compiled import ZERO, RecordArray, merged_step
 from windplan.design.search.choosing import gain_of, toggle
 from windplan.design.search.crossings import lay
 from windplan.design.search.forest import add_stop, has_room
@@ -18,7 +18,7 @@ from windplan.design.search.state import NONE, State, between, chance, rank
 from windplan.design.search.tuning import TUNING
 
 
-@step
+@merged_step
 def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> None:
     """Connect or drop every loose tree of the indexed layout."""
     stops = state.layouts[slot]
@@ -36,10 +36,10 @@ def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> N
         else:
             _drop(problem, state, stops, tree)
     if problem.feeders.has_rings:
-        _close_rings(problem, state, slot, Leanings(noise, np.inf, 0.0, NONE, 1.0))
+        _close_rings(problem, state, slot, Leanings(noise, np.inf, 0.0, NONE, 1.0, True, np.inf))
 
 
-@step
+@merged_step
 def _close_rings(problem: SearchProblem, state: State, slot: int, leanings: Leanings) -> None:
     """Tie the end of each open string to that of another, or else to a bay. Begin at a random one."""
     stops, count = state.layouts[slot], state.sizes[slot]
@@ -52,7 +52,7 @@ def _close_rings(problem: SearchProblem, state: State, slot: int, leanings: Lean
                 _tie(problem, state, slot, end, node, target)
 
 
-@step
+@merged_step
 def _tie(problem: SearchProblem, state: State, slot: int, end: int, node: int, target: int) -> None:
     """Lay the route that the search found from the end of a string to a node, as stops that hang from that end."""
     stops = state.layouts[slot]
@@ -75,14 +75,14 @@ def _tie(problem: SearchProblem, state: State, slot: int, end: int, node: int, t
         lower = upper
 
 
-@step
+@merged_step
 def _use(problem: SearchProblem, state: State, edge: int) -> None:
     state.edges[edge].circuits += 1
     if problem.passing.forbids_crossings:
         lay(problem.passing, state, edge)
 
 
-@step
+@merged_step
 def _draw_leanings(problem: SearchProblem, state: State, stops: RecordArray, loose: int, noise: float) -> Leanings:
     most_mw = problem.feeders.most_mw
     limits_voltage = problem.feeders.most_rise_pct < np.inf
@@ -103,17 +103,21 @@ def _draw_leanings(problem: SearchProblem, state: State, stops: RecordArray, loo
         tree = state.ranking[int(loose * chance(state.status))].item
         lure = _a_neighbour(problem, state, stops[tree].node)
         lure_share = between(state.status, TUNING.lure_low, 1.0)
-    return Leanings(noise, most_mw, homing, lure, lure_share)
+    passes_turbines = noise == 0 or chance(state.status) < TUNING.long_way_chance
+    horizon = np.inf
+    if most_mw < np.inf:
+        horizon = problem.usual_run_cost * between(state.status, TUNING.horizon_low, TUNING.horizon_high)
+    return Leanings(noise, most_mw, homing, lure, lure_share, passes_turbines, horizon)
 
 
-@step
+@merged_step
 def _a_neighbour(problem: SearchProblem, state: State, node: int) -> int:
     """Return a random node one edge away, or NONE."""
     first, end = problem.graph.start[node], problem.graph.start[node + 1]
     return problem.graph.head[first + int((end - first) * chance(state.status))] if end > first else NONE
 
 
-@step
+@merged_step
 def _label_trees(problem: SearchProblem, state: State, stops: RecordArray, count: int, noise: float) -> int:
     """Label the trees, and rank the loose ones in the order in which to join them. Return how many those are."""
     draw = chance(state.status)
@@ -142,14 +146,14 @@ def _label_trees(problem: SearchProblem, state: State, stops: RecordArray, count
     return loose
 
 
-@step
+@merged_step
 def _enlist(stops: RecordArray, tree: int, member: int) -> None:
     stops[member].tree = tree
     stops[stops[tree].last_member].next_member = member
     stops[tree].last_member = member
 
 
-@step
+@merged_step
 def _holds_up_a_floor(problem: SearchProblem, state: State, stops: RecordArray, tree: int) -> bool:
     """Tell whether some floor would not be reached without a tree's turbines."""
     limits = problem.limits
@@ -167,14 +171,14 @@ def _holds_up_a_floor(problem: SearchProblem, state: State, stops: RecordArray, 
     return False
 
 
-@step
+@merged_step
 def _node_before(problem: SearchProblem, state: State, node: int) -> int:
     """Return the node from which the latest search came to a node."""
     edge = state.nodes[node].edge
     return problem.graph.ends[edge, 0] + problem.graph.ends[edge, 1] - node
 
 
-@step
+@merged_step
 def _nodes_on_route(problem: SearchProblem, state: State, node: int) -> int:
     count = 1
     while state.nodes[node].edge >= 0:
@@ -183,7 +187,7 @@ def _nodes_on_route(problem: SearchProblem, state: State, node: int) -> int:
     return count
 
 
-@step
+@merged_step
 def _join(problem: SearchProblem, state: State, slot: int, tree: int, node: int, target: int) -> None:
     """Lay the route that the search found to a node, and hang a tree from its other end."""
     stops = state.layouts[slot]
@@ -227,7 +231,7 @@ def _join(problem: SearchProblem, state: State, slot: int, tree: int, node: int,
         member = stops[member].next_member
 
 
-@step
+@merged_step
 def _turn_over(stops: RecordArray, index: int, parent: int, edge: int, load_mw: float) -> None:
     """Make one stop the top of its tree, which has some load, and give it a parent by an edge."""
     behind_mw = 0.0
@@ -248,7 +252,7 @@ def _turn_over(stops: RecordArray, index: int, parent: int, edge: int, load_mw: 
         index = old_parent
 
 
-@step
+@merged_step
 def _drop(problem: SearchProblem, state: State, stops: RecordArray, tree: int) -> None:
     member = tree
     while member >= 0:

@@ -91,6 +91,10 @@ class SearchProblem(NamedTuple):
     length_m: FloatArray
     home_m: FloatArray
     """For each node, the length of the shortest route to a substation."""
+    usual_run_cost: float
+    """What it costs a usual site to reach its nearest neighbour or, if it has none, its substation."""
+    least_mw: float
+    """The power of the smallest turbine."""
     substations: int
     may_fork: bool
     """Whether a fork away from the turbines can pay: as a junction, or as the end of a shared trench."""
@@ -128,17 +132,26 @@ def search_problem(
     sites["home_x"], sites["home_y"] = graph.xy[KDTree(graph.xy[: graph.substations]).query(site_xy)[1]].T
     weights, most = limits.signed_rows()
     rivals = limits.conflicts.rivals
+    home_m = np.nan_to_num(home_m, posinf=0)
+    feeders = _feeders(cabling, graph.substations, branches_anywhere, power_mw[candidates])
+    near = _near(site_xy, candidates)
+    usual_per_m = trenches.cost.sum() / max(graph.length_m.sum(), 1e-9) + feeders.cables["cost_per_m"].min()
+    apart_m = home_m[graph.site_nodes][candidates]
+    if candidates.sum() > 1:
+        apart_m = np.hypot(*(site_xy[candidates] - site_xy[near[candidates, 1]]).T)
     return SearchProblem(
         graph=trenches,
         xy=np.ascontiguousarray(graph.xy),
         length_m=graph.length_m,
-        home_m=np.nan_to_num(home_m, posinf=0),
+        home_m=home_m,
+        usual_run_cost=float(usual_per_m * np.median(apart_m)),
+        least_mw=float(power_mw[candidates].min()),
         substations=graph.substations,
         may_fork=may_fork,
-        feeders=_feeders(cabling, graph.substations, branches_anywhere, power_mw[candidates]),
+        feeders=feeders,
         sites=sites,
         required_count=int(sites["required"].sum()),
-        near=_near(site_xy, candidates),
+        near=near,
         wake=np.empty((0, 0)),
         passing=passing,
         limits=SiteLimits(
@@ -161,6 +174,12 @@ def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:
         near=_near(problem.xy[problem.substations :][: len(built)], built),
         limits=problem.limits._replace(weight=np.empty((len(built), 0)), most=np.empty(0)),
     )
+
+
+def with_crossings_allowed(problem: SearchProblem) -> SearchProblem:
+    passing = problem.passing
+    no_crossers = np.zeros_like(passing.crosser_start)
+    return problem._replace(passing=passing._replace(forbids_crossings=False, crosser_start=no_crossers))
 
 
 def _feeders(cabling: Cabling | None, substations: int, branches_anywhere: bool, power_mw: FloatArray) -> Feeders:

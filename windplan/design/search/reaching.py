@@ -2,6 +2,9 @@
 
 It is Dijkstra's search from the tree's stops. It also finds a tie, from the end of one string to that of another. The
 costs here are estimates, with noise; only the finished layout is priced exactly.
+
+A feeder from afar would look at every node that is nearer than its substation. So beyond a horizon the search heads
+for home, as A* does, and finds only the trees on its way.
 """
 
 from __future__ import annotations
@@ -10,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, inlined, step, unsigned
+from pcst.compiled import ZERO, RecordArray, inlined, merged_step, unsigned
 from pcst.heap import clear, heap_size, pop, put
 from windplan.design.search.costs import cable_cost_per_m, passing_cost
 from windplan.design.search.crossings import ON_BOTH_SIDES, keeps_its_side, sides_of_others, turn_between, turns_in_use
@@ -29,9 +32,20 @@ class Leanings(NamedTuple):
     homing: float
     lure: int
     lure_share: float
+    passes_turbines: bool
+    horizon: float
 
 
-@step
+class _Errand(NamedTuple):
+    """What one search goes by."""
+
+    load_mw: float
+    per_m: float
+    digging: float
+    horizon: float
+
+
+@merged_step
 def cheapest_join(
     problem: SearchProblem,
     state: State,
@@ -49,22 +63,24 @@ def cheapest_join(
     load_mw = stops[stops[tree].root].load_mw
     home = stops[stops[tree].root].node
     status.search += 1
-    if tie_from >= 0:
-        _reach(state, stops[tie_from].node, 0.0, NONE, tie_from, ZERO)
-    else:
-        _start_from(problem, state, stops, tree, load_mw)
     per_m = cable_cost_per_m(feeders.cables, load_mw, load_mw, 1.0)
     digging = 1.0
     if chance(status) <= 2 * leanings.noise:
         digging = between(status, TUNING.digging_low, TUNING.digging_high)
+    is_full = tie_from < 0 and load_mw + problem.least_mw > leanings.most_mw + SLACK_MW
+    errand = _Errand(load_mw, per_m, digging, 0.0 if is_full else leanings.horizon)
+    if tie_from >= 0:
+        _reach(problem, state, errand, stops[tie_from].node, 0.0, NONE, tie_from, ZERO)
+    else:
+        _start_from(problem, state, stops, tree, errand)
     # The credit for homing can take no more than this share off a route's cost.
     least_share = 1 - leanings.homing
 
     best_cost = most_cost
     best_node = best_stop = NONE
     while heap_size(heap) > 0 and heap.key[1] * least_share < best_cost:
-        so_far = heap.key[1]
         node = pop(heap)
+        so_far = state.nodes[node].cost
         source = state.nodes[node].source
         has_bay = node < problem.substations and state.feeders[node] < feeders.bays[node]
         if has_bay and tie_from >= 0:
@@ -98,21 +114,17 @@ def cheapest_join(
                     best_node = node
                     best_stop = target
             target = stops[target].next_at_node
-        _go_on_from(problem, state, node, load_mw, per_m, digging, best_cost / least_share, leanings)
+        site = node - problem.substations
+        is_passing_a_turbine = state.nodes[node].edge >= 0 and 0 <= site < len(state.built) and state.built[site]
+        if leanings.passes_turbines or not is_passing_a_turbine:
+            _go_on_from(problem, state, node, errand, best_cost / least_share, leanings)
     clear(heap)
     return best_node, best_stop
 
 
 @inlined
 def _go_on_from(
-    problem: SearchProblem,
-    state: State,
-    node: int,
-    load_mw: float,
-    per_m: float,
-    digging: float,
-    most_cost: float,
-    leanings: Leanings,
+    problem: SearchProblem, state: State, node: int, errand: _Errand, most_cost: float, leanings: Leanings
 ) -> None:
     """Offer the search each neighbour of a node that it has settled."""
     graph, here = problem.graph, state.nodes[node]
@@ -130,9 +142,9 @@ def _go_on_from(
     for arc in range(graph.start[node], graph.start[node + 1]):
         edge, head = graph.edge[unsigned(arc)], graph.head[unsigned(arc)]
         use, length_m = state.edges[unsigned(edge)], problem.length_m[unsigned(edge)]
-        cost = per_m * length_m + digging * graph.cost[unsigned(edge)]
+        cost = errand.per_m * length_m + errand.digging * graph.cost[unsigned(edge)]
         if use.circuits > 0:
-            cost = min(cost, _shared_per_m(problem.feeders, use, load_mw) * length_m)
+            cost = min(cost, _shared_per_m(problem.feeders, use, errand.load_mw) * length_m)
         if node == leanings.lure or head == leanings.lure:
             cost *= leanings.lure_share
         cost += so_far + breach_cost * use.crossed
@@ -151,11 +163,11 @@ def _go_on_from(
                 cost += breach_cost
         else:
             sides = ZERO
-        _reach(state, head, cost, edge, here.source, sides)
+        _reach(problem, state, errand, head, cost, edge, here.source, sides)
 
 
 @inlined
-def _start_from(problem: SearchProblem, state: State, stops: RecordArray, tree: int, load_mw: float) -> None:
+def _start_from(problem: SearchProblem, state: State, stops: RecordArray, tree: int, errand: _Errand) -> None:
     """Begin a search at a tree's stops, each at the cost of making it the root."""
     sources = TUNING.usual_sources if chance(state.status) > TUNING.all_sources_chance else len(stops)
     member = tree
@@ -163,14 +175,16 @@ def _start_from(problem: SearchProblem, state: State, stops: RecordArray, tree: 
         stop = stops[member]
         cost = _branch_cost(problem.feeders, stop) if stop.node >= problem.substations else np.inf
         if cost < np.inf:
-            cost += _cost_of_new_loads(problem, stops, member, load_mw, -1.0)
-            _reach(state, stop.node, cost, NONE, member, ZERO)
+            cost += _cost_of_new_loads(problem, stops, member, errand.load_mw, -1.0)
+            _reach(problem, state, errand, stop.node, cost, NONE, member, ZERO)
             sources -= 1
         member = stop.next_member
 
 
-@step
-def _reach(state: State, node: int, cost: float, edge: int, source: int, sides: int) -> None:
+@merged_step
+def _reach(
+    problem: SearchProblem, state: State, errand: _Errand, node: int, cost: float, edge: int, source: int, sides: int
+) -> None:
     here = state.nodes[unsigned(node)]
     if here.search != state.status.search or cost < here.cost:
         here.search = state.status.search
@@ -178,10 +192,11 @@ def _reach(state: State, node: int, cost: float, edge: int, source: int, sides: 
         here.edge = edge
         here.source = source
         here.sides = sides
-        put(state.heap, node, cost)
+        still_to_go = errand.per_m * problem.home_m[unsigned(node)] if cost >= errand.horizon else 0.0
+        put(state.heap, node, cost + still_to_go)
 
 
-@step
+@merged_step
 def _shared_per_m(feeders: Feeders, edge: np.record, load_mw: float) -> float:
     """Return what a metre costs in the last of the trenches on an edge; infinite if that is full."""
     beside = edge.circuits % len(feeders.derating)
@@ -191,12 +206,12 @@ def _shared_per_m(feeders: Feeders, edge: np.record, load_mw: float) -> float:
     return cable_cost_per_m(feeders.cables, load_mw, load_mw, derating)
 
 
-@step
+@merged_step
 def _cables_at(stop: np.record) -> int:
     return stop.children + (stop.parent >= 0) + stop.is_tied
 
 
-@step
+@merged_step
 def _branch_cost(feeders: Feeders, stop: np.record) -> float:
     """Return what one more cable at a stop costs; infinite where there may be none."""
     if stop.is_full:
@@ -206,7 +221,7 @@ def _branch_cost(feeders: Feeders, stop: np.record) -> float:
     return 0.0 if stop.children > 1 and feeders.junction_cost < np.inf else feeders.junction_cost
 
 
-@step
+@merged_step
 def _cost_of_ending(problem: SearchProblem, state: State, node: int) -> float:
     """Return the price of the breach, if it is one, that the search's route makes by ending at a node."""
     edge = state.nodes[node].edge
@@ -215,7 +230,7 @@ def _cost_of_ending(problem: SearchProblem, state: State, node: int) -> float:
     return 0.0
 
 
-@step
+@merged_step
 def _cost_of_new_loads(problem: SearchProblem, stops: RecordArray, index: int, added_mw: float, sign: float) -> float:
     """Return what the cables from a stop up to its root cost more when each carries `added_mw` + `sign` x its load.
 
@@ -240,7 +255,7 @@ def _cost_of_new_loads(problem: SearchProblem, stops: RecordArray, index: int, a
     return total
 
 
-@step
+@merged_step
 def _cost_of_feeding_in(problem: SearchProblem, state: State, stops: RecordArray, target: int, load_mw: float) -> float:
     """Return what it costs to feed a load in at a stop that the search has reached."""
     feeders, stop = problem.feeders, stops[target]

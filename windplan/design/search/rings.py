@@ -8,20 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.problem import SearchProblem
-from windplan.design.search.state import KEEP, NONE, State
+from windplan.design.search.state import KEEP, State
 
 
-@step
-def label_feeders(stops: RecordArray, count: int) -> None:
-    """Give each stop of a tidy layout its root as `tree`."""
-    for index in range(count):
-        stop = stops[index]
-        stop.tree = index if stop.parent < 0 else stops[stop.parent].tree
-
-
-@step
+@merged_step
 def turbine_at(state: State, stops: RecordArray, node: int) -> int:
     """Return the indexed layout's turbine stop at a node, or NONE."""
     index = state.nodes[node].first_stop
@@ -30,7 +22,7 @@ def turbine_at(state: State, stops: RecordArray, node: int) -> int:
     return index
 
 
-@step
+@merged_step
 def open_ruined_rings(problem: SearchProblem, state: State, slot: int) -> None:
     """Mark for removal the tie of each ring in which a turbine is cut loose or given up."""
     stops, count = state.layouts[slot], state.sizes[slot]
@@ -48,16 +40,13 @@ def open_ruined_rings(problem: SearchProblem, state: State, slot: int) -> None:
             stop.is_ruined = stops[stop.tree].is_ruined or (partner >= 0 and stops[partner].is_ruined)
 
 
-@step
+@merged_step
 def index_ties(problem: SearchProblem, state: State, stops: RecordArray, count: int) -> None:
     """Pair the strings of the indexed layout, and rate each stop for the worst fault of its ring.
 
     A cable that has a of the ring's power on one side and b on the other carries, after a fault at one end of the ring,
     all of the one or all of the other. So it needs the share `ring_backup` of the larger, or else its usual load.
     """
-    label_feeders(stops, count)
-    for index in range(count):
-        stops[index].partner = NONE
     for index in range(count):
         stop = stops[index]
         if stop.is_tie_end and stop.node < problem.substations:
@@ -80,7 +69,7 @@ def index_ties(problem: SearchProblem, state: State, stops: RecordArray, count: 
     state.status.work += 3 * count
 
 
-@step
+@merged_step
 def is_open_end(stop: np.record) -> bool:
     """Tell whether a stop is the last turbine of a string that has no tie."""
     return stop.is_turbine and stop.children == 0 and not (stop.is_tied or stop.is_full)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, step
+from pcst.compiled import ZERO, RecordArray, merged_step
 from windplan.design.search.choosing import fill_in, force_in, toggle
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.state import CUT_FROM_ALL, CUT_FROM_PARENT, KEEP, State, between, chance, rank
@@ -13,7 +13,7 @@ from windplan.design.search.tuning import TUNING
 _TRIES_FOR_A_TURBINE = 20
 
 
-@step
+@merged_step
 def ruin(problem: SearchProblem, state: State, slot: int) -> None:
     """Mark cuts in `state.cut`, and toggle sites. The layout itself stays as it is."""
     status = state.status
@@ -30,12 +30,12 @@ def ruin(problem: SearchProblem, state: State, slot: int) -> None:
         _change_sites(problem, state, centre, cut)
 
 
-@step
+@merged_step
 def _random_site(problem: SearchProblem, state: State) -> int:
     return problem.near[int(len(problem.sites) * chance(state.status)), 0]
 
 
-@step
+@merged_step
 def _random_centre(problem: SearchProblem, state: State, slot: int) -> int:
     site = _random_site(problem, state)
     if state.sizes[slot] and chance(state.status) < TUNING.at_turbine_chance:
@@ -46,7 +46,7 @@ def _random_centre(problem: SearchProblem, state: State, slot: int) -> int:
     return site
 
 
-@step
+@merged_step
 def _cut_round(problem: SearchProblem, state: State, slot: int, x: float, y: float, first: int, most: float) -> int:
     """Mark cuts at some turbines nearest a point. List their sites in the ranking from `first`, and return its end."""
     stops, status = state.layouts[slot], state.status
@@ -74,7 +74,7 @@ def _cut_round(problem: SearchProblem, state: State, slot: int, x: float, y: flo
     return end
 
 
-@step
+@merged_step
 def _square_distance(xy: np.ndarray, node: int, onward: int, x: float, y: float) -> float:
     """Return the square of a point's distance from the straight line between two nodes."""
     px, py = x - xy[node, 0], y - xy[node, 1]
@@ -83,7 +83,7 @@ def _square_distance(xy: np.ndarray, node: int, onward: int, x: float, y: float)
     return (px - share * dx) ** 2 + (py - share * dy) ** 2
 
 
-@step
+@merged_step
 def _first_turbine_of_feeder(stops: RecordArray, index: int) -> int:
     """Return the node of the last turbine on the way home from a turbine's stop."""
     node = stops[index].node
@@ -94,7 +94,7 @@ def _first_turbine_of_feeder(stops: RecordArray, index: int) -> int:
     return node
 
 
-@step
+@merged_step
 def _change_sites(problem: SearchProblem, state: State, centre: int, cut: int) -> None:
     """Give up some of the first `cut` sites of the ranking, and build others near them or elsewhere."""
     status = state.status

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, RecordArray, step
+from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, RecordArray, merged_step
 from pcst.heap import Heap, new_heap
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.tuning import TUNING
@@ -34,6 +34,7 @@ STOP = np.dtype(
         ("is_ruined", np.bool_),  # a tie's end that the next copy leaves out
         ("is_needed", np.bool_),  # while it is copied: whether a turbine or a tie's end hangs from it
         ("ends_run", np.bool_),  # while it is priced: whether its run ends at its parent
+        ("is_in_breach", np.bool_),  # of a priced bay: whether its feeder has a breach, other than a crossing
         ("children", np.int64),
         ("load_mw", np.float64),
         ("needed_mw", np.float64),  # the rating that its cable needs, which in a ring is more than its load
@@ -43,6 +44,7 @@ STOP = np.dtype(
         ("kept_parent", np.int64),  # NONE if it is cut from its parent
         ("new_index", np.int64),
         # While it is priced, the part of its run that lies below it:
+        ("cost_below", np.float64),  # of itself and all that hangs from it
         ("run_m", np.float64),
         ("run_derating", np.float64),
         # And under a limit on the voltage, all the runs below it:
@@ -52,6 +54,7 @@ STOP = np.dtype(
         ("fingerprint", np.float64),
         ("front_start", np.int64),
         ("front_end", np.int64),
+        ("feeder_key", np.int64),  # of a bay, while its feeder is collected
         ("partner", np.int64),  # of a bay: the bay of the other string in its ring
         # While trees are joined:
         ("tree", np.int64),  # the first stop of its tree, which keeps the last three fields; NONE once it is dropped
@@ -87,6 +90,18 @@ FRONT_POINT = np.dtype([("rise_pct", np.float64), ("cost", np.float64)])
 SIZED_FEEDER = np.dtype([("fingerprint", np.float64), ("cost", np.float64)])
 _MOST_FRONT_POINTS = 500_000
 _SIZED_FEEDERS = 50_021
+POOLED_FEEDER = np.dtype([("key", np.int64), ("cost", np.float64), ("first", np.int64), ("end", np.int64)])
+POOLED_STOP = np.dtype(
+    [
+        ("node", np.int32),
+        ("parent", np.int32),  # counted from the feeder's first stop
+        ("edge", np.int32),
+        ("is_turbine", np.bool_),
+        ("is_tie", np.bool_),
+        ("is_tie_end", np.bool_),
+    ],
+    align=True,
+)
 RANKED = np.dtype([("item", np.int64), ("key", np.float64)])
 STATUS = np.dtype(
     [
@@ -104,6 +119,8 @@ STATUS = np.dtype(
         ("breach_cost", np.float64),
         ("steps", np.int64),
         ("steps_in_breach", np.int64),
+        ("pooled_stops", np.int64),
+        ("pooling_margin", np.float64),  # the feeders of a trial are kept unless it is dearer by this much
         ("ran_out_of_stops", np.bool_),
     ],
     align=True,
@@ -143,10 +160,13 @@ class State(NamedTuple):
     fronts: RecordArray
     sized: RecordArray
     """Feeders whose cables were lately sized for the voltage."""
+    pooled_feeders: RecordArray
+    """A hash table of the feeders seen, each a range of `pooled_stops`."""
+    pooled_stops: RecordArray
 
 
-def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: float) -> State:
-    """Return a chain with nothing built, and room for layouts of so many stops."""
+def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: float, pool_size: int) -> State:
+    """Return a chain with nothing built, room for layouts of so many stops, and room for `pool_size` in its pool."""
     sites = len(problem.sites)
     nodes = np.zeros(len(problem.xy), NODE)
     nodes["first_stop"] = NONE
@@ -175,6 +195,9 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: f
         laid=np.empty(len(problem.length_m), np.int64),
         fronts=np.empty(_MOST_FRONT_POINTS if limits_voltage else 0, FRONT_POINT),
         sized=np.zeros(_SIZED_FEEDERS if limits_voltage else 0, SIZED_FEEDER),
+        # A feeder has at least two stops.
+        pooled_feeders=np.zeros(pool_size // 2 + 1, POOLED_FEEDER),
+        pooled_stops=np.empty(pool_size, POOLED_STOP),
     )
 
 
@@ -188,20 +211,28 @@ def with_more_room(state: State) -> State:
     )
 
 
-@step
+def joined(layouts: list[RecordArray]) -> RecordArray:
+    """Return layouts of different turbines as one."""
+    stops = np.concatenate([np.empty(0, STOP), *layouts], dtype=STOP)
+    sizes = np.array([len(layout) for layout in layouts], np.int64)
+    stops["parent"] += np.repeat(sizes.cumsum() - sizes, sizes) * (stops["parent"] >= 0)
+    return stops
+
+
+@merged_step
 def chance(status: Any) -> float:
     """Return a random number from 0 up to 1, by Knuth's linear congruential generator."""
     status.random = status.random * 6364136223846793005 + 1442695040888963407
     return ((status.random >> 24) & 0xFFFFFFFFFF) / 2.0**40
 
 
-@step
+@merged_step
 def between(status: Any, low: float, high: float) -> float:
     """Return a random number in a range."""
     return low + (high - low) * chance(status)
 
 
-@step
+@merged_step
 def rank(ranking: RecordArray, first: int, end: int, item: int, key: float) -> None:
     """Insert an item into the sorted places from `first` up to `end`, which then reach one further."""
     place = end

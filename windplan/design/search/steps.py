@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from pcst.compiled import IntArray, inlined, kernel, step
+from pcst.compiled import IntArray, inlined, kernel, merged_step
 from windplan.design.search.choosing import toggle, undo_toggles
+from windplan.design.search.collecting import collect_feeders
 from windplan.design.search.costs import layout_cost
 from windplan.design.search.forest import add_stop, copy_tidily, has_room
 from windplan.design.search.joining import join_all
@@ -56,6 +57,8 @@ def run_steps(problem: SearchProblem, state: State, first_sites: IntArray, tempe
         change = cost - status.cost + status.breach_cost * (breaches - status.breaches)
         if cost < np.inf and (breaches, cost) < (status.best_breaches, status.best_cost):
             _keep_as_best(state, trial, cost, breaches)
+        if len(state.pooled_stops) and cost - status.cost < status.pooling_margin:
+            collect_feeders(state, trial)
         if is_start or change < -temperature * math.log(1 - chance(status)):
             status.current = trial
             status.cost = cost
@@ -92,7 +95,7 @@ def _clear_cuts(problem: SearchProblem, state: State, slot: int) -> None:
             state.cut[stops[index].node - problem.substations] = KEEP
 
 
-@step
+@merged_step
 def _add_turbines(problem: SearchProblem, state: State, slot: int) -> None:
     """Give each site that this step has built a loose stop, unless it has a turbine's already."""
     stops = state.layouts[slot]

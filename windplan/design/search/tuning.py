@@ -64,6 +64,11 @@ class Tuning(NamedTuple):
     lure_low: float = 0.3
     """To make the edges at one node count for a share of their cost. A fork there pays only once a second cable comes,
     so the first would never take the detour."""
+    long_way_chance: float = 0.25
+    """To look for routes that pass turbines too. Without, a step takes a fraction of the time."""
+    horizon_low: float = 2.0
+    horizon_high: float = 6.0
+    """How far a feeder looks all round for another with room, in usual runs."""
     usual_sources: int = 48
     all_sources_chance: float = 0.1
     """A large tree mostly tries to leave only from its first stops, which lie near where it was cut."""
@@ -74,6 +79,7 @@ class Tuning(NamedTuple):
     most_breach_cost: float = 1e7
     """As multiples of the first temperature."""
     share_in_breach: float = 0.3
+    """The share of steps in breach that is aimed at."""
     breach_cost_step: float = 1.2
 
     # The temperature.
@@ -84,6 +90,17 @@ class Tuning(NamedTuple):
     """The last temperature of both chains, over the first chain's first."""
     meetings: tuple[float, float, float] = (0.6, 0.75, 0.9)
     """The shares of the work at which the worse chain starts anew from the best layout."""
+
+    # Recombining whole feeders.
+    pooling_margin: float = 20.0
+    """A trial's feeders are kept unless it is dearer by this many times the first temperature."""
+    recombining_heat: float = 2.0
+    """Chains may run hotter by this factor where the best of what they pass is put together."""
+    free_share: float = 0.7
+    """Where cables may not cross, the share of the work in which they still may, as that search is far quicker."""
+    uncrossing_heat: float = 0.3
+    """The rest starts at this share of the first temperature."""
+    pooled_stops: int = 400_000
 
 
 TUNING = Tuning()

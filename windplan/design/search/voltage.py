@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import RecordArray, step
+from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.problem import SearchProblem
-from windplan.design.search.rings import label_feeders
 from windplan.design.search.state import State
 from windplan.model.catalogue import SLACK_MW
 
@@ -14,13 +13,12 @@ from windplan.model.catalogue import SLACK_MW
 _SHARE_FOR_A_BREACH = 0.2
 
 
-@step
+@merged_step
 def voltage_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float, float]:
     """Return what larger cables add to a priced layout, and the breaches of the feeders that they cannot save."""
     stops, count = state.layouts[slot], state.sizes[slot]
     most_rise = problem.feeders.most_rise_pct
     _add_up_feeders(problem, stops, count)
-    label_feeders(stops, count)
     extra = breaches = 0.0
     for index in range(count):
         bay = stops[index]
@@ -28,6 +26,7 @@ def voltage_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float
             continue
         if bay.least_rise_pct > most_rise:
             breaches += 1 + (bay.least_rise_pct / most_rise - 1) / _SHARE_FOR_A_BREACH
+            bay.is_in_breach = True
             continue
         # Most feeders are the same as in the step before.
         known = state.sized[int(bay.fingerprint) % len(state.sized)]
@@ -36,13 +35,15 @@ def voltage_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float
             known.cost = _cheapest_within_limit(problem, state, stops, count, index)
         if known.cost < np.inf:
             extra += known.cost - bay.cable_cost
+            bay.cost_below += known.cost - bay.cable_cost
         else:
             breaches += 1
+            bay.is_in_breach = True
     state.status.work += 4 * count
     return extra, breaches
 
 
-@step
+@merged_step
 def _add_up_feeders(problem: SearchProblem, stops: RecordArray, count: int) -> None:
     """Hand up to each bay its feeder's rise and cost with the cheapest cables, its least rise, and a fingerprint."""
     cables = problem.feeders.cables
@@ -74,7 +75,7 @@ def _add_up_feeders(problem: SearchProblem, stops: RecordArray, count: int) -> N
         parent.fingerprint += stop.fingerprint
 
 
-@step
+@merged_step
 def _option(cable: np.record, run: np.record) -> tuple[float, float]:
     """Return the cost of a run in one cable, which is infinite if that is too small, and the rise along it."""
     rise = run.run_m * run.load_mw * cable.rise_pct
@@ -83,7 +84,7 @@ def _option(cable: np.record, run: np.record) -> tuple[float, float]:
     return run.run_m * (cable.cost_per_m + cable.loss_per_m * run.load_mw * run.load_mw), rise
 
 
-@step
+@merged_step
 def _cheapest_within_limit(problem: SearchProblem, state: State, stops: RecordArray, count: int, bay: int) -> float:
     """Return the least cost of one feeder's cables. Each stop's front is a slice of the pool, by rising rise."""
     pool, cables = state.fronts, problem.feeders.cables
@@ -124,7 +125,7 @@ def _cheapest_within_limit(problem: SearchProblem, state: State, stops: RecordAr
     return pool[stops[bay].front_end - 1].cost
 
 
-@step
+@merged_step
 def _either(
     pool: RecordArray,
     first: int,
@@ -153,7 +154,7 @@ def _either(
     return out
 
 
-@step
+@merged_step
 def _both(pool: RecordArray, first: int, first_end: int, second: int, second_end: int, out: int) -> int:
     """Write from `out` the front of two branches together: the higher rise, and the sum of costs. Return the end."""
     first_cost = second_cost = np.inf
