@@ -1,99 +1,61 @@
-"""Design the twelve offshore farms at 5 and 8 turbines a cable, 10 s each, beside OptiWindNet.
+"""Design the twelve offshore farms at 5 and 8 turbines a string, 10 s each, beside OptiWindNet. No cables cross.
 
-    python tests/benchmarks/offshore.py [--peer PYTHON_WITH_OPTIWINDNET] [--only REGEX] [--no-sharing]
+    python tests/benchmarks/offshore.py [--peer PYTHON_WITH_OPTIWINDNET] [--only REGEX] [--topologies NAME,...]
 
-`best_m` is OptiWindNet's best recorded length, from its heuristics and two MILP runs. With --peer its genetic search
-also runs here, for the same 10 s. It forbids crossings and windplan does not, so ours are counted.
+`best_m` is OptiWindNet's best recorded length, and `hgs_m` that of its genetic search, which makes strings. With --peer
+that search also runs here for the same 10 s, for strings and for rings. It takes one core, so two run at a time.
 """
 
 import argparse
-import json
 import re
-import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
-import geopandas as gpd
 import numpy as np
+import offshore_farms
 import pandas as pd
-import shapely
+from offshore_peer import run_peer
 from processes import DATA, print_table
 
 import windplan
 
 SECONDS = 10
-PEER = """
-import json, sys, numpy as np
-from optiwindnet.api import HGSRouter, WindFarmNetwork
-farm = json.load(sys.stdin)
-shapes = [np.array(farm[name]) for name in ("turbines", "substations", "boundary")]
-network = WindFarmNetwork(farm["capacity"], *shapes, [np.array(ring) for ring in farm["obstacles"]])
-network.optimize(router=HGSRouter(time_limit=farm["seconds"], seed=0))
-print(network.length())
-"""
-
-
-def design(folder, capacity, trench, cable):
-    obstacles = list(folder.glob("obstacles.geojson"))
-    project = windplan.Project(
-        sites={"file": folder / "turbines.geojson", "power_mw": 1},
-        substations=folder / "substations.geojson",
-        boundary=folder / "boundary.geojson",
-        exclusions=[{"file": file, "applies_to": "cables"} for file in obstacles],
-        routing={"trench_cost_per_m": trench, "branch_at": "turbines"},
-        cables=[{"name": "array", "capacity_mw": capacity, "cost_per_m": cable}],
-    )
-    return windplan.plan(project, time_limit=SECONDS)
-
-
-def crossings(plan):
-    lines = plan.cables.geometry.to_numpy()
-    return shapely.STRtree(lines).query(lines, "crosses").shape[1] // 2
-
-
-def peer_length_m(python, folder, capacity):
-    first = gpd.read_file(folder / "substations.geojson").geometry[0]
-    local = f"+proj=aeqd +lat_0={first.y} +lon_0={first.x} +datum=WGS84"
-    layers = {file.stem: gpd.read_file(file).to_crs(local).geometry for file in folder.glob("*.geojson")}
-    farm = {name: layers[name].get_coordinates().to_numpy().tolist() for name in ("turbines", "substations")}
-    farm["boundary"] = layers["boundary"][0].exterior.coords[:-1]
-    farm["obstacles"] = [area.exterior.coords[:-1] for area in shapely.get_parts(layers.get("obstacles", []))]
-    farm |= {"capacity": capacity, "seconds": SECONDS}
-    done = subprocess.run([python, "-c", PEER], input=json.dumps(farm), capture_output=True, text=True, check=False)
-    return float(done.stdout.split()[-1]) if done.returncode == 0 else np.nan
-
+RECORDS = {"branched": "best_m", "strings": "hgs_m"}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--peer")
 parser.add_argument("--only", default=".")
-parser.add_argument("--no-sharing", action="store_true")
+parser.add_argument("--topologies", default="branched,strings,rings")
 arguments = parser.parse_args()
-rows = []
-for case in pd.read_csv(DATA / "offshore" / "optiwindnet.csv").itertuples():
-    if re.search(arguments.only, f"{case.farm} {case.capacity}"):
-        folder = DATA / "offshore" / case.farm
-        plan = design(folder, case.capacity, 0, 100)
-        length_m = plan.summary["cable_length_m"]
-        peer_m = peer_length_m(arguments.peer, folder, case.capacity) if arguments.peer else np.nan
-        shared = np.nan if arguments.no_sharing else design(folder, case.capacity, 60, 40).summary["objective"]
-        rows.append(
-            [
-                case.farm,
-                case.capacity,
-                length_m / case.best_m,
-                length_m / peer_m,
-                crossings(plan),
-                shared / 100 / case.best_m,
-            ]
-        )
-table = pd.DataFrame(rows).set_index([0, 1])
-totals = [["Mean", "", *table.mean()], ["Worst", "", *table.max()]]
-titles = [
-    "Farm",
-    "Turbines a cable",
-    "Length / `best_m`",
-    "Length / peer's run",
-    "Crossings",
-    "Shared cost / 100 x `best_m`",
-]
+cases = pd.read_csv(DATA / "offshore" / "optiwindnet.csv").set_index(["farm", "capacity"])
+cases = cases[[bool(re.search(arguments.only, f"{farm} {capacity}")) for farm, capacity in cases.index]]
+
+
+def our_lengths_m(topology):
+    lengths_m = []
+    for farm, capacity in cases.index:
+        summary = windplan.plan(offshore_farms.offshore(farm, capacity, topology), time_limit=SECONDS).summary
+        assert summary["cable_crossings"] == 0
+        lengths_m.append(summary["cable_length_m"])
+    return np.array(lengths_m)
+
+
+def peer_lengths_m(topology):
+    def length_m(case):
+        return run_peer(arguments.peer, *case, topology=topology, router="genetic", seconds=SECONDS)["length_m"]
+
+    with ThreadPoolExecutor(2) as cores:
+        return np.array(list(cores.map(length_m, cases.index)))
+
+
+table = pd.DataFrame(index=cases.index)
+for topology in arguments.topologies.split(","):
+    ours_m = our_lengths_m(topology)
+    if topology in RECORDS:
+        table[f"{topology.title()} / `{RECORDS[topology]}`"] = ours_m / cases[RECORDS[topology]]
+    if arguments.peer and topology != "branched":
+        table[f"{topology.title()} / peer's run"] = ours_m / peer_lengths_m(topology)
+rows = [[*case, *ratios] for case, ratios in table.iterrows()]
+rows += [["Mean", "", *table.mean()], ["Worst", "", *table.max()]]
 print_table(
-    titles, [[*row[:2], f"{row[2]:.4f}", f"{row[3]:.4f}", f"{row[4]:.3g}", f"{row[5]:.3f}"] for row in rows + totals]
+    ["Farm", "Turbines a string", *table.columns], [[*row[:2], *(f"{ratio:.4f}" for ratio in row[2:])] for row in rows]
 )
