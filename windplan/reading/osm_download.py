@@ -19,12 +19,12 @@ from typing import Any
 from windplan.errors import InputError
 from windplan.reading.osm_files import Box, Element, read_extract
 from windplan.reading.osm_query import queries
+from windplan.reading.osm_replies import write_extract
 from windplan.reading.osm_tags import Sought
 
 log = logging.getLogger(__name__)
 
 _START_UP_S = 60.0
-_ELEMENT_ORDER = ("node", "way", "relation")
 
 
 def download(tags: Sought, boxes: Sequence[Box], key: str, *, enclosing: bool) -> list[Element]:
@@ -49,8 +49,8 @@ def download(tags: Sought, boxes: Sequence[Box], key: str, *, enclosing: bool) -
     with TemporaryDirectory(prefix="windplan-") as scratch:
         path = Path(scratch, kept.name)
         try:
-            _write_extract(answer["elements"], path)
-        except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+            write_extract(answer["elements"], path)
+        except (LookupError, TypeError, ValueError, AttributeError, RuntimeError) as error:
             raise _failure(key, f"the reply is not Overpass data ({error!r:.80})") from None
         elements = read_extract(path, tags, boxes, relations=True)
         if elements and osmnx.settings.use_cache:
@@ -106,24 +106,6 @@ def _fetch(request: dict[str, Any]) -> dict[str, Any]:
         return {"error": f"its process ended with code {error.returncode} ({last_words})"}
     except (OSError, pickle.PicklingError, AttributeError, TypeError) as error:
         return {"error": f"it could not be started with osmnx's present settings ({error})"}
-
-
-def _write_extract(elements: list[dict[str, Any]], path: Path) -> None:
-    """Write the elements of Overpass replies once each, and in the order that the format asks for."""
-    import osmium
-    from osmium.osm import mutable
-
-    unique = {(_ELEMENT_ORDER.index(each["type"]), each["id"]): each for each in elements}
-    with osmium.SimpleWriter(path) as writer:
-        for _, element in sorted(unique.items()):
-            common = {"id": element["id"], "tags": element.get("tags", {})}
-            if element["type"] == "node":
-                writer.add_node(mutable.Node(location=(element["lon"], element["lat"]), **common))
-            elif element["type"] == "way":
-                writer.add_way(mutable.Way(nodes=element["nodes"], **common))
-            else:
-                members = [(each["type"][0], each["ref"], each.get("role", "")) for each in element["members"]]
-                writer.add_relation(mutable.Relation(members=members, **common))
 
 
 def _keep(extract: Path, path: Path) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache, reduce
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +19,13 @@ import shapely
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.reading import file_sizes
+from windplan.reading.osm_replies import json_elements, refuse_bare_middles, write_extract, xml_elements
 from windplan.reading.osm_tags import is_area
-from windplan.reading.osm_xml import Extras, read_extras
+from windplan.reading.osm_xml import Extras, opened, read_extras
 
 Box = tuple[float, float, float, float]
 
-FORMATS = {".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".pbf": "pbf"}
+FORMATS = {".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".pbf": "pbf", ".osm.json": "json"}
 _AREA_RELATIONS = ("multipolygon", "boundary")
 
 
@@ -61,9 +63,9 @@ def check_extract(path: Path) -> None:
     if path.suffix.lower() in (".gz", ".bz2"):
         _check_packed(path, status.st_mtime_ns, status.st_size, file_sizes.MOST_UNPACKED_BYTES)
     else:
-        is_graph = path.suffix.lower() == ".graphml"
+        is_document = path.suffix.lower() in (".graphml", ".json")
         file_sizes.check_size(
-            path.name, status.st_size, file_sizes.MOST_DOCUMENT_BYTES if is_graph else file_sizes.MOST_EXTRACT_BYTES
+            path.name, status.st_size, file_sizes.MOST_DOCUMENT_BYTES if is_document else file_sizes.MOST_EXTRACT_BYTES
         )
 
 
@@ -78,9 +80,33 @@ def read_extract(path: Path, keys: Collection[str], boxes: Sequence[Box], *, rel
 
     One that the file repeats, as merged extracts and Overpass replies do, counts once.
     """
+    form = next(form for ending, form in FORMATS.items() if path.name.lower().endswith(ending))
+    extras = read_extras(path) if form.startswith("osm") else Extras()
+    if form != "json" and not extras.is_folded:
+        return _elements(_Extract(path, form, extras), keys, boxes, relations=relations)
+    with TemporaryDirectory(prefix="windplan-") as scratch:
+        plain = Path(scratch, "reply.osm.pbf")
+        _rewrite_reply(path, form, plain)
+        return read_extract(plain, keys, boxes, relations=relations)
+
+
+def _rewrite_reply(path: Path, form: str, plain: Path) -> None:
+    """Write a saved Overpass reply that pyosmium cannot read as an extract that it can."""
+    try:
+        with opened(path) as file:
+            elements = json_elements(path) if form == "json" else xml_elements(file)
+        refuse_bare_middles(path.name, elements)
+        write_extract(elements, plain)
+    except (LookupError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path.name} is no Overpass reply with positions ({error!r:.80}). "
+            "End the query with `out geom`, and download it again."
+        ) from None
+
+
+def _elements(extract: _Extract, keys: Collection[str], boxes: Sequence[Box], *, relations: bool) -> list[Element]:
     import osmium
 
-    extract = _Extract(path)
     nodes: dict[int, Element] = {}
     found: dict[int, _Relation] = {}
     kinds = osmium.osm.NODE | osmium.osm.WAY
@@ -122,12 +148,11 @@ def _relation_element(
 class _Extract:
     """A file, and the positions of its nodes once it has been read."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, form: str, extras: Extras) -> None:
         import osmium
 
-        form = next(form for ending, form in FORMATS.items() if path.name.lower().endswith(ending))
         self._file = osmium.io.File(str(path.absolute()), form)
-        self._extras = Extras() if form == "pbf" else read_extras(path)
+        self._extras = extras
         with osmium.io.Reader(self._file, osmium.osm.NOTHING) as reader:
             if reader.header().has_multiple_object_versions:
                 raise InputError(f"{path.name} holds OpenStreetMap's history or changes. Give an extract of one date.")

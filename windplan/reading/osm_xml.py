@@ -10,20 +10,24 @@ from pathlib import Path
 from typing import IO, Any, NoReturn
 from xml.parsers import expat
 
-from windplan.errors import InputError
+from windplan.reading.osm_replies import cut_short
 
 # Most files have none of these, and a search for them is many times quicker than parsing.
-_SIGNS = (rb"<remark", rb"action\s*=\s*.delete", rb"visible\s*=\s*.false", rb"<nd [^>]*lat")
+_SIGNS = (rb"<remark", rb"action\s*=\s*.delete", rb"visible\s*=\s*.false", rb"<nd [^>]*lat", rb"<center ")
 _BLOCK_BYTES = 1 << 22
 _OVERLAP_BYTES = 200
 
 
 @dataclass
 class Extras:
-    """`deleted` holds pairs such as ("w", 7), and `positions` the nodes that only the ways give."""
+    """`deleted` holds pairs such as ("w", 7), and `positions` the nodes that only the ways give.
+
+    `is_folded` tells a reply to `out center`, or to `out geom` with relations, which pyosmium refuses.
+    """
 
     deleted: set[tuple[str, int]] = field(default_factory=set)
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)
+    is_folded: bool = False
 
 
 def read_extras(path: Path) -> Extras:
@@ -39,6 +43,8 @@ def read_extras(path: Path) -> Extras:
         if tag == "remark":
             remarks.append("")
             parser.CharacterDataHandler = remarks.append
+        elif tag == "center" or (tag == "nd" and "ref" not in attributes) or (tag == "member" and "lat" in attributes):
+            extras.is_folded = True
         elif tag == "nd" and {"ref", "lon", "lat"} <= attributes.keys():
             extras.positions[int(attributes["ref"])] = float(attributes["lon"]), float(attributes["lat"])
         elif tag in ("node", "way", "relation") and "id" in attributes:
@@ -50,19 +56,16 @@ def read_extras(path: Path) -> Extras:
 
     parser.StartElementHandler = start
     parser.EntityDeclHandler = refuse_entity
-    with _opened(path) as file:
+    with opened(path) as file:
         parser.ParseFile(file)
     if remarks:
-        raise InputError(
-            f'{path.name} is incomplete: the server stopped early, saying "{" ".join("".join(remarks).split()):.200}". '
-            "Download it again, with a smaller area or a longer timeout."
-        )
+        raise cut_short(path.name, "".join(remarks))
     return extras
 
 
 def _has_signs(path: Path) -> bool:
     text = b""
-    with _opened(path) as file:
+    with opened(path) as file:
         while block := file.read(_BLOCK_BYTES):
             text = text[-_OVERLAP_BYTES:] + block
             if any(re.search(sign, text) for sign in _SIGNS):
@@ -70,6 +73,7 @@ def _has_signs(path: Path) -> bool:
     return False
 
 
-def _opened(path: Path) -> IO[bytes]:
+def opened(path: Path) -> IO[bytes]:
+    """Open a file, packed or not."""
     openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
     return openers.get(path.suffix.lower(), open)(path, "rb")
