@@ -196,3 +196,33 @@ def test_an_odd_angle_is_no_title(read):
 def test_wkt_is_held_against_the_columns(read):
     with pytest.raises(InputError, match='wkt = "geometry"'):
         read("id,lon,lat,geometry\nA,9.25123,53.50123,POINT (9.26123 53.50123)")
+
+
+@pytest.mark.parametrize(
+    ("caption", "read_in", "meant"),
+    [
+        ("Coordinate system: ETRS89 / UTM zone 33N (EPSG:25833)", UTM, "EPSG:25833"),
+        ("# UTM 33N", UTM, "EPSG:32633"),
+        ("Grid:,UTM zone 32 (ED50)", UTM, "EPSG:23032"),
+        ("Datum: ED 50", "EPSG:4326", "EPSG:4230"),
+    ],
+)
+def test_a_caption_that_names_another_system(read, caption, read_in, meant):
+    text = f"{caption}\n" + (table("x,y", METRES) if read_in == UTM else table("lon,lat", LONLAT))
+    (warning,) = read(text, project_crs=read_in).warnings
+    assert "row 1 names" in warning
+    cured = read(text, project_crs=read_in, crs=meant)
+    assert (cured.frame.crs, cured.warnings) == (meant, ())
+
+
+@pytest.mark.parametrize(
+    "caption", ["EPSG:25832", "Converted from ED50 to WGS84", "Potsdam office", "Heights: EPSG:5783", "Revised 1950"]
+)
+def test_a_caption_that_agrees_or_says_nothing(read, caption):
+    assert not read(f"{caption}\n" + table("x,y", METRES), project_crs=UTM).warnings
+    assert not read(f"{caption}\n" + table("lon,lat", LONLAT)).warnings
+
+
+def test_a_second_phase_in_another_zone(read):
+    text = table("x,y", METRES) + "\n\nPhase 2 (EPSG:32633)\nid,x,y\nT9,300000,5930000"
+    assert "row 7 names WGS 84 / UTM zone 33N" in read(text, project_crs=UTM).warnings[-1]

@@ -84,6 +84,19 @@ def _in_title(caption: str) -> CRS | None:
     return _from_code(code) if code else _usual_within(caption)
 
 
+def datums_within(text: str) -> list[CRS]:
+    """Return the geographic CRS of each common datum that a sentence names. "Potsdam" may be just the town."""
+    names = ["".join(pair) for pair in re.findall(r"([a-z]+)[ -]?(\d+)", text.lower())]
+    return [crs for name in names if name in _USUAL and (crs := _from_code(_USUAL[name]))]
+
+
+def has_other_ellipsoid(one: CRS, other: CRS) -> bool:
+    """Tell datums that differ enough to matter. Those on one ellipsoid mostly agree to a few metres."""
+    if one.ellipsoid is None or other.ellipsoid is None:
+        return False
+    return one.ellipsoid.semi_major_metre != other.ellipsoid.semi_major_metre
+
+
 def _usual_within(text: str) -> CRS | None:
     plain = _plain(text)
     return next((_from_code(code) for name, code in _USUAL.items() if name in plain), None)

@@ -14,7 +14,8 @@ from windplan.reading.file_sizes import check_counts
 from windplan.reading.layer import Layer
 from windplan.reading.numbers import AmbiguousNumberError, is_number, marks_shown, read_numbers
 from windplan.reading.tables.agreement import check_other_positions
-from windplan.reading.tables.grid import Grid, Request
+from windplan.reading.tables.captions import check_captions
+from windplan.reading.tables.grid import Grid, Request, Row, same_title
 from windplan.reading.tables.positions import read_positions
 from windplan.reading.tables.sheet import Sheet, arrange
 from windplan.reading.tables.titles import Columns
@@ -29,6 +30,7 @@ def to_layer(grid: Grid, request: Request) -> Layer:
     sheet, columns = arrange(grid, request)
     geometry, crs = read_positions(sheet, columns, request)
     check_other_positions(sheet, columns, geometry, crs, request)
+    check_captions(_captions(grid, sheet), crs, request)
     check_counts(request.name, vertices=int(shapely.get_num_coordinates(geometry).sum()))
     index = pd.Index([row.number for row in sheet.rows], dtype=int)
     texts = _texts(sheet, columns, request)
@@ -52,6 +54,13 @@ def to_layer(grid: Grid, request: Request) -> Layer:
         if title not in ids and (values := _numbers(cells, decimal)) is not None:
             frame[title] = values
     return replace(layer, notes=tuple(request.notes), decimal=decimal, unread=request.unread)
+
+
+def _captions(grid: Grid, sheet: Sheet) -> list[Row]:
+    """Return the rows that are neither features nor titles."""
+    features = {row.number for row in sheet.rows}
+    others = [row for row in grid.rows if row.number not in features]
+    return [row for row in others if sum(map(same_title, row.cells, sheet.titles)) < 2]
 
 
 def _texts(sheet: Sheet, columns: Columns, request: Request) -> dict[str, list[str]]:

@@ -15,7 +15,7 @@ from pyproj.exceptions import ProjError
 from pcst.compiled import FloatArray
 from windplan.projections import converted, placement_of
 from windplan.reading.layer import title_words
-from windplan.reading.tables.datums import DATUM_TITLE, row_datums, usual_datum
+from windplan.reading.tables.datums import DATUM_TITLE, has_other_ellipsoid, row_datums, usual_datum
 from windplan.reading.tables.grid import Request
 
 CRS_TITLE = re.compile(
@@ -80,9 +80,9 @@ def place(
 
 
 def _check_datums(datums: list[CRS], known: CRS, request: Request) -> None:
-    """Warn of a stated datum that is not that of the CRS. Datums on one ellipsoid mostly agree to a few metres."""
+    """Warn of a stated datum that is not that of the CRS."""
     for datum in {each.srs: each for each in datums}.values():
-        if datum.ellipsoid and known.ellipsoid and datum.ellipsoid.semi_major_metre != known.ellipsoid.semi_major_metre:
+        if has_other_ellipsoid(datum, known):
             request.warnings.append(
                 f"it states the datum {datum.name}, but is read in {known.name}. If that is wrong, set crs."
             )
