@@ -224,3 +224,44 @@ def test_a_dwg_is_named(tmp_path):
     (tmp_path / "a.dwg").write_bytes(b"AC1032\0\0")
     with pytest.raises(InputError, match=r"DWG drawing\. Save it as DXF"):
         read(tmp_path / "a.dwg")
+
+
+@pytest.mark.parametrize(
+    ("members", "is_part"),
+    [
+        ({"numberMatched": 50, "numberReturned": 2}, True),
+        ({"totalFeatures": 3}, True),
+        ({"links": [{"rel": "next", "href": "items?offset=2"}]}, True),
+        ({"numberMatched": 2, "links": [{"rel": "next", "href": "items?offset=2"}]}, False),
+        ({"totalFeatures": "unknown"}, False),
+    ],
+)
+def test_one_page_of_a_servers_reply(tmp_path, members, is_part):
+    (tmp_path / "a.json").write_text(json.dumps(json.loads(SITES.to_json(drop_id=True)) | members))
+    layer = read(tmp_path / "a.json")
+    assert positions(layer) == pytest.approx(LONLAT)
+    assert any("only some of the features" in warning for warning in layer.warnings) == is_part
+
+
+@pytest.mark.parametrize("name", ["a.mif", "a.fgb", "a.shp", "a.gml", "a.geojson", "a.gpkg"])
+def test_a_file_that_is_cut_short_is_refused_until_it_is_exported_again(tmp_path, name):
+    many = gpd.GeoDataFrame({"name": list("abcdefgh")}, geometry=shapely.points(range(8), 52), crs=4326)
+    many.to_file(path := tmp_path / name)
+    whole = path.read_bytes()
+    last_shape = whole.rindex(b"Point 7") if name == "a.mif" else len(whole) * 9 // 10
+    path.write_bytes(whole[:last_shape])
+    with pytest.raises(InputError, match="again"):
+        read(path)
+    path.unlink()
+    many.to_file(path)
+    assert sorted(positions(read(path))[:, 0]) == list(range(8))
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+def test_a_drawing_in_millimetres(tmp_path):
+    metres = SITES[["geometry"]].to_crs(25832)
+    metres.scale(1000, 1000, origin=(0, 0)).to_file(tmp_path / "a.dxf", driver="DXF")
+    with pytest.raises(InputError, match=r"Scale it by 0\.001"):
+        read(tmp_path / "a.dxf", crs="EPSG:25832")
+    gpd.read_file(tmp_path / "a.dxf").scale(0.001, 0.001, origin=(0, 0)).to_file(tmp_path / "b.dxf", driver="DXF")
+    assert positions(read(tmp_path / "b.dxf", crs="EPSG:25832"), 4326) == pytest.approx(LONLAT)

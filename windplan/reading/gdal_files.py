@@ -70,6 +70,8 @@ def read_gdal(path: Path, layer: str | None, name: str, table: LayerTable, **opt
             on_invalid="fix",
             **options,
         )
+    if info["driver"] == "FlatGeobuf" and len(frame) < info["features"]:
+        raise InputError(f"{name} is cut short. Copy or export it again.")
     # GDAL hides a table's key, which may be its column of ids.
     if (title := info["fid_column"]) and title not in frame and title in ("id", "ID", getattr(table, "id", None)):
         frame[title] = frame.index

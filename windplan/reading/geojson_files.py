@@ -72,9 +72,21 @@ def _parsed(data: bytes, name: str, table: LayerTable) -> _Parsed:
     remarks = [decoded.remark("line")] if decoded.spoiled_lines else []
     if is_guess:
         remarks.append(f"it is not in UTF-8, and {decoded.encoding} is assumed. Do its names look wrong? {cure}")
-    if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+    if re.search(r'"exceededTransferLimit"\s*:\s*true', text) or _is_one_page(documents):
         remarks.append("the server sent only some of the features. Download a smaller area, or every page.")
     return _Parsed(documents, decoded.encoding, remarks)
+
+
+def _is_one_page(documents: list[Any]) -> bool:
+    """Tell a reply of a WFS or an OGC API that has fewer features than its query matched."""
+    pages = [each for each in documents if isinstance(each, dict) and isinstance(each.get("features"), list)]
+    if not pages:
+        return False
+    matched = pages[0].get("numberMatched", pages[0].get("totalFeatures"))
+    if isinstance(matched, int):
+        return sum(len(page["features"]) for page in pages) < matched
+    links = pages[-1].get("links")
+    return isinstance(links, list) and any(isinstance(link, dict) and link.get("rel") == "next" for link in links)
 
 
 def _layer(parsed: _Parsed, name: str, table: LayerTable) -> Layer:
@@ -137,6 +149,8 @@ def _items(document: Any, parent: Json, name: str) -> list[tuple[Json, Json]]:
             return _items(wrapped, parent, name)
         if isinstance(layers := document.get("layers"), list) and len(layers) == 1:
             return _items(layers, parent, name)
+        if isinstance(document.get("elements"), list):
+            raise InputError(f"{name} looks like an Overpass reply. To read it as one, end its name with .osm.json.")
     raise InputError(f"{name} is JSON, but not GeoJSON, Esri JSON or TopoJSON. Export it as GeoJSON or a GeoPackage.")
 
 

@@ -17,6 +17,8 @@ from windplan.reading.layer import Layer
 # Degrees beyond a CRS's area of use. Countries stretch one UTM zone over a dozen degrees, so that is only suspect.
 SUSPECT_DEGREES, ABSURD_DEGREES = 3.5, 15.0
 _FOOT_M = 0.3048
+# No grid in metres has larger coordinates, even with a zone's number before its eastings.
+_FARTHEST_M = 7e7
 _EXAMPLE = 'crs = "EPSG:32721"'
 
 
@@ -141,6 +143,10 @@ def _check_projected(layer: Layer, xy: FloatArray, crs: CRS, where: str) -> Laye
         unit = crs.axis_info[0].unit_name
         raise InputError(
             f"{layer.name}: {fault} Feet and metres look mixed up (its unit is the {unit}). Give the CRS {where}."
+        )
+    if crs.area_of_use and np.abs(middle).max() > _FARTHEST_M and _beyond_area(middle / 1000, crs)[0] < 0.5:
+        raise InputError(
+            f"{layer.name}: {fault} It looks drawn in millimetres. Scale it by 0.001 about the origin in CAD."
         )
     if beyond > ABSURD_DEGREES:
         raise InputError(f"{layer.name}: {fault} Give its real CRS {where}.")

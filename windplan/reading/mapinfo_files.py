@@ -46,6 +46,11 @@ def read_mapinfo(path: Path, name: str, table: LayerTable, scratch: Path) -> Lay
         if not re.search(rb"(?im)^\s*columns\s+0\s", data):
             stage(_part(path, ".mid"), scratch / "data.mid")
     layer = read_gdal(staged, None, name, table, encoding="ISO-8859-1")
+    # GDAL stops without a word where a MIF ends.
+    if (rows := scratch / "data.mid").exists() and _row_count(rows.read_bytes()) > len(layer.frame):
+        raise InputError(
+            f"{name} has fewer shapes than its .mid has rows, so it is cut short. Copy or export it again."
+        )
     if (crs := layer.frame.crs) is not None and (code := crs.to_epsg(min_confidence=90)):
         layer.frame.set_crs(CRS(code), inplace=True, allow_override=True)
     # GDAL gives a label as a point, which would be a site.
@@ -53,6 +58,11 @@ def read_mapinfo(path: Path, name: str, table: LayerTable, scratch: Path) -> Lay
     if np.any(is_label):
         layer = layer.subset(~is_label).note("Its labels are left out.")
     return decoded_columns(layer, table.encoding, _encoding(charset))
+
+
+def _row_count(mid: bytes) -> int:
+    """Count the rows of a .mid, in which quoted text may run over several lines."""
+    return sum(bool(line.strip(b" \t\x1a\0")) for line in re.sub(rb'"[^"]*"', b"text", mid).splitlines())
 
 
 def _stage_tab(path: Path, header: bytes, scratch: Path) -> Path:
