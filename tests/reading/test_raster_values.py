@@ -103,3 +103,14 @@ def test_masks_and_nodata_both_count(tmp_path, kind, nodata):
         file.write(values, 1)
     found = read(tmp_path / "a.tif").values
     assert found[np.isfinite(found)].tolist() == values[(mask > 0) & (values != nodata)].tolist()
+
+
+@pytest.mark.parametrize("filler", [-9999, -32768])
+@pytest.mark.parametrize("nodata", [None, 0])
+def test_heights_that_only_mark_a_gap_are_missing(tmp_path, filler, nodata):
+    heights = VALUES.copy()
+    heights[2:5, 3:6] = filler
+    with created(tmp_path / "a.tif", nodata=nodata) as file:
+        file.write(heights, 1)
+    values = read(tmp_path / "a.tif").values
+    assert values[np.isfinite(values)].tolist() == [100] * 91

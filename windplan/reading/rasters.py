@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from windplan.project import Project
 
 MOST_PIXELS = 16_000_000
+# Converted rasters often keep their mark of missing data, and no longer declare it.
+_FILLERS = (-9999, -32767, -32768, -99999)
+_HUGE_FILLER = 1e30
 # Only formats that hold their own pixels: a virtual raster or a service description could lead anywhere.
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid", ".img": "HFA", ".bil": "EHdr"}
 _SIDECARS = (".prj", ".hdr", ".tfw", ".tifw", ".blw", ".wld", ".ige", ".aux.xml", ".msk")
@@ -126,11 +129,23 @@ def read_window(
                 resampling=method if smooth else Resampling.nearest,
                 SRC_SRS=tile_crs.to_wkt(),
             )
+            if source.key == "terrain":
+                part[_undeclared_gaps(part, is_blended=method != Resampling.nearest)] = np.nan
             part = part * np.float32(tile.scales[0] * factor) + np.float32(tile.offsets[0] * factor)
             np.copyto(values, part, where=np.isnan(values))
     values[~np.isfinite(values)] = np.nan
     remarks = tuple(f"{source.name}: {doubt}" for doubt in dict.fromkeys(doubts) if doubt)
     return Window(values, transform, crs, thinning, remarks)
+
+
+def _undeclared_gaps(stored: np.ndarray, *, is_blended: bool) -> np.ndarray:
+    """Tell the heights that are only a usual mark of missing data, and those that resampling has mixed with one."""
+    from scipy import ndimage
+
+    is_gap = np.abs(stored) > _HUGE_FILLER
+    for filler in _FILLERS:
+        is_gap |= np.abs(stored - filler) < 0.01
+    return ndimage.binary_dilation(is_gap, np.ones((3, 3)), iterations=2) if is_blended and is_gap.any() else is_gap
 
 
 def _unit_factor(tile: Any, name: str, crs: CRS, source: RasterSource) -> tuple[float, str]:
