@@ -129,3 +129,26 @@ def test_the_most_sites_are_allowed():
     assert frame_for(named(lattice[:-1], "T"), substation).lat == pytest.approx(-34.2, abs=0.02)
     with pytest.raises(InputError, match="50,001 sites"):
         frame_for(named(lattice, "T"), substation)
+
+
+EXPLODED = [RING[:2], RING[2:0:-1], RING[2:]]
+UNCLOSED = [[*RING[:-1], (1000.01, -1000)]]
+
+
+@pytest.mark.parametrize("paths", [EXPLODED, UNCLOSED])
+def test_lines_that_make_a_ring_are_an_area(tmp_path, paths):
+    lines(*paths, [(0, 0), (0, 900)]).to_file(path := tmp_path / "a.gpkg")
+    for key, keys in [("boundary", {}), ("exclusions", {}), ("exclusions", {"buffer_m": 20, "outline": False})]:
+        assert read(path, key, **keys).frame.area.sum() == pytest.approx(2000**2, rel=1e-5)
+    doubted = read(path, "exclusions", buffer_m=20)
+    assert doubted.frame.area.sum() == 0
+    assert "enclose ground" in doubted.warnings[0]
+    assert not read(path, "exclusions", buffer_m=20, outline=True).warnings
+
+
+@pytest.mark.parametrize("paths", [[*EXPLODED, [RING[1], (5000, 0)]], EXPLODED[:2], [RING[:2], RING[:2]]])
+def test_lines_that_branch_or_stay_open_make_no_ring(tmp_path, paths):
+    lines(*paths).to_file(tmp_path / "a.gpkg")
+    assert not read(tmp_path / "a.gpkg", "exclusions", buffer_m=20).warnings
+    with pytest.raises(InputError, match="holds no areas"):
+        read(tmp_path / "a.gpkg", "boundary")

@@ -13,6 +13,7 @@ from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.layer import Layer, Shape, as_text
+from windplan.reading.rings import loose_rings
 from windplan.wording import listing
 
 DIMENSIONS = {"points": 0, "lines": 1, "areas": 2}
@@ -55,9 +56,12 @@ def with_shape(layer: Layer, table: LayerTable, key: str, shape: Shape, *, may_s
     if outline:
         layer = _outlines(layer)
     elif outline is False:
+        layer = _closed_up(layer)
         layer = _filled(layer, _is_ring(layer.frame.geometry.to_numpy()))
     elif (shape == "areas" or key == "exclusions") and not layer.is_osm:
-        layer = _rings_as_areas(layer, is_buffered=sought != "areas")
+        is_buffered = sought != "areas"
+        layer = _warn_of_loose_rings(layer) if is_buffered else _closed_up(layer)
+        layer = _rings_as_areas(layer, is_buffered=is_buffered)
     if sought == "any" or layer.frame.empty:
         return layer
     dimensions = shapely.get_dimensions(layer.frame.geometry.to_numpy())
@@ -126,6 +130,28 @@ def _with_geometry(layer: Layer, geometries: np.ndarray) -> Layer:
 
 def _is_ring(parts: np.ndarray) -> BoolArray:
     return np.asarray(shapely.is_closed(parts) & (shapely.get_num_points(parts) > 3))
+
+
+def _closed_up(layer: Layer) -> Layer:
+    """Join the lines that make a ring. It has the columns of its first piece."""
+    parts = layer.frame.geometry.to_numpy().copy()
+    keep = np.ones(len(parts), dtype=bool)
+    for ring in loose_rings(parts, keep):
+        parts[ring.pieces[0]] = ring.line
+        keep[ring.pieces[1:]] = False
+    return _with_geometry(layer, parts).subset(keep)
+
+
+def _warn_of_loose_rings(layer: Layer) -> Layer:
+    """With a buffer, lines that make a ring may be a reserve's outline as well as a road."""
+    rings = loose_rings(layer.frame.geometry.to_numpy(), ~_is_road(layer))
+    if not rings:
+        return layer
+    rows = layer.rows(sorted(piece for ring in rings for piece in ring.pieces))
+    return layer.warn(
+        f"the open lines in {rows} enclose ground, and buffer_m is measured from the lines alone. To exclude the "
+        "ground inside too, set outline = false; otherwise set outline = true."
+    )
 
 
 def _outlines(layer: Layer) -> Layer:
