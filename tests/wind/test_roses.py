@@ -25,6 +25,7 @@ def rows(titles, template, values=SECTORS):
         rows("wind_directions,wind_speeds,frequencies", "{0},6,125\n{0},9,125", (-90, 0, 90, 180)),
         rows("# wd ws count", "{0} 6 17\n{0} 9 17"),
         rows("Synthetic\nDirection;Speed;Frequency\n[°];[km/h];[%]", "{0};21,6;12,5\n{0};32,4;12,5"),
+        rows("Windrichtung;Windgeschwindigkeit [m/s];Häufigkeit [%]", "{0};6;12,5\n{0};9;12,5"),
         rows("sector,speed,hours", "{0},6,1095\n{0},9,1095", "NESW") + "Total,,8760\n",
         rows("sector,speed,frequency", "{0},6,12.5\n{0},9,12.5", ("315-45", "45-135", "135-225", "225-315")),
     ],
@@ -81,6 +82,12 @@ def test_one_speed_for_each_sector_is_its_mean(tmp_path):
         '"TOA5","logger"\n"TIMESTAMP","WS_80m","WD_80m"\n"TS","km/h","deg"\n"2020-01-01",21.6,0\n"2021-01-01",32.4,90\n',
         '"TIMESTAMP","WS_80m","WD_80m"\n"TS","km/h","deg"\n"","Avg","Avg"\n"2020-01-01",21.6,0\n"2021-01-01",32.4,90\n',
         "Year,Month,wind speed at 80m (m/s),wind direction at 80m (deg)\n2020,1,6,0\n2020,12,9,90\n",
+        "time,T,Speed 262.5 ft,Direction 262.5 ft\n2020-01-01,1,6,0\n2021-01-01,1,9,90\n",
+        "Datum;Windgeschwindigkeit 80m;Windrichtung 80m\n01.01.2020;6,0;0\n31.12.2020;9,0;90\n",
+        "Fecha;Velocidad máxima 80m;Velocidad 80m;Dirección 80m\n01/01/2020;20;6;0\n31/12/2020;20;9;90\n",
+        "time,u80,v80,dir80\n2020-01-01,0,-6,0\n2021-01-01,-9,0,90\n",
+        "valid_time,u80,v80\n2020-01-01,0,-6\n2021-01-01,-9,0\n",
+        "time,80m_v_component_of_wind,80m_u_component_of_wind\n2020-01-01,-6,0\n2021-01-01,0,-9\n",
     ],
 )
 def test_time_series_as_loggers_and_models_write_them(tmp_path, text):
@@ -115,7 +122,7 @@ def test_a_mast_is_read_at_the_height_nearest_to_the_hub(tmp_path):
 
 def test_a_rose_with_an_unknown_title_is_not_taken_for_records(tmp_path):
     with pytest.raises(InputError, match='no column "frequency"'):
-        ramp_wind(tmp_path, rows("wd,ws,Häufigkeit", "{0},6,1\n{0},9,2", range(360)))
+        ramp_wind(tmp_path, rows("wd,ws,Anteil", "{0},6,1\n{0},9,2", range(360)))
 
 
 WEIBULL = """wind_resource:
@@ -197,3 +204,57 @@ def test_keys_that_cannot_act_are_refused(tmp_path, keys, cure, message):
 )
 def test_idle_keys_and_likely_slips_of_units_are_pointed_out(tmp_path, keys, message):
     assert message in said(wind_of(tmp_path, **keys))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,Speed 100ft,Speed 328ft,Direction 328ft\n2020-01-01,4,9,270\n2021-01-01,4,9,270\n",
+        "time,u10,v10,u100,v100\n2020-01-01,4,0,9,0\n2021-01-01,4,0,9,0\n",
+    ],
+)
+def test_heights_in_feet_and_of_components_are_chosen_by_the_hub(tmp_path, text):
+    wind = ramp_wind(tmp_path, text, hub_height_m=100)
+    assert wind.energy_mwh == pytest.approx([8760 * 2])
+    assert wind.rose.height_m == 100
+    assert wind.rose.shares[27].sum() == pytest.approx(1)
+
+
+def test_a_frozen_anemometer_is_pointed_out(tmp_path):
+    def series(stuck):
+        return "hour,ws,wd\n" + "1,6,0\n1,9,90\n" * 450 + f"1,{stuck},200\n" * 100
+
+    frozen = ramp_wind(tmp_path, series(0))
+    assert frozen.energy_mwh == pytest.approx([0.9 * HALVES_MWH])
+    assert "100 records in a row have the speed 0 m/s" in said(frozen)
+    emptied = ramp_wind(tmp_path, series(""))
+    assert emptied.energy_mwh == pytest.approx([HALVES_MWH])
+    assert "in a row" not in said(emptied)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("titles", ["A-parameter [m/s],k-parameter", "Weibull scale,Shape factor"])
+def test_numbered_weibull_sectors(tmp_path, titles, first):
+    sectors = [
+        f"{first + n},{scale},2,{share}" for n, (scale, share) in enumerate([(7, 20), (11, 40), (7, 20), (7, 20)])
+    ]
+    wind = ramp_wind(tmp_path, "\n".join([f"Sector,{titles},Frequency [%]", *sectors, "Mean,8.6,2,100"]))
+    assert wind.energy_mwh == pytest.approx([0.4 * ramp_mwh(11) + 0.6 * ramp_mwh(7)], rel=1e-4)
+    assert wind.rose.directions_deg[wind.rose.shares.sum(axis=1).argmax()] == 90
+    assert "sectors are numbered" in said(wind)
+
+
+def test_a_windio_grid_with_oblong_cells(tmp_path):
+    places = "  x: [0, 100]\n  y: [0, 1000]\n  weibull_a: {data: [[6, 9], [7, 7]], dims: [y, x]}"
+    wind = ramp_wind(tmp_path, (".yaml", WEIBULL + places), sites=[(90, 400), (10, 600)])
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(7)], rel=1e-4)
+
+
+def test_a_windio_resource_for_the_turbines_of_its_layout(tmp_path):
+    resource = WEIBULL + "  wind_turbine: [0, 1]\n  weibull_a: {data: [6, 9], dims: [wind_turbine]}\n"
+    sites = [(1000, 0), (100, 0)]
+    with pytest.raises(InputError, match="name a system with one layout"):
+        ramp_wind(tmp_path, (".yaml", resource), sites=sites)
+    layout = "wind_farm: {layouts: [{coordinates: {x: [100, 1000], y: [0, 0]}}]}\n"
+    wind = ramp_wind(tmp_path, (".yaml", resource + layout), sites=sites)
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(6)], rel=1e-4)

@@ -26,6 +26,7 @@ power_thrust_table:
         "Synthetic, 3 MW\nWind speed;Power;Ct\nm/s;kW;-\n25;3000;0,1\n12;3000;\n3;0;0,8\n",
         "Wind speed [m/s]  Power [kW]\n3  0\n8  NaN\n12  3000\n25  3000\n25  0\n30  0\n",
         "Speed (km/h),Power output (MW),Ct\n10.8,0,\n43.2,3,\n90,3,\n",
+        "Windgeschwindigkeit [m/s];Leistung [kW]\n3;0\n4,5;500\n12;3.000\n25;3.000\n",
     ],
 )
 def test_the_same_curve_in_any_form(tmp_path, turbine):
@@ -107,3 +108,9 @@ def test_a_mode_that_is_left_open_unknown_or_doubtful(tmp_path):
     numbered = wtg(("Mode 0", 1.225, 3), ("Mode 1", 1.225, 2))
     assert wind_of(tmp_path, turbine=numbered, mode=0).turbine.rated_mw == 3
     assert 'For "Mode 1", give that name' in said(wind_of(tmp_path, turbine=numbered, mode=1))
+
+
+@pytest.mark.parametrize("sign", ".,")
+def test_thousands_in_a_curve_of_whole_kilowatts(tmp_path, sign):
+    text = f"Wind speed\tPower (kW)\n3\t0\n5\t850\n7\t1{sign}476\n12\t3{sign}000\n25\t3{sign}000\n"
+    assert wind_of(tmp_path, turbine=text).turbine.power_mw.values.tolist() == pytest.approx([0, 0.85, 1.476, 3, 3])

@@ -47,8 +47,7 @@ def mean_speeds_ms(project: Project, table: WindTable, sites: Points) -> tuple[s
 def grid_points(file: File, grid: RoseGrid, project: Project, table: WindTable, sites: Points) -> IntArray:
     """Return the point of a grid that is nearest to each site, or OFF_GRID beyond one spacing of its points."""
     tree = KDTree(grid.xy)
-    sample = grid.xy[:: 1 + len(grid.xy) // _SPACING_SAMPLES]
-    spacing = float(np.median(tree.query(sample, k=2)[0][:, 1]))
+    spacing = _spacing(tree, grid.xy)
     systems = _likely_systems(project, table, sites)
     own = sites.layer.frame
     for crs in systems:
@@ -69,6 +68,15 @@ def grid_points(file: File, grid: RoseGrid, project: Project, table: WindTable, 
         f"one, at {x:.0f}, {y:.0f}, serves for all. Set wind.crs to the CRS of its coordinates."
     )
     return np.full(len(sites), middle)
+
+
+def _spacing(tree: KDTree, xy: FloatArray) -> float:
+    """Return the usual distance between neighbouring points: of a full grid with oblong cells, the longer side."""
+    axes = [np.unique(values) for values in xy.T]
+    if len(axes[0]) * len(axes[1]) == len(xy):
+        return max(float(np.median(np.diff(axis))) for axis in axes if len(axis) > 1)
+    sample = xy[:: 1 + len(xy) // _SPACING_SAMPLES]
+    return float(np.median(tree.query(sample, k=2)[0][:, 1]))
 
 
 def _likely_systems(project: Project, table: WindTable, sites: Points) -> list[CRS]:

@@ -19,7 +19,14 @@ from windplan.wording import listing
 # Patterns of titles are written without case, spaces and signs.
 _MS_PER_UNIT = {"kmh|kph|kmhr": 1 / 3.6, "kn|kts?|knots?": 1852 / 3600, "mph": 0.44704}
 SPEED_UNIT = f"(ms|ms1|mps|msec|{'|'.join(_MS_PER_UNIT)})?"
-SPEED_TITLES = (f"((wind)?speeds?|ws){SPEED_UNIT}", f"(hubheightwindspeed|wind|(wind)?velocity|v|vhub|u){SPEED_UNIT}")
+# In German, Spanish, Portuguese and French.
+FOREIGN_SPEED = "(wind)?geschwindigkeit|velocidade?|vitesse"
+FOREIGN_DIRECTION = "(wind)?richtung|direccion|direc?cao"
+OF_WIND = "(del?viento|dovento|duvent)?"
+SPEED_TITLES = (
+    f"((wind)?speeds?|ws){SPEED_UNIT}",
+    f"(hubheightwindspeed|wind|(wind)?velocity|v|vhub|u|({FOREIGN_SPEED}){OF_WIND}){SPEED_UNIT}",
+)
 _HEAD_LINES = 500
 _SAMPLE_ROWS = 200
 _GAPS = ("", "-", "nan", "na", "n/a", "#n/a", "null")
@@ -101,21 +108,21 @@ class Columns:
         cells = zip(self._rows.items(), self.cells(at), strict=True)
         self._rows = {number: row for (number, row), cell in cells if not has_title([cell], pattern)}
 
-    def readings(self, at: int) -> FloatArray:
-        """Return a column, with NaN for each cell that is no number."""
+    def readings(self, at: int, decimal: str | None = None) -> FloatArray:
+        """Return a column, with NaN for each cell that is no number. `decimal` serves if the file shows no mark."""
         cells = self.cells(at)
         # A long record repeats few values.
         distinct = list(dict.fromkeys(cells))
         try:
-            values = dict(zip(distinct, read_numbers(distinct, self._decimal).tolist(), strict=True))
+            values = dict(zip(distinct, read_numbers(distinct, self._decimal or decimal).tolist(), strict=True))
         except AmbiguousNumberError as error:
             row = cells.index(distinct[error.position])
             raise self.error(at, row, f"{error}. Write it with other than three decimals.") from None
         return np.array([values[cell] for cell in cells])
 
     def measured(self, at: int) -> FloatArray:
-        """Return a column of numbers of either sign, with NaN where a cell is left empty."""
-        values = self.readings(at)
+        """Return a curve's values, of either sign, with NaN where a cell is left empty."""
+        values = self.readings(at, _mark_of_curve(self.cells(at)))
         for row, cell in enumerate(self.cells(at)):
             if np.isnan(values[row]) and cell.lower() not in _GAPS:
                 raise self.error(at, row, f'is "{cell[:40]}". Enter a number.')
@@ -173,6 +180,14 @@ class Columns:
             del self._rows[number]
             if len(row) == len(self.titles):
                 self.titles = [f"{title} {unit}".strip() for title, unit in zip(self.titles, row, strict=True)]
+
+
+def _mark_of_curve(cells: list[str]) -> str | None:
+    """Tell the decimal mark of a curve such as 0, 850, 1,476, 3,000, which would not fall from 850 to 1.476."""
+    step = re.match(r"(?:\d{0,3} )*[1-9]\d\d [1-9]([.,])\d{3} ", " ".join([*cells, ""]))
+    if step is None:
+        return None
+    return "," if step[1] == "." else "."
 
 
 def _separator(header: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcst.compiled import FloatArray
-from windplan.wind.columns import SPEED_TITLES, SPEED_UNIT, Columns, has_title, plain
+from windplan.wind.columns import FOREIGN_DIRECTION, OF_WIND, SPEED_TITLES, SPEED_UNIT, Columns, has_title, plain
 from windplan.wind.files import File
 from windplan.wind.rose import (
     MEAN_SPEED_RANGE_MS,
@@ -22,20 +22,25 @@ from windplan.wind.rose import (
 )
 from windplan.wind.series import FASTEST_MS, has_wind_titles, is_series, mean_turbulence, read_series
 
-_DIRECTION = ("((wind)?directions?|wd)(deg|degrees)?", "(dir|winddir|(sector)?(centre|center|middle|angle))(deg)?")
-_SECTOR = "sectors?(deg)?"
+_DIRECTION = (
+    "((wind)?directions?|wd)(deg|degrees)?",
+    f"(dir|winddir|(sector)?(centre|center|middle|angle)|({FOREIGN_DIRECTION}){OF_WIND})(deg)?",
+)
+_SECTOR = "(sectors?|sektor|setor|secteur)(deg|no|nr|number)?"
 _COUNT = "counts?|hours|samples|records|occurrences"
 _FREQUENCY = (
     "frequency(pct)?|freq|f|probability|sectorprobability",
     "freqval|freqtable|frequencies|weights?|prob|share|percent|(sector|relative)freq(uency)?|freq(uency)?(percent|pct)",
     _COUNT,
+    "hae?ufigkeit|fre[cq]uencia|frequence",
 )
-_SCALE = (f"(weibull)?a{SPEED_UNIT}", f"(weibull)?(scale|c){SPEED_UNIT}")
-_SHAPE = ("(weibull)?k",)
+_SCALE = (f"(weibull)?a(parameter)?{SPEED_UNIT}", f"(weibull)?(scale|c)(parameter|factor)?a?{SPEED_UNIT}")
+_SHAPE = ("(weibull)?k(parameter)?", "(weibull)?shape(parameter|factor)?k?")
 _MEAN = f"((mean|average|avg)((wind)?speed|ws|u|v)?|((wind)?speed|ws|u|v)(mean|avg)){SPEED_UNIT}"
-_TOTAL = "all|total|sum|mean|average|omni(directional)?|allsectors"
+_TOTAL = "all|total|sum|mean|average|omni(directional)?|allsectors|gesamt|summe|mittel"
 _COMPASS = ("n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw", "nnw")
 _RAYLEIGH_K = 2.0
+_MOST_NUMBERED_SECTORS = 72
 
 
 def read_rose_columns(file: File, height_m: float | None) -> Rose:
@@ -48,7 +53,7 @@ def read_rose_columns(file: File, height_m: float | None) -> Rose:
     columns.drop_rows(direction_at, _TOTAL)
     if direction_at:
         columns.drop_rows(0, _TOTAL)
-    directions_deg = _directions_deg(columns, direction_at)
+    directions_deg = _sector_middles_deg(columns, direction_at)
     frequency = columns.amounts(frequency_at)
     if not frequency.any():
         raise file.error("its frequencies add up to 0. Give shares that add up to 1, or percent to 100.")
@@ -111,6 +116,20 @@ def _sector_means(columns: Columns, directions_deg: FloatArray, frequency: Float
     # The mean of a Weibull distribution is A times Gamma(1 + 1/k).
     mean_over_scale = np.array([math.gamma(1 + 1 / k) for k in shape.clip(0.5)])
     return weibull_rose(columns.file, directions_deg, frequency, means_ms / mean_over_scale, shape)
+
+
+def _sector_middles_deg(columns: Columns, at: int) -> FloatArray:
+    """Return each row's direction. Sectors may also be numbered from 0 or 1, as WAsP's are from north."""
+    values = _directions_deg(columns, at)
+    distinct = np.unique(values)
+    is_numbered = distinct[0] in (0, 1) and (np.diff(distinct) == 1).all() and len(distinct) <= _MOST_NUMBERED_SECTORS
+    if not (is_numbered and has_title([columns.titles[at]], _SECTOR)):
+        return values
+    columns.file.warn(
+        f"its sectors are numbered, and {distinct[0]:g} is taken as the one round north, with the others clockwise. "
+        'If that is wrong, add a column "direction" in degrees.'
+    )
+    return np.asarray((values - distinct[0]) * 360 / len(distinct))
 
 
 def _directions_deg(columns: Columns, at: int) -> FloatArray:

@@ -21,7 +21,7 @@ TURBINE_SUFFIXES = (*TEXT_SUFFIXES, *YAML_SUFFIXES, ".wtg")
 _RATED_RANGE_MW = (0.04, 39.0)
 _RATED_RANGE_W_PER_M2 = (50.0, 1500.0)
 _MW_PER_UNIT = {"kW": 1e-3, "MW": 1.0, "W": 1e-6}
-_POWER = "(electrical|electric|net|active)?(power|p)(output)?"
+_POWER = "(electrical|electric|net|active)?(power|p|leistung|potencia|puissance)(output)?"
 _MOST_IDLE_SHARE = 0.1
 _CP_STEP_MS = 0.02
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pcst.compiled import FloatArray
+from windplan.project.windio_system import farm_layouts
 from windplan.project.yaml_nodes import Node
 from windplan.wind.files import File
 from windplan.wind.rose import Rose, RoseGrid, binned_rose, check_extent, weibull_rose
 from windplan.wind.series import rose_of_series, warn_if_short
 
 _DIRECTION, _SPEED, _TIME = "wind_direction", "wind_speed", "time"
+_TURBINE = "wind_turbine"
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class _Resource:
 
     node: Node
     at: dict[str, int]
+    turbines: int = 0
     arrays: dict[str, FloatArray] = field(default_factory=dict)
 
     def array(self, variable: Node) -> FloatArray:
@@ -50,12 +53,13 @@ class _Resource:
 
 
 def _size(resource: _Resource, dimension: str) -> int:
-    return len(resource.axis("x" if dimension == "wind_turbine" else dimension))
+    return resource.turbines if dimension == _TURBINE else len(resource.axis(dimension))
 
 
 def read_windio_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
     """Read the resource of a system, a site or a file of its own, at its height that is nearest to `height_m`."""
-    node = file.document().within("site", "energy_resource", "wind_resource")
+    document = file.document()
+    node = document.within("site", "energy_resource", "wind_resource")
     if _DIRECTION not in node:
         raise node.error("it has no wind_resource with a wind_direction. Name a windIO resource, site or system.")
     resource = _Resource(node, {})
@@ -63,7 +67,8 @@ def read_windio_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
         heights_m = resource.axis("height")
         level = np.abs(heights_m - height_m).argmin() if height_m else heights_m.argmax()
         resource = replace(resource, at={"height": int(level)})
-    xy, indices = _places(resource)
+    xy, indices = _places(resource, document)
+    resource = replace(resource, turbines=len(xy))
 
     def rose_at(point: int) -> Rose:
         at = resource.at | {name: int(index[point]) for name, index in indices.items()}
@@ -72,20 +77,36 @@ def read_windio_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
     return RoseGrid(xy, rose_at) if len(xy) > 1 else rose_at(0)
 
 
-def _places(resource: _Resource) -> tuple[FloatArray, dict[str, np.ndarray]]:
+def _places(resource: _Resource, document: Node) -> tuple[FloatArray, dict[str, np.ndarray]]:
     """Return the points at which the wind is given, and each one's index in the dimensions of place."""
     node = resource.node
     if "x" not in node or "y" not in node:
+        if any(name.text == _TURBINE for key in _given(node) for name in node[key]["dims"].listed()):
+            xy = _turbine_positions(document)
+            return xy, {_TURBINE: np.arange(len(xy))}
         return np.empty((0, 2)), {}
     x, y = resource.axis("x"), resource.axis("y")
-    if "wind_turbine" in node or "wind_turbine" in [name.text for name in node["x"]["dims"].listed()]:
+    if _TURBINE in node or _TURBINE in [name.text for name in node["x"]["dims"].listed()]:
         if len(x) != len(y):
             raise node.error(f"its resource has {len(x)} x and {len(y)} y. Give each wind_turbine one of each.")
-        return np.column_stack([x, y]), {"wind_turbine": np.arange(len(x))}
+        return np.column_stack([x, y]), {_TURBINE: np.arange(len(x))}
     if len(x) * len(y) > max(resource.array(node[key]).size for key in _given(node)):
         return np.empty((0, 2)), {}
     columns, rows = np.indices((len(x), len(y))).reshape(2, -1)
     return np.column_stack([x[columns], y[rows]]), {"x": columns, "y": rows}
+
+
+def _turbine_positions(document: Node) -> FloatArray:
+    """Return the layout that a resource by wind_turbine is for, where it has no positions itself."""
+    layouts = [layout for farm in document["wind_farm"].listed() for layout in farm_layouts(farm).values()]
+    if len(layouts) == 1:
+        x, y = (layouts[0]["coordinates"][axis].numbers(1) for axis in "xy")
+        if len(x) == len(y):
+            return np.column_stack([x, y])
+    raise document.error(
+        "its resource is given by wind_turbine, with no positions. Give it an x and a y for each, or name a system "
+        "with one layout."
+    )
 
 
 def _given(node: Node) -> list[str]:
