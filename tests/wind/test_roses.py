@@ -258,3 +258,10 @@ def test_a_windio_resource_for_the_turbines_of_its_layout(tmp_path):
     layout = "wind_farm: {layouts: [{coordinates: {x: [100, 1000], y: [0, 0]}}]}\n"
     wind = ramp_wind(tmp_path, (".yaml", resource + layout), sites=sites)
     assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(6)], rel=1e-4)
+
+
+def test_twelve_sectors_under_points_of_the_compass(tmp_path):
+    points = ["N", "NNE", "ENE", "E", "ESE", "SSE", "S", "SSW", "WSW", "W", "WNW", "NNW"]
+    rose = ramp_wind(tmp_path, rows("sector,a,k,f", "{0},8,2,8", points).replace("WSW,8,2,8", "WSW,8,2,12")).rose
+    assert rose.directions_deg.tolist() == list(range(0, 360, 30))
+    assert rose.shares[8].sum() == pytest.approx(0.12)

@@ -39,6 +39,8 @@ _SHAPE = ("(weibull)?k(parameter)?", "(weibull)?shape(parameter|factor)?k?")
 _MEAN = f"((mean|average|avg)((wind)?speed|ws|u|v)?|((wind)?speed|ws|u|v)(mean|avg)){SPEED_UNIT}"
 _TOTAL = "all|total|sum|mean|average|omni(directional)?|allsectors|gesamt|summe|mittel"
 _COMPASS = ("n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw", "nnw")
+# WAsP and windPRO name twelve sectors of 30° by the nearest points.
+_TWELVE_POINTS = tuple(point for point in _COMPASS if len(point) != 2)
 _RAYLEIGH_K = 2.0
 _MOST_NUMBERED_SECTORS = 72
 
@@ -136,10 +138,11 @@ def _directions_deg(columns: Columns, at: int) -> FloatArray:
     """Return directions given in degrees, as points of the compass, or as ranges such as 345-15."""
     directions_deg = columns.readings(at)
     cells = columns.cells(at)
+    compass = _TWELVE_POINTS if {cell.lower() for cell in cells} == set(_TWELVE_POINTS) else _COMPASS
     for row in np.flatnonzero(np.isnan(directions_deg)).tolist():
         cell = cells[row].lower().replace("°", "").replace(",", ".")
-        if cell in _COMPASS:
-            directions_deg[row] = _COMPASS.index(cell) * 360 / len(_COMPASS)
+        if cell in compass:
+            directions_deg[row] = compass.index(cell) * 360 / len(compass)
         elif found := re.fullmatch(r"(\d{1,3}(?:\.\d+)?)(?: ?[-\u2013] ?(\d{1,3}(?:\.\d+)?))?", cell):
             start, end = float(found[1]), float(found[2] or found[1])
             directions_deg[row] = start + (end - start) % 360 / 2
