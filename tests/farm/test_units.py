@@ -106,3 +106,11 @@ def test_real_projects_raise_no_doubt():
         changed = windplan.Project.load(file, dict.fromkeys(("corridors", "exclusions", "zones", "crossings")))
         values = site_values(read_layers(changed).sites, None, changed.settings)
         assert list(unit_warnings(values, changed.settings)) == []
+
+
+def test_a_slip_is_told_when_it_leaves_no_plan(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("id,lon,lat\nA,9,53.5\n")
+    slip = ["--set", "sites.power_mw=4200", "--set", "limits.max_mw=20"]
+    code, _, said = cli("plan", "--sites", "a.csv", "--substation", "53.49,9", "--engine", "gw", *slip)
+    assert code == 3
+    assert "warning: sites.power_mw is up to 4,200 MW for one turbine. Is it in kW?\nerror: " in said

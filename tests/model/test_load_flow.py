@@ -8,7 +8,7 @@ import pytest
 import windplan
 from tests.farms import farm
 from tests.shared import ROOT
-from windplan.model.indicative import indicative_cables
+from windplan.project.indicative import indicative_cables
 
 
 def solved_by_pandapower(plan, power_factor):

@@ -43,5 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     except WindplanError as error:
         from windplan.cli.terminal import printable
 
+        for note in getattr(error, "__notes__", ()):
+            print(printable(note), file=sys.stderr)
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(error.exit_code)

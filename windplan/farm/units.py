@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import FloatArray
+from windplan.project.indicative import indicative_cables
 from windplan.project.keys import numbers_at
 from windplan.project.settings import FinanceTable, Settings
 
@@ -76,8 +77,6 @@ _DOUBTFUL_PENALTY_IN_METRES = (1, 100)
 _PERCENT_LIKE = 20
 _EURO_LIKE = ("EUR", "€", "USD", "US$", "GBP", "£", "CHF", "CAD", "AUD", "NZD")
 _MOST_EUROS_PER_M = 10_000
-# About what the cheapest indicative cable costs.
-_INDICATIVE_PER_M = 40.0
 
 
 def range_doubts(settings: Settings) -> Iterator[str]:
@@ -163,7 +162,7 @@ def _cables_per_m(settings: Settings) -> list[float]:
     """Return the prices of the cables that are not free."""
     if not settings.has_cables:
         return []
-    prices = [cable.cost_per_m for cable in settings.cables] or [_INDICATIVE_PER_M]
+    prices = [cable.cost_per_m for cable in settings.cables or indicative_cables(settings.electrical.voltage_kv)]
     return [price * settings.electrical.cable_cost_factor for price in prices if price]
 
 

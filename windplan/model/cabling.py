@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pcst.compiled import FloatArray
 from windplan.model.catalogue import SLACK_MW, Catalogue, catalogue_of
-from windplan.model.indicative import JUNCTION_COST
+from windplan.project.indicative import JUNCTION_COST
 from windplan.project.settings import Settings
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm.finance import annuity
-from windplan.model.indicative import GROUPING_FACTORS, indicative_cables
 from windplan.model.limits import SLACK
+from windplan.project.indicative import GROUPING_FACTORS, indicative_cables
 from windplan.project.settings import ElectricalTable, FinanceTable, Settings
 
 HOURS_PER_YEAR = 8760

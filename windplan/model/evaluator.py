@@ -15,11 +15,11 @@ from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
 from windplan.model.cable_crossings import CableCrossing, find_cable_crossings
 from windplan.model.faults import Fault, Named, find_faults
-from windplan.model.indicative import GROUPING_FACTORS
 from windplan.model.layout import Layout, node_names
 from windplan.model.rings import balanced_ties
 from windplan.model.sizing import Sizing, size_runs
 from windplan.model.trenches import shared_trenches
+from windplan.project.indicative import GROUPING_FACTORS
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
 

@@ -14,10 +14,10 @@ from windplan.design.bound import lower_bound, may_pay_to_go_outside
 from windplan.design.methods import design_farm
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
-from windplan.errors import InputError
+from windplan.errors import InputError, NoPlanError
 from windplan.farm.farm import read_project
 from windplan.farm.layers import WIDENINGS
-from windplan.farm.values import site_values
+from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.model.basis import Basis
 from windplan.model.catalogue import length_price
@@ -161,7 +161,14 @@ class Planner:
 
 def draft_of(problem: Problem, settings: Settings, clock: Options) -> Draft:
     """Return the design of the engine that `settings` name."""
-    design = design_farm(problem, settings.solver.engine, clock)
+    try:
+        design = design_farm(problem, settings.solver.engine, clock)
+    except NoPlanError as error:
+        # A slip of units or a misread layer is often why there is no plan.
+        basis = problem.basis
+        for warning in dict.fromkeys([*basis.farm.warnings, *unit_warnings(basis.values, settings)]):
+            error.add_note(f"warning: {warning}")
+        raise
     return Draft(design, settings, working_time() - clock.started)
 
 
