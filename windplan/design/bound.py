@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst import Instance
+from pcst import Instance, linear
 from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.search.bounds import bound_through, quick_bound
-from windplan.design.outcome import DRAWN, Design, clock_warning
+from windplan.design.links.branching import ROOT_WORK, LinkSearch
+from windplan.design.links.problem import LinkProblem
+from windplan.design.outcome import DRAWN, ROUNDING_SHARE, Design, clock_warning, meets
 from windplan.design.problem import Problem
-from windplan.design.relaxation import relaxed_bound
+from windplan.design.relaxation import SiteProgram
 from windplan.design.tree import TreeProblem, approximate_tree, first_work, search_tree, solve_from, steiner_instance
 from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
@@ -24,10 +26,10 @@ from windplan.wording import listing
 
 log = logging.getLogger(__name__)
 
-# Rounding a tree's points to those of the files changes its cost by less than this share: a centimetre in a kilometre.
-ROUNDING_SHARE = 1e-5
 _RIVAL_EFFORT = 0.02
 _ASCENT = "dual ascent on the route graph"
+_FLOWS = "dual ascent of each turbine's way home on the route graph"
+_LINKS = "branch, cut and price on the links between turbines, with their loads"
 _SEARCH = "branch and bound on the route graph"
 
 
@@ -39,9 +41,7 @@ class Bound(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def is_met_by(self, evaluation: Evaluation) -> bool:
-        """Tell whether a layout is proven the best, to within the rounding of its points and costs."""
-        tolerance = ROUNDING_SHARE * evaluation.costs["network"] + 1e-9 * abs(evaluation.objective)
-        return not evaluation.faults and abs(evaluation.objective - self.value) <= tolerance
+        return meets(evaluation, self.value)
 
 
 def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options) -> Bound:
@@ -59,7 +59,7 @@ def _bound_on_the_routes(
     if layouts and is_searched:
         inside = _searched_bound(problem, designs, layouts, clock)
     elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
-        return _with_word_on_clipping(problem, _relaxed_bound(problem, layouts, clock), layouts)
+        return _with_word_on_clipping(problem, _bound_with_cables_or_limits(problem, designs, layouts, clock), layouts)
     else:
         inside = _ascent_bound(problem.tree_problem, [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)])
     bound = inside
@@ -163,15 +163,56 @@ def _ascent_bound(problem: TreeProblem, trenches: Sequence[RouteGraph]) -> Bound
     return Bound(quick_bound(instance) + offset, method)
 
 
-def _relaxed_bound(problem: Problem, layouts: Sequence[Evaluation], clock: Options) -> Bound:
+def _bound_with_cables_or_limits(
+    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], clock: Options
+) -> Bound:
+    effort = max(design.bound_effort for design in designs)
+    links = LinkProblem(problem)
+    if not (effort and links.fits):
+        return _bound_by_payments(problem, layouts, effort, clock)
+    searches = [search for design in designs for search in design.link_searches]
+    warnings = []
+    if not searches:
+        searches = [LinkSearch(links, branches=False)]
+        if searches[0].advance(ROOT_WORK, clock):
+            warnings.append(clock_warning())
+    warnings += [_weaker(search.failure) for search in searches if search.failure]
+    by_links = Bound(max(search.bound_with(_trenches_of(layouts)) for search in searches), _LINKS, tuple(warnings))
+    if any(search.has_settled_the_root for search in searches):
+        return by_links
+    quick = _bound_by_payments(problem, layouts, 0.0, clock)
+    return max(by_links, quick._replace(warnings=(*warnings, *quick.warnings)), key=lambda bound: bound.value)
+
+
+def _bound_by_payments(problem: Problem, layouts: Sequence[Evaluation], effort: float, clock: Options) -> Bound:
+    by_load = ", with a line under the cables' cost by load" if problem.basis.cabling else ""
+    method = _ASCENT + by_load
+    if not problem.allowed.any():
+        return Bound(float(problem.value[~problem.required].sum()), method)
     graph, outside = problem.routes.graph, problem.routes.outside
     if outside:
         graph = outside.added_to(graph)
     if not problem.tree_problem.may_fork:
         graph = graph.joined(problem.tree_problem.graph)
-    value, warnings = relaxed_bound(problem, _with_trenches(graph, layouts), clock)
-    by_load = ", with a line under the cables' cost by load" if problem.basis.cabling else ""
-    return Bound(value, f"{_ASCENT}{by_load}, and a linear program over the sites and limits", warnings)
+    program = SiteProgram(problem, _with_trenches(graph, layouts))
+    warnings = []
+    try:
+        is_cut_short = program.raise_quickly(clock)
+        if effort and not is_cut_short and program.can_raise_by_flows():
+            method = _FLOWS
+            is_cut_short = program.raise_by_flows(effort, clock)
+        if is_cut_short:
+            warnings.append(clock_warning())
+    except linear.NoSolutionError:
+        # The rules leave no plan, so only a faulty drawing can be in need of a bound.
+        pass
+    except linear.SolverError as error:
+        warnings.append(_weaker(str(error)))
+    return Bound(program.bound, f"{method}, and a linear program over the sites and limits", tuple(warnings))
+
+
+def _weaker(failure: str) -> str:
+    return f"The lower bound is weaker than it could be. {failure}"
 
 
 def _bound_by_way_of_outside(problem: TreeProblem, layouts: Sequence[Evaluation]) -> float:

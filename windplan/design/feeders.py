@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,6 +41,18 @@ _AVOIDED_CLEARANCES = 1.5
 _AVOIDED_M = 2.0
 # Where sites exclude each other, one change is about this share of a site's value.
 _RIVALRY_SHARE = 1 / 3
+
+
+class Rival(NamedTuple):
+    """Another method that is at work while the annealing is."""
+
+    layout: Callable[[], RecordArray | None]
+    """Wait for its best layout, in which cables may cross."""
+    has_won: Callable[[], bool]
+    """Tell whether it has proof already."""
+
+
+NO_RIVAL = Rival(lambda: None, lambda: False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +101,9 @@ class FeederSearch:
         annealed = anneal(with_sites(kept, choice.built), self._layout_of(kept, choice), work, self._heat, clock)
         return annealed.best.stops, annealed.is_cut_short
 
-    def improve(self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options) -> Annealed:
+    def improve(
+        self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options, rival: Rival = NO_RIVAL
+    ) -> Annealed:
         """Anneal from a valid choice, laid out as `stops` if they are given, or from a greedy one if that is better."""
         problem, arrays = self.problem, self._arrays_with_wakes
         penalty = problem.basis.values.penalty
@@ -101,11 +117,39 @@ class FeederSearch:
         others = _RUNNERS_UP if problem.candidates.sum() <= FEW_SITES and problem.basis.open_ground else 0
         work = effort * self._work
         heat = TUNING.heat * self._usual_change
-        if not can_recombine(arrays):
-            return anneal(arrays, start.stops, work, heat, clock, others=others)
-        if arrays.passing.forbids_crossings:
-            return _annealed_then_uncrossed(arrays, start.stops, work, heat, clock, others)
-        return anneal(arrays, start.stops, work, TUNING.recombining_heat * heat, clock, others=others, recombines=True)
+        recombines = can_recombine(arrays)
+        hotter = TUNING.recombining_heat * heat if recombines else heat
+        search = partial(anneal, recombines=recombines, is_needless=rival.has_won)
+        if not (recombines and arrays.passing.forbids_crossings):
+            annealed = search(arrays, start.stops, work, hotter, clock, others=others)
+            return self._or_better(annealed, arrays, rival.layout())
+
+        share = TUNING.free_share
+        free_arrays = with_crossings_allowed(arrays)
+        free = search(free_arrays, start.stops, share * work, hotter, clock.share(share))
+        free = self._or_better(free, free_arrays, rival.layout())
+        if rival.has_won():
+            return free
+        last = self.uncrossed(free.best.stops, effort, clock, others)
+        is_cut_short = free.is_cut_short or last.is_cut_short
+        if last.best.breaches:
+            last = anneal(arrays, start.stops, (1 - share) * work, heat, clock, others=others)
+        return last._replace(is_cut_short=is_cut_short or last.is_cut_short)
+
+    def uncrossed(self, stops: RecordArray, effort: float, clock: Options, others: int = 0) -> Annealed:
+        """Anneal from a good layout in which cables may cross, just warm enough to take the crossings out."""
+        work = (1 - TUNING.free_share) * effort * self._work
+        heat = TUNING.uncrossing_heat * TUNING.heat * self._usual_change
+        return anneal(self._arrays_with_wakes, stops, work, heat, clock, others=others)
+
+    def priced(self, stops: RecordArray) -> Found:
+        return greedy_layout(self._arrays_with_wakes, self._heat, beside=stops)
+
+    def _or_better(self, annealed: Annealed, arrays: SearchProblem, stops: RecordArray | None) -> Annealed:
+        if stops is None:
+            return annealed
+        other = greedy_layout(arrays, self._heat, beside=stops)
+        return annealed._replace(best=other) if other.cost < np.inf and other.rank < annealed.best.rank else annealed
 
     def repair(self, stops: RecordArray, clock: Options) -> tuple[Found, bool]:
         """Return a layout near one that has breaches, by a short and cold search, and whether time cut that short."""
@@ -161,18 +205,3 @@ class FeederSearch:
         if len(values) and len(problem.limits.conflicts.pairs):
             scales.append(_RIVALRY_SHARE * values.mean())
         return float(max(scales))
-
-
-def _annealed_then_uncrossed(
-    problem: SearchProblem, start: RecordArray, work: float, heat: float, clock: Options, others: int
-) -> Annealed:
-    """Search as if cables could cross, and then take the crossings out. If they will not go, search without them."""
-    share = TUNING.free_share
-    hotter = TUNING.recombining_heat * heat
-    free = anneal(with_crossings_allowed(problem), start, share * work, hotter, clock.share(share), recombines=True)
-    rest = (1 - share) * work
-    last = anneal(problem, free.best.stops, rest, TUNING.uncrossing_heat * heat, clock, others=others)
-    is_cut_short = free.is_cut_short or last.is_cut_short
-    if last.best.breaches:
-        last = anneal(problem, start, rest, heat, clock, others=others)
-    return last._replace(is_cut_short=is_cut_short or last.is_cut_short)

@@ -50,6 +50,15 @@ class Problem:
         return self.basis.limits.that_can_bind(self.allowed, self.required)
 
     @cached_property
+    def limits_for_bounds(self) -> Limits:
+        """The limits, and rows that they and the bays imply, so that a linear program builds no part of a site."""
+        limits = self.limits
+        if self.bays:
+            limits = limits.with_rows(*self.bays.implied_rows(self.allowed))
+        counts = [row.as_a_count(self.allowed) for row in limits.rows]
+        return limits.with_rows(*counts).that_can_bind(self.allowed, self.required & self.allowed)
+
+    @cached_property
     def bays(self) -> Bays | None:
         """The places for feeders, if they can run out."""
         return bays_of(self.basis, self.allowed)

@@ -39,12 +39,15 @@ class Cabling:
             return self.max_cables_per_turbine
         return min(2, self.max_cables_per_turbine or 2)
 
+    def string_mw(self, power_mw: FloatArray) -> float:
+        """Return the most power of such turbines that one cable carries."""
+        if len(power_mw) and power_mw.min() == power_mw.max() > 0:
+            return float((self.catalogue.most_mw + SLACK_MW) // power_mw[0] * power_mw[0])
+        return self.catalogue.most_mw
+
     def ring_mw(self, power_mw: FloatArray) -> float:
         """Return the most power in a ring of such turbines: two full strings, and what one cable must bring home."""
-        string_mw = self.catalogue.most_mw
-        if len(power_mw) and power_mw.min() == power_mw.max() > 0:
-            string_mw = (string_mw + SLACK_MW) // power_mw[0] * power_mw[0]
-        return float(min(2 * string_mw, self.catalogue.most_mw / self.ring_backup))
+        return min(2 * self.string_mw(power_mw), self.catalogue.most_mw / self.ring_backup)
 
 
 def cabling_of(settings: Settings) -> Cabling | None:

@@ -43,6 +43,15 @@ class Row:
         """Return by how much a total breaks the limit: 0 or less if it keeps it."""
         return (self.limit - total if self.is_floor else total - self.limit) - SLACK
 
+    def as_a_count(self, sites: BoolArray) -> Row:
+        """Return the row that this implies for how many of some sites are built: at most, or for a floor at least."""
+        weights = np.sort(self.weights[sites])
+        if self.is_floor:
+            count = np.searchsorted(np.append(0, weights[::-1].cumsum()), self.limit - 2 * SLACK)
+        else:
+            count = np.searchsorted(weights.cumsum(), self.limit + 2 * SLACK, side="right")
+        return replace(self, limit=float(count), weights=np.ones(len(sites)), unit="turbines")
+
 
 @dataclass(frozen=True, eq=False)
 class Conflicts:

@@ -57,11 +57,13 @@ def middle_of(line: shapely.LineString) -> FloatArray:
 
 def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
     obstacles, lines = basis.survey.obstacles, runs.lines()
-    closed = [
-        (f"enters the exclusion {rule.features.layer.name}", shapely.union_all(rule.features.shapes))
-        for rule in basis.farm.exclusions
-        if rule.applies_to != "sites"
-    ]
+    tree = shapely.STRtree(lines)
+    closed = []
+    for exclusion in basis.farm.exclusions:
+        if exclusion.applies_to != "sites":
+            shapes = exclusion.features.shapes
+            near = shapes[np.unique(tree.query(shapes, "dwithin", 2 * _ROUNDING_M)[0])]
+            closed.append((f"enters the exclusion {exclusion.features.layer.name}", shapely.union_all(near)))
     gateways = shapely.multipoints(obstacles.gateways)
     for words, whole in [*closed, ("leaves the boundary", obstacles.outside)]:
         area = whole.buffer(-_ROUNDING_M)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from os import cpu_count
@@ -46,6 +47,7 @@ def anneal(
     *,
     others: int = 0,
     recombines: bool = False,
+    is_needless: Callable[[], bool] = lambda: False,
 ) -> Annealed:
     """Search from a layout within the limits, with so much work for each chain. Keep a few `others` too.
 
@@ -66,7 +68,7 @@ def anneal(
     meetings = 0
     is_hurried = False
     with ThreadPoolExecutor(min(2, clock.threads or cpu_count() or 1)) as cores:
-        while done < rounds and clock.seconds_left() > 0:
+        while done < rounds and clock.seconds_left() > 0 and not is_needless():
             began = working_time()
             temperatures = _temperatures(heat, done / rounds)
             if work_done := max(cores.map(Chain.advance, chains, temperatures, [work_in_a_round] * 2)):

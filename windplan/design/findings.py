@@ -1,0 +1,91 @@
+"""What the methods of one engine have found so far. Each adds to it, and the evaluator says which layout is best."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pcst.compiled import RecordArray
+from pcst.options import Options
+from windplan.design.choice import Choice
+from windplan.design.circuits import paths_of
+from windplan.design.feeders import FeederSearch
+from windplan.design.finishing import finished_feeders, finished_tree
+from windplan.design.links.branching import LinkSearch
+from windplan.design.outcome import clock_warning
+from windplan.design.problem import Problem
+from windplan.design.search.chain import Found
+from windplan.design.tree import Tree
+from windplan.model.evaluator import Evaluation, evaluate
+from windplan.model.layout import Layout
+from windplan.routing.graph import RouteGraph
+
+log = logging.getLogger(__name__)
+
+_MOST_MENDINGS = 3
+
+
+class Engine(NamedTuple):
+    """Methods in their order, and how hard they try."""
+
+    methods: tuple[str, ...]
+    annealing_effort: float = 0.0
+    until_proof: bool = False
+    bound_effort: float = 0.0
+
+
+@dataclass(eq=False)
+class Findings:
+    """The best layout, and what later methods go on from."""
+
+    problem: Problem
+    engine: Engine
+    clock: Options
+    choice: Choice
+    """Valid sites: the latest tree's, as far as the rules let it have them."""
+    best: Evaluation | None = None
+    tree: Tree | None = None
+    """The latest solution of the problem without limits or feeders."""
+    search: FeederSearch | None = None
+    stops: RecordArray | None = None
+    """The feeders of `choice` along `tree`, in `search`."""
+    routes_to_search: RouteGraph | None = None
+    link_searches: list[LinkSearch] = field(default_factory=list)
+    is_proven: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def offer(self, layout: Layout) -> Evaluation:
+        """Evaluate a layout, and keep it if it is the best."""
+        evaluation = evaluate(self.problem.basis, layout)
+        if self.best is None or evaluation.rank < self.best.rank:
+            self.best = evaluation
+        return evaluation
+
+    def offer_tree(self, tree: Tree) -> None:
+        self.offer(finished_tree(tree.runs, self.problem.basis, may_fork=self.problem.tree_problem.may_fork))
+
+    def offer_feeders(self, search: FeederSearch, stops: RecordArray) -> Evaluation:
+        """Offer each way to finish some feeders, and return the best."""
+        log.info("Pulling the runs taut")
+        basis = self.problem.basis
+        assert basis.cabling is not None
+        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis)
+        return min(map(self.offer, layouts), key=lambda evaluation: evaluation.rank)
+
+    def offer_mended(self, search: FeederSearch, found: Found) -> None:
+        """Offer feeders. If they come out with faults that the search did not see, have it keep away from those places."""
+        for _ in range(_MOST_MENDINGS):
+            faults = self.offer_feeders(search, found.stops).faults
+            if not faults or found.breaches:
+                return
+            search = replace(search, avoided_xy=np.vstack([search.avoided_xy, [fault.xy for fault in faults]]))
+            found, is_cut_short = search.repair(found.stops, self.clock)
+            self.note_clock(is_cut_short)
+        self.offer_feeders(search, found.stops)
+
+    def note_clock(self, is_cut_short: bool) -> None:
+        if is_cut_short:
+            self.warnings.append(clock_warning())
