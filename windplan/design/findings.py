@@ -76,7 +76,7 @@ class Findings:
         return min(map(self.offer, layouts), key=lambda evaluation: evaluation.rank)
 
     def offer_mended(self, search: FeederSearch, found: Found) -> None:
-        """Offer feeders. If they come out with faults that the search did not see, have it keep away from those places."""
+        """Offer feeders. If they have faults that the search did not see, have it keep away from those places."""
         for _ in range(_MOST_MENDINGS):
             faults = self.offer_feeders(search, found.stops).faults
             if not faults or found.breaches:
