@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -18,7 +19,7 @@ from windplan.model.clearance import MARGIN_M, corners_round, find_intrusions
 
 # A run through the centre of a turbine is moved aside by this much, to tell which way round it goes.
 _ASIDE_M = 0.01
-_LEFT, _RIGHT = 1, 2
+LEFT, RIGHT = 1, 2
 
 
 class _Points:
@@ -47,8 +48,11 @@ def intrudes(paths: Paths, basis: Basis) -> bool:
     return bool(len(find_intrusions(layout.runs, layout.built, basis.clearance_m + MARGIN_M / 2).run))
 
 
-def cleared(paths: Paths, basis: Basis) -> Paths:
-    """Return runs that keep the clearance wherever they can, and within it go straight to their own turbines."""
+def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) -> Paths:
+    """Return runs that keep the clearance wherever they can, and within it go straight to their own turbines.
+
+    A run passes each turbine on the side that it was on, unless `sides` has LEFT or RIGHT for its number in the result.
+    """
     graph = paths.terminals
     towers = graph.substations + np.flatnonzero(paths.layout().built)
     discs = dict(
@@ -59,13 +63,14 @@ def cleared(paths: Paths, basis: Basis) -> Paths:
     tree = shapely.STRtree(list(discs.values()))
     ways_round: list[list[int]] = []
     new_points = []
-    for points, ends in zip(paths.points, paths.ends.tolist(), strict=True):
+    for run, (points, ends) in enumerate(zip(paths.points, paths.ends.tolist(), strict=True)):
+        side = sides.get(run) if sides else None
         near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)].tolist()
         for tower in set(near) & set(ends):
             points = _straight_to(pool, points, discs[tower], basis.ground)
         passed = [tower for tower in near if tower not in ends]
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
-            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round)
+            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
         new_points.append(points)
     if basis.sharing_matters and basis.ground.cost_per_m:
         new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
@@ -102,7 +107,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         for run, (ends, own) in enumerate(zip(paths.ends.tolist(), paths.points, strict=True)):
             if min(ends) in discs and max(ends) >= paths.terminals.terminals:
                 is_stub[run] = shapely.contains_xy(discs[min(ends)], paths.xy[[own[0], own[-1]]]).all()
-        merged = without_stubs(paths, is_stub, most_cables, None)
+        merged = without_stubs(paths, is_stub, most_cables, None, keeps_trenches=True)
         if len(merged.ends) == len(paths.ends):
             break
         paths = merged
@@ -118,7 +123,8 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         neighbours = pool.at([points[run][-2 if side else 1] for run, side in tips])
         point = pool.add(outward[np.linalg.norm(outward[:, None] - neighbours, axis=2).sum(axis=1).argmin()])
         for run, side in tips:
-            points[run][-1 if side else 0] = point
+            # The run keeps its trench as far as the clearance, which may be the only way that is open to it.
+            points[run].insert(len(points[run]) if side else 0, point)
     return replace(paths, points=points, xy=np.array(pool.xy))
 
 
@@ -139,7 +145,7 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
         onward = heading(point, after)
         left_angle = (heading(point, before) - onward) % math.tau
         others = [(heading(point, other) - onward) % math.tau for other in neighbours[point] - {before, after}]
-        return sum({_LEFT if angle < left_angle else _RIGHT for angle in others})
+        return sum({LEFT if angle < left_angle else RIGHT for angle in others})
 
     new_points = []
     for points in paths.points:
@@ -154,7 +160,7 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
             if point in discs:
                 onward = heading(point, after)
                 left_angle = (heading(point, before) - onward) % math.tau
-                goes_left = {_LEFT: False, _RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
+                goes_left = {LEFT: False, RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
                 aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
                 moved[place] = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
         new_points.append(moved)
@@ -198,8 +204,9 @@ def _led_round(
     towers_xy: FloatArray,
     ground: Ground,
     ways_round: list[list[int]],
+    side: int | None,
 ) -> list[int]:
-    """Return a run that follows an edge in place of entering it, on the side of the towers that it was on if it can."""
+    """Return a run that follows an edge in place of entering it: if it can, on `side` or else the one it was on."""
     cut, stretches = _cut_at(pool, points, edge)
     corners = shapely.get_coordinates(edge)[:-1]
     along_m = edge.project(shapely.points(corners))
@@ -216,7 +223,11 @@ def _led_round(
                 (ahead_m > _ASIDE_M) & (ahead_m < direction * (exit_m - entry_m) % edge.length - _ASIDE_M)
             )
             ways.append(np.vstack([through[0], corners[passed[np.argsort(ahead_m[passed])]], through[-1]]))
-        ways.sort(key=lambda way: (_towers_between(through, way, towers_xy), len(way)))
+        if side is None:
+            ways.sort(key=lambda way: (_towers_between(through, way, towers_xy), len(way)))
+        elif edge.is_ccw == (side == LEFT):
+            # To pass on the left is to go clockwise.
+            ways.reverse()
         way = next((way for way in ways if _is_open(way, ground)), None)
         if way is not None:
             cut[first + 1 : last] = [pool.add(corner) for corner in way[1:-1]]

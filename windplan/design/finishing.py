@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,13 +11,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, IntArray
-from windplan.design.detours import cleared, intrudes
+from windplan.design.detours import LEFT, RIGHT, cleared, intrudes
 from windplan.design.paths import Paths, without_stubs
 from windplan.ground import Ground
 from windplan.ground.towers import towers_at
 from windplan.model.basis import Basis
-from windplan.model.cable_crossings import find_cable_crossings
+from windplan.model.cable_crossings import CableCrossing, find_cable_crossings
 from windplan.model.clearance import MARGIN_M
+from windplan.model.evaluator import evaluate
 from windplan.model.layout import Layout
 from windplan.routing.graph import RouteGraph
 from windplan.routing.grazing import clear_of_edges
@@ -30,6 +31,8 @@ _PRESSED = 1.2
 # How far a run that the polish made cross another is held: not at all, where it passes others, or everywhere.
 _FREE, _HELD_AT_CONTACTS, _HELD = range(3)
 _MOST_POLISHES = 8
+# Each trial of other sides leads all runs round the turbines again.
+_MOST_SIDE_TRIALS = 16
 
 
 def finished_tree(runs: RouteGraph, basis: Basis, *, may_fork: bool) -> Layout:
@@ -55,7 +58,7 @@ def finished_feeders(paths: Paths, basis: Basis) -> Iterator[Layout]:
         taut = _taut(paths, basis.ground, basis)
     if taut is None or intrudes(taut, basis):
         if basis.clearance_m and paths.points and (taut is not None or intrudes(paths, basis)):
-            paths = cleared(paths, basis)
+            paths = _cleared_without_crossings(paths, basis)
         if basis.open_ground is not None and paths.points:
             taut = _taut(paths, _with_towers(basis.ground, paths, basis), basis)
     # The polish may pull circuits into one trench and derate them.
@@ -68,6 +71,27 @@ def finished_feeders(paths: Paths, basis: Basis) -> Iterator[Layout]:
     merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders)
     if len(merged.ends) < len(taut.ends):
         yield merged.layout()
+
+
+def _cleared_without_crossings(paths: Paths, basis: Basis) -> Paths:
+    """Lead runs round turbines. One that then weaves through a string keeps to one side of it, if that helps."""
+    sides: dict[int, int] = {}
+    best = cleared(paths, basis)
+    crossings = _forbidden_crossings(best, basis)
+    tried = [sides]
+    while crossings and len(tried) <= _MOST_SIDE_TRIALS:
+        runs = _runs_of(crossings).tolist()
+        groups = [runs, *([run] for run in runs)]
+        trials = (sides | dict.fromkeys(group, side) for group in groups for side in (LEFT, RIGHT))
+        trial = next((trial for trial in trials if trial not in tried), None)
+        if trial is None:
+            break
+        tried.append(trial)
+        other = cleared(paths, basis, trial)
+        other_crossings = _forbidden_crossings(other, basis)
+        if len(other_crossings) < len(crossings):
+            sides, best, crossings = trial, other, other_crossings
+    return best
 
 
 def _with_towers(ground: Ground, paths: Paths, basis: Basis) -> Ground:
@@ -87,7 +111,7 @@ def _taut(paths: Paths, ground: Ground, basis: Basis) -> Paths:
             points = parted.points[run]
             is_held[points] |= is_contact[points] | (hold[run] == _HELD)
         taut = _polished(parted, is_held, ground, basis)
-        crossing = _crossing_runs(taut, basis)
+        crossing = _runs_of(_forbidden_crossings(taut, basis))
         if not (hold[crossing] < _HELD).any():
             break
         hold[crossing] = np.minimum(hold[crossing] + 1, _HELD)
@@ -102,11 +126,18 @@ def _round_turbines(paths: Paths, basis: Basis) -> set[tuple[float, ...]]:
     return set(map(tuple, paths.xy[towers.query(paths.xy)[0] < _PRESSED * basis.clearance_m].tolist()))
 
 
-def _crossing_runs(paths: Paths, basis: Basis) -> IntArray:
+def _forbidden_crossings(paths: Paths, basis: Basis) -> Sequence[CableCrossing]:
     if not (basis.cabling and basis.cabling.forbids_crossings):
-        return np.arange(0)
-    runs = paths.layout().as_written(basis.farm.frame).runs
-    crossings = find_cable_crossings(runs, has_shared_trenches=basis.sharing_matters)
+        return ()
+    layout = paths.layout()
+    crossings = find_cable_crossings(layout.as_written(basis.farm.frame).runs, has_shared_trenches=False)
+    if crossings and basis.sharing_matters:
+        # Circuits may change sides in a trench, but only their sizing tells whether they are too heavy to share one.
+        return evaluate(basis, layout).crossings
+    return crossings
+
+
+def _runs_of(crossings: Sequence[CableCrossing]) -> IntArray:
     return np.unique(np.array([crossing.runs for crossing in crossings], np.int64))
 
 

@@ -63,8 +63,13 @@ class Paths:
         return Layout(self.runs(), is_tie=self.is_tie)
 
 
-def without_stubs(paths: Paths, is_stub: BoolArray, most_cables: int | None, most_feeders: int | None) -> Paths:
-    """Remove some runs that end at a junction, and make its branches at the other end, where that has room for them."""
+def without_stubs(
+    paths: Paths, is_stub: BoolArray, most_cables: int | None, most_feeders: int | None, *, keeps_trenches: bool = False
+) -> Paths:
+    """Remove some runs that end at a junction, and make its branches at the other end, where that has room for them.
+
+    A branch goes there straight from its last bend or, if it `keeps_trenches`, on along the run that is removed.
+    """
     graph = paths.terminals
     ends = paths.ends.copy()
     points = [list(own) for own in paths.points]
@@ -75,8 +80,9 @@ def without_stubs(paths: Paths, is_stub: BoolArray, most_cables: int | None, mos
         if junction < graph.terminals or np.isin(ends[keep], (heir, junction)).sum() - 2 > (most or len(ends)):
             continue
         keep[run] = False
-        heir_point = points[run][0 if ends[run, 0] == heir else -1]
+        to_heir = points[run][::-1] if ends[run, 0] == heir else points[run]
+        onward = to_heir if keeps_trenches else to_heir[-1:]
         for other, side in np.argwhere((ends == junction) & keep[:, None]):
             ends[other, side] = heir
-            points[other][-1 if side else 0] = heir_point
+            points[other] = points[other][:-1] + onward if side else onward[::-1] + points[other][1:]
     return replace(paths, ends=ends, points=points).only(keep)

@@ -1,0 +1,43 @@
+"""Runs that pass turbines on a road, where they may neither leave it nor cross each other."""
+
+import math
+
+import pytest
+
+import windplan
+from tests.design.test_building_rules import catalogue, nearest_pass_m
+from tests.farms import farm, lines
+from tests.shared import building_faults
+
+ROAD = lines([(0, 0), (3000, 0)])
+ROADS_ONLY = {"open_ground": False}
+
+
+def test_a_branch_that_is_made_in_a_turbine_keeps_to_the_road_as_far_as_the_clearance():
+    plan = windplan.plan(farm([(1000, 12), (2000, 0)], corridors=ROAD, routing=ROADS_ONLY))
+    assert list(plan.cables["to"]) == ["S1", "T1"] and plan.summary["warnings"] == []
+    # The road enters the clearance 9 m before the turbine's foot, and 15 m from the turbine.
+    assert plan.summary["cable_length_m"] == pytest.approx(2000 + 2 * (15 - 9), abs=0.5)
+
+
+def test_a_junction_that_is_pushed_out_of_the_clearance_keeps_its_runs_on_the_road(tmp_path):
+    # The road forks beside the first turbine, which has no room for a third cable.
+    roads = lines([(0, 0), (3000, 0)], [(1000, 0), (1000, -1000)])
+    tables = {"electrical": {"max_cables_per_turbine": 2, "max_feeders": 1}, "cables": catalogue([(3, 40, 0)])}
+    project = farm([(1000, 5), (2000, 0), (1000, -1000)], power_mw=1, corridors=roads, routing=ROADS_ONLY, **tables)
+    plan = windplan.plan(project)
+    assert sorted(plan.cables["from"]) == ["J1", "T1", "T2", "T3"] and nearest_pass_m(plan) >= 15
+    assert 3000 < plan.summary["cable_length_m"] < 3000 + math.tau * 15
+    assert building_faults(plan.save(tmp_path / "out"), max_cables=2) == []
+
+
+@pytest.mark.parametrize("share_trenches", [True, False])
+@pytest.mark.parametrize("engine", ["auto", "gw"])
+def test_a_feeder_keeps_to_one_side_of_the_string_that_it_passes(tmp_path, engine, share_trenches):
+    # The road winds, so the inner side changes at each turbine. The circuits are too heavy to share a trench.
+    xy = [(400 * n, 60 * (n % 2)) for n in range(1, 9)]
+    rules = {"topology": "strings", "cable_crossings": "forbid", "share_trenches": share_trenches, "max_feeders": 2}
+    project = farm(xy, power_mw=8, corridors=lines([(0, 0), *xy]), routing=ROADS_ONLY, electrical=rules)
+    plan = windplan.plan(project, engine=engine)
+    assert building_faults(plan.save(tmp_path / "out"), topology="strings", no_cable_crossings=True) == []
+    assert plan.summary["cable_length_m"] == pytest.approx(12 * math.hypot(400, 60) + 4 * (math.pi - 2) * 15, abs=10)
