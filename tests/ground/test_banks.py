@@ -228,3 +228,9 @@ def test_a_site_that_an_exclusion_cuts_off_blames_no_line():
     sites = windplan.plan(project, engine="gw").sites
     assert list(sites["status"]) == ["unreachable", "built"]
     assert "exclusions" in sites["reason"][0]
+
+
+@pytest.mark.parametrize("setback_m", [0.001, 0.01, 0.05])
+def test_a_line_with_a_tiny_setback_can_be_crossed(setback_m):
+    project = farm([(0, 1000)], crossings=line(RAILWAY, setback_m=setback_m))
+    assert windplan.plan(project, engine="gw").summary["objective"] == pytest.approx(140_000, abs=5)

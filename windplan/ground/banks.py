@@ -135,7 +135,8 @@ def _banks(
 
 def _with_spare(rule: LineRule) -> LineRule:
     return LineRule(
-        setback_m=rule.setback_m + _SPARE_M if rule.setback_m else 0.0,
+        # The kernels' band is never narrower than a touch, and a crossing must reach through it.
+        setback_m=max(rule.setback_m + _SPARE_M, TOUCH_M) if rule.setback_m else 0.0,
         min_angle_deg=min(rule.min_angle_deg + _SPARE_DEG, STEEPEST_DEG) if rule.min_angle_deg else 0.0,
     )
 
