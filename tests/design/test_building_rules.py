@@ -190,7 +190,11 @@ def test_a_fault_current_rules_out_thin_cables():
         ({"topology": "rings", "max_feeders": 1}, "max_feeders", "a ring needs two bays"),
         ({"topology": "rings", "max_cables_per_turbine": 1}, "max_cables_per_turbine", "two cables end"),
         ({"topology": "rings", "max_feeders": 3}, "max_feeders", "1 ring of at most 33.44 MW.*max_feeders to 4"),
-        ({"max_cables_per_turbine": 1, "max_feeders": 2}, "max_feeders", "one turbine each.*max_feeders to 3"),
+        (
+            {"topology": "strings", "max_cables_per_turbine": 1, "max_feeders": 2},
+            "max_feeders",
+            "one turbine each.*max_feeders to 3",
+        ),
         ({"fault_ka": 80}, "fault_ka", "every cable is too thin"),
         ({"max_voltage_rise_pct": 0.1}, "max_voltage_rise_pct", '"T3" rises by 0.2'),
     ],
@@ -199,6 +203,14 @@ def test_rules_that_leave_no_plan_are_named(rules, key, words):
     with pytest.raises(windplan.NoPlanError, match=words) as refusal:
         windplan.plan(farm([(1000, 0), (0, 2000), (3000, 0)], power_mw=12, electrical=rules))
     assert (refusal.value.rule, refusal.value.proved) == (f"electrical.{key}", True)
+
+
+def test_one_cable_a_turbine_proves_nothing_where_junctions_could_serve():
+    project = farm([(1000, 100), (2000, 0)], power_mw=4, electrical={"max_cables_per_turbine": 1, "max_feeders": 1})
+    with pytest.raises(windplan.NoPlanError, match="Not proved"):
+        windplan.plan(project)
+    tee = lines([(0, 0), (2000, 0)], [(1000, 0), (1000, 100)])
+    assert windplan.check(project, tee).summary["faults"] == []
 
 
 def test_a_rule_that_no_layout_was_found_to_keep_is_named_without_proof():

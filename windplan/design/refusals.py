@@ -139,7 +139,7 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
     """Return the error for required sites that do not fit in the bays."""
     cabling = problem.basis.cabling
     assert cabling is not None and cabling.max_feeders is not None
-    proved &= not problem.routes.survey.is_cut_off_by_clipping
+    proved &= not _may_have_untried_plans(problem)
     feeders, capacity_mw = what_would_do(bays, problem.required)
     usable = int(np.isin(bays.part, bays.site_part[problem.required]).sum())
     carriers = f"{counted(usable, 'ring' if cabling.has_rings else 'feeder')} of at most {bays.most_mw:.4g} MW"
@@ -162,7 +162,7 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
 def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_most: bool, proved: bool) -> NoPlanError:
     """Return the error for a floor that the `nearest` choice misses. It may be known that this gives the most."""
     limits, cabling = problem.limits, problem.basis.cabling
-    if problem.routes.survey.is_cut_off_by_clipping:
+    if _may_have_untried_plans(problem):
         is_most = proved = False
     others = {row.key: row.limit for row in limits.rows if row is not floor}
     if len(limits.conflicts.pairs):
@@ -178,6 +178,12 @@ def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_m
         floor.key,
         proved=proved,
     )
+
+
+def _may_have_untried_plans(problem: Problem) -> bool:
+    """Tell whether a plan might lead beyond the clipped area, or hang turbines of one cable each on junctions."""
+    may_use_junctions = bool(problem.bays and problem.bays.takes_one_turbine and problem.basis.branches_anywhere)
+    return problem.routes.survey.is_cut_off_by_clipping or may_use_junctions
 
 
 def _rating_for(load_mw: float, derating: float) -> float:
