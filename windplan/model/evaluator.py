@@ -16,12 +16,13 @@ from windplan.model.basis import Basis
 from windplan.model.cable_crossings import CableCrossing, find_cable_crossings
 from windplan.model.faults import Fault, Named, find_faults
 from windplan.model.layout import Layout, node_names
-from windplan.model.rings import balanced_ties
+from windplan.model.rings import find_ties, folded_lengths_m
 from windplan.model.sizing import Sizing, size_runs
 from windplan.model.trenches import shared_trenches
 from windplan.project.indicative import GROUPING_FACTORS
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
+from windplan.wording import counted
 
 # Cables that end at one node come together for a few metres before it, whatever the plan.
 _LEAST_SHARED_M = 20.0
@@ -112,14 +113,18 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
         net_value=round(float(values.value[built].sum()) - spent, decimals),
         crossings=tuple(crossings),
         faults=tuple(fault for fault in faults if not fault.is_waived),
-        warnings=(*(fault.text for fault in faults if fault.is_waived), *_derating_warnings(basis, sizing)),
+        warnings=(
+            *(fault.text for fault in faults if fault.is_waived),
+            *_derating_warnings(basis, sizing),
+            *_ring_warnings(radial, sizing),
+        ),
     )
 
 
 def _ties_of(basis: Basis, layout: Layout) -> BoolArray:
     if not (basis.cabling and basis.cabling.has_rings):
         return np.zeros(len(layout.runs.ends), np.bool_)
-    return balanced_ties(layout.runs, basis.power_mw) if layout.is_tie is None else layout.is_tie
+    return find_ties(layout.runs, basis.power_mw, layout.is_tie)
 
 
 def _derating_warnings(basis: Basis, sizing: Sizing | None) -> list[str]:
@@ -133,4 +138,19 @@ def _derating_warnings(basis: Basis, sizing: Sizing | None) -> list[str]:
     return [
         f"Up to {sizing.circuits.max()} circuits share {shared_m:,.0f} m of trench at their full rating, though they "
         f"heat each other. Set electrical.derating, such as {GROUPING_FACTORS}, or electrical.share_trenches = false."
+    ]
+
+
+def _ring_warnings(radial: Radial, sizing: Sizing | None) -> list[str]:
+    if sizing is None or not radial.is_tie.any():
+        return []
+    network = sizing.trenches.network
+    shared_m = lengths(network.xy, network.pairs) * (sizing.circuits > sizing.side_by_side)
+    folded_m = folded_lengths_m(radial, sizing.trenches.use, shared_m)
+    folded_m = folded_m[folded_m >= _LEAST_SHARED_M]
+    if not len(folded_m):
+        return []
+    return [
+        f"Both ways home of {counted(len(folded_m), 'ring')} lie in one trench for {folded_m.sum():,.0f} m, where one "
+        "digger could cut both. Set electrical.share_trenches = false to give each circuit its own."
     ]

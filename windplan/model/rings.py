@@ -6,18 +6,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
 
 
-def balanced_ties(runs: RouteGraph, power_mw: FloatArray) -> BoolArray:
-    """Mark in each ring the run that parts its power most evenly; of two such, the longer."""
+def find_ties(runs: RouteGraph, power_mw: FloatArray, is_marked: BoolArray | None) -> BoolArray:
+    """Return one tie for each ring, and no other.
+
+    It is the ring's only marked run or else the one that parts its power most evenly; of two such, the longer.
+    """
     node_mw = np.zeros(len(runs.xy))
     node_mw[runs.site_nodes] = power_mw
     is_tie = np.zeros(len(runs.ends), np.bool_)
     for edges, nodes in _rings_in(runs):
+        if is_marked is not None and is_marked[edges].sum() == 1:
+            is_tie[edges] = is_marked[edges]
+            continue
         before_mw = np.append(0, node_mw[nodes].cumsum())
         larger_mw = np.maximum(before_mw, before_mw[-1] - before_mw).round(6)
         is_tie[edges[np.lexsort((-runs.length_m[edges], larger_mw))[0]]] = True
@@ -49,6 +56,15 @@ def tied_heads(radial: Radial) -> Iterator[tuple[int, IntArray]]:
     for tie in np.flatnonzero(radial.is_tie).tolist():
         heads = np.unique(head_at[[radial.start[tie], radial.end[tie]]])
         yield tie, heads[heads >= 0]
+
+
+def folded_lengths_m(radial: Radial, use: sparse.csr_array, piece_m: FloatArray) -> FloatArray:
+    """Return for each ring how far two of its circuits lie together, given how often each run lies in each piece."""
+    together_m = []
+    for tie, heads in tied_heads(radial):
+        runs = np.append(np.flatnonzero(np.isin(radial.head, heads)), tie)
+        together_m.append(piece_m[use[radial.edge[runs]].sum(axis=0) > 1].sum())
+    return np.array(together_m)
 
 
 def backup_loads_mw(radial: Radial, load_mw: FloatArray, ring_backup: float) -> FloatArray:

@@ -42,6 +42,7 @@ from windplan.wording import counted, listing
 log = logging.getLogger(__name__)
 
 _MOST_JOINS_IN_WARNINGS = 5
+_IS_TIE = "_is_tie"
 
 
 def read_layout(project: Project, source: Any) -> Layer:
@@ -55,10 +56,25 @@ def read_layout(project: Project, source: Any) -> Layer:
     usual = {key: getattr(layouts, key) for key in layouts.keys_given(READING_KEYS)}
     table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
     layer = read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
-    ties = [path.with_name("ties.geojson") for path in paths_of(source) if path.name == "cables.geojson"]
-    if ties and ties[0].is_file() and "turbines" in layer.frame:
-        return replace(layer, frame=_with_ties(layer.frame, gpd.read_file(ties[0])))
-    return layer
+    ties = _ties_beside(layer, table, paths_of(source), project)
+    return layer if ties is None else replace(layer, frame=_with_ties(layer.frame, ties))
+
+
+def _ties_beside(layer: Layer, table: LayerTable, paths: tuple[Path, ...], project: Project) -> gpd.GeoDataFrame | None:
+    """Return the ties that windplan wrote with some cables: in the file next to theirs, or in a layer of the same."""
+    if not paths or "turbines" not in layer.frame:
+        return None
+    beside = paths[0].with_name("ties.geojson")
+    if paths[0].name == "cables.geojson":
+        return gpd.read_file(beside) if beside.is_file() else None
+    if table.layer != "cables" or "backup_mw" not in layer.frame:
+        return None
+    try:
+        ties = table.model_copy(update={"layer": "ties"})
+        return read_layer(ties, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs).frame
+    except InputError:
+        # The check then names each string that lacks its tie.
+        return None
 
 
 def _runs_of(plan: Plan) -> gpd.GeoDataFrame:
@@ -67,7 +83,10 @@ def _runs_of(plan: Plan) -> gpd.GeoDataFrame:
 
 def _with_ties(cables: gpd.GeoDataFrame, ties: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Return a plan's cables followed by its ties, which serve no turbines."""
-    return pd.concat([cables, ties.assign(turbines=0).to_crs(cables.crs)], ignore_index=True) if len(ties) else cables
+    if not len(ties):
+        return cables
+    ties = ties.assign(turbines=0, **{_IS_TIE: True}).to_crs(cables.crs)
+    return pd.concat([cables.assign(**{_IS_TIE: False}), ties], ignore_index=True)
 
 
 def paths_of(layout: Any) -> tuple[Path, ...]:
@@ -87,7 +106,8 @@ def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:
     basis = _covering(basis, project, drawing.shapes)
     cable, cable_warnings = _drawn_cables(drawing.layer, basis)
     names = _named_ends(drawing, farm, snap_m + SAME_LINE_M)
-    is_tie = None if names is None else (drawing.layer.frame["turbines"] == 0).to_numpy()
+    frame = drawing.layer.frame
+    is_tie = frame[_IS_TIE].to_numpy(bool) if names is not None and _IS_TIE in frame else None
     layout, snaps = snap_drawing(drawing.shapes, cable, is_tie, basis.farm, snap_m, names)
     warnings = (*drawing.layer.warnings, *cable_warnings, *_snapping_warnings(layer.name, snaps))
     design = Design(evaluate(basis, layout), DRAWN, warnings, snapping=tuple(snap.text for snap in snaps))
