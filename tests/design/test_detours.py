@@ -1,4 +1,4 @@
-"""Runs that pass turbines on a road, where they may neither leave it nor cross each other."""
+"""Runs that pass turbines where a road, a stream or another cable leaves little room."""
 
 import math
 
@@ -41,3 +41,25 @@ def test_a_feeder_keeps_to_one_side_of_the_string_that_it_passes(tmp_path, engin
     plan = windplan.plan(project, engine=engine)
     assert building_faults(plan.save(tmp_path / "out"), topology="strings", no_cable_crossings=True) == []
     assert plan.summary["cable_length_m"] == pytest.approx(12 * math.hypot(400, 60) + 4 * (math.pi - 2) * 15, abs=10)
+
+
+def beside_a_stream(**routing):
+    """Two turbines with a feeder each. A stream's setback cuts the edge of the first one's clearance on both sides."""
+    stream = {"file": lines([(1008, -3000), (1008, 3000)]), "cost": 20_000}
+    tables = {"cables": catalogue([(1, 40, 0)]), "electrical": {"derating": [1, 1]}, "layouts": {"snap_m": 1}}
+    return farm([(1000, 0), (2000, 0)], power_mw=1, crossings=stream, routing=routing, **tables)
+
+
+@pytest.mark.parametrize("routing", [{}, {"clearance_m": 15}])
+@pytest.mark.parametrize("engine", ["auto", "gw"])
+def test_a_feeder_goes_round_a_turbine_beside_a_stream(engine, routing):
+    plan = windplan.plan(beside_a_stream(**routing), engine=engine)
+    assert plan.summary["warnings"] == [] and 15 <= nearest_pass_m(plan) < 30
+    # 2,000 m of trench, 3,000 m of cable and one crossing, and a few tens of metres for the way round.
+    assert 340_000 < plan.summary["objective"] < 345_000
+
+
+def test_a_stream_is_no_excuse_for_a_drawn_cable_through_a_foundation():
+    drawing = lines([(0, 0), (1000, 0)], [(0, 0), (1000, 4), (2000, 0)])
+    (fault,) = windplan.check(beside_a_stream(), drawing).summary["faults"]
+    assert 'passes 4.0 m from the turbine "T1"' in fault

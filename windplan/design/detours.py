@@ -15,7 +15,8 @@ from pcst.compiled import BoolArray, FloatArray
 from windplan.design.paths import Paths, without_stubs
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
-from windplan.model.clearance import MARGIN_M, corners_round, find_intrusions
+from windplan.model.clearance import MARGIN_M, corners_round, find_intrusions, surroundings
+from windplan.model.wide_ways import Surroundings, wide_ways
 
 # A run through the centre of a turbine is moved aside by this much, to tell which way round it goes.
 _ASIDE_M = 0.01
@@ -71,6 +72,10 @@ def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) 
         passed = [tower for tower in near if tower not in ends]
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
             points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
+        others_xy = graph.xy[np.setdiff1d(towers, ends)]
+        for tower in passed:
+            around = surroundings(basis, graph.xy[tower], others_xy)
+            points = _led_wide(pool, points, around, ways_round, side)
         new_points.append(points)
     if basis.sharing_matters and basis.ground.cost_per_m:
         new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
@@ -121,7 +126,9 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         outward = shapely.get_coordinates(tree.geometries[disc].buffer(MARGIN_M, join_style="mitre"))
         tips = np.argwhere(paths.ends == junctions[junction])
         neighbours = pool.at([points[run][-2 if side else 1] for run, side in tips])
-        point = pool.add(outward[np.linalg.norm(outward[:, None] - neighbours, axis=2).sum(axis=1).argmin()])
+        is_closed = np.isinf(segment_costs(basis.ground, np.hstack([outward, outward + _ASIDE_M])))
+        length_m = np.linalg.norm(outward[:, None] - neighbours, axis=2).sum(axis=1)
+        point = pool.add(outward[np.lexsort((length_m, is_closed))[0]])
         for run, side in tips:
             # The run keeps its trench as far as the clearance, which may be the only way that is open to it.
             points[run].insert(len(points[run]) if side else 0, point)
@@ -233,6 +240,35 @@ def _led_round(
             cut[first + 1 : last] = [pool.add(corner) for corner in way[1:-1]]
             ways_round.append(cut[first : first + len(way)])
     return cut
+
+
+def _led_wide(
+    pool: _Points, points: list[int], around: Surroundings, ways_round: list[list[int]], side: int | None
+) -> list[int]:
+    """Return a run that, if it still comes too near a turbine, goes round it farther out where it can."""
+    tower = shapely.Point(around.tower_xy)
+
+    def is_too_near(stretch: list[int]) -> bool:
+        return bool(tower.distance(shapely.LineString(pool.at(stretch))) < around.clearance_m - MARGIN_M)
+
+    if not is_too_near(points):
+        return points
+    for window in around.windows():
+        cut, stretches = _cut_at(pool, points, window.exterior)
+        for first, last in reversed(stretches):
+            through = pool.at(cut[first : last + 1])
+            if not is_too_near(cut[first : last + 1]):
+                continue
+            left_and_right = wide_ways(around, window, through[[0, -1]])
+            ways = [way for way in left_and_right[:: -1 if side == RIGHT else 1] if way is not None]
+            if side is None:
+                ways.sort(key=lambda way: _towers_between(through, way, around.tower_xy[None]))
+            if ways:
+                cut[first + 1 : last] = [pool.add(corner) for corner in ways[0][1:-1]]
+                ways_round.append(cut[first : first + len(ways[0])])
+        if not is_too_near(cut):
+            return cut
+    return points
 
 
 def _towers_between(one: FloatArray, other: FloatArray, towers_xy: FloatArray) -> int:

@@ -9,6 +9,8 @@ import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.ground import Ground, segment_costs
+from windplan.model.basis import Basis
+from windplan.model.wide_ways import Surroundings, has_wide_way
 from windplan.routing.graph import RouteGraph
 
 # Rounding moves a run by a centimetre. Planning keeps this much more than the clearance, and a check forgives as much.
@@ -48,20 +50,37 @@ def open_sides(xy: FloatArray, clearance_m: float, ground: Ground) -> BoolArray:
     return np.isfinite(segment_costs(ground, sides)).reshape(len(xy), _SIDES)
 
 
-def is_unavoidable(runs: RouteGraph, run: int, node: int, clearance_m: float, ground: Ground) -> bool:
-    """Tell whether a run must come too near a turbine: it ends at a terminal there, or neither way round is open."""
+def surroundings(basis: Basis, tower_xy: FloatArray, passed_xy: FloatArray) -> Surroundings:
+    """Return what a wide way round a turbine must respect."""
+    return Surroundings(
+        tower_xy=tower_xy,
+        passed_xy=passed_xy,
+        clearance_m=basis.clearance_m + MARGIN_M,
+        ground=basis.ground,
+        keeps_to_corridors=basis.open_ground is None,
+    )
+
+
+def is_unavoidable(basis: Basis, runs: RouteGraph, built: BoolArray, run: int, node: int) -> bool:
+    """Tell whether a run must come too near a turbine: it ends at a terminal there, or no way round is open."""
     tower, ends = runs.xy[node], runs.ends[run]
-    if (np.hypot(*(runs.xy[ends[ends < runs.terminals]] - tower).T) < clearance_m + 3 * MARGIN_M).any():
+    if (np.hypot(*(runs.xy[ends[ends < runs.terminals]] - tower).T) < basis.clearance_m + 3 * MARGIN_M).any():
         return True
+    line = runs.only(np.arange(len(runs.ends)) == run).lines()[0]
+    if _can_follow_the_edge(line, tower, basis.clearance_m, basis.ground):
+        return False
+    passed = np.setdiff1d(runs.substations + np.flatnonzero(built), ends)
+    return not has_wide_way(surroundings(basis, tower, runs.xy[passed]), line)
+
+
+def _can_follow_the_edge(line: shapely.LineString, tower: FloatArray, clearance_m: float, ground: Ground) -> bool:
     is_open = open_sides(tower[None], clearance_m, ground)[0]
     if is_open.all():
-        return False
-    corners = corners_round(tower[None], clearance_m)[0]
-    gates = shapely.get_coordinates(
-        shapely.LinearRing(corners).intersection(runs.only(np.arange(len(runs.ends)) == run).lines()[0])
-    )
-    if len(gates) < 2:
         return True
+    corners = corners_round(tower[None], clearance_m)[0]
+    gates = shapely.get_coordinates(shapely.LinearRing(corners).intersection(line))
+    if len(gates) < 2:
+        return False
     middles = (corners + np.roll(corners, -1, axis=0)) / 2
     first, last = np.sort(np.linalg.norm(middles - gates[[0, -1], None], axis=2).argmin(axis=1))
-    return not (is_open[first : last + 1].all() or np.append(is_open[last:], is_open[: first + 1]).all())
+    return bool(is_open[first : last + 1].all() or np.append(is_open[last:], is_open[: first + 1]).all())

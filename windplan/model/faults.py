@@ -168,7 +168,7 @@ def _clearance_faults(basis: Basis, named: Named, built: BoolArray) -> Iterator[
     key = "routing.clearance_m"
     for run, node, apart_m in zip(*find_intrusions(runs, built, basis.clearance_m - MARGIN_M), strict=True):
         text = f'The {named.cable(run)} passes {apart_m:.1f} m from the turbine "{names[node]}", within {key}'
-        if basis.may_waive_clearance and is_unavoidable(runs, run, node, basis.clearance_m, basis.ground):
+        if basis.may_waive_clearance and is_unavoidable(basis, runs, built, run, node):
             yield Fault(
                 f"{text}: there is no room to keep its default of {basis.clearance_m:g} m.", runs.xy[node], key, True
             )
