@@ -234,3 +234,11 @@ def test_a_site_that_an_exclusion_cuts_off_blames_no_line():
 def test_a_line_with_a_tiny_setback_can_be_crossed(setback_m):
     project = farm([(0, 1000)], crossings=line(RAILWAY, setback_m=setback_m))
     assert windplan.plan(project, engine="gw").summary["objective"] == pytest.approx(140_000, abs=5)
+
+
+def test_a_spur_that_a_setback_bars_reaches_the_road_beside_its_nearest_point():
+    # The stream flows 6 m from the site, and slants towards the foot of its shortest spur.
+    tables = {"corridors": lines([(0, 0), (2500, 0)]), "crossings": line([(-53, -3000), (1347, 3000)], cost=0)}
+    plan = windplan.plan(farm([(650, -12)], routing={"open_ground": False}, **tables), engine="gw")
+    (open_ground,) = (part for part in plan.summary["ground"] if part["kind"] == "open")
+    assert 12 < open_ground["length_m"] < 14 and plan.summary["warnings"] == []

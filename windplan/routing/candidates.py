@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.farm import Farm
 from windplan.farm.features import Features
 from windplan.geometry import components, delaunay_edges, segments_of, unique_pairs
@@ -32,6 +32,8 @@ from windplan.routing.tracks import (
 PORT_CONES, TERMINAL_CONES, BRANCH_CONES = 12, 24, 6
 # With corridors only, a site also gets a spur to a separate network that is little farther than the nearest one.
 SPUR_CHOICE_M = 250.0
+# How far along a corridor from its hidden nearest point a spur's foot is tried.
+_BESIDE_M = np.geomspace(2, 1000, 28)
 _SAME_POINT_M = 0.001
 
 
@@ -175,16 +177,31 @@ def _spurs(terminal_xy: FloatArray, lines: np.ndarray, gap_m: float, ground: Gro
     for terminal, point in enumerate(shapely.points(terminal_xy)):
         reach_m = 3 * point.distance(lines[tree.nearest(point)]) + 8 * SPUR_CHOICE_M
         near = tree.query(point, predicate="dwithin", distance=reach_m)
-        # Where the nearest point of a line is hidden behind an exclusion, one of its vertices may be in sight.
-        vertices, line = shapely.get_coordinates(lines[near], return_index=True)
-        options = np.vstack([shapely.get_coordinates(shapely.shortest_line(point, lines[near]))[1::2], vertices])
-        in_sight = np.isfinite(
-            segment_costs(ground, np.hstack([np.tile(terminal_xy[terminal], (len(options), 1)), options]))
-        )
+        options, line = _possible_feet(point, lines[near], ground)
+        in_sight = _is_in_sight(point, options, ground)
         length_m = np.where(in_sight, np.hypot(*(options - terminal_xy[terminal]).T), np.inf)
         order = np.argsort(length_m, kind="stable")
-        best = order[np.unique(network[np.concatenate([near, near[line]])][order], return_index=True)[1]]
+        best = order[np.unique(network[near[line]][order], return_index=True)[1]]
         best = best[in_sight[best] & (length_m[best] <= length_m.min() + SPUR_CHOICE_M)]
         owners.append(np.full(len(best), terminal))
         feet.append(options[best])
     return np.concatenate(owners), np.vstack(feet)
+
+
+def _possible_feet(point: shapely.Point, lines: np.ndarray, ground: Ground) -> tuple[FloatArray, IntArray]:
+    """Return where a spur might reach each line, and the line.
+
+    That is its nearest point. Where an exclusion or a setback hides it, one beside it or a vertex may be in sight.
+    """
+    nearest = shapely.get_coordinates(shapely.shortest_line(point, lines))[1::2]
+    vertices, line = shapely.get_coordinates(lines, return_index=True)
+    apart_m = shapely.distance(point, lines)
+    hidden = np.flatnonzero((apart_m <= apart_m.min() + SPUR_CHOICE_M) & ~_is_in_sight(point, nearest, ground))
+    along_m = shapely.line_locate_point(lines[hidden], point)[:, None] + np.append(_BESIDE_M, -_BESIDE_M)
+    beside = shapely.get_coordinates(shapely.line_interpolate_point(lines[hidden, None], along_m.clip(0)))
+    owners = np.concatenate([np.arange(len(lines)), line, np.repeat(hidden, along_m.shape[1])])
+    return np.vstack([nearest, vertices, beside]), owners
+
+
+def _is_in_sight(point: shapely.Point, xy: FloatArray, ground: Ground) -> BoolArray:
+    return np.isfinite(segment_costs(ground, np.hstack([np.tile(point.coords[0], (len(xy), 1)), xy])))
