@@ -38,7 +38,8 @@ def compare(
     projects = [source for source in opened if isinstance(source, Project)]
     if changes and not projects:
         raise InputError("saved plans cannot be changed by --set, --crs, --seed or --time-limit. Give a project file.")
-    with progress(plans=True) as show, notices(), naming_crs_flag():
+    has_cables = any(project.settings.has_cables for project in projects)
+    with progress(plans=True, feeders=has_cables) as show, notices(), naming_crs_flag():
         from windplan.comparing import gathering
         from windplan.comparing.comparison import FILES
 

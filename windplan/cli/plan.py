@@ -65,7 +65,7 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
-    with progress(plans=True) as show, notices(), naming_crs_flag():
+    with progress(plans=True, feeders=project.settings.has_cables) as show, notices(), naming_crs_flag():
         from pcst.interruption import stopping_gently
         from windplan.exports.request import Request
         from windplan.pipeline import planner

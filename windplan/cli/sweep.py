@@ -36,7 +36,7 @@ _PRINTED = {
     "cable_length_m": ("Cable (m)", "{:,.0f}"),
     "objective": ("Objective", "{:,.0f}"),
     "net_value": ("Net value", "{:,.0f}"),
-    "gap_pct": ("Gap (%)", "{:.2f}"),
+    "gap_pct_of_spend": ("Gap (% of spend)", "{:.2f}"),
 }
 
 

@@ -54,17 +54,17 @@ class _Steps(logging.Handler):
 
 
 @contextmanager
-def progress(*, plans: bool = False) -> Iterator[Callable[[str], None]]:
+def progress(*, plans: bool = False, feeders: bool = False) -> Iterator[Callable[[str], None]]:
     """Show the steps that windplan and pcst log, and numba's compilation. Yield a function that shows one more.
 
-    With `plans`, a second core helps to compile what planning needs.
+    With `plans`, a second core helps to compile what planning needs, and with `feeders` their search too.
     """
     from numba.core import event
 
     class Compilation(event.Listener):
         def on_start(self, event: object) -> None:
             if plans and not steps.has_compiled:
-                stack.enter_context(compiling_ahead())
+                stack.enter_context(compiling_ahead(feeders=feeders))
             steps.compiling()
 
         def on_end(self, event: object) -> None:
@@ -118,6 +118,18 @@ def _feeder_count(feeders: list[dict[str, Any]]) -> str:
     return f"{len(feeders)} in {counted(len(rings), 'ring')} ({listing(rings, most=3)})"
 
 
+def _proof(summary: dict[str, Any]) -> str:
+    if summary["proven_optimal"]:
+        return "proven the best plan on this route graph"
+
+    def gap(key: str) -> str:
+        share = summary[f"{key}_pct_of_spend"]
+        return money(summary[key], summary["currency"]) + ("" if share is None else f" ({share:.2f}% of what is spent)")
+
+    text = f"no plan on this route graph is better by more than {gap('gap')}"
+    return f"{text}; leaving wakes aside, by {gap('gap_without_wakes')}" if summary["costs"].get("wakes") else text
+
+
 def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
     summary = plan.summary
     currency = summary["currency"]
@@ -157,9 +169,6 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
             yield label, money(summary[key], currency)
     if summary.get("lcoe_per_mwh") is not None:
         yield "Levelised cost", f"{summary['lcoe_per_mwh']:,.2f} {currency}".strip() + " per MWh"
-    gap = f"{money(summary['gap'], currency)} ({summary['gap_pct']:.2f}%)"
-    gap = f"no plan on this route graph is better by more than {gap}"
-    proof = "proven the best plan on this route graph" if summary["proven_optimal"] else gap
     if not summary["faults"]:
-        yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {proof}"
+        yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {_proof(summary)}"
     yield "Engine", f"{summary['engine']}, {summary['seconds']:.1f} s"

@@ -26,7 +26,8 @@ def with_agreeing_bounds(plans: Mapping[str, Plan]) -> dict[str, Plan]:
         bounds = [summary["lower_bound"] for summary in summaries]
         if max(bounds) > min(summary["objective"] for summary in summaries):
             for name, summary in zip(names, summaries, strict=True):
-                figures = gap_figures(summary["objective"], min(bounds), _decimals(summary["objective"], min(bounds)))
+                decimals = _decimals(summary["objective"], min(bounds))
+                figures = gap_figures(summary["objective"], summary["costs"], min(bounds), decimals)
                 agreed[name] = replace(plans[name], summary=summary | figures | {"proven_optimal": not figures["gap"]})
     return agreed
 

@@ -120,21 +120,28 @@ class FeederSearch:
         recombines = can_recombine(arrays)
         hotter = TUNING.recombining_heat * heat if recombines else heat
         search = partial(anneal, recombines=recombines, is_needless=rival.has_won)
+        free_arrays = with_crossings_allowed(arrays)
+        share = TUNING.free_share
         if not (recombines and arrays.passing.forbids_crossings):
             annealed = search(arrays, start.stops, work, hotter, clock, others=others)
-            return self._or_better(annealed, arrays, rival.layout())
+            annealed = self._or_better(annealed, arrays, rival.layout())
+            if annealed.best.breaches and arrays.passing.forbids_crossings:
+                return _with_runner_up(annealed, search(free_arrays, start.stops, share * work, heat, clock))
+            return annealed
 
-        share = TUNING.free_share
-        free_arrays = with_crossings_allowed(arrays)
         free = search(free_arrays, start.stops, share * work, hotter, clock.share(share))
         free = self._or_better(free, free_arrays, rival.layout())
         if rival.has_won():
             return free
         last = self.uncrossed(free.best.stops, effort, clock, others)
-        is_cut_short = free.is_cut_short or last.is_cut_short
         if last.best.breaches:
-            last = anneal(arrays, start.stops, (1 - share) * work, heat, clock, others=others)
-        return last._replace(is_cut_short=is_cut_short or last.is_cut_short)
+            afresh = anneal(arrays, start.stops, (1 - share) * work, heat, clock, others=others)
+            return _with_runner_up(afresh._replace(is_cut_short=afresh.is_cut_short or last.is_cut_short), free)
+        return (
+            _with_runner_up(last, free)
+            if others
+            else last._replace(is_cut_short=free.is_cut_short or last.is_cut_short)
+        )
 
     def uncrossed(self, stops: RecordArray, effort: float, clock: Options, others: int = 0) -> Annealed:
         """Anneal from a good layout in which cables may cross, just warm enough to take the crossings out."""
@@ -205,3 +212,8 @@ class FeederSearch:
         if len(values) and len(problem.limits.conflicts.pairs):
             scales.append(_RIVALRY_SHARE * values.mean())
         return float(max(scales))
+
+
+def _with_runner_up(annealed: Annealed, free: Annealed) -> Annealed:
+    """Add the best of a search that let cables cross. The search sees crossings where the evaluator may find none."""
+    return Annealed(annealed.best, [free.best, *annealed.others], annealed.is_cut_short or free.is_cut_short)

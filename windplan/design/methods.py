@@ -41,6 +41,10 @@ _FEW_CHANGES = 3
 _SMALL_SHARE = 0.1
 _MOST_POLISH_SHARE = 0.05
 _MENDING_EFFORT = 0.1
+_LOSS_WARNING = (
+    "This plan costs more than its sites are worth, so it is worse than building nothing. "
+    "The engine auto chooses sites at their true cost."
+)
 
 
 def design_farm(problem: Problem, engine: str, clock: Options) -> Design:
@@ -51,6 +55,8 @@ def design_farm(problem: Problem, engine: str, clock: Options) -> Design:
     assert findings.best is not None and findings.tree is not None
     if findings.best.faults:
         raise rule_not_kept(findings.best.faults[0])
+    if findings.best.net_value < 0 and problem.limits.hold_for(problem.required) and not problem.required.any():
+        findings.warnings.append(_LOSS_WARNING)
     tree = findings.tree if _is_whole_answer(problem, findings.tree) else None
     return Design(
         evaluation=findings.best,
@@ -119,6 +125,8 @@ def _anneal(findings: Findings) -> None:
     findings.note_clock(annealed.is_cut_short)
     # No polish saves a layout that costs this much more than the best.
     most_cost = annealed.best.cost + _MOST_POLISH_SHARE * findings.best.costs["network"]
+    if annealed.best.breaches:
+        most_cost = np.inf
     layouts = [annealed.best, *(other for other in annealed.others if other.cost < most_cost)]
     if problem.basis.cabling:
         findings.offer_mended(search, annealed.best)
@@ -138,6 +146,8 @@ def _mend(findings: Findings) -> None:
         annealed = findings.search.improve(findings.choice, findings.stops, _MENDING_EFFORT, clock)
         findings.note_clock(annealed.is_cut_short)
         findings.offer_mended(findings.search, annealed.best)
+        for other in annealed.others if findings.best.faults else ():
+            findings.offer_feeders(findings.search, other.stops)
 
 
 def _adopt(findings: Findings, tree: Tree) -> None:

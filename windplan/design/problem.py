@@ -10,7 +10,7 @@ With one price for all cable, and no wakes or limits, this is a prize-collecting
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,7 +54,9 @@ class Problem:
         """The limits, and rows that they and the bays imply, so that a linear program builds no part of a site."""
         limits = self.limits
         if self.bays:
-            limits = limits.with_rows(*self.bays.implied_rows(self.allowed))
+            # By junctions, a feeder can take several turbines that have one cable each.
+            bays = replace(self.bays, takes_one_turbine=False) if self.basis.branches_anywhere else self.bays
+            limits = limits.with_rows(*bays.implied_rows(self.allowed))
         counts = [row.as_a_count(self.allowed) for row in limits.rows]
         return limits.with_rows(*counts).that_can_bind(self.allowed, self.required & self.allowed)
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # The settings stay out: they hold the planner's file paths, and the page is mailed on.
 _FIGURES = (
-    "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap", "gap_pct",
+    "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap",
     "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
     "ground", "crossings", "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year",
     "energy_mwh_per_year", "capex", "npv", "lcoe_per_mwh", "wake_loss_pct", "cable_crossings",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,9 @@ def summarise(
         "costs": dict(evaluation.costs),
         "net_value": evaluation.net_value,
         "bound_method": bound.method,
-        **gap_figures(evaluation.objective, _stated_bound(bound, evaluation), settings.money_decimals),
+        **gap_figures(
+            evaluation.objective, evaluation.costs, _stated_bound(bound, evaluation), settings.money_decimals
+        ),
         "proven_optimal": bound.is_met_by(evaluation),
         "faults": [fault.text for fault in evaluation.faults],
         "fault_points": farm.frame.to_lonlat(fault_xy).tolist(),
@@ -77,12 +80,25 @@ def summarise(
     return summary | {"snapping": list(design.snapping)} if design.engine == DRAWN else summary
 
 
-def gap_figures(objective: float, lower_bound: float, decimals: int) -> dict[str, float]:
-    """Return a bound, and how far an objective lies above it."""
+def gap_figures(objective: float, costs: Mapping[str, float], lower_bound: float, decimals: int) -> dict[str, Any]:
+    """Return a bound, and how far an objective with some costs lies above it.
+
+    What is spent is the network and its losses. The objective also holds the value of every site not built, so as a
+    share of that a gap would shrink with each site that had no chance. The bound holds with or without wakes.
+    """
     lower_bound = round(lower_bound, decimals)
-    gap = objective - lower_bound
-    gap_pct = 100 * gap / abs(objective) if objective else 0.0
-    return {"lower_bound": lower_bound, "gap": round(gap, decimals), "gap_pct": round(gap_pct, 4)}
+    spend = costs["network"] + costs.get("losses", 0.0)
+    gaps = {"gap": objective - lower_bound}
+    if "wakes" in costs:
+        gaps["gap_without_wakes"] = gaps["gap"] - costs["wakes"]
+    figures = {"lower_bound": lower_bound, "gap_pct": _percent(gaps["gap"], abs(objective)) or 0.0}
+    for key, gap in gaps.items():
+        figures |= {key: round(gap, decimals), f"{key}_pct_of_spend": _percent(gap, spend)}
+    return figures
+
+
+def _percent(part: float, whole: float) -> Any:
+    return round(100 * part / whole, 4) if whole else None
 
 
 def _stated_bound(bound: Bound, evaluation: Evaluation) -> float:

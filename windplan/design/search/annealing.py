@@ -20,11 +20,13 @@ from windplan.design.search.chain import Chain, Found
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.recombining import Pool, merged, recombined
 from windplan.design.search.tuning import TUNING
+from windplan.design.search.windows import WindowedChain, needs_windows
 
 log = logging.getLogger(__name__)
 
 # The temperature is lowered between rounds, which are short enough for the clock and for Ctrl-C to be noticed.
 _LEAST_ROUNDS = 200
+_LEAST_WINDOWS = 20
 _MOST_WORK_IN_A_ROUND = 5e6
 # The pace is the median of at least so many rounds, so that a pause in one of them does not count.
 _ROUNDS_FOR_A_PACE = 5
@@ -56,10 +58,13 @@ def anneal(
     """
     seeds = np.random.default_rng(clock.seed).integers(2**62, size=(2, 1 + len(TUNING.meetings)))
     margin = TUNING.pooling_margin * heat if recombines else None
-    new_chain = partial(Chain, problem, pooling_margin=margin)
+    new_chain: Callable[..., Chain | WindowedChain] = partial(Chain, problem, pooling_margin=margin)
+    if needs_windows(problem, start):
+        new_chain = partial(WindowedChain, problem)
     chains = [new_chain(start, seed=seed, breach_cost=TUNING.first_breach_cost * heat) for seed in seeds[:, 0]]
     interruption.has_answer()
-    rounds = max(_LEAST_ROUNDS, int(work / _MOST_WORK_IN_A_ROUND))
+    least_rounds = _LEAST_ROUNDS if isinstance(chains[0], Chain) else _LEAST_WINDOWS
+    rounds = max(least_rounds, int(work / _MOST_WORK_IN_A_ROUND))
     work_in_a_round = int(work / rounds) + 1
     round_seconds: list[float] = []
     passed: list[Found] = []
@@ -71,7 +76,7 @@ def anneal(
         while done < rounds and clock.seconds_left() > 0 and not is_needless():
             began = working_time()
             temperatures = _temperatures(heat, done / rounds)
-            if work_done := max(cores.map(Chain.advance, chains, temperatures, [work_in_a_round] * 2)):
+            if work_done := max(cores.map(_advance, chains, temperatures, [work_in_a_round] * 2)):
                 round_seconds.append((working_time() - began) * work_in_a_round / work_done)
             stride = _stride(rounds - done - 1, round_seconds, clock)
             is_hurried |= stride > 1
@@ -86,15 +91,20 @@ def anneal(
                 meetings += 1
                 stops = chains[0].best().stops
                 breach_cost = chains[0].breach_cost
-                if margin is not None and len(stops) and not chains[0].best().breaches:
-                    pool = merged([*retired, *(chain.pool() for chain in chains)])
-                    retired = [pool]
-                    better = recombined(problem, pool, new_chain(stops, breach_cost=breach_cost).pool(), clock)
+                pools = [chain.pool() for chain in chains if recombines and isinstance(chain, Chain)]
+                if pools and len(stops) and not chains[0].best().breaches:
+                    retired = [merged([*retired, *pools])]
+                    known = Chain(problem, stops, breach_cost=breach_cost, pooling_margin=margin).pool()
+                    better = recombined(problem, retired[0], known, clock)
                     stops = stops if better is None else better
                 chains[1] = new_chain(stops, seed=seeds[1, meetings], breach_cost=breach_cost)
             log.info(f"Searching sites and feeders: {min(1, done / rounds):.0%}")
     best = min(chains, key=lambda chain: chain.best_rank).best()
     return Annealed(best, _of_other_outlines(best, passed)[:others], is_hurried or done < rounds)
+
+
+def _advance(chain: Chain | WindowedChain, temperature: float, work: int) -> int:
+    return chain.advance(temperature, work)
 
 
 def _of_other_outlines(best: Found, passed: list[Found]) -> list[Found]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import BoolArray, IntArray, RecordArray
+from windplan.compiling import wait_for_feeder_search
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.recombining import Pool
-from windplan.design.search.state import BEST_SLOT, STOP, new_state, with_more_room
+from windplan.design.search.state import BEST_SLOT, STOP, WORKING_SLOTS, new_state, with_more_room
 from windplan.design.search.steps import run_steps
 from windplan.design.search.tuning import TUNING
 
@@ -67,15 +68,37 @@ class Chain:
         seed: int = 0,
         pooling_margin: float | None = None,
     ) -> None:
+        wait_for_feeder_search()
         self._problem = problem
         pool_size = 0 if pooling_margin is None else TUNING.pooled_stops
         self._state = new_state(problem, 2 * (len(stops) + len(more_sites)) + 256, seed, breach_cost, pool_size)
         self._state.status["pooling_margin"] = pooling_margin or 0.0
-        self._state.layouts[0, : len(stops)] = stops
-        self._state.sizes[0] = len(stops)
-        turbines = stops["node"][stops["is_turbine"]] - problem.substations
+        self._start(stops, more_sites)
+
+    def _start(self, stops: RecordArray, more_sites: IntArray) -> None:
+        slot = self._state.status["current"]
+        self._state.layouts[slot, : len(stops)] = stops
+        self._state.sizes[slot] = len(stops)
+        turbines = stops["node"][stops["is_turbine"]] - self._problem.substations
         self._run(np.concatenate([turbines, more_sites]), 0.0, 0)
         self._work_due = int(self._state.status["work"])
+
+    def restarted(self, stops: RecordArray) -> Found:
+        """Go on from another layout, and return it tidy and priced. This takes less time than a new chain."""
+        while len(stops) > self._state.layouts.shape[1]:
+            self._state = with_more_room(self._state)
+        state = self._state
+        state.built[:] = False
+        state.row_total[:] = state.wake_at[:] = 0.0
+        # The slot that is indexed must stay as it is until the index has been cleared.
+        state.status["current"] = (state.status["indexed"] + 1) % WORKING_SLOTS
+        self._start(stops, _NO_SITES)
+        return self.current()
+
+    @property
+    def steps(self) -> int:
+        """How many it has taken since breaches were last repriced."""
+        return int(self._state.status["steps"])
 
     @property
     def best_rank(self) -> tuple[float, float]:

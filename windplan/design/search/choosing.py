@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import FloatArray, merged_step
+from pcst.compiled import FloatArray, merged_step, unsigned
 from windplan.design.search.problem import SearchProblem, SiteLimits
 from windplan.design.search.state import NONE, State, chance
 from windplan.design.search.tuning import TUNING
@@ -17,9 +17,11 @@ def toggle(problem: SearchProblem, state: State, site: int) -> None:
     sign = 1 if state.built[site] else -1
     for row in range(len(state.row_total)):
         state.row_total[row] += sign * problem.limits.weight[site, row]
-    for other in range(len(problem.wake)):
-        state.wake_at[other] += sign * problem.wake[site, other]
-    state.status.work += len(problem.wake) // 16
+    if len(problem.wake):
+        for place in range(len(problem.candidates)):
+            other = unsigned(problem.candidates[place])
+            state.wake_at[other] += sign * problem.wake[site, other]
+        state.status.work += len(problem.candidates) // 8
     state.toggled[state.status.toggles] = site
     state.status.toggles += 1
 
@@ -91,13 +93,14 @@ def _a_poor_turbine(problem: SearchProblem, state: State) -> int:
     share = chance(state.status) ** 2
     poorest = NONE
     least = np.inf
-    for site in range(len(state.built)):
+    for place in range(len(problem.candidates)):
+        site = problem.candidates[place]
         if state.built[site] and not problem.sites[site].required and (poorest < 0 or chance(state.status) < share):
             gain = gain_of(problem, state, site)
             if gain < least:
                 poorest = site
                 least = gain
-    state.status.work += len(state.built) // 2
+    state.status.work += len(problem.candidates) // 2
     return poorest
 
 

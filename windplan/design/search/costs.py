@@ -36,10 +36,15 @@ def trenches_for(feeders: Feeders, circuits: int, heaviest_mw: float) -> int:
 
 
 @merged_step
+def has_turbine(problem: SearchProblem, state: State, node: int) -> bool:
+    site = node - problem.substations
+    return 0 <= site < len(state.built) and (state.built[site] or problem.has_standing_turbine[node])
+
+
+@merged_step
 def passing_cost(problem: SearchProblem, state: State, node: int) -> float:
     """Return an estimate of what it costs to keep clear of the turbine at a node, if there is one."""
-    site = node - problem.substations
-    return problem.passing.cost if 0 <= site < len(state.built) and state.built[site] else 0.0
+    return problem.passing.cost if has_turbine(problem, state, node) else 0.0
 
 
 @merged_step
@@ -99,7 +104,9 @@ def _cost_of_the_way_up(problem: SearchProblem, state: State, stop: np.record, p
     cost = problem.graph.cost[stop.edge]
     if edge.circuits > 1:
         trenches = trenches_for(feeders, edge.circuits, edge.heaviest_mw)
-        cost *= trenches / edge.circuits
+        standing = problem.standing_edges[stop.edge]
+        dug = trenches_for(feeders, standing.circuits, standing.heaviest_mw) if standing.circuits else 0
+        cost *= (trenches - dug) / (edge.circuits - standing.circuits)
         # One cable serves a whole run, so the run's most crowded trench sizes it.
         stop.run_derating = min(stop.run_derating, feeders.derating[(edge.circuits - 1) // trenches])
     stop.run_m += problem.length_m[stop.edge]

@@ -2,7 +2,8 @@
 
 Two edges that cross are known beforehand, so each edge counts how many of those in use cross it. Circuits can also
 cross at a node that one of them passes: it does unless all the other cables there lie on one side of it. Where it then
-goes on beside another circuit in a trench of its own, it must keep to that side until they part.
+goes on beside another circuit in a trench of its own, it must keep to that side until they part. In a shared trench it
+may change sides, so there it crosses only a circuit that lies on both sides of it at one node.
 """
 
 from __future__ import annotations
@@ -96,6 +97,34 @@ def keeps_its_side(problem: SearchProblem, edge: int) -> bool:
 
 
 @merged_step
+def _may_join_it(problem: SearchProblem, stop: np.record, parent: np.record) -> bool:
+    """Tell whether the cables on both sides of a circuit may be ones that come to lie with it, and so cross nothing."""
+    may_change_sides = not (keeps_its_side(problem, stop.edge) and keeps_its_side(problem, parent.edge))
+    return may_change_sides and not problem.has_standing_turbine[parent.node]
+
+
+@merged_step
+def _parts_a_circuit(problem: SearchProblem, state: State, stops: RecordArray, stop: np.record, leaving: float) -> bool:
+    """Tell whether a stop's way through its parent has another's cables on both sides. Those that end there are one."""
+    node = stops[stop.parent].node
+    of_those_ending = 0
+    index = state.nodes[node].first_stop
+    while index >= 0:
+        other = stops[index]
+        sides = 0
+        for edge in (other.edge, other.child_edge, other.second_child_edge):
+            if edge >= 0 and edge != stop.edge and index != stop.parent:
+                turn = turn_between(problem, node, stop.edge, edge)
+                sides |= sides_of_others(turn, turn, leaving)
+        if other.is_turbine or other.is_bay or other.is_tie_end:
+            of_those_ending |= sides
+        if sides == ON_BOTH_SIDES or of_those_ending == ON_BOTH_SIDES:
+            return True
+        index = other.next_at_node
+    return False
+
+
+@merged_step
 def count_crossings(problem: SearchProblem, state: State, slot: int) -> float:
     """Return how often the indexed layout's cables cross, and note `sides` at each stop that passes others."""
     stops = state.layouts[slot]
@@ -114,10 +143,14 @@ def count_crossings(problem: SearchProblem, state: State, slot: int) -> float:
 
         parent = stops[stop.parent]
         is_alone = state.nodes[parent.node].first_stop == stop.parent and parent.next_at_node < 0
-        if parent.is_turbine or parent.is_bay or is_alone:
+        if parent.is_turbine or parent.is_bay or (is_alone and not problem.has_standing_turbine[parent.node]):
             continue
+        leaving = turn_between(problem, parent.node, stop.edge, parent.edge)
         least, greatest = turns_in_use(problem, state, parent.node, stop.edge)
-        sides = sides_of_others(least, greatest, turn_between(problem, parent.node, stop.edge, parent.edge))
+        sides = sides_of_others(least, greatest, leaving)
+        if sides == ON_BOTH_SIDES and _may_join_it(problem, stop, parent):
+            crossings += _parts_a_circuit(problem, state, stops, stop, leaving)
+            continue
         if is_bound_to_a_side:
             sides |= stop.sides
         if sides == ON_BOTH_SIDES:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import RecordArray, merged_step
+from pcst.compiled import RecordArray, merged_step, step
 from windplan.design.search.crossings import update_laid
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.rings import index_ties
 from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
 
 
-@merged_step
+@step
 def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) -> None:
     """Copy a layout to another slot, with the cuts of `state.cut` made. The copy is tidy, and is the indexed layout."""
     old, new = state.layouts[source], state.layouts[target]
     count = state.sizes[source]
-    _clear_index(state)
+    _clear_index(problem, state)
     _make_cuts(state, old, count, problem.substations)
     _order_leaves_first(state, old, count)
 
@@ -40,6 +40,7 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
             copy.is_tie = stop.is_tie
             copy.is_tie_end = stop.is_tie_end
             copy.is_tied = copy.is_full = copy.is_ruined = False
+            copy.child_edge = copy.second_child_edge = NONE
             copy.children = 0
             copy.load_mw = 0.0
             size += 1
@@ -53,14 +54,16 @@ def copy_tidily(problem: SearchProblem, state: State, source: int, target: int) 
 
 
 @merged_step
-def _clear_index(state: State) -> None:
+def _clear_index(problem: SearchProblem, state: State) -> None:
     stops = state.layouts[state.status.indexed]
     for index in range(state.sizes[state.status.indexed]):
         state.nodes[stops[index].node].first_stop = NONE
         if stops[index].edge >= 0:
             edge = state.edges[stops[index].edge]
-            edge.circuits = edge.ending = 0
-            edge.heaviest_mw = 0.0
+            standing = problem.standing_edges[stops[index].edge]
+            edge.circuits = standing.circuits
+            edge.heaviest_mw = standing.heaviest_mw
+            edge.ending = 0
     for substation in range(len(state.feeders)):
         state.feeders[substation] = 0
 
@@ -130,8 +133,11 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
         update_laid(problem.passing, state, stops, count)
         for index in range(count):
             stop = stops[index]
-            if stop.parent >= 0 and (_is_end(problem, stop) or _is_end(problem, stops[stop.parent])):
-                state.edges[stop.edge].ending += 1
+            if stop.parent >= 0:
+                parent = stops[stop.parent]
+                parent.second_child_edge = parent.child_edge
+                parent.child_edge = stop.edge
+                state.edges[stop.edge].ending += _is_end(problem, stop) or _is_end(problem, parent)
 
 
 @merged_step

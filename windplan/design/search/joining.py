@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, merged_step
+from pcst.compiled import ZERO, RecordArray, inlined, merged_step
 from windplan.design.search.choosing import gain_of, toggle
 from windplan.design.search.crossings import lay
 from windplan.design.search.forest import add_stop, has_room
@@ -18,7 +18,7 @@ from windplan.design.search.state import NONE, State, between, chance, rank
 from windplan.design.search.tuning import TUNING
 
 
-@merged_step
+@inlined
 def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> None:
     """Connect or drop every loose tree of the indexed layout."""
     stops = state.layouts[slot]
@@ -36,10 +36,10 @@ def join_all(problem: SearchProblem, state: State, slot: int, noise: float) -> N
         else:
             _drop(problem, state, stops, tree)
     if problem.feeders.has_rings:
-        _close_rings(problem, state, slot, Leanings(noise, np.inf, 0.0, NONE, 1.0, True, np.inf))
+        _close_rings(problem, state, slot, Leanings(noise, np.inf, 0.0, NONE, 1.0, True, np.inf, leanings.minds_sides))
 
 
-@merged_step
+@inlined
 def _close_rings(problem: SearchProblem, state: State, slot: int, leanings: Leanings) -> None:
     """Tie the end of each open string to that of another, or else to a bay. Begin at a random one."""
     stops, count = state.layouts[slot], state.sizes[slot]
@@ -107,7 +107,10 @@ def _draw_leanings(problem: SearchProblem, state: State, stops: RecordArray, loo
     horizon = np.inf
     if most_mw < np.inf:
         horizon = problem.usual_run_cost * between(state.status, TUNING.horizon_low, TUNING.horizon_high)
-    return Leanings(noise, most_mw, homing, lure, lure_share, passes_turbines, horizon)
+    minds_sides = problem.passing.forbids_crossings
+    if minds_sides and problem.passing.shares_trenches and noise > 0:
+        minds_sides = chance(state.status) < TUNING.minding_sides_chance
+    return Leanings(noise, most_mw, homing, lure, lure_share, passes_turbines, horizon, minds_sides)
 
 
 @merged_step

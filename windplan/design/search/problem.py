@@ -35,6 +35,7 @@ SITE = np.dtype(
     ],
     align=True,
 )
+STANDING = np.dtype([("circuits", np.int64), ("heaviest_mw", np.float64)])
 
 
 class Feeders(NamedTuple):
@@ -91,6 +92,8 @@ class SearchProblem(NamedTuple):
     length_m: FloatArray
     home_m: FloatArray
     """For each node, the length of the shortest route to a substation."""
+    digging_home: FloatArray
+    """For each node, what the cheapest trench from there to a substation costs."""
     usual_run_cost: float
     """What it costs a usual site to reach its nearest neighbour or, if it has none, its substation."""
     least_mw: float
@@ -101,12 +104,18 @@ class SearchProblem(NamedTuple):
     feeders: Feeders
     sites: RecordArray
     required_count: int
+    candidates: IntArray
+    """The sites that may be built."""
     near: IntArray
-    """For each site, the nearest that may be built."""
+    """For each of those, the nearest of them."""
     wake: FloatArray
     """What two sites lose by each other, as a symmetric table; with no rows where wakes are not modelled."""
     limits: SiteLimits
     passing: Passing
+    standing_edges: RecordArray
+    """For each edge, the circuits on it that are no part of the layout, and stay where they are."""
+    has_standing_turbine: BoolArray
+    """For each node."""
 
 
 def search_problem(
@@ -139,19 +148,25 @@ def search_problem(
     apart_m = home_m[graph.site_nodes][candidates]
     if candidates.sum() > 1:
         apart_m = np.hypot(*(site_xy[candidates] - site_xy[near[candidates, 1]]).T)
+    usual_run_cost = float(usual_per_m * np.median(apart_m))
+    digging_home = np.nan_to_num(shortest_paths(trenches, np.arange(graph.substations)).distance, posinf=0)
     return SearchProblem(
         graph=trenches,
         xy=np.ascontiguousarray(graph.xy),
         length_m=graph.length_m,
         home_m=home_m,
-        usual_run_cost=float(usual_per_m * np.median(apart_m)),
+        digging_home=digging_home,
+        usual_run_cost=usual_run_cost,
         least_mw=float(power_mw[candidates].min()),
         substations=graph.substations,
         may_fork=may_fork,
         feeders=feeders,
         sites=sites,
         required_count=int(sites["required"].sum()),
+        candidates=np.flatnonzero(candidates),
         near=near,
+        standing_edges=np.zeros(len(graph.ends), STANDING),
+        has_standing_turbine=np.zeros(len(graph.xy), np.bool_),
         wake=np.empty((0, 0)),
         passing=passing,
         limits=SiteLimits(
@@ -167,12 +182,21 @@ def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:
     """Return the problem of cabling just some sites, whatever the limits say. There must be at least one."""
     sites = problem.sites.copy()
     sites["required"] = built
-    sites["value"] = np.where(built, 0.0, -np.inf)
+    sites["value"] = 0.0
+    no_limits = problem.limits._replace(weight=np.empty((len(built), 0)), most=np.empty(0))
+    return among(problem._replace(sites=sites, limits=no_limits), built)
+
+
+def among(problem: SearchProblem, candidates: BoolArray) -> SearchProblem:
+    """Return the problem in which only some sites may be built. There must be at least one."""
+    sites = problem.sites.copy()
+    sites["required"] &= candidates
+    sites["value"][~candidates] = -np.inf
     return problem._replace(
         sites=sites,
-        required_count=int(built.sum()),
-        near=_near(problem.xy[problem.substations :][: len(built)], built),
-        limits=problem.limits._replace(weight=np.empty((len(built), 0)), most=np.empty(0)),
+        required_count=int(sites["required"].sum()),
+        candidates=np.flatnonzero(candidates),
+        near=_near(problem.xy[problem.substations :][: len(sites)], candidates),
     )
 
 
@@ -211,6 +235,8 @@ def _feeders(cabling: Cabling | None, substations: int, branches_anywhere: bool,
     )
 
 
-def _near(xy: FloatArray, among: BoolArray) -> IntArray:
-    sites = np.flatnonzero(among)
-    return sites[KDTree(xy[sites]).query(xy, k=min(len(sites), _NEAR_SITES))[1].reshape(len(xy), -1)]
+def _near(xy: FloatArray, candidates: BoolArray) -> IntArray:
+    sites = np.flatnonzero(candidates)
+    near = np.zeros((len(xy), min(len(sites), _NEAR_SITES)), np.int64)
+    near[sites] = sites[KDTree(xy[sites]).query(xy[sites], k=near.shape[1])[1].reshape(len(sites), -1)]
+    return near

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, inlined, merged_step, unsigned
+from pcst.compiled import ZERO, RecordArray, inlined, merged_step, step, unsigned
 from pcst.heap import clear, heap_size, pop, put
-from windplan.design.search.costs import cable_cost_per_m, passing_cost
+from windplan.design.search.costs import cable_cost_per_m, has_turbine, passing_cost
 from windplan.design.search.crossings import ON_BOTH_SIDES, keeps_its_side, sides_of_others, turn_between, turns_in_use
 from windplan.design.search.problem import Feeders, SearchProblem
 from windplan.design.search.rings import is_open_end
@@ -34,6 +34,7 @@ class Leanings(NamedTuple):
     lure_share: float
     passes_turbines: bool
     horizon: float
+    minds_sides: bool
 
 
 class _Errand(NamedTuple):
@@ -43,9 +44,11 @@ class _Errand(NamedTuple):
     per_m: float
     digging: float
     horizon: float
+    spared: float
+    """How much of the digging on its way home it hopes to be spared."""
 
 
-@merged_step
+@step
 def cheapest_join(
     problem: SearchProblem,
     state: State,
@@ -68,7 +71,8 @@ def cheapest_join(
     if chance(status) <= 2 * leanings.noise:
         digging = between(status, TUNING.digging_low, TUNING.digging_high)
     is_full = tie_from < 0 and load_mw + problem.least_mw > leanings.most_mw + SLACK_MW
-    errand = _Errand(load_mw, per_m, digging, 0.0 if is_full else leanings.horizon)
+    spared = TUNING.shared_runs * problem.usual_run_cost if problem.passing.shares_trenches else 0.0
+    errand = _Errand(load_mw, per_m, digging, 0.0 if is_full else leanings.horizon, spared)
     if tie_from >= 0:
         _reach(problem, state, errand, stops[tie_from].node, 0.0, NONE, tie_from, ZERO)
     else:
@@ -114,8 +118,7 @@ def cheapest_join(
                     best_node = node
                     best_stop = target
             target = stops[target].next_at_node
-        site = node - problem.substations
-        is_passing_a_turbine = state.nodes[node].edge >= 0 and 0 <= site < len(state.built) and state.built[site]
+        is_passing_a_turbine = state.nodes[node].edge >= 0 and has_turbine(problem, state, node)
         if leanings.passes_turbines or not is_passing_a_turbine:
             _go_on_from(problem, state, node, errand, best_cost / least_share, leanings)
     clear(heap)
@@ -134,7 +137,7 @@ def _go_on_from(
     least_turn = greatest_turn = 0.0
     if here.edge >= 0:
         so_far += passing_cost(problem, state, node) + breach_cost * problem.passing.is_closed[node]
-        passes_others = problem.passing.forbids_crossings and here.first_stop >= 0
+        passes_others = leanings.minds_sides and (here.first_stop >= 0 or problem.has_standing_turbine[node])
     if passes_others:
         least_turn, greatest_turn = turns_in_use(problem, state, node, here.edge)
 
@@ -192,7 +195,10 @@ def _reach(
         here.edge = edge
         here.source = source
         here.sides = sides
-        still_to_go = errand.per_m * problem.home_m[unsigned(node)] if cost >= errand.horizon else 0.0
+        still_to_go = 0.0
+        if cost >= errand.horizon:
+            to_dig = max(0.0, errand.digging * problem.digging_home[node] - errand.spared)
+            still_to_go = errand.per_m * problem.home_m[node] + to_dig
         put(state.heap, node, cost + still_to_go)
 
 
@@ -261,8 +267,9 @@ def _cost_of_feeding_in(problem: SearchProblem, state: State, stops: RecordArray
     feeders, stop = problem.feeders, stops[target]
     here = state.nodes[stop.node]
     source = stops[here.source]
-    # With one cable at each turbine, each is a feeder of its own.
-    if feeders.most_cables == 1 or stop.is_tie or stop.is_full:
+    root = stops[stops[stop.tree].root]
+    # Two loose turbines of one cable each would have none left for the way home.
+    if (feeders.most_cables == 1 and not root.is_bay) or stop.is_tie or stop.is_full:
         return np.inf
     if here.edge < 0 and (source.is_turbine or stop.is_turbine):
         # A cable that passes a turbine simply takes it in, and the two stops become one.
@@ -271,7 +278,6 @@ def _cost_of_feeding_in(problem: SearchProblem, state: State, stops: RecordArray
         cost = _branch_cost(feeders, stop) + _cost_of_ending(problem, state, stop.node)
     if cost == np.inf:
         return cost
-    root = stops[stops[stop.tree].root]
     if not root.is_bay:
         # The loose tree will need a larger cable home.
         before_mw = root.load_mw

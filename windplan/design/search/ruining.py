@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import ZERO, RecordArray, merged_step
+from pcst.compiled import ZERO, RecordArray, inlined, merged_step
 from windplan.design.search.choosing import fill_in, force_in, toggle
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.state import CUT_FROM_ALL, CUT_FROM_PARENT, KEEP, State, between, chance, rank
@@ -13,7 +13,7 @@ from windplan.design.search.tuning import TUNING
 _TRIES_FOR_A_TURBINE = 20
 
 
-@merged_step
+@inlined
 def ruin(problem: SearchProblem, state: State, slot: int) -> None:
     """Mark cuts in `state.cut`, and toggle sites. The layout itself stays as it is."""
     status = state.status
@@ -32,7 +32,7 @@ def ruin(problem: SearchProblem, state: State, slot: int) -> None:
 
 @merged_step
 def _random_site(problem: SearchProblem, state: State) -> int:
-    return problem.near[int(len(problem.sites) * chance(state.status)), 0]
+    return problem.candidates[int(len(problem.candidates) * chance(state.status))]
 
 
 @merged_step
@@ -94,7 +94,7 @@ def _first_turbine_of_feeder(stops: RecordArray, index: int) -> int:
     return node
 
 
-@merged_step
+@inlined
 def _change_sites(problem: SearchProblem, state: State, centre: int, cut: int) -> None:
     """Give up some of the first `cut` sites of the ranking, and build others near them or elsewhere."""
     status = state.status

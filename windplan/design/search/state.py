@@ -16,6 +16,7 @@ from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, RecordArray, me
 from pcst.heap import Heap, new_heap
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.tuning import TUNING
+from windplan.geometry import ranges
 
 # For no stop, node or edge. From a literal -1, numba would compile each step that is passed it a second time.
 NONE = ZERO - 1
@@ -40,6 +41,8 @@ STOP = np.dtype(
         ("needed_mw", np.float64),  # the rating that its cable needs, which in a ring is more than its load
         ("sides", np.int64),  # on which the other cables lie, where it passes them
         ("next_at_node", np.int64),
+        ("child_edge", np.int64),  # towards one of its children, and another; kept only where cables may not cross
+        ("second_child_edge", np.int64),
         # While it is copied:
         ("kept_parent", np.int64),  # NONE if it is cut from its parent
         ("new_index", np.int64),
@@ -175,13 +178,20 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: f
     status["indexed"] = 1
     status["cost"] = status["best_cost"] = status["best_breaches"] = np.inf
     status["breach_cost"] = breach_cost
+    edges = np.zeros(len(problem.length_m), EDGE)
+    edges[["circuits", "heaviest_mw"]] = problem.standing_edges
+    edges["is_laid"] = edges["circuits"] > 0
+    # Both edges of a crossing count half of it, but one that stands does no counting.
+    standing, start = np.flatnonzero(edges["is_laid"]), problem.passing.crosser_start
+    crossers = problem.passing.crosser[ranges(start[standing], start[standing + 1] - start[standing])]
+    edges["crossed"] = 2 * np.bincount(crossers, minlength=len(edges))
     limits_voltage = problem.feeders.most_rise_pct < np.inf
     return State(
         status=status,
         layouts=np.zeros((BEST_SLOT + 1, most_stops), STOP),
         sizes=np.zeros(BEST_SLOT + 1, np.int64),
         nodes=nodes,
-        edges=np.zeros(len(problem.length_m), EDGE),
+        edges=edges,
         feeders=np.zeros(problem.substations, np.int64),
         built=np.zeros(sites, np.bool_),
         row_total=np.zeros(len(problem.limits.most)),

@@ -69,6 +69,10 @@ class Tuning(NamedTuple):
     horizon_low: float = 2.0
     horizon_high: float = 6.0
     """How far a feeder looks all round for another with room, in usual runs."""
+    shared_runs: float = 8.0
+    """For how many usual runs a feeder hopes to share a trench on its way home."""
+    minding_sides_chance: float = 0.6
+    """To shun every node with cables on both sides, though in shared trenches that need not be a crossing."""
     usual_sources: int = 48
     all_sources_chance: float = 0.1
     """A large tree mostly tries to leave only from its first stops, which lie near where it was cut."""
@@ -90,6 +94,13 @@ class Tuning(NamedTuple):
     """The last temperature of both chains, over the first chain's first."""
     meetings: tuple[float, float, float] = (0.6, 0.75, 0.9)
     """The shares of the work at which the worse chain starts anew from the best layout."""
+
+    # Windows.
+    most_turbines_at_once: int = 200
+    window_stops: int = 160
+    least_window_feeders: int = 5
+    window_sight: float = 0.4
+    """In a window a feeder looks this share as far, since most of what it would see stands still."""
 
     # Recombining whole feeders.
     pooling_margin: float = 20.0

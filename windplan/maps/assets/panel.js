@@ -90,11 +90,17 @@ function openDiagram(svg) {
   dialog.node.showModal();
 }
 
-function boundSentence({ proven_optimal, gap, gap_pct }, money) {
+function boundSentence({ proven_optimal, gap, costs }, money) {
   if (gap == null) return "A drawn layout has no lower bound.";
   if (proven_optimal) return "Proven optimal: no plan on this route graph is better.";
-  const share = gap_pct < 0.01 ? "under 0.01%" : `${figure(gap_pct, "", 2)}%`;
-  return `No plan on this route graph is better by more than ${money(gap)} (${share} of the objective).`;
+  const spend = costs.network + (costs.losses ?? 0);
+  const amount = (sum) => {
+    const pct = (100 * sum) / spend;
+    const share = pct < 0.01 ? "under 0.01%" : `${figure(pct, "", 2)}%`;
+    return spend ? `${money(sum)} (${share} of what is spent)` : money(sum);
+  };
+  const aside = costs.wakes ? ` Leaving wakes aside, by ${amount(gap - costs.wakes)}.` : "";
+  return `No plan on this route graph is better by more than ${amount(gap)}.${aside}`;
 }
 
 function showNotices(panel, { sites_built, warnings }, faults = []) {
