@@ -3,7 +3,7 @@
 A step copies and prices the layout that it is given. In a window that is only the feeders that it may change, so its
 time does not grow with the farm. The other feeders are part of the window's problem: their trenches can be shared and
 their cables crossed, and they use up bays and limits. What a window does to their cables' rating it cannot see, so the
-whole layout is priced once after each window, and the difference is put to Metropolis' rule.
+whole layout is priced once after each window, and the change is put to Metropolis' rule.
 """
 
 from __future__ import annotations
@@ -65,8 +65,9 @@ class WindowedChain:
             whole = self._whole.restarted(joined([standing, after.stops]))
             if whole.cost < np.inf and whole.rank < self._best.rank:
                 self._best = whole
-        unforeseen = _change(self._current, whole, breach_cost) - _change(before, after, breach_cost)
-        if whole.cost < np.inf and unforeseen < -temperature * np.log(1 - self._random.random()):
+        # What the window knew to be dearer has been put to the rule already, step by step.
+        loss = _change(self._current, whole, breach_cost) - max(0.0, _change(before, after, breach_cost))
+        if whole.cost < np.inf and loss < -temperature * np.log(1 - self._random.random()):
             self._current = whole
         return done
 
