@@ -3,14 +3,14 @@
     python tests/benchmarks/offshore.py [--peer PYTHON_WITH_OPTIWINDNET] [--only REGEX] [--topologies NAME,...]
 
 `best_m` is OptiWindNet's best recorded length, and `hgs_m` that of its genetic search, which makes strings. With --peer
-that search also runs here for the same 10 s, for strings and for rings. It takes one core, so two run at a time.
+that search also runs here for the same 10 s, for strings and for rings. It takes one core, so two run at a time. For
+branched networks its MILP runs on both cores, and its gap is set beside ours.
 """
 
 import argparse
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import offshore_farms
 import pandas as pd
 from offshore_peer import run_peer
@@ -30,32 +30,36 @@ cases = pd.read_csv(DATA / "offshore" / "optiwindnet.csv").set_index(["farm", "c
 cases = cases[[bool(re.search(arguments.only, f"{farm} {capacity}")) for farm, capacity in cases.index]]
 
 
-def our_lengths_m(topology):
-    lengths_m = []
-    for farm, capacity in cases.index:
-        summary = windplan.plan(offshore_farms.offshore(farm, capacity, topology), time_limit=SECONDS).summary
-        assert summary["cable_crossings"] == 0
-        lengths_m.append(summary["cable_length_m"])
-    return np.array(lengths_m)
+def ours(topology):
+    projects = (offshore_farms.offshore(farm, capacity, topology) for farm, capacity in cases.index)
+    results = pd.DataFrame([windplan.plan(project, time_limit=SECONDS).summary for project in projects], cases.index)
+    assert not results["cable_crossings"].any()
+    return results
 
 
-def peer_lengths_m(topology):
-    def length_m(case):
-        return run_peer(arguments.peer, *case, topology=topology, router="genetic", seconds=SECONDS)["length_m"]
+def peers(topology):
+    router = "milp" if topology == "branched" else "genetic"
 
-    with ThreadPoolExecutor(2) as cores:
-        return np.array(list(cores.map(length_m, cases.index)))
+    def run(case):
+        return run_peer(arguments.peer, *case, topology=topology, router=router, seconds=SECONDS)
+
+    with ThreadPoolExecutor(1 if router == "milp" else 2) as cores:
+        return pd.DataFrame(list(cores.map(run, cases.index)), cases.index)
 
 
 table = pd.DataFrame(index=cases.index)
 for topology in arguments.topologies.split(","):
-    ours_m = our_lengths_m(topology)
+    own = ours(topology)
+    peer = peers(topology) if arguments.peer else None
     if topology in RECORDS:
-        table[f"{topology.title()} / `{RECORDS[topology]}`"] = ours_m / cases[RECORDS[topology]]
-    if arguments.peer and topology != "branched":
-        table[f"{topology.title()} / peer's run"] = ours_m / peer_lengths_m(topology)
-rows = [[*case, *ratios] for case, ratios in table.iterrows()]
-rows += [["Mean", "", *table.mean()], ["Worst", "", *table.max()]]
-print_table(
-    ["Farm", "Turbines a string", *table.columns], [[*row[:2], *(f"{ratio:.4f}" for ratio in row[2:])] for row in rows]
-)
+        table[f"{topology.title()} / `{RECORDS[topology]}`"] = own["cable_length_m"] / cases[RECORDS[topology]]
+    if topology == "branched":
+        table["Gap %"] = own["gap_pct_of_spend"]
+        if peer is not None:
+            table["MILP's gap %"] = 100 * peer["gap"]
+    elif peer is not None:
+        table[f"{topology.title()} / peer's run"] = own["cable_length_m"] / peer["length_m"]
+table.loc[("Mean", ""), :], table.loc[("Worst", ""), :] = table.mean(), table.max()
+styles = ["{:.2f}" if "%" in title else "{:.4f}" for title in table.columns]
+rows = [[*case, *map(str.format, styles, figures)] for case, figures in table.iterrows()]
+print_table(["Farm", "Turbines a string", *table.columns], rows)

@@ -13,11 +13,18 @@ TERRAIN = [
     *("--set", 'zones=[{file="clc-aachen_clipped.tif", factors={1=3, 2=2.5, 3=2, 23=1.5, 24=1.5, 25=1.5, 41=8}}]'),
 ]
 CASES += [("Aachen with terrain", "aachen", TERRAIN), ("Galway", "galway", []), ("Bayreuth", "bayreuth", [])]
+CASES = [(name, DATA / "onshore" / folder / "project.toml", arguments) for name, folder, arguments in CASES]
+CASES += [
+    ("Galway with a catalogue", DATA.parent / "cases" / "building" / "four-cables-at-turbine" / "galway.toml", []),
+    ("Bayreuth with a catalogue", DATA.parent / "cases" / "results" / "layer-names" / "bayreuth.toml", []),
+    ("The example", EXAMPLE, []),
+]
 
 run_plan(EXAMPLE)
 rows = []
-for name, folder, arguments in CASES:
-    usage, summary = run_plan(DATA / "onshore" / folder / "project.toml", *arguments)
+for name, project, arguments in CASES:
+    usage, summary = run_plan(project, *arguments)
     figures = [f"{summary[key]:,.0f}" for key in ("sites_built", "objective", "lower_bound")]
+    figures.append(f"{summary['gap_pct_of_spend']:.2f}")
     rows.append([name, summary["engine"], *figures, f"{usage.seconds:.1f} s", f"{usage.memory_gb:.2f} GB"])
-print_table(["Farm", "Engine", "Turbines", "Objective", "Bound", "Time", "Memory"], rows)
+print_table(["Farm", "Engine", "Turbines", "Objective", "Bound", "Gap %", "Time", "Memory"], rows)

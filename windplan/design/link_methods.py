@@ -65,11 +65,9 @@ def links_alongside(findings: Findings, clock: Options) -> Iterator[Rival]:
 
 def branch_on_links(findings: Findings) -> None:
     """Branch until no better links are left, or the time is up. The best plan's own trenches count as routes."""
-    if not findings.link_searches or findings.is_proven:
+    if findings.is_proven or not any(search.branches for search in findings.link_searches):
         return
-    assert findings.best is not None and findings.search is not None
-    if findings.search.arrays.feeders.has_rings:
-        return
+    assert findings.best is not None
     search = LinkSearch(LinkProblem(findings.problem, (findings.best.trenches,)))
     if not findings.best.faults:
         search.beat(findings.best.objective)

@@ -41,6 +41,7 @@ _FEW_CHANGES = 3
 _SMALL_SHARE = 0.1
 _MOST_POLISH_SHARE = 0.05
 _MENDING_EFFORT = 0.1
+_EFFORT_BESIDE_LINKS = 0.5
 _LOSS_WARNING = (
     "This plan costs more than its sites are worth, so it is worse than building nothing. "
     "The engine auto chooses sites at their true cost."
@@ -118,7 +119,8 @@ def _anneal(findings: Findings) -> None:
     search = findings.search or _search_along(findings, findings.tree)
     share = _ANNEALING_TIME if problem.basis.cabling else _ANNEALING_TIME_BEFORE_A_TREE
     with links_alongside(findings, clock.share(share * TUNING.free_share)) as rival:
-        effort = findings.engine.annealing_effort
+        has_help = any(links.branches for links in findings.link_searches)
+        effort = findings.engine.annealing_effort * (_EFFORT_BESIDE_LINKS if has_help else 1.0)
         annealed = search.improve(findings.choice, findings.stops, effort, clock.share(share), rival)
     if findings.is_proven:
         return

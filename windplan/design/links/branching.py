@@ -48,7 +48,7 @@ class LinkSearch:
         self.is_done = False
         self.has_settled_the_root = False
         self.failure: str | None = None
-        self._branches = branches
+        self.branches = branches
         self._cost_to_beat = np.inf
         self._master = Master(links)
         self._clock = Options()
@@ -113,7 +113,7 @@ class LinkSearch:
                 parts = None
             if parts is None:
                 self._current = self._next_open()
-            elif self._branches:
+            elif self.branches:
                 bound, _, banned = self._current
                 self._current, other = (_Branch(bound, next(self._numbers), (*banned, part)) for part in parts)
                 heapq.heappush(self._open, other)
