@@ -32,6 +32,7 @@ _SPLITTING_TIME = 0.7
 _FIRST_TREE_TIME = 0.6
 _ANNEALING_TIME = 0.9
 _ANNEALING_TIME_BEFORE_A_TREE = 0.7
+_ANNEALING_TIME_BEFORE_BRANCHING = 0.45
 _LAST_TREE_TIME = 0.8
 # The share of its usual work for a tree that is only the start of feeders, and for one over sites that are chosen.
 _TREE_FOR_FEEDERS_EFFORT = 0.3
@@ -56,7 +57,8 @@ def design_farm(problem: Problem, engine: str, clock: Options) -> Design:
     assert findings.best is not None and findings.tree is not None
     if findings.best.faults:
         raise rule_not_kept(findings.best.faults[0])
-    if findings.best.net_value < 0 and problem.limits.hold_for(problem.required) and not problem.required.any():
+    may_build_nothing = not (problem.required.any() or problem.limits.floors)
+    if findings.best.net_value < 0 and may_build_nothing and not findings.engine.annealing_effort:
         findings.warnings.append(_LOSS_WARNING)
     tree = findings.tree if _is_whole_answer(problem, findings.tree) else None
     return Design(
@@ -118,9 +120,12 @@ def _anneal(findings: Findings) -> None:
         return
     search = findings.search or _search_along(findings, findings.tree)
     share = _ANNEALING_TIME if problem.basis.cabling else _ANNEALING_TIME_BEFORE_A_TREE
+    effort = findings.engine.annealing_effort
+    if any(links.branches for links in findings.link_searches):
+        effort *= _EFFORT_BESIDE_LINKS
+        if findings.engine.until_proof:
+            share = _ANNEALING_TIME_BEFORE_BRANCHING
     with links_alongside(findings, clock.share(share * TUNING.free_share)) as rival:
-        has_help = any(links.branches for links in findings.link_searches)
-        effort = findings.engine.annealing_effort * (_EFFORT_BESIDE_LINKS if has_help else 1.0)
         annealed = search.improve(findings.choice, findings.stops, effort, clock.share(share), rival)
     if findings.is_proven:
         return

@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pcst import linear
 from pcst.compiled import BoolArray, FloatArray, IntArray
@@ -65,14 +66,16 @@ class LinkSearch:
         """Do some more work, and tell whether time cut that short."""
         self._clock = clock
         until = self._master.work + work
-        while not self.is_done and self._master.work < until:
-            if clock.seconds_left() <= 0:
-                return True
-            try:
-                self.is_done = not next(self._steps, False)
-            except linear.SolverError as error:
-                self.failure = str(error)
-                self.is_done = True
+        # The products of matrices are small. Shared out among cores that the annealing is using, they take far longer.
+        with threadpool_limits(1, "blas"):
+            while not self.is_done and self._master.work < until:
+                if clock.seconds_left() <= 0:
+                    return True
+                try:
+                    self.is_done = not next(self._steps, False)
+                except linear.SolverError as error:
+                    self.failure = str(error)
+                    self.is_done = True
         return False
 
     def beat(self, cost: float) -> None:
