@@ -289,3 +289,21 @@ def test_a_drawn_cable_through_a_foundation_is_a_fault():
     project = farm(ROW[:2], layouts={"snap_m": 1})
     (fault,) = windplan.check(project, lines([(0, 0), (1000, 0)], [(0, 0), (1000, 9), (2000, 0)])).summary["faults"]
     assert 'passes 9.0 m from the turbine "T1"' in fault
+
+
+def test_turbines_of_one_cable_each_share_a_feeder_by_a_junction():
+    rules = {"max_cables_per_turbine": 1, "feeder_cost": 1e6, "junction_cost": 1000}
+    project = farm([(2000, 300), (2000, -300)], power_mw=1, electrical=rules, cables=catalogue(CABLES))
+    summary = windplan.plan(project).summary
+    assert [feeder["turbines"] for feeder in summary["feeders"]] == [2] and summary["network_costs"][
+        "junctions"
+    ] == 1000
+
+
+def test_a_quick_engine_says_when_its_plan_is_worse_than_nothing():
+    project = farm([(1000, 0)], power_mw=1, penalty=2e5, electrical={"feeder_cost": 1e5}, cables=catalogue(CABLES))
+    quick, best = (windplan.plan(project, engine=engine).summary for engine in ("gw", "auto"))
+    assert (
+        quick["net_value"] == pytest.approx(-40_000, abs=10) and "worse than building nothing" in quick["warnings"][0]
+    )
+    assert best["sites_built"] == 0

@@ -41,3 +41,18 @@ def test_a_ring_in_one_trench_has_a_warning():
     assert "Both ways home of 1 ring lie in one trench for 500 m" in warning
     assert windplan.plan(ring_farm([(500, 0)], share_trenches=False), engine="gw").summary["warnings"] == []
     assert windplan.check(ring_farm(), lines(RING)).summary["warnings"] == []
+
+
+def test_rings_that_join_a_road_from_both_sides_cross_nothing():
+    teeth = [500, 1100, 1700]
+    roads = lines([HOME, (2200, 0)], *([(x, -900), (x, 1000)] for x in teeth))
+    project = farm(
+        [(x + 30, y) for x in teeth for y in (-800, -400, 400, 900)],
+        power_mw=5,
+        corridors=[roads],
+        routing={"open_ground": False},
+        electrical={"topology": "rings"},
+    )
+    allowed = windplan.plan(project).summary
+    forbidden = windplan.plan(project.replace({"electrical.cable_crossings": "forbid"})).summary
+    assert forbidden["cable_crossings"] == 0 and forbidden["objective"] < 1.1 * allowed["objective"]

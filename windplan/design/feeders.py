@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -105,58 +105,40 @@ class FeederSearch:
         self, choice: Choice, stops: RecordArray | None, effort: float, clock: Options, rival: Rival = NO_RIVAL
     ) -> Annealed:
         """Anneal from a valid choice, laid out as `stops` if they are given, or from a greedy one if that is better."""
-        problem, arrays = self.problem, self._arrays_with_wakes
-        penalty = problem.basis.values.penalty
-        richest = greedy_choice(problem, choice, np.argsort(-penalty, kind="stable"), penalty > 0)
-        starts = [
-            greedy_layout(arrays, self._heat, beside=self._layout_of(arrays, choice) if stops is None else stops),
-            greedy_layout(arrays, self._heat, beside=self._layout_of(arrays, richest)),
-            greedy_layout(arrays, self._heat, np.flatnonzero(choice.built)),
-        ]
-        start = min(starts, key=lambda found: (found.cost == np.inf, *found.rank))
-        others = _RUNNERS_UP if problem.candidates.sum() <= FEW_SITES and problem.basis.open_ground else 0
+        arrays, start = self._arrays_with_wakes, self._start(choice, stops)
         work = effort * self._work
-        heat = TUNING.heat * self._usual_change
-        recombines = can_recombine(arrays)
-        hotter = TUNING.recombining_heat * heat if recombines else heat
-        search = partial(anneal, recombines=recombines, is_needless=rival.has_won)
-        free_arrays = with_crossings_allowed(arrays)
-        share = TUNING.free_share
-        if not (recombines and arrays.passing.forbids_crossings):
-            annealed = search(arrays, start.stops, work, hotter, clock, others=others)
+        if not can_recombine(arrays):
+            annealed = anneal(
+                arrays, start, work, self._first_heat, clock, others=self._runners_up, is_needless=rival.has_won
+            )
             annealed = self._or_better(annealed, arrays, rival.layout())
             if annealed.best.breaches and arrays.passing.forbids_crossings:
-                return _with_runner_up(annealed, search(free_arrays, start.stops, share * work, heat, clock))
+                free = anneal(with_crossings_allowed(arrays), start, TUNING.free_share * work, self._first_heat, clock)
+                return _with_runner_up(annealed, free)
             return annealed
+        if not arrays.passing.forbids_crossings:
+            return self._recombined(arrays, start, work, clock, rival, self._runners_up)
 
-        free = search(free_arrays, start.stops, share * work, hotter, clock.share(share))
-        free = self._or_better(free, free_arrays, rival.layout())
+        share = TUNING.free_share
+        free = self._recombined(with_crossings_allowed(arrays), start, share * work, clock.share(share), rival, 0)
         if rival.has_won():
             return free
-        last = self.uncrossed(free.best.stops, effort, clock, others)
+        last = self.uncrossed(free.best.stops, effort, clock)
+        is_cut_short = free.is_cut_short or last.is_cut_short
         if last.best.breaches:
-            afresh = anneal(arrays, start.stops, (1 - share) * work, heat, clock, others=others)
-            return _with_runner_up(afresh._replace(is_cut_short=afresh.is_cut_short or last.is_cut_short), free)
-        return (
-            _with_runner_up(last, free)
-            if others
-            else last._replace(is_cut_short=free.is_cut_short or last.is_cut_short)
-        )
+            last = anneal(arrays, start, (1 - share) * work, self._first_heat, clock, others=self._runners_up)
+        if last.best.breaches or self._runners_up:
+            last = _with_runner_up(last, free)
+        return last._replace(is_cut_short=is_cut_short or last.is_cut_short)
 
-    def uncrossed(self, stops: RecordArray, effort: float, clock: Options, others: int = 0) -> Annealed:
+    def uncrossed(self, stops: RecordArray, effort: float, clock: Options) -> Annealed:
         """Anneal from a good layout in which cables may cross, just warm enough to take the crossings out."""
         work = (1 - TUNING.free_share) * effort * self._work
-        heat = TUNING.uncrossing_heat * TUNING.heat * self._usual_change
-        return anneal(self._arrays_with_wakes, stops, work, heat, clock, others=others)
+        heat = TUNING.uncrossing_heat * self._first_heat
+        return anneal(self._arrays_with_wakes, stops, work, heat, clock, others=self._runners_up)
 
     def priced(self, stops: RecordArray) -> Found:
         return greedy_layout(self._arrays_with_wakes, self._heat, beside=stops)
-
-    def _or_better(self, annealed: Annealed, arrays: SearchProblem, stops: RecordArray | None) -> Annealed:
-        if stops is None:
-            return annealed
-        other = greedy_layout(arrays, self._heat, beside=stops)
-        return annealed._replace(best=other) if other.cost < np.inf and other.rank < annealed.best.rank else annealed
 
     def repair(self, stops: RecordArray, clock: Options) -> tuple[Found, bool]:
         """Return a layout near one that has breaches, by a short and cold search, and whether time cut that short."""
@@ -164,6 +146,39 @@ class FeederSearch:
             self._arrays_with_wakes, stops, _SPLITTING_SHARE * self._work, TUNING.cooling * self._heat, clock
         )
         return annealed.best, annealed.is_cut_short
+
+    def _start(self, choice: Choice, stops: RecordArray | None) -> RecordArray:
+        problem, arrays = self.problem, self._arrays_with_wakes
+        penalty = problem.basis.values.penalty
+        richest = greedy_choice(problem, choice, np.argsort(-penalty, kind="stable"), penalty > 0)
+        starts = [
+            self.priced(self._layout_of(arrays, choice) if stops is None else stops),
+            self.priced(self._layout_of(arrays, richest)),
+            greedy_layout(arrays, self._heat, np.flatnonzero(choice.built)),
+        ]
+        return min(starts, key=lambda found: (found.cost == np.inf, *found.rank)).stops
+
+    def _recombined(
+        self, arrays: SearchProblem, start: RecordArray, work: float, clock: Options, rival: Rival, others: int
+    ) -> Annealed:
+        heat = TUNING.recombining_heat * self._first_heat
+        annealed = anneal(arrays, start, work, heat, clock, others=others, recombines=True, is_needless=rival.has_won)
+        return self._or_better(annealed, arrays, rival.layout())
+
+    def _or_better(self, annealed: Annealed, arrays: SearchProblem, stops: RecordArray | None) -> Annealed:
+        if stops is None:
+            return annealed
+        other = greedy_layout(arrays, self._heat, beside=stops)
+        return annealed._replace(best=other) if other.cost < np.inf and other.rank < annealed.best.rank else annealed
+
+    @property
+    def _runners_up(self) -> int:
+        return _RUNNERS_UP if self.problem.candidates.sum() <= FEW_SITES and self.problem.basis.open_ground else 0
+
+    @property
+    def _first_heat(self) -> float:
+        """That of a search in which the sites may change too."""
+        return TUNING.heat * self._usual_change
 
     @property
     def _arrays_with_wakes(self) -> SearchProblem:
