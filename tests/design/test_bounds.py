@@ -13,7 +13,7 @@ import windplan
 from pcst.options import Options
 from tests.design.every_network import best_cost, forests
 from tests.design.test_building_rules import CABLES, RULES, catalogue, random_sites, straight_farm
-from tests.farms import farm
+from tests.farms import boxes, farm
 from tests.shared import DATA, needs_data
 from windplan.design.flows.ascent import FlowAscent
 from windplan.design.flows.tariff import closest_tariff
@@ -147,3 +147,27 @@ def test_sites_that_could_never_stand_together_do_not_shrink_the_gap():
     assert many["gap_pct"] < few["gap_pct"] / 10
     assert many["gap_pct_of_spend"] > few["gap_pct_of_spend"] / 2
     assert many["gap_pct_of_spend"] == pytest.approx(100 * many["gap"] / many["costs"]["network"], abs=1e-3)
+
+
+@pytest.mark.parametrize("small_mw", [0, 0.002])
+def test_a_site_of_next_to_no_power_counts_as_no_load(small_mw):
+    xy = random_sites(2)
+    project = straight_farm(xy, {}, [(16.1, 50, 0)])
+    sites = project.settings.sites.file.assign(mw=[8, 8, small_mw, 8, 8])
+    project = project.replace({"sites.file": sites, "sites.power_mw": "mw"})
+    assert links_of(project).loads.own.tolist() == [1, 1, 0, 1, 1]
+    assert 0 <= windplan.plan(project).summary["gap_pct_of_spend"] < 1
+
+
+def test_the_value_of_sites_that_cannot_be_built_buys_no_proof():
+    xy = np.vstack([np.random.default_rng(0).uniform(0, 3000, (9, 2)), (5000, 5000)])
+    tables = {"power_mw": 1, "exclusions": [boxes((4900, 4900, 5100, 5100))], "cables": catalogue(CABLES)}
+    usual, vast = (
+        windplan.plan(farm(xy, penalty=[1e7] * 9 + [last], **tables), engine="gw").summary for last in (0, 1e14)
+    )
+    assert vast["gap"] == pytest.approx(usual["gap"], abs=10) and not vast["proven_optimal"]
+
+
+def test_a_limit_costs_the_bound_nothing_of_a_vast_value():
+    project = straight_farm(random_sites(2), {}).replace({"sites.penalty": 1e10, "limits.max_turbines": 3})
+    assert windplan.plan(project).summary["proven_optimal"]

@@ -127,7 +127,9 @@ def _proof(summary: dict[str, Any]) -> str:
         return money(summary[key], summary["currency"]) + ("" if share is None else f" ({share:.2f}% of what is spent)")
 
     text = f"no plan on this route graph is better by more than {gap('gap')}"
-    return f"{text}; leaving wakes aside, by {gap('gap_without_wakes')}" if summary["costs"].get("wakes") else text
+    if not summary["costs"].get("wakes"):
+        return text
+    return f"{text}, as if all wake losses could be avoided; leaving wakes aside, by {gap('gap_without_wakes')}"
 
 
 def _figures(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -29,8 +29,7 @@ def try_links(findings: Findings) -> None:
     """Begin the search on the links. On a small farm that soon has the best plan, and the proof."""
     links = LinkProblem(findings.problem)
     if links.fits and findings.search:
-        # The links know too little of rings for their solutions to be of use.
-        search = LinkSearch(links, branches=not findings.search.arrays.feeders.has_rings)
+        search = LinkSearch(links, branches=links.gives_layouts)
         findings.link_searches.append(search)
         if len(links.sites) <= _FEW_SITES_FOR_LINKS:
             findings.note_clock(search.advance(_FIRST_LINK_WORK, findings.clock.share(_FIRST_LINKS_TIME)))

@@ -13,6 +13,8 @@ from windplan.model.evaluator import Evaluation
 DRAWN = "drawn"
 # Rounding a tree's points to those of the files changes its cost by less than this share: a centimetre in a kilometre.
 ROUNDING_SHARE = 1e-5
+# What a sum of floats can be off by.
+_FLOAT_SHARE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Design:
 
 def meets(evaluation: Evaluation, bound: float) -> bool:
     """Tell whether a bound proves a layout the best, to within the rounding of its points and costs."""
-    tolerance = ROUNDING_SHARE * evaluation.costs["network"] + 1e-9 * abs(evaluation.objective)
+    tolerance = ROUNDING_SHARE * evaluation.costs["network"] + _FLOAT_SHARE * abs(evaluation.objective)
     return not evaluation.faults and abs(evaluation.objective - bound) <= tolerance
 
 

@@ -57,8 +57,8 @@ class Problem:
             # By junctions, a feeder can take several turbines that have one cable each.
             bays = replace(self.bays, takes_one_turbine=False) if self.basis.branches_anywhere else self.bays
             limits = limits.with_rows(*bays.implied_rows(self.allowed))
-        counts = [row.as_a_count(self.allowed) for row in limits.rows]
-        return limits.with_rows(*counts).that_can_bind(self.allowed, self.required & self.allowed)
+        limits = limits.that_can_bind(self.allowed, self.required & self.allowed)
+        return limits.with_rows(*(row.as_a_count(self.allowed) for row in limits.rows))
 
     @cached_property
     def bays(self) -> Bays | None:

@@ -50,7 +50,9 @@ class Row:
             count = np.searchsorted(np.append(0, weights[::-1].cumsum()), self.limit - 2 * SLACK)
         else:
             count = np.searchsorted(weights.cumsum(), self.limit + 2 * SLACK, side="right")
-        return replace(self, limit=float(count), weights=np.ones(len(sites)), unit="turbines")
+        # A count needs no slack, which would cost a bound that share of a site's value.
+        limit = count + SLACK if self.is_floor else count - SLACK
+        return replace(self, limit=float(limit), weights=np.ones(len(sites)), unit="turbines")
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,7 @@ def gap_figures(objective: float, costs: Mapping[str, float], lower_bound: float
     spend = costs["network"] + costs.get("losses", 0.0)
     gaps = {"gap": objective - lower_bound}
     if "wakes" in costs:
-        gaps["gap_without_wakes"] = gaps["gap"] - costs["wakes"]
+        gaps["gap_without_wakes"] = max(0.0, gaps["gap"] - costs["wakes"])
     figures = {"lower_bound": lower_bound, "gap_pct": _percent(gaps["gap"], abs(objective)) or 0.0}
     for key, gap in gaps.items():
         figures |= {key: round(gap, decimals), f"{key}_pct_of_spend": _percent(gap, spend)}

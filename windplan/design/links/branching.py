@@ -109,6 +109,8 @@ class LinkSearch:
             try:
                 yield from self._tighten()
                 self.has_settled_the_root = True
+                if not self.branches:
+                    return
                 parts = self._parts() if self._current.bound < self._cutoff else None
                 if parts is None:
                     self._least_closed = min(self._least_closed, self._current.bound)
@@ -116,12 +118,10 @@ class LinkSearch:
                 parts = None
             if parts is None:
                 self._current = self._next_open()
-            elif self.branches:
+            else:
                 bound, _, banned = self._current
                 self._current, other = (_Branch(bound, next(self._numbers), (*banned, part)) for part in parts)
                 heapq.heappush(self._open, other)
-            else:
-                return
 
     def _next_open(self) -> _Branch | None:
         return heapq.heappop(self._open) if self._open and self._open[0].bound < self._cutoff else None

@@ -30,6 +30,9 @@ _MOST_SITES = 260
 _MOST_COLUMNS = 800_000
 # Unequal turbines are measured in a finer unit, as long as a cable carries no more than so many of it.
 _MOST_FINE_LOADS = 24
+# A turbine of which a cable carries more than this is no unit, and may count as no load.
+_MOST_LOADS = 100
+_LEAST_COUNTED_SHARE = 0.5
 
 # A block of rows, with its lower and upper sides.
 _Rows = tuple[sparse.csr_array, np.ndarray | float, np.ndarray | float]
@@ -68,9 +71,17 @@ class LinkProblem:
         basis = self.problem.basis
         if basis.cabling is None or basis.branches_anywhere or basis.sharing_matters:
             return False
-        if not 0 < len(self.sites) <= _MOST_SITES or basis.power_mw[self.sites].min() <= 0:
+        total_mw = basis.power_mw[self.sites].sum()
+        if not (total_mw and len(self.sites) <= _MOST_SITES):
             return False
-        return len(self.sites) * self.nodes * self.loads.most <= _MOST_COLUMNS
+        is_counted = self.loads.own.sum() * self.loads.unit_mw > _LEAST_COUNTED_SHARE * total_mw
+        return bool(is_counted and len(self.sites) * self.nodes * self.loads.most <= _MOST_COLUMNS)
+
+    @property
+    def gives_layouts(self) -> bool:
+        """Whether its solutions are of use. They have no ties, and sites with no load may link in a circle."""
+        cabling = self.problem.basis.cabling
+        return cabling is not None and not cabling.has_rings and bool(self.loads.own.all())
 
     @cached_property
     def sites(self) -> IntArray:
@@ -105,9 +116,10 @@ class LinkProblem:
         assert basis.cabling is not None
         power_mw = basis.power_mw[self.sites]
         most_mw = min(basis.cabling.catalogue.most_mw, power_mw.sum()) + 2 * SLACK_MW
-        fractions = (np.unique(power_mw)[:, None] / np.arange(1, _MOST_FINE_LOADS + 1)).ravel()
-        is_usable = (fractions <= power_mw.min()) & (most_mw // fractions <= _MOST_FINE_LOADS)
-        units = np.unique([power_mw.min(), *fractions[is_usable]])[::-1]
+        powers = np.unique(power_mw[power_mw > 0])
+        fractions = (powers[:, None] / np.arange(1, _MOST_FINE_LOADS + 1)).ravel()
+        usable = [*fractions[most_mw // fractions <= _MOST_FINE_LOADS], *powers[most_mw // powers <= _MOST_LOADS][:1]]
+        units = np.unique(usable or [most_mw / _MOST_LOADS])[::-1]
         own = np.floor(power_mw / units[:, None] + 1e-12).astype(np.int64)
         best = int((own.sum(axis=1) * units).round(6).argmax())
         return Loads(float(units[best]), own[best], int(most_mw // units[best]))
@@ -188,7 +200,7 @@ class LinkProblem:
         ends = tail[is_link], head[is_link]
         costs[is_link] = route_cost[ends] + dearer_per_m[load[is_link]] * length_m[ends]
         costs[is_link & (head >= len(self.sites))] += cabling.feeder_cost
-        if cabling.has_rings:
+        if cabling.has_rings and self.loads.own.all():
             # A tie serves at most two ends of strings, so each pays for half the way to its nearest neighbour.
             is_own = np.eye(*route_cost.shape, dtype=np.bool_)
             is_end = is_link & (load == self.loads.own[tail])

@@ -99,8 +99,10 @@ function boundSentence({ proven_optimal, gap, costs }, money) {
     const share = pct < 0.01 ? "under 0.01%" : `${figure(pct, "", 2)}%`;
     return spend ? `${money(sum)} (${share} of what is spent)` : money(sum);
   };
-  const aside = costs.wakes ? ` Leaving wakes aside, by ${amount(gap - costs.wakes)}.` : "";
-  return `No plan on this route graph is better by more than ${amount(gap)}.${aside}`;
+  const text = `No plan on this route graph is better by more than ${amount(gap)}`;
+  if (!costs.wakes) return `${text}.`;
+  const rest = amount(Math.max(0, gap - costs.wakes));
+  return `${text}, as if all wake losses could be avoided. Leaving wakes aside, by ${rest}.`;
 }
 
 function showNotices(panel, { sites_built, warnings }, faults = []) {
