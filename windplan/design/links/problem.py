@@ -28,6 +28,8 @@ from windplan.routing.graph import RouteGraph
 
 _MOST_SITES = 260
 _MOST_COLUMNS = 800_000
+# So dear that even a small share of the spare bay puts a branch out of the running.
+_SPARE_BAY_FACTOR = 30
 # Unequal turbines are measured in a finer unit, as long as a cable carries no more than so many of it.
 _MOST_FINE_LOADS = 24
 # A turbine of which a cable carries more than this is no unit, and may count as no load.
@@ -207,7 +209,7 @@ class LinkProblem:
             costs[is_end] += np.where(is_own, np.inf, route_cost).min(axis=1)[tail[is_end]] / 2
         costs[head == self.nowhere] = self.problem.value[self.sites][tail[head == self.nowhere]]
         is_spare = head == self.spare_bay
-        costs[is_spare] = len(self.sites) * np.abs(costs[~is_spare]).max()
+        costs[is_spare] = _SPARE_BAY_FACTOR * len(self.sites) * np.abs(costs[~is_spare]).max()
         return costs
 
     def _rows(self) -> list[_Rows]:
@@ -218,7 +220,7 @@ class LinkProblem:
         leaving = _marks(tail, count)
         arriving = _marks(head, self.nodes)
         rows: list[_Rows] = [(leaving, 1.0, 1.0), (((leaving - arriving[:count]) * load).tocsr(), own, own)]
-        if cabling.max_feeders:
+        if cabling.max_feeders and self.problem.bays:
             rows.append((arriving[count : self.spare_bay], -np.inf, cabling.max_feeders))
         if cabling.most_cables == 2:
             # In a string, the load that leaves a turbine tells the one that arrives.
