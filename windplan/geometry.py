@@ -15,15 +15,22 @@ from pcst.compiled import FloatArray, IntArray
 
 def lengths(xy: FloatArray, pairs: IntArray) -> FloatArray:
     """Return the distance between the two points of each pair."""
-    return np.hypot(*(xy[pairs[:, 1]] - xy[pairs[:, 0]]).T)
+    return np.hypot(*(xy.take(pairs[:, 1], axis=0) - xy.take(pairs[:, 0], axis=0)).T)
 
 
 def unique_pairs(pairs: IntArray) -> IntArray:
     """Return each unordered pair of two different points once, the lower first."""
-    low, high = pairs.min(axis=1).astype(np.int64), pairs.max(axis=1)
+    low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T)
     keys = np.sort((low << 32 | high)[low != high])
     keys = keys[np.diff(keys, prepend=-1) != 0]
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def renumbered(pairs: IntArray, fixed: int) -> tuple[IntArray, IntArray]:
+    """Drop the points that no pair has, but for the first `fixed`. Return those kept, and the pairs among them."""
+    is_kept = np.bincount(pairs.ravel(), minlength=fixed) > 0
+    is_kept[:fixed] = True
+    return np.flatnonzero(is_kept), (is_kept.cumsum() - 1)[pairs]
 
 
 def delaunay_triangles(xy: FloatArray) -> IntArray:

@@ -3,17 +3,34 @@
 import numpy as np
 
 from pcst.compiled import FloatArray, IntArray
+from pcst.cores import both
 from pcst.gw import goemans_williamson
+from pcst.options import Options
 from pcst.problem import Instance, anchor
 from pcst.search.ascent import Duals, ascend, zero_duals
 from pcst.search.elimination import passing_costs
 from pcst.search.subproblem import Subproblem
 
 
-def quick_bound(instance: Instance) -> float:
-    """Return the better of GW's bound and that of the ascent."""
-    _, duals = _ascended(instance)
-    return max(float(duals.total[0]), goemans_williamson(instance)[1])
+def quick_bound(instance: Instance, options: Options) -> tuple[float, bool]:
+    """Return the better of GW's bound and that of the ascent, and whether the time ran out before the ascent's end."""
+    problem = Subproblem.of(instance, anchor(instance))
+    duals = zero_duals(problem.arc_costs, problem.instance.penalties)
+    by_gw, is_cut_short = both(
+        lambda: goemans_williamson(instance)[1], lambda: raise_duals(problem, duals, options), options.threads
+    )
+    return max(float(duals.total[0]), by_gw), is_cut_short
+
+
+def raise_duals(problem: Subproblem, duals: Duals, options: Options) -> bool:
+    """Ascend with no guide, and tell whether the time ran out first. A small graph is done before the clock is read."""
+    n = len(duals.unspent)
+    ascent = ascend(problem.graph, duals, problem.root, np.ones(n), np.full(n, -1))
+    next(ascent)
+    for _ in ascent:
+        if options.seconds_left() <= 0:
+            return next(ascent, None) is not None
+    return False
 
 
 def dual_shares(instance: Instance) -> FloatArray:
@@ -33,8 +50,6 @@ def bound_through(instance: Instance, nodes: IntArray) -> float:
 
 def _ascended(instance: Instance) -> tuple[Subproblem, Duals]:
     problem = Subproblem.of(instance, anchor(instance))
-    n = len(instance.penalties)
     duals = zero_duals(problem.arc_costs, problem.instance.penalties)
-    for _ in ascend(problem.graph, duals, problem.root, np.ones(n), np.full(n, -1)):
-        pass
+    raise_duals(problem, duals, Options())
     return problem, duals

@@ -10,7 +10,7 @@ import numpy as np
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.problem import Tree
 from pcst.search.ascent import Duals, ascend, scaled_duals, zero_duals
-from pcst.search.construction import best_tree_on, construct, grow_tree
+from pcst.search.construction import best_tree_on, construct_from_duals, grow_tree
 from pcst.search.elimination import eliminate
 from pcst.search.incumbent import Incumbent
 from pcst.search.reductions import reduce
@@ -99,7 +99,7 @@ class Prover:
         self._current = max(self._current, bound)
         if bound < self.incumbent.cutoff:
             eliminate(problem, duals, self._room(problem, duals), arc_costs, penalties)
-            yield from self._add_reduced(problem.restricted(_open_edges(problem, arc_costs), penalties), 0)
+            yield from self._add_reduced(problem.restricted(open_edges(problem, arc_costs), penalties), 0)
 
     def _bound_branch(self, branch: _Branch) -> Iterator[int]:
         """Ascend and eliminate while that pays. Then go on with a smaller problem, or branch."""
@@ -126,7 +126,7 @@ class Prover:
             deciding = best if stalled and at_top else duals
             eliminate(problem, deciding, self._room(problem, deciding), arc_costs, penalties)
             yield 6 * len(arc_costs)
-            edges = _open_edges(problem, arc_costs)
+            edges = open_edges(problem, arc_costs)
             if edges.sum() < len(edges) * (0.9 if stalled and at_top else 0.5):
                 yield from self._add_reduced(problem.restricted(edges, penalties), branch.depth)
                 return
@@ -146,7 +146,7 @@ class Prover:
                 return
             arc_costs, penalties = problem.arc_costs.copy(), problem.instance.penalties.copy()
             eliminate(problem, duals, share * self._room(problem, duals), arc_costs, penalties)
-            edges = _open_edges(problem, arc_costs)
+            edges = open_edges(problem, arc_costs)
             if edges.sum() < 0.7 * len(edges):
                 yield from search_briefly(
                     self.incumbent, problem.restricted(edges, penalties), self._rng, _SUPPORT_WORK
@@ -164,11 +164,7 @@ class Prover:
         return grow_tree(problem, weights, (marked[:n] & (penalties > 0)) | (penalties == np.inf))
 
     def _construct(self, problem: Subproblem, duals: Duals, *, keep: bool) -> Tree:
-        """Build a tree from the arcs that have no slack. A spent penalty counts against the arcs into its node."""
-        costs, penalties = problem.arc_costs, problem.instance.penalties
-        net = np.maximum(costs - np.where(duals.unspent > 0, 0.0, penalties)[problem.graph.head], 1e-3 * costs)
-        weights = np.where(duals.slack[problem.twin] <= 1e-9 * costs, net, np.inf)
-        tree = construct(problem, weights, (duals.unspent > 0) | (penalties > 0))
+        tree = construct_from_duals(problem, duals)
         self.incumbent.offer(problem, tree, keep=keep and self._pooling)
         return tree
 
@@ -210,7 +206,8 @@ def _closed(values: FloatArray, bits: np.ndarray | None) -> FloatArray:
     return values.copy() if bits is None else np.where(np.unpackbits(bits, count=len(values)), np.inf, values)
 
 
-def _open_edges(problem: Subproblem, arc_costs: FloatArray) -> BoolArray:
+def open_edges(problem: Subproblem, arc_costs: FloatArray) -> BoolArray:
+    """Mark the edges with an arc that is not closed."""
     edges = np.zeros(len(problem.instance.costs), np.bool_)
     edges[problem.graph.edge[arc_costs < np.inf]] = True
     return edges

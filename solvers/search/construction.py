@@ -7,6 +7,7 @@ from pcst.graph import Graph
 from pcst.heap import Heap, heap_size, new_heap, pop, put
 from pcst.problem import Instance, Tree
 from pcst.pruning import spanning_forest, strong_prune
+from pcst.search.ascent import Duals
 from pcst.search.subproblem import Subproblem
 
 
@@ -15,6 +16,14 @@ def construct(problem: Subproblem, weights: FloatArray, wanted: BoolArray) -> Tr
     joined = grow_tree(problem, weights, wanted) >= 0
     joined[problem.root] = True
     return best_tree_on(problem.instance, joined)
+
+
+def construct_from_duals(problem: Subproblem, duals: Duals) -> Tree:
+    """Build a tree from the arcs that have no slack. A spent penalty counts against the arcs into its node."""
+    costs, penalties = problem.arc_costs, problem.instance.penalties
+    net = np.maximum(costs - np.where(duals.unspent > 0, 0.0, penalties)[problem.graph.head], 1e-3 * costs)
+    weights = np.where(duals.slack[problem.twin] <= 1e-9 * costs, net, np.inf)
+    return construct(problem, weights, (duals.unspent > 0) | (penalties > 0))
 
 
 def grow_tree(problem: Subproblem, weights: FloatArray, wanted: BoolArray) -> IntArray:

@@ -27,6 +27,8 @@ from windplan.wording import listing
 log = logging.getLogger(__name__)
 
 _RIVAL_EFFORT = 0.02
+# The ascent leaves some of the time to the reasons and the files.
+_ASCENT_TIME = 0.8
 _ASCENT = "dual ascent on the route graph"
 _FLOWS = "dual ascent of each turbine's way home on the route graph"
 _LINKS = "branch, cut and price on the links between turbines, with their loads"
@@ -61,7 +63,9 @@ def _bound_on_the_routes(
     elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
         return _with_word_on_clipping(problem, _bound_with_cables_or_limits(problem, designs, layouts, clock), layouts)
     else:
-        inside = _ascent_bound(problem.tree_problem, [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)])
+        inside = _ascent_bound(
+            problem.tree_problem, [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)], clock
+        )
     bound = inside
     if problem.routes.outside:
         bound = inside._replace(value=min(inside.value, _bound_by_way_of_outside(problem.tree_problem, layouts)))
@@ -147,7 +151,12 @@ def _searched_bound(
     if len(designs) == 1 and tree and tree.bound is not None:
         # The search saw the tree before it was rounded. Its gap carries over, if rounding is all that lies between.
         rounding = min(best.objective - tree.objective, ROUNDING_SHARE * best.costs["network"])
-        return Bound(tree.bound + rounding, _SEARCH)
+        searched = Bound(tree.bound + rounding, _SEARCH)
+        if not tree.is_cut_short:
+            return searched
+        # The clock may have stopped the search before its first ascent.
+        ascended = _ascent_bound(problem.tree_problem, _trenches_of(layouts), clock)
+        return max(searched, ascended, key=lambda bound: bound.value)
     trees = [design.tree for design in designs if design.tree and design.tree.bound is not None]
     was_proven = any(tree.bound is not None and np.isclose(tree.bound, tree.objective, 1e-9, 0) for tree in trees)
     options = replace(clock, work=None if was_proven else first_work(problem.tree_problem))
@@ -156,11 +165,12 @@ def _searched_bound(
     return Bound(solution.lower_bound + offset, _SEARCH, (clock_warning(),) if solution.warnings else ())
 
 
-def _ascent_bound(problem: TreeProblem, trenches: Sequence[RouteGraph]) -> Bound:
+def _ascent_bound(problem: TreeProblem, trenches: Sequence[RouteGraph], clock: Options) -> Bound:
     graph = reduce(RouteGraph.joined, trenches, problem.graph if problem.is_complete else _all_routes(problem))
     instance, offset = problem.instance(graph, problem.prizes if problem.is_complete else problem.prizes.clip(0))
     method = _ASCENT if problem.is_complete else f"{_ASCENT}, as if cables could branch anywhere"
-    return Bound(quick_bound(instance) + offset, method)
+    value, is_cut_short = quick_bound(instance, clock.share(_ASCENT_TIME))
+    return Bound(value + offset, method, (clock_warning(),) if is_cut_short else ())
 
 
 def _bound_with_cables_or_limits(

@@ -13,10 +13,13 @@ import shapely
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.design.paths import Paths, without_stubs
+from windplan.geometry import renumbered
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
-from windplan.model.clearance import MARGIN_M, corners_round, find_intrusions, surroundings
-from windplan.model.wide_ways import Surroundings, wide_ways
+from windplan.model.clearance import MARGIN_M, corner_radius_m, corners_round, find_intrusions, surroundings
+from windplan.model.layout import Layout
+from windplan.model.wide_ways import REACH, Surroundings, wide_ways
+from windplan.routing.graph import RouteGraph
 
 # A run through the centre of a turbine is moved aside by this much, to tell which way round it goes.
 _ASIDE_M = 0.01
@@ -41,12 +44,36 @@ class _Points:
         return np.array([self.xy[point] for point in points])
 
 
-def intrudes(paths: Paths, basis: Basis) -> bool:
+def intrudes(layout: Layout, basis: Basis) -> bool:
     """Tell whether any run comes too near a turbine."""
     if not basis.clearance_m:
         return False
-    layout = paths.layout()
     return bool(len(find_intrusions(layout.runs, layout.built, basis.clearance_m + MARGIN_M / 2).run))
+
+
+def cleared_tree(runs: RouteGraph, basis: Basis) -> RouteGraph:
+    """Return a tree that keeps the clearance wherever it can, with no costs.
+
+    Only the runs that pass a turbine are worked on, and that turbine's own. Those are all that end at any junction
+    within its clearance.
+    """
+    built = Layout(runs).built
+    near = find_intrusions(runs, built, corner_radius_m(basis.clearance_m) + MARGIN_M)
+    is_near: BoolArray = np.isin(runs.ends[:, 0], near.node) | np.isin(runs.ends[:, 1], near.node)
+    is_near[near.run] = True
+    paths = _cleared(Paths.of(runs.only(is_near)), built, basis, None)
+    moved, kept = paths.runs(), runs.only(~is_near)
+    xy = runs.xy.copy()
+    xy[paths.ends] = moved.xy[moved.ends]
+    nodes, ends = renumbered(np.vstack([kept.ends, paths.ends]), runs.terminals)
+    return replace(
+        runs,
+        xy=xy[nodes],
+        ends=ends,
+        trench_cost=np.zeros(len(ends)),
+        bend_start=np.append(kept.bend_start, kept.bend_start[-1] + moved.bend_start[1:]),
+        bend_xy=np.vstack([kept.bend_xy, moved.bend_xy]),
+    )
 
 
 def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) -> Paths:
@@ -54,14 +81,19 @@ def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) 
 
     A run passes each turbine on the side that it was on, unless `sides` has LEFT or RIGHT for its number in the result.
     """
+    return _cleared(paths, paths.layout().built, basis, sides)
+
+
+def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, int] | None) -> Paths:
     graph = paths.terminals
-    towers = graph.substations + np.flatnonzero(paths.layout().built)
+    towers = graph.substations + np.flatnonzero(built)
     discs = dict(
         zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
     )
     paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=basis.sharing_matters)
     pool = _Points(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
+    reach_m = REACH * (basis.clearance_m + MARGIN_M)
     ways_round: list[list[int]] = []
     new_points = []
     for run, (points, ends) in enumerate(zip(paths.points, paths.ends.tolist(), strict=True)):
@@ -72,9 +104,9 @@ def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) 
         passed = [tower for tower in near if tower not in ends]
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
             points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
-        others_xy = graph.xy[np.setdiff1d(towers, ends)]
         for tower in passed:
-            around = surroundings(basis, graph.xy[tower], others_xy)
+            in_reach = towers[tree.query(shapely.Point(graph.xy[tower]), "dwithin", reach_m)]
+            around = surroundings(basis, graph.xy[tower], graph.xy[np.setdiff1d(in_reach, ends)])
             points = _led_wide(pool, points, around, ways_round, side)
         new_points.append(points)
     if basis.sharing_matters and basis.ground.cost_per_m:

@@ -72,7 +72,7 @@ class Findings:
         log.info("Pulling the runs taut")
         basis = self.problem.basis
         assert basis.cabling is not None
-        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis)
+        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis, self._may_go_on)
         return min(map(self.offer, layouts), key=lambda evaluation: evaluation.rank)
 
     def offer_mended(self, search: FeederSearch, found: Found) -> None:
@@ -85,6 +85,12 @@ class Findings:
             found, is_cut_short = search.repair(found.stops, self.clock)
             self.note_clock(is_cut_short)
         self.offer_feeders(search, found.stops)
+
+    def _may_go_on(self) -> bool:
+        """Tell whether there is time left, or still no plan. If neither, note that the clock has changed the result."""
+        may_go_on = self.best is None or bool(self.best.faults) or self.clock.seconds_left() > 0
+        self.note_clock(not may_go_on)
+        return may_go_on
 
     def note_clock(self, is_cut_short: bool) -> None:
         if is_cut_short:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, IntArray
-from windplan.design.detours import LEFT, RIGHT, cleared, intrudes
+from windplan.design.detours import LEFT, RIGHT, cleared, cleared_tree, intrudes
 from windplan.design.paths import Paths, without_stubs
 from windplan.ground import Ground
 from windplan.ground.towers import towers_at
@@ -37,30 +37,39 @@ _MOST_SIDE_TRIALS = 16
 
 def finished_tree(runs: RouteGraph, basis: Basis, *, may_fork: bool) -> Layout:
     """Return the layout of a polished tree."""
-    paths = Paths.of(runs)
-    if not intrudes(paths, basis):
+    if not intrudes(Layout(runs), basis):
         return Layout(runs)
-    paths = cleared(paths, basis)
+    layout = Layout(cleared_tree(runs, basis))
     if basis.open_ground is None:
-        return paths.layout()
-    ground = _with_towers(basis.ground, paths, basis)
-    network = paths.runs().network()
-    network = polish(network, ground, np.zeros(len(network.pairs)), branching=may_fork)[0]
+        return layout
+    ground = _with_towers(basis.ground, layout, basis)
+    network = layout.runs.network()
+    unsettled = _ends_of_new_trenches(network, runs.network())
+    network = polish(network, ground, np.zeros(len(network.pairs)), branching=may_fork, unsettled=unsettled)[0]
     return Layout(runs.priced(clear_of_edges(network, ground, basis.farm.frame), basis.ground))
 
 
-def finished_feeders(paths: Paths, basis: Basis) -> Iterator[Layout]:
-    """Yield the layouts that feeders from the search can be made into. Which is best is the evaluator's to say."""
+def _ends_of_new_trenches(network: Network, old: Network) -> BoolArray:
+    """Mark the points at trenches that another network lacks. A trench is known by its middle."""
+    middles, old_middles = (each.xy[each.pairs].mean(axis=1) @ (1, 1j) for each in (network, old))
+    return np.isin(np.arange(len(network.xy)), network.pairs[~np.isin(middles, old_middles)])
+
+
+def finished_feeders(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) -> Iterator[Layout]:
+    """Yield the layouts that feeders from the search can be made into. Which is best is the evaluator's to say.
+
+    `may_go_on` is asked before each further try at taking out a crossing.
+    """
     cabling = basis.cabling
     assert cabling is not None
     taut = None
-    if basis.open_ground is not None and paths.points and not intrudes(paths, basis):
-        taut = _taut(paths, basis.ground, basis)
-    if taut is None or intrudes(taut, basis):
-        if basis.clearance_m and paths.points and (taut is not None or intrudes(paths, basis)):
-            paths = _cleared_without_crossings(paths, basis)
+    if basis.open_ground is not None and paths.points and not intrudes(paths.layout(), basis):
+        taut = _taut(paths, basis.ground, basis, may_go_on)
+    if taut is None or intrudes(taut.layout(), basis):
+        if basis.clearance_m and paths.points and (taut is not None or intrudes(paths.layout(), basis)):
+            paths = _cleared_without_crossings(paths, basis, may_go_on)
         if basis.open_ground is not None and paths.points:
-            taut = _taut(paths, _with_towers(basis.ground, paths, basis), basis)
+            taut = _taut(paths, _with_towers(basis.ground, paths.layout(), basis), basis, may_go_on)
     # The polish may pull circuits into one trench and derate them.
     yield paths.layout()
     if taut is None:
@@ -73,7 +82,7 @@ def finished_feeders(paths: Paths, basis: Basis) -> Iterator[Layout]:
         yield merged.layout()
 
 
-def _cleared_without_crossings(paths: Paths, basis: Basis) -> Paths:
+def _cleared_without_crossings(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) -> Paths:
     """Lead runs round turbines. One that then weaves through a string keeps to one side of it, if that helps."""
     sides: dict[int, int] = {}
     best = cleared(paths, basis)
@@ -84,7 +93,7 @@ def _cleared_without_crossings(paths: Paths, basis: Basis) -> Paths:
         groups = [runs, *([run] for run in runs)]
         trials = (sides | dict.fromkeys(group, side) for group in groups for side in (LEFT, RIGHT))
         trial = next((trial for trial in trials if trial not in tried), None)
-        if trial is None:
+        if trial is None or not may_go_on():
             break
         tried.append(trial)
         other = cleared(paths, basis, trial)
@@ -94,11 +103,11 @@ def _cleared_without_crossings(paths: Paths, basis: Basis) -> Paths:
     return best
 
 
-def _with_towers(ground: Ground, paths: Paths, basis: Basis) -> Ground:
-    return ground._replace(towers=towers_at(basis.farm.site_xy[paths.layout().built], basis.clearance_m + MARGIN_M))
+def _with_towers(ground: Ground, layout: Layout, basis: Basis) -> Ground:
+    return ground._replace(towers=towers_at(basis.farm.site_xy[layout.built], basis.clearance_m + MARGIN_M))
 
 
-def _taut(paths: Paths, ground: Ground, basis: Basis) -> Paths:
+def _taut(paths: Paths, ground: Ground, basis: Basis, may_go_on: Callable[[], bool]) -> Paths:
     """Polish. Where that makes cables cross that may not, hold them more firmly, and polish again."""
     users = np.bincount(np.concatenate([np.unique(points) for points in paths.points]), minlength=len(paths.xy))
     contacts = paths.anchors | set(map(tuple, paths.xy[users > 1].tolist())) - _round_turbines(paths, basis)
@@ -112,7 +121,7 @@ def _taut(paths: Paths, ground: Ground, basis: Basis) -> Paths:
             is_held[points] |= is_contact[points] | (hold[run] == _HELD)
         taut = _polished(parted, is_held, ground, basis)
         crossing = _runs_of(_forbidden_crossings(taut, basis))
-        if not (hold[crossing] < _HELD).any():
+        if not (hold[crossing] < _HELD).any() or not may_go_on():
             break
         hold[crossing] = np.minimum(hold[crossing] + 1, _HELD)
     return taut

@@ -69,13 +69,16 @@ def _is_whole_answer(problem: Problem, tree: Tree) -> bool:
 
 def _approximate(engine: str, findings: Findings) -> None:
     """Take the tree of `gw`, `rn` or `ra`, and only make it keep the rules."""
-    tree = approximate_tree(findings.problem.tree_problem, engine, findings.clock)
+    starts_a_search = "branch and bound" in findings.engine.methods
+    tree = approximate_tree(findings.problem.tree_problem, engine, findings.clock, starts_a_search=starts_a_search)
     findings.warnings += tree.warnings
+    findings.note_clock(tree.is_cut_short)
     _adopt(findings, tree)
     if not findings.problem.basis.cabling and (findings.choice.built != tree.built).any():
         chosen = findings.problem.tree_problem_of(findings.choice.built)
-        fitted = approximate_tree(chosen, engine, findings.clock)
+        fitted = approximate_tree(chosen, engine, findings.clock, starts_a_search=starts_a_search)
         findings.warnings += fitted.warnings
+        findings.note_clock(fitted.is_cut_short)
         findings.offer_tree(fitted)
 
 
@@ -168,9 +171,9 @@ def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
     """At one price for all cable, the engines join a given set of sites better than the annealing does."""
     chosen = findings.problem.tree_problem_of(built)
     clock = findings.clock.share(_LAST_TREE_TIME)
-    first = approximate_tree(chosen, "gw", clock)
+    first = approximate_tree(chosen, "gw", clock, starts_a_search=True)
     tree = search_tree(chosen, first, clock, effort=_LAST_TREE_EFFORT, until_proof=False)
-    findings.note_clock(tree.is_cut_short)
+    findings.note_clock(first.is_cut_short or tree.is_cut_short)
     findings.offer_tree(tree)
 
 

@@ -17,13 +17,14 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.problem import Tree as GraphTree
+from pcst.search.support import solve_on_support
 from windplan.design.turbine_routes import turbine_routes
 from windplan.farm.frame import LocalFrame
 from windplan.ground import Ground
 from windplan.routing.graph import RouteGraph
 from windplan.routing.grazing import clear_of_edges
 from windplan.routing.neighbours import neighbour_routes
-from windplan.routing.polish import polish
+from windplan.routing.parts import polish_in_parts
 from windplan.routing.survey import Routes
 
 log = logging.getLogger(__name__)
@@ -45,6 +46,10 @@ _NOISE = 0.2
 _RESERVE = 4
 # The first turn leaves some of the time to those that follow.
 _FIRST_TURN_SHARE = 2 / 3
+# The polish leaves some to the clearance, the bound and the output.
+_POLISH_TIME = 0.45
+# With more sites than this, the search of the whole graph is too slow to be relied on for a good tree.
+MANY_SITES = 3_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +128,11 @@ def steiner_instance(graph: RouteGraph, prizes: FloatArray, costs: FloatArray) -
     return pcst.Instance(np.where(graph.ends < graph.substations, 0, graph.ends), costs, penalties, root=0)
 
 
-def approximate_tree(problem: TreeProblem, engine: str, clock: Options) -> Tree:
-    """Return the tree of `gw`, `rn` or `ra`."""
+def approximate_tree(problem: TreeProblem, engine: str, clock: Options, *, starts_a_search: bool = False) -> Tree:
+    """Return the tree of `gw`, `rn` or `ra`.
+
+    A large farm may have time for only one polish, so there a tree that `starts_a_search` is improved before it.
+    """
     graph, prizes = problem.graph, problem.prizes
     log.info("Choosing sites and cables (%s)", engine)
     began, began_on_cpu = working_time(), process_time()
@@ -134,11 +142,21 @@ def approximate_tree(problem: TreeProblem, engine: str, clock: Options) -> Tree:
         # The routes between neighbours are few enough for a linear program.
         used = np.flatnonzero(neighbour_routes(graph, problem.routes.length_price))
         graph = graph.priced(graph.network(used), problem.routes.ground)
-    solution = solve_with(problem.instance(graph, prizes.clip(0))[0], engine, clock)
-    tree = _polished(problem, graph, solution.edges)
+    instance = problem.instance(graph, prizes.clip(0))[0]
+    warnings: tuple[str, ...] = ()
+    is_cut_short = False
+    if starts_a_search and problem.sites.sum() > MANY_SITES:
+        answer = solve_on_support(instance, clock)
+        edges = answer.tree.edges
+        is_cut_short = bool(answer.warnings)
+    else:
+        solution = solve_with(instance, engine, clock)
+        edges = solution.edges
+        warnings = solution.warnings
+    tree = _polished(problem, graph, edges, clock)
     # The first leaves out compilation, and the second any pause.
     seconds = min(working_time() - began, process_time() - began_on_cpu)
-    return replace(tree, seconds=seconds, warnings=solution.warnings)
+    return replace(tree, seconds=seconds, warnings=warnings, is_cut_short=is_cut_short or tree.is_cut_short)
 
 
 def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: float, until_proof: bool) -> Tree:
@@ -149,10 +167,10 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
         graph = reduce(RouteGraph.joined, _runners_up(problem, clock.seed), graph)
     is_cut_short = False
     for turn in count():
-        graph = graph.joined(tree.runs)
         seconds = clock.seconds_left() - _RESERVE * start.seconds
         if seconds <= 0:
             return replace(tree, is_cut_short=True)
+        graph = graph.joined(tree.runs)
         options = Options(
             seed=clock.seed,
             time_limit=seconds if turn else seconds * _FIRST_TURN_SHARE,
@@ -170,7 +188,8 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
         if is_done or (turn >= _MOST_TURNS and not until_proof):
             bound = solution.lower_bound + offset if problem.is_complete else None
             return replace(tree, bound=bound, is_cut_short=is_cut_short)
-        tree = _polished(problem, graph, solution.edges)
+        tree = _polished(problem, graph, solution.edges, clock)
+        is_cut_short |= tree.is_cut_short
     raise AssertionError
 
 
@@ -184,7 +203,7 @@ def _runners_up(problem: TreeProblem, seed: int) -> Iterator[RouteGraph]:
         edges = solve_with(steiner_instance(graph, problem.prizes, costs), "exact", options).edges
         if edges.tobytes() not in seen:
             seen.add(edges.tobytes())
-            yield _polished(problem, graph, edges).runs
+            yield _polished(problem, graph, edges, Options()).runs
 
 
 def first_work(problem: TreeProblem) -> int:
@@ -204,7 +223,7 @@ def solve_from(
     return solve_with(instance, "exact", replace(options, start=start, geometric=True)), offset
 
 
-def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray) -> Tree:
+def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray, clock: Options) -> Tree:
     """Return a tree in `graph`, pulled taut wherever cables may leave the corridors."""
     log.info("Pulling the runs taut")
     length_price = problem.routes.length_price
@@ -214,9 +233,11 @@ def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray) -> Tree:
     if not problem.may_fork:
         is_idle &= network.degree[graph.site_nodes] == 2
     network = network.releasing(graph.substations + np.flatnonzero(is_idle))
+    is_cut_short = False
     if problem.open_ground is not None:
-        weights = np.full(len(network.pairs), length_price)
-        network = polish(network, problem.open_ground, weights, branching=problem.may_fork)[0]
+        network, is_cut_short = polish_in_parts(
+            network, problem.open_ground, length_price, clock.share(_POLISH_TIME), branching=problem.may_fork
+        )
         network = clear_of_edges(network, problem.open_ground, problem.frame)
-    tree = Tree(graph.priced(network, problem.routes.ground), 0.0)
+    tree = Tree(graph.priced(network, problem.routes.ground), 0.0, is_cut_short=is_cut_short)
     return replace(tree, objective=float(tree.runs.costs(length_price).sum() + problem.value[~tree.built].sum()))

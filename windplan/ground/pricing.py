@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, kernel, step
+from pcst.cores import both
 from windplan.ground.banks import NO_BANKS, Banks
 from windplan.ground.breaches import Passage, find_near, is_terminal, is_waived, measure_breach
 from windplan.ground.grid import Grid, column_at, distance_to, entries_along, entries_between, row_at
@@ -20,6 +21,8 @@ NO_CLASS, OUTSIDE = -1, -2
 OPEN_LAYER = 0
 # A trench that meets a corridor more steeply than this is joining or leaving it.
 _MOST_SLANT = 0.3
+# So many are worth pricing on two cores.
+_MANY_TRENCHES = 50_000
 
 
 class Lines(NamedTuple):
@@ -76,12 +79,30 @@ class Ground(NamedTuple):
     towers: Towers = NO_TOWERS
     banks: Banks = NO_BANKS
 
+    def for_another_thread(self) -> Ground:
+        """Return the same cost model with its own copy of all that pricing writes to."""
+        banks = self.banks
+        return self._replace(
+            scratch=Scratch._make(array.copy() for array in self.scratch),
+            rasters=self.rasters._replace(trace=self.rasters.trace.copy()),
+            banks=banks._replace(visit=banks.visit.copy(), near=banks.near.copy(), breach_m=banks.breach_m.copy()),
+        )
+
 
 def segment_costs(ground: Ground, segments: FloatArray) -> FloatArray:
     """Return the cost of trenches given as x0, y0, x1, y1 each; infinite for one that enters closed ground."""
     segments = np.array(segments, dtype=np.float64, order="C").reshape(-1, 4)
     costs = np.empty(len(segments))
-    _price_all(ground, segments, costs)
+    if len(segments) < _MANY_TRENCHES:
+        _price_all(ground, segments, costs)
+        return costs
+    half, other = len(segments) // 2, ground.for_another_thread()
+    other.scratch.tally[:] = 0
+    both(
+        lambda: _price_all(ground, segments[:half], costs[:half]),
+        lambda: _price_all(other, segments[half:], costs[half:]),
+    )
+    ground.scratch.tally[:] += other.scratch.tally
     return costs
 
 
@@ -152,15 +173,15 @@ def _breaks_a_line_rule(
     count = find_near(banks, ax, ay, (bx - ax) / length_m, (by - ay) / length_m, length_m)
     if count == 0:
         return False
-    may_begin = is_terminal(banks, ax, ay) or _is_on_corridor(ground, ax, ay)
-    may_end = is_terminal(banks, bx, by) or _is_on_corridor(ground, bx, by)
+    may_begin = is_terminal(banks, ax, ay) or is_on_corridor(ground, ax, ay)
+    may_end = is_terminal(banks, bx, by) or is_on_corridor(ground, bx, by)
     passage = Passage(length_m, ground.scratch.overlaps, overlaps, may_begin, may_end)
     banks.breach_m[0] = measure_breach(banks, count, passage)
     return banks.breach_m[0] > 0 and not is_waived(banks, ax, ay, bx, by, ground.tolerance_m)
 
 
 @step
-def _is_on_corridor(ground: Ground, x: float, y: float) -> bool:
+def is_on_corridor(ground: Ground, x: float, y: float) -> bool:
     first, last = entries_between(ground.grid, row_at(ground.grid, y), x, x)
     for entry in range(first, last):
         segment = ground.grid.segment[entry]

@@ -10,7 +10,7 @@ import shapely
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
-from windplan.model.wide_ways import Surroundings, has_wide_way
+from windplan.model.wide_ways import REACH, Surroundings, has_wide_way
 from windplan.routing.graph import RouteGraph
 
 # Rounding moves a run by a centimetre. Planning keeps this much more than the clearance, and a check forgives as much.
@@ -36,11 +36,15 @@ def find_intrusions(runs: RouteGraph, built: BoolArray, clearance_m: float) -> I
     return Intrusions(run, nodes[tower], shapely.distance(lines[run], towers[tower]))
 
 
+def corner_radius_m(clearance_m: float) -> float:
+    """Return how far `corners_round` lie from their turbine."""
+    return float((clearance_m + 2 * MARGIN_M) / np.cos(np.pi / _SIDES))
+
+
 def corners_round(xy: FloatArray, clearance_m: float) -> FloatArray:
     """Return for each place the corners of a polygon whose sides just keep the clearance, anticlockwise."""
     angles = 2 * np.pi * (np.arange(_SIDES) + 0.25) / _SIDES
-    radius_m = (clearance_m + 2 * MARGIN_M) / np.cos(np.pi / _SIDES)
-    return (xy[:, None] + radius_m * np.column_stack([np.cos(angles), np.sin(angles)])).round(3)
+    return (xy[:, None] + corner_radius_m(clearance_m) * np.column_stack([np.cos(angles), np.sin(angles)])).round(3)
 
 
 def open_sides(xy: FloatArray, clearance_m: float, ground: Ground) -> BoolArray:
@@ -66,10 +70,12 @@ def is_unavoidable(basis: Basis, runs: RouteGraph, built: BoolArray, run: int, n
     tower, ends = runs.xy[node], runs.ends[run]
     if (np.hypot(*(runs.xy[ends[ends < runs.terminals]] - tower).T) < basis.clearance_m + 3 * MARGIN_M).any():
         return True
-    line = runs.only(np.arange(len(runs.ends)) == run).lines()[0]
+    bends = runs.bend_xy[runs.bend_start[run] : runs.bend_start[run + 1]]
+    line = shapely.LineString([runs.xy[ends[0]], *bends, runs.xy[ends[1]]])
     if _can_follow_the_edge(line, tower, basis.clearance_m, basis.ground):
         return False
-    passed = np.setdiff1d(runs.substations + np.flatnonzero(built), ends)
+    in_reach = np.hypot(*(runs.xy[runs.site_nodes] - tower).T) <= REACH * (basis.clearance_m + MARGIN_M)
+    passed = np.setdiff1d(runs.substations + np.flatnonzero(built & in_reach), ends)
     return not has_wide_way(surroundings(basis, tower, runs.xy[passed]), line)
 
 

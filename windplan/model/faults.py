@@ -19,6 +19,9 @@ from windplan.model.sizing import Sizing
 from windplan.model.trespass import find_trespasses, middle_of
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
+from windplan.wording import listing
+
+_MOST_NAMED = 3
 
 
 class Fault(NamedTuple):
@@ -166,11 +169,19 @@ def _junction_faults(basis: Basis, named: Named) -> Iterator[Fault]:
 def _clearance_faults(basis: Basis, named: Named, built: BoolArray) -> Iterator[Fault]:
     runs, _, names = named
     key = "routing.clearance_m"
+    waived = []
     for run, node, apart_m in zip(*find_intrusions(runs, built, basis.clearance_m - MARGIN_M), strict=True):
-        text = f'The {named.cable(run)} passes {apart_m:.1f} m from the turbine "{names[node]}", within {key}'
+        text = f'{named.cable(run)} passes {apart_m:.1f} m from the turbine "{names[node]}"'
         if basis.may_waive_clearance and is_unavoidable(basis, runs, built, run, node):
-            yield Fault(
-                f"{text}: there is no room to keep its default of {basis.clearance_m:g} m.", runs.xy[node], key, True
-            )
+            waived.append((text, runs.xy[node]))
         else:
-            yield Fault(f"{text} = {basis.clearance_m:g}.", runs.xy[node], key)
+            yield Fault(f"The {text}, within {key} = {basis.clearance_m:g}.", runs.xy[node], key)
+    if not waived:
+        return
+    no_room = f"there is no room to keep its default of {basis.clearance_m:g} m"
+    first, xy = waived[0]
+    text = f"The {first}, within {key}: {no_room}."
+    if len(waived) > 1:
+        places = listing([f"the {words}" for words, _ in waived], _MOST_NAMED)
+        text = f"In {len(waived):,} places a cable comes within {key} of a turbine, as {no_room}: {places}."
+    yield Fault(text, xy, key, is_waived=True)

@@ -17,6 +17,8 @@ from windplan.ground import Ground, segment_costs
 
 # In clearances. The first window lies within what a cable that must keep to corridors may leave them for.
 _WINDOWS = (1.9, 4.0, 8.0)
+# No turbine farther off than this can be in the way.
+REACH = _WINDOWS[-1] + 2
 _CIRCLES = (1.05, 1.4, 1.85, 2.7, 3.9, 5.6, 7.9)
 _POINTS_ON_A_CIRCLE = 16
 

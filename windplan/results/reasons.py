@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import shapely
 
-from pcst.compiled import FloatArray
-from pcst.graph import build_graph
+from pcst.compiled import FloatArray, IntArray
+from pcst.cores import CORES, side_by_side
+from pcst.graph import Graph, build_graph
 from pcst.paths import shortest_paths
 from windplan.design.methods import ENGINES
 from windplan.design.outcome import DRAWN, Design
@@ -31,16 +34,41 @@ def connection_costs(problem: Problem, evaluation: Evaluation) -> FloatArray:
     if problem.tree_problem.may_fork:
         targets = np.append(targets, evaluation.layout.runs.lines()[radial.edge[radial.is_fed]])
 
-    # The polished runs are no part of the graph, so each node is tied to the nearest point of the network.
-    points = shapely.points(graph.xy)
-    ties = shapely.shortest_line(points, targets[shapely.STRtree(targets).nearest(points)])
+    network = shapely.STRtree(targets)
+    adjacency = graph.adjacency(routes.length_price)
+
+    # The polished runs are no part of the graph, so nodes are tied to the nearest point of the network.
+    costs = shortest_paths(adjacency, connected).distance
+    rejected = graph.substations + np.flatnonzero(~evaluation.built & np.isfinite(costs[graph.site_nodes]))
+    costs[rejected] = np.minimum(costs[rejected], _tie_costs(problem, network, graph.xy[rejected]))
+    # A cheaper way from a site can pass only the nodes that cost less to get to.
+    dearest = costs[rejected].max(initial=0.0)
+    near = np.flatnonzero(_spread(adjacency, rejected, dearest - costs[rejected], dearest) <= dearest)
+    near = np.union1d(near, rejected)
+    costs[near] = np.minimum(costs[near], _tie_costs(problem, network, graph.xy[near]))
+    costs[rejected] = _spread(adjacency, near, costs[near], np.inf)[rejected]
+    return costs[graph.site_nodes]
+
+
+def _tie_costs(problem: Problem, network: shapely.STRtree, xy: FloatArray) -> FloatArray:
+    """Return what a straight trench and cable cost from each of some places to the nearest point of the network."""
+    points = shapely.points(xy)
+    halves = side_by_side([partial(network.nearest, half) for half in np.array_split(points, CORES)])
+    ties = shapely.shortest_line(points, network.geometries[np.concatenate(halves)])
     tie_m = shapely.length(ties)
-    tie_costs = segment_costs(routes.ground, shapely.get_coordinates(ties)) + routes.length_price * tie_m
+    costs = segment_costs(problem.routes.ground, shapely.get_coordinates(ties)) + problem.routes.length_price * tie_m
     if problem.basis.open_ground is None:
-        tie_costs[tie_m > _ON_THE_RUN_M] = np.inf
-    ends = np.vstack([graph.ends, np.column_stack([np.arange(len(points)), np.zeros(len(points), np.int64)])])
-    costs = np.append(graph.costs(routes.length_price), tie_costs)
-    return shortest_paths(build_graph(len(points), ends, costs), connected).distance[graph.site_nodes]
+        costs[tie_m > _ON_THE_RUN_M] = np.inf
+    return costs
+
+
+def _spread(graph: Graph, sources: IntArray, start_costs: FloatArray, limit: float) -> FloatArray:
+    """Return each node's least cost, up to a limit, from sources that each start at a cost of their own."""
+    origin = len(graph.start) - 1
+    ends = np.vstack([graph.ends, np.column_stack([sources, np.full(len(sources), origin)])])
+    return shortest_paths(build_graph(origin + 1, ends, np.append(graph.cost, start_costs)), [origin], limit).distance[
+        :-1
+    ]
 
 
 def rejections(problem: Problem, design: Design, costs: FloatArray) -> dict[int, str]:

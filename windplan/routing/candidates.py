@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.cores import side_by_side
 from windplan.farm import Farm
 from windplan.farm.features import Features
 from windplan.geometry import components, delaunay_edges, segments_of, unique_pairs
@@ -80,16 +81,21 @@ def lay_candidates(
     )
     tracks = _tied_to_terminals(xy, tracks, len(terminal_xy), len(fords))
     hubs = np.concatenate([usable, port_nodes])
-    pairs = [
-        tracks,
-        np.concatenate([usable, branches])[spokes],
-        usable[natural_links(xy[usable])],
-        hubs[delaunay_edges(xy[hubs])],
-        cone_links(ground, xy, usable, usable, PORT_CONES, nearest=16),
-        cone_links(ground, xy, usable, hubs, TERMINAL_CONES, nearest=400 if len(port_nodes) else 16),
-        cone_links(ground, xy, port_nodes, hubs, PORT_CONES, nearest=300),
-        cone_links(ground, xy, branches, port_nodes, BRANCH_CONES, nearest=12),
-    ]
+
+    def in_cones(sources: IntArray, targets: IntArray, cones: int, nearest: int) -> IntArray:
+        return cone_links(ground.for_another_thread(), xy, sources, targets, cones, nearest=nearest)
+
+    pairs = [tracks, np.concatenate([usable, branches])[spokes]]
+    pairs += side_by_side(
+        [
+            lambda: hubs[delaunay_edges(xy[hubs])],
+            lambda: in_cones(port_nodes, hubs, PORT_CONES, nearest=300),
+            lambda: in_cones(usable, hubs, TERMINAL_CONES, nearest=400 if len(port_nodes) else 16),
+            lambda: in_cones(branches, port_nodes, BRANCH_CONES, nearest=12),
+            lambda: in_cones(usable, usable, PORT_CONES, nearest=16),
+            lambda: usable[natural_links(xy[usable])],
+        ]
+    )
     lattice = len(xy) + np.arange(0)
     if farm.rasters:
         lattice_xy, links = lay_lattice(min(farm.rasters, key=lambda raster: raster.pixel_m), xy[usable], farm.area)

@@ -11,7 +11,7 @@ import shapely
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.graph import Graph, build_graph
-from windplan.geometry import lengths, ranges
+from windplan.geometry import lengths, ranges, renumbered
 from windplan.ground import Ground, segment_costs
 from windplan.routing.network import Network
 
@@ -39,14 +39,13 @@ class RouteGraph:
         The points `stops` stay nodes, even where nothing branches.
         """
         chains = network.chains(stops)
-        ends = chains.ends()
-        nodes = np.union1d(np.arange(network.terminals), ends)
+        nodes, ends = renumbered(chains.ends(), network.terminals)
         bends = np.diff(chains.start) - 2
         return cls(
             xy=network.xy[nodes],
             substations=substations,
             terminals=network.terminals,
-            ends=nodes.searchsorted(ends),
+            ends=ends,
             trench_cost=chains.totals(costs),
             bend_start=np.concatenate([[0], bends.cumsum()]),
             bend_xy=network.xy[chains.point[ranges(chains.start[:-1] + 1, bends)]],
@@ -93,10 +92,10 @@ class RouteGraph:
         if edges is None:
             edges = np.arange(len(self.ends))
         bends = np.diff(self.bend_start)[edges]
-        nodes = np.union1d(np.arange(self.terminals), self.ends[edges])
+        nodes, ends = renumbered(self.ends[edges], self.terminals)
         last = (bends + 1).cumsum() - 1
         pairs = np.empty((bends.sum() + len(edges), 2), np.int64)
-        pairs[last - bends, 0], pairs[last, 1] = nodes.searchsorted(self.ends[edges]).T
+        pairs[last - bends, 0], pairs[last, 1] = ends.T
         arriving = ranges(last - bends, bends)
         pairs[arriving, 1] = pairs[arriving + 1, 0] = len(nodes) + np.arange(len(arriving))
         xy = np.vstack([self.xy[nodes], self.bend_xy[ranges(self.bend_start[edges], bends)]])

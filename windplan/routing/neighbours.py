@@ -69,19 +69,39 @@ def _routes(
     walk = np.empty(nodes, np.int64)
     whole_cost = float(adjacency.cost.sum())
     usual_per_m = whole_cost / (lengths(graph.xy, graph.ends).sum() + 1)
-    for source in np.unique(pairs[:, 0]):
-        own = np.arange(*pairs[:, 0].searchsorted([source, source + 1]))
+    paths = new_paths(nodes)
+    sources, firsts, counts = np.unique(pairs[:, 0], return_index=True, return_counts=True)
+    for source, first, count in zip(sources, firsts, counts, strict=True):
+        own = np.arange(first, first + count)
         # The search widens from a guess, so that on a large farm it stays near its source.
         limit = 1.5 * usual_per_m * (1 + float(lengths(graph.xy, pairs[own]).max()))
         while True:
-            paths = new_paths(nodes)
             extend_paths(adjacency, paths, heap, np.array([source]), limit)
             costs = paths.distance[pairs[own, 1]]
             if (np.minimum(costs, to_beat[own]) <= limit).all() or limit >= whole_cost:
                 break
+            _forget(adjacency, paths, source, walk)
             limit *= 3
         for pair, cost in zip(own[costs < to_beat[own]], costs[costs < to_beat[own]], strict=True):
             yield pair, cost, walk[: _walk_back(adjacency, paths, pairs[pair, 1], walk)][::-1]
+        _forget(adjacency, paths, source, walk)
+
+
+@kernel
+def _forget(graph: Graph, paths: Paths, source: int, stack: IntArray) -> None:
+    """Make the paths from one source reach no node again, visiting only those that they reach."""
+    stack[0], count = source, 1
+    paths.distance[source] = np.inf
+    while count:
+        count -= 1
+        node = stack[count]
+        paths.edge[node] = paths.source[node] = -1
+        for arc in range(graph.start[node], graph.start[node + 1]):
+            head = graph.head[arc]
+            if paths.distance[head] < np.inf:
+                paths.distance[head] = np.inf
+                stack[count] = head
+                count += 1
 
 
 @kernel

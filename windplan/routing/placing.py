@@ -9,7 +9,7 @@ import numpy as np
 
 from pcst.compiled import FloatArray, IntArray, inlined, step
 from windplan.ground.grid import Grid, distance_to, entries_between, row_at
-from windplan.ground.pricing import AREA_EDGE, CROSSING, Ground, price
+from windplan.ground.pricing import AREA_EDGE, CORRIDOR, CROSSING, Ground, is_on_corridor, price
 
 FINEST_STEP_M = 0.05
 # Beside an area's edge a point keeps this far on the cheaper side.
@@ -28,12 +28,27 @@ class Placing(NamedTuple):
     trials: FloatArray
     guides: FloatArray
     """The nearest lines, as rows of distance, segment and position along it."""
+    least_per_m: FloatArray
+    """For each anchor, the least that a metre of trench from it can cost."""
+    open_per_m: float
+    """The least that a metre of trench costs off the corridors."""
+    corridor_per_m: float
+    """The least that it costs anywhere."""
 
 
-def new_placing(most_anchors: int) -> Placing:
+def new_placing(ground: Ground, most_anchors: int) -> Placing:
     """Return room for searches with up to `most_anchors`."""
-    trials = np.empty((_DIRECTIONS + 2 * most_anchors + 3 * (_GUIDES + _BANK_GUIDES), 2))
-    return Placing(np.empty((most_anchors, 3)), trials, np.empty((_GUIDES + 1, 3)))
+    # A zone's factor and a slope's are multiplied.
+    open_factor = ground.areas.class_factor.min(initial=1.0) ** 2
+    corridor_factor = ground.lines.value[ground.lines.kind == CORRIDOR].min(initial=open_factor)
+    return Placing(
+        anchors=np.empty((most_anchors, 3)),
+        trials=np.empty((_DIRECTIONS + 2 * most_anchors + 3 * (_GUIDES + _BANK_GUIDES), 2)),
+        guides=np.empty((_GUIDES + 1, 3)),
+        least_per_m=np.empty(most_anchors),
+        open_per_m=float(open_factor * ground.cost_per_m),
+        corridor_per_m=float(corridor_factor * ground.cost_per_m),
+    )
 
 
 @inlined
@@ -64,11 +79,15 @@ def best_place(
     reach_m, start_cost, turn, repeats = 0.0, cost, 0.0, 0
     for i in range(count):
         reach_m += math.sqrt((room.anchors[i, 0] - x) ** 2 + (room.anchors[i, 1] - y) ** 2) / count / 2
+        may_follow = is_on_corridor(ground, room.anchors[i, 0], room.anchors[i, 1])
+        room.least_per_m[i] = room.corridor_per_m if may_follow else room.open_per_m
     while reach_m > (FINEST_STEP_M if cost < start_cost else give_up_m):
         turn += _TURN
         trials = _add_guided(ground, room, _add_free(room, count, x, y, reach_m, turn), x, y, reach_m)
         before = cost
         for i in range(trials):
+            if _least_cost(room, count, i) >= cost * (1 - 1e-10):
+                continue
             trial = tied_cost(ground, room.anchors, count, room.trials[i, 0], room.trials[i, 1], cost)
             if trial < cost * (1 - 1e-10):
                 cost, x, y = trial, room.trials[i, 0], room.trials[i, 1]
@@ -76,6 +95,20 @@ def best_place(
         if cost == before or repeats == 4:
             reach_m, repeats = reach_m / 2.5, 0
     return cost, x, y
+
+
+@inlined
+def _least_cost(room: Placing, count: int, trial: int) -> float:
+    """Return what a trial's trenches cost by their length alone, which rules out most without pricing them.
+
+    Only by chance does a trench follow a corridor if its anchor lies off them, or its step is in a free direction.
+    """
+    total = 0.0
+    for i in range(count):
+        dx, dy = room.anchors[i, 0] - room.trials[trial, 0], room.anchors[i, 1] - room.trials[trial, 1]
+        per_m = room.open_per_m if trial < _DIRECTIONS else room.least_per_m[i]
+        total += (per_m + room.anchors[i, 2]) * math.sqrt(dx * dx + dy * dy)
+    return total
 
 
 @step

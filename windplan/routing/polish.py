@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import ZERO, BoolArray, FloatArray, IntArray, inlined, kernel, step
+from windplan.geometry import renumbered
 from windplan.ground.pricing import Ground
 from windplan.routing.network import Network
 from windplan.routing.placing import FINEST_STEP_M, Placing, best_place, laid, new_placing, tied_cost
@@ -46,10 +47,13 @@ class Mesh(NamedTuple):
     bend_cost: float
 
 
-def polish(network: Network, ground: Ground, weights: FloatArray, *, branching: bool) -> tuple[Network, IntArray]:
+def polish(
+    network: Network, ground: Ground, weights: FloatArray, *, branching: bool, unsettled: BoolArray | None = None
+) -> tuple[Network, IntArray]:
     """Return a network over the same terminals at a local minimum of cost, and the old trench of each new one.
 
     `weights` are what cables add to each metre of each trench. Only with `branching` are forks added or removed.
+    Where all but the points `unsettled` are polished already, the work starts at those and spreads as far as it pays.
     """
     bend_worth_m = BEND_WORTH_ON_PIXELS_M if len(ground.rasters.layout) else BEND_WORTH_M
     least_weight = weights.min() if len(weights) else 0.0
@@ -69,19 +73,23 @@ def polish(network: Network, ground: Ground, weights: FloatArray, *, branching: 
         terminals=network.terminals,
         bend_cost=float(ground.cost_per_m + least_weight) * bend_worth_m,
     )
-    _settle(ground, mesh, new_placing(int(network.degree.max()) + 8), branching)
+    if unsettled is None:
+        unsettled = np.ones(points, np.bool_)
+    _settle(ground, mesh, new_placing(ground, int(network.degree.max()) + 8), unsettled, branching)
     pairs = mesh.point.reshape(-1, 2)
     pairs, origin = pairs[pairs[:, 0] >= 0], mesh.origin[pairs[:, 0] >= 0]
-    kept = np.union1d(np.arange(network.terminals), pairs)
-    return Network(mesh.xy[kept], kept.searchsorted(pairs), network.terminals), origin
+    kept, pairs = renumbered(pairs, network.terminals)
+    return Network(mesh.xy[kept], pairs, network.terminals), origin
 
 
 @kernel
-def _settle(ground: Ground, mesh: Mesh, room: Placing, branching: bool) -> None:
+def _settle(ground: Ground, mesh: Mesh, room: Placing, unsettled: BoolArray, branching: bool) -> None:
     for end in range(2 * mesh.used[1]):
         _attach(mesh, end, mesh.point[end])
     for point in range(mesh.used[0]):
         _reprice(ground, mesh, point)
+    for point in range(mesh.used[0]):
+        mesh.unsettled[point] = unsettled[point]
     for _ in range(_MOST_SWEEPS):
         for point in range(mesh.used[0]):
             if mesh.unsettled[point]:

@@ -16,6 +16,9 @@ _SIXTY_DEGREES = np.exp(1j * np.pi / 3)
 _LEAST_SAVING = 1e-3
 # Which points are neighbours depends on which sites are built. Of so few, all count as neighbours.
 FEW_POINTS = 12
+# Of more points than this, only three are joined at a time. The networks over four would make the graph half as large
+# again, and the polish finds nearly all that they save.
+MANY_POINTS = 8_000
 
 
 def steiner_points(xy: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -25,7 +28,7 @@ def steiner_points(xy: FloatArray) -> tuple[FloatArray, IntArray]:
     triangles = triangles[(triangles < len(xy)).all(axis=1)]
     with np.errstate(invalid="ignore", divide="ignore"):
         triples, centres = _three_way(z, _all_triangles(z) if len(z) <= FEW_POINTS else triangles)
-        quads, first, second = _four_way(z, _quadrilaterals(triangles))
+        quads, first, second = _four_way(z, _quadrilaterals(triangles if len(z) <= MANY_POINTS else triangles[:0]))
     own = len(z) + np.arange(len(centres))
     one = len(z) + len(centres) + np.arange(len(quads))
     two = one + len(quads)

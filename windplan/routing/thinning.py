@@ -15,7 +15,11 @@ from windplan.routing.lattice import cheap_ways
 from windplan.routing.links import cone_links
 from windplan.routing.network import Network
 
-_DETOUR_SEARCH_ARCS = 1000
+# The search for ways round scans up to so many arcs from each point. A large graph shares out a set number, since the
+# first hundred find most of them, and a link that stays only costs time.
+_MOST_DETOUR_ARCS = 1000
+_LEAST_DETOUR_ARCS = 100
+_DETOUR_ARCS_IN_ALL = 40_000_000
 _LATTICE_PORT_EVERY = 4
 _LATTICE_CONES = 8
 # Raising costs to this power makes a link lose against a path of equal cost that passes more points.
@@ -53,7 +57,8 @@ def thin_candidates(
     branching = np.flatnonzero(np.bincount(pairs.ravel()) > 2)
     bypassed = np.zeros(len(costs), np.bool_)
     adjacency = build_graph(len(xy), pairs, costs**_TIE_POWER)
-    for _ in find_bypassed(adjacency, np.zeros(len(xy)), branching, _DETOUR_SEARCH_ARCS, bypassed):
+    most_arcs = int(np.clip(_DETOUR_ARCS_IN_ALL // max(len(branching), 1), _LEAST_DETOUR_ARCS, _MOST_DETOUR_ARCS))
+    for _ in find_bypassed(adjacency, np.zeros(len(xy)), branching, most_arcs, bypassed):
         pass
     return _without_dead_ends(Network(xy, pairs[~bypassed], terminals), substations, trench_costs[~bypassed])
 
