@@ -1,8 +1,9 @@
-"""Plan synthetic farms of 500 and 5,000 sites, each as a whole process.
+"""Plan synthetic farms of 500, 5,000 and 50,000 sites, each as a whole process.
 
     python tests/benchmarks/scaling.py
 
 Sites are spread evenly at random, two to a square kilometre, over a grid of tracks. The first plan is GW's, polished.
+The gap is a share of the network's cost.
 """
 
 import tempfile
@@ -32,10 +33,11 @@ def flags_for(count, folder):
 
 run_plan(EXAMPLE)
 rows = []
-for count in (500, 5000):
+for count, limit_s in ((500, 30), (5000, 30), (50_000, 60)):
     with tempfile.TemporaryDirectory() as folder:
-        flags = flags_for(count, folder)
+        flags = [*flags_for(count, folder), "--time-limit", limit_s]
         (first, _), (usage, summary) = run_plan(*flags, "--engine", "gw"), run_plan(*flags)
     figures = f"{first.seconds:.1f} s", f"{usage.seconds:.1f} s", f"{usage.memory_gb:.2f} GB"
-    rows.append([f"{count:,}", *figures, f"{summary['gap_pct']:.2f}%"])
-print_table(["Sites", "First plan", "`auto`", "Memory", "Gap"], rows)
+    gap = (summary["objective"] - summary["lower_bound"]) / summary["costs"]["network"]
+    rows.append([f"{count:,}", f"{limit_s} s", *figures, f"{gap:.2%}"])
+print_table(["Sites", "Limit", "First plan", "`auto`", "Memory", "Gap"], rows)

@@ -16,7 +16,7 @@ from windplan.design.paths import Paths, without_stubs
 from windplan.geometry import renumbered
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
-from windplan.model.clearance import MARGIN_M, corner_radius_m, corners_round, find_intrusions, surroundings
+from windplan.model.clearance import MARGIN_M, avoidable, corner_radius_m, corners_round, find_intrusions, surroundings
 from windplan.model.layout import Layout
 from windplan.model.wide_ways import REACH, Surroundings, wide_ways
 from windplan.routing.graph import RouteGraph
@@ -98,15 +98,17 @@ def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, i
     new_points = []
     for run, (points, ends) in enumerate(zip(paths.points, paths.ends.tolist(), strict=True)):
         side = sides.get(run) if sides else None
-        near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)].tolist()
-        for tower in set(near) & set(ends):
+        near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)]
+        for tower in set(near.tolist()) & set(ends):
             points = _straight_to(pool, points, discs[tower], basis.ground)
-        passed = [tower for tower in near if tower not in ends]
+        # A turbine that the run cannot avoid must not keep it from going round that one's neighbours.
+        passed = avoidable(graph, paths.ends[run], near, basis.clearance_m)
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
             points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
         for tower in passed:
             in_reach = towers[tree.query(shapely.Point(graph.xy[tower]), "dwithin", reach_m)]
-            around = surroundings(basis, graph.xy[tower], graph.xy[np.setdiff1d(in_reach, ends)])
+            others = avoidable(graph, paths.ends[run], in_reach, basis.clearance_m)
+            around = surroundings(basis, graph.xy[tower], graph.xy[others])
             points = _led_wide(pool, points, around, ways_round, side)
         new_points.append(points)
     if basis.sharing_matters and basis.ground.cost_per_m:

@@ -65,14 +65,30 @@ def surroundings(basis: Basis, tower_xy: FloatArray, passed_xy: FloatArray) -> S
     )
 
 
+def _is_end_within(graph: RouteGraph, ends: IntArray, tower_xy: FloatArray, reach_m: float) -> bool:
+    """Tell whether a run with these ends has one at a terminal within some distance of a turbine."""
+    terminal_xy = graph.xy[ends[ends < graph.terminals]]
+    return bool((np.hypot(*(terminal_xy - tower_xy).T) < reach_m).any())
+
+
+def avoidable(graph: RouteGraph, ends: IntArray, towers: IntArray, clearance_m: float) -> list[int]:
+    """Return those of some turbines that a run with these ends could keep clear of, given where it ends."""
+    return [
+        tower
+        for tower in towers.tolist()
+        if not _is_end_within(graph, ends, graph.xy[tower], clearance_m + 3 * MARGIN_M)
+    ]
+
+
 def is_unavoidable(basis: Basis, runs: RouteGraph, built: BoolArray, run: int, node: int) -> bool:
     """Tell whether a run must come too near a turbine: it ends at a terminal there, or no way round is open."""
     tower, ends = runs.xy[node], runs.ends[run]
-    if (np.hypot(*(runs.xy[ends[ends < runs.terminals]] - tower).T) < basis.clearance_m + 3 * MARGIN_M).any():
+    if not avoidable(runs, ends, np.array([node]), basis.clearance_m):
         return True
     bends = runs.bend_xy[runs.bend_start[run] : runs.bend_start[run + 1]]
     line = shapely.LineString([runs.xy[ends[0]], *bends, runs.xy[ends[1]]])
-    if _can_follow_the_edge(line, tower, basis.clearance_m, basis.ground):
+    ends_in_a_corner = _is_end_within(runs, ends, tower, corner_radius_m(basis.clearance_m))
+    if not ends_in_a_corner and _can_follow_the_edge(line, tower, basis.clearance_m, basis.ground):
         return False
     in_reach = np.hypot(*(runs.xy[runs.site_nodes] - tower).T) <= REACH * (basis.clearance_m + MARGIN_M)
     passed = np.setdiff1d(runs.substations + np.flatnonzero(built & in_reach), ends)

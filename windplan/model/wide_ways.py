@@ -40,6 +40,8 @@ class Surroundings(NamedTuple):
 
 def wide_ways(around: Surroundings, window: shapely.Polygon, ends: FloatArray) -> list[FloatArray | None]:
     """Return the cheapest way between two ends that passes on the turbine's left, and that on its right, or None."""
+    if (np.linalg.norm(ends[:, None] - around.passed_xy, axis=2) < around.clearance_m).any():
+        return [None, None]
     circles = _points_round(around.tower_xy, around.clearance_m)
     xy = np.vstack([ends, circles[shapely.contains_xy(window, circles)]])
     pairs = np.column_stack(np.triu_indices(len(xy), 1))
