@@ -1,6 +1,6 @@
 """A good tree on a graph that is too large to search whole: search only what one dual ascent leaves nearly tight.
 
-That is about an eighth of a route graph. Its best tree is mostly within 1% of the ascent's bound.
+On a route graph that is about an eighth of the edges, and its tree is a few per cent cheaper than GW's.
 """
 
 import numpy as np

@@ -20,8 +20,7 @@ from windplan.model.evaluator import evaluate
 from windplan.model.layout import Layout
 from windplan.pipeline.planner import Planner
 from windplan.results.reasons import connection_costs
-from windplan.routing import parts, steiner_points
-from windplan.routing.neighbours import between_terminals
+from windplan.routing import neighbours, parts, steiner_points
 
 NO_TIME = 1e-9
 
@@ -116,10 +115,12 @@ def test_pricing_on_two_cores_gives_the_same_costs_and_tally(problem, monkeypatc
     assert two.scratch.tally == pytest.approx(one.scratch.tally)
 
 
-def test_routes_on_reused_arrays_cost_what_fresh_searches_find(problem):
+@pytest.mark.parametrize("many_nodes", [0, 10**9])
+def test_routes_on_reused_arrays_cost_what_fresh_searches_find(problem, monkeypatch, many_nodes):
+    monkeypatch.setattr(neighbours, "_MANY_NODES", many_nodes)
     graph = problem.routes.graph
     pairs = np.column_stack(np.triu_indices(30, 1))[::7]
-    routes = between_terminals(graph, pairs, None)
+    routes = neighbours.between_terminals(graph, pairs, None)
     fresh = [shortest_paths(graph.adjacency(0.0), [first]).distance[second] for first, second in pairs]
     assert routes.trench_cost == pytest.approx([cost for cost in fresh if cost < np.inf])
 

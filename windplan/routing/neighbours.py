@@ -17,6 +17,8 @@ from windplan.ground import Ground, segment_costs
 from windplan.routing.graph import RouteGraph
 
 NEIGHBOURS = 12
+# With fewer, to clear whole arrays after each search takes less time than to compile a kernel that clears a part.
+_MANY_NODES = 20_000
 
 
 def between_terminals(graph: RouteGraph, pairs: IntArray, open_ground: Ground | None) -> RouteGraph:
@@ -87,9 +89,17 @@ def _routes(
         _forget(adjacency, paths, source, walk)
 
 
-@kernel
 def _forget(graph: Graph, paths: Paths, source: int, stack: IntArray) -> None:
-    """Make the paths from one source reach no node again, visiting only those that they reach."""
+    """Make the paths from one source reach no node again."""
+    if len(stack) > _MANY_NODES:
+        _forget_reached(graph, paths, source, stack)
+    else:
+        paths.distance[:] = np.inf
+        paths.edge[:] = paths.source[:] = -1
+
+
+@kernel
+def _forget_reached(graph: Graph, paths: Paths, source: int, stack: IntArray) -> None:
     stack[0], count = source, 1
     paths.distance[source] = np.inf
     while count:
