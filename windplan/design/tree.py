@@ -46,8 +46,10 @@ _NOISE = 0.2
 _RESERVE = 4
 # The first turn leaves some of the time to those that follow.
 _FIRST_TURN_SHARE = 2 / 3
-# The polish leaves some to the clearance, the bound and the output.
+# The polish leaves some to the clearance, the bound and the output. They take about twice as long as the engine did.
 _POLISH_TIME = 0.45
+_RESERVE_AFTER_POLISH = 2
+_NO_TIME = 1e-9
 # With more sites than this, the search of the whole graph is too slow to be relied on for a good tree.
 MANY_SITES = 3_000
 
@@ -153,7 +155,10 @@ def approximate_tree(problem: TreeProblem, engine: str, clock: Options, *, start
         solution = solve_with(instance, engine, clock)
         edges = solution.edges
         warnings = solution.warnings
-    tree = _polished(problem, graph, edges, clock)
+    # On a busy machine the polish must give way to the bound, which is of no use unless it is nearly finished.
+    left_s = clock.seconds_left()
+    spare_s = min(_POLISH_TIME * left_s, left_s - _RESERVE_AFTER_POLISH * (working_time() - began))
+    tree = _polished(problem, graph, edges, Options(clock.seed, max(spare_s, _NO_TIME), clock.threads))
     # The first leaves out compilation, and the second any pause.
     seconds = min(working_time() - began, process_time() - began_on_cpu)
     return replace(tree, seconds=seconds, warnings=warnings, is_cut_short=is_cut_short or tree.is_cut_short)
@@ -188,7 +193,7 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
         if is_done or (turn >= _MOST_TURNS and not until_proof):
             bound = solution.lower_bound + offset if problem.is_complete else None
             return replace(tree, bound=bound, is_cut_short=is_cut_short)
-        tree = _polished(problem, graph, solution.edges, clock)
+        tree = _polished(problem, graph, solution.edges, clock.share(_POLISH_TIME))
         is_cut_short |= tree.is_cut_short
     raise AssertionError
 
@@ -236,7 +241,7 @@ def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray, clock: O
     is_cut_short = False
     if problem.open_ground is not None:
         network, is_cut_short = polish_in_parts(
-            network, problem.open_ground, length_price, clock.share(_POLISH_TIME), branching=problem.may_fork
+            network, problem.open_ground, length_price, clock, branching=problem.may_fork
         )
         network = clear_of_edges(network, problem.open_ground, problem.frame)
     tree = Tree(graph.priced(network, problem.routes.ground), 0.0, is_cut_short=is_cut_short)

@@ -42,8 +42,10 @@ def polish_in_parts(
     before = [_part(network, group, own) for group, own in zip(groups, held, strict=True)]
     after = side_by_side([partial(polished_in_time, part) for part in before], clock.threads)
     whole = _put_together(network, after, held)
-    is_cut_short = any(old is new for old, new in zip(before, after, strict=True))
-    return polished(whole, np.pad(is_seam, (0, len(whole.xy) - len(is_seam)))), is_cut_short
+    if any(old is new for old, new in zip(before, after, strict=True)):
+        # From the seams, the work would spread through the parts that were left.
+        return whole, True
+    return polished(whole, np.pad(is_seam, (0, len(whole.xy) - len(is_seam)))), False
 
 
 def _neighbourhoods(middles: FloatArray, trenches: IntArray) -> list[IntArray]:
