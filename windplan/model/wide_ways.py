@@ -17,6 +17,8 @@ from windplan.ground import Ground, segment_costs
 
 # In clearances. The first window lies within what a cable that must keep to corridors may leave them for.
 _WINDOWS = (1.9, 4.0, 8.0)
+# No turbine farther off than this can be in the way.
+REACH = _WINDOWS[-1] + 2
 _CIRCLES = (1.05, 1.4, 1.85, 2.7, 3.9, 5.6, 7.9)
 _POINTS_ON_A_CIRCLE = 16
 
@@ -38,6 +40,8 @@ class Surroundings(NamedTuple):
 
 def wide_ways(around: Surroundings, window: shapely.Polygon, ends: FloatArray) -> list[FloatArray | None]:
     """Return the cheapest way between two ends that passes on the turbine's left, and that on its right, or None."""
+    if (np.linalg.norm(ends[:, None] - around.passed_xy, axis=2) < around.clearance_m).any():
+        return [None, None]
     circles = _points_round(around.tower_xy, around.clearance_m)
     xy = np.vstack([ends, circles[shapely.contains_xy(window, circles)]])
     pairs = np.column_stack(np.triu_indices(len(xy), 1))
