@@ -307,3 +307,12 @@ def test_a_quick_engine_says_when_its_plan_is_worse_than_nothing():
         quick["net_value"] == pytest.approx(-40_000, abs=10) and "worse than building nothing" in quick["warnings"][0]
     )
     assert best["sites_built"] == 0
+
+
+def test_two_feeders_share_a_trench_up_to_the_best_fork():
+    project = farm(
+        [(3000, 1400), (3000, -1400)], power_mw=1, routing={"trench_cost_per_m": 60}, cables=catalogue([(1, 90, 0)])
+    )
+    at_m = np.linspace(0, 3000, 30_001)
+    optimum = ((60 + 2 * 90) * at_m + 2 * (60 + 90) * np.hypot(3000 - at_m, 1400)).min()
+    assert windplan.plan(project).summary["objective"] == pytest.approx(optimum, rel=1e-4)

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, IntArray
 from windplan.design.detours import LEFT, RIGHT, cleared, cleared_tree, intrudes
+from windplan.design.forks import with_forks
 from windplan.design.paths import Paths, without_stubs
 from windplan.ground import Ground
 from windplan.ground.towers import towers_at
@@ -58,7 +59,7 @@ def _ends_of_new_trenches(network: Network, old: Network) -> BoolArray:
 def finished_feeders(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) -> Iterator[Layout]:
     """Yield the layouts that feeders from the search can be made into. Which is best is the evaluator's to say.
 
-    `may_go_on` is asked before each further try at taking out a crossing.
+    `may_go_on` is asked before each further try at a better one.
     """
     cabling = basis.cabling
     assert cabling is not None
@@ -80,6 +81,9 @@ def finished_feeders(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) 
     merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders)
     if len(merged.ends) < len(taut.ends):
         yield merged.layout()
+    if basis.sharing_matters and (forked := with_forks(taut, basis.ground.cost_per_m)) and may_go_on():
+        ground = _with_towers(basis.ground, taut.layout(), basis) if basis.clearance_m else basis.ground
+        yield _taut(forked, ground, basis, may_go_on).layout()
 
 
 def _cleared_without_crossings(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) -> Paths:

@@ -11,6 +11,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from pcst.compiled import FloatArray
 from windplan.design.paths import Paths
 
 # A new fork lies at this share of the shorter of its two trenches.
@@ -28,7 +29,7 @@ def with_forks(paths: Paths, trench_per_m: float) -> Paths | None:
             cables_per_m[second][first] += per_m
 
     fork_on: dict[tuple[int, int], int] = {}
-    fork_xy = []
+    fork_xy: list[FloatArray] = []
     for point, onward in cables_per_m.items():
         if (pair := _pair_that_pulls_most(paths, point, onward, trench_per_m)) is not None:
             spans = paths.xy[list(pair)] - paths.xy[point]
