@@ -57,7 +57,7 @@ for topology in arguments.topologies.split(","):
         table["Gap %"] = own["gap_pct_of_spend"]
         if peer is not None:
             table["MILP's gap %"] = 100 * peer["gap"]
-    elif peer is not None:
+    if peer is not None:
         table[f"{topology.title()} / peer's run"] = own["cable_length_m"] / peer["length_m"]
 table.loc[("Mean", ""), :], table.loc[("Worst", ""), :] = table.mean(), table.max()
 styles = ["{:.2f}" if "%" in title else "{:.4f}" for title in table.columns]

@@ -222,8 +222,8 @@ def test_a_pause_in_a_run_with_time_to_spare_changes_nothing(monkeypatch, round_
 def test_auto_keeps_gws_layout_where_its_own_is_worse(monkeypatch):
     improve = feeders.FeederSearch.improve
 
-    def hopeless(search, choice, stops, effort, clock):
-        annealed = improve(search, choice, stops, effort, clock)
+    def hopeless(*arguments):
+        annealed = improve(*arguments)
         nothing = Found(NO_STOPS, 0.0)
         return annealed._replace(best=nothing, others=[])
 

@@ -74,7 +74,7 @@ def test_the_panel_gives_the_totals_and_the_bound(show):
         "3 km",
         "Objective1,800,000 USD",
         "Lower bound1,755,000 USD",
-        "45,000 USD (2.5%",
+        "45,000 USD (15% of what is spent)",
     ):
         assert part in text
 

@@ -109,7 +109,7 @@ ACTS = {
     "electrical.topology": (FORKING, "strings"),
     "electrical.ring_backup": (RINGS, 0.5),
     "electrical.cable_crossings": (CROSSED, "forbid"),
-    "electrical.max_cables_per_turbine": (FORKING, 1),
+    "electrical.max_cables_per_turbine": (FORKING | {"routing.branch_at": "turbines"}, 1),
     "electrical.feeder_cost": (CABLES, 9000),
     "electrical.max_voltage_rise_pct": (LOSSY, 0.11),
     "electrical.fault_ka": (WITHSTANDING, 12),

@@ -135,7 +135,7 @@ def test_the_15_mw_reference_turbine_states_only_its_rotor(tmp_path):
         ({"rose": ROSE.replace("7,2", "2,7")}, "A = 2 and k = 7"),
         ({"rose": ROSE.replace(",15,", ",calm,")}, 'in row 3, "frequency" is "calm"'),
         ({"rose": ROSE.replace("2.2", "2,2")}, "row 4 has more cells"),
-        ({"rose": ROSE.replace("weibull_k", "shape")}, 'no column "weibull_k"'),
+        ({"rose": ROSE.replace("weibull_k", "other")}, 'no column "weibull_k"'),
         ({"rose": "direction,speed,frequency\n270,8,1\n"}, "4 to 720 directions"),
         ({"rose": TABLE + "0,6,0\n"}, "same direction and speed"),
         ({"rose": (".yaml", "wind_resource: !include rose.nc")}, "!include is not followed"),

@@ -48,7 +48,8 @@ def _crossings_of(
     one: shapely.LineString, other: shapely.LineString, may_share: bool
 ) -> Iterator[tuple[FloatArray, float]]:
     for meeting in shapely.get_parts(one.buffer(_MEETING_M).intersection(other.buffer(_MEETING_M))):
-        loop = meeting.buffer(_LOOP_M).exterior
+        # Round a long sliver, GEOS may add a speck of its own.
+        loop = max(shapely.get_parts(meeting.buffer(_LOOP_M)), key=shapely.area).exterior
         one_xy, other_xy = (shapely.get_coordinates(loop.intersection(line)) for line in (one, other))
         # A run that cuts the loop only once ends inside it.
         if len(one_xy) != 2 or len(other_xy) != 2:

@@ -38,7 +38,7 @@ function crossingCard({ layer, name, angle_deg, cost, side }, label, currency) {
   return card(label, name == null ? null : String(name), [
     ["Layout", side],
     ["Layer", layer],
-    ["Angle", angle_deg == null ? null : `${figure(angle_deg)}°`],
+    ["Angle", angle_deg == null ? null : `${figure(angle_deg, "", 0)}°`],
     ["Cost", cost ? figure(cost, currency) : null],
   ]);
 }
