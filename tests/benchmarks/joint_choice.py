@@ -68,13 +68,13 @@ for name, project in {"Poland": poland(), "Aachen": aachen(), "Example": windpla
     ours, usual = windplan.plan(project, time_limit=60).summary, usual_practice(project)
     gain = f"{100 * (ours['npv'] / usual['npv'] - 1):+.1f}%"
     figures = [f"{amount:,.0f}" for amount in (usual["npv"], ours["npv"], ours["gap"])]
-    rows.append([name, ours["sites_total"], ours["sites_built"], *figures, gain, f"{ours['seconds']:.0f} s"])
-print_table(["Farm", "Candidates", "Built", "Net value, usual", "Net value, ours", "Our gap", "Gain", "Time"], rows)
+    rows.append([name, ours["sites_total"], ours["sites_built"], *figures, gain])
+print_table(["Farm", "Candidates", "Built", "Net value, usual", "Net value, ours", "Our gap", "Gain"], rows)
 
 changes = {"electrical": ELECTRICAL, "routing.trench_cost_per_m": 60, "sites.penalty": 600_000}
 project, rows = windplan.Project.load(AACHEN / "project.toml", changes), []
 for engine in ("gw", "auto"):
     summary = windplan.plan(project, engine=engine, time_limit=60).summary
     figures = [f"{summary[key]:,.0f}" for key in ("sites_built", "objective", "net_value", "lower_bound")]
-    rows.append([engine, len(summary["feeders"]), *figures, f"{summary['seconds']:.0f} s"])
-print_table(["Aachen with a catalogue", "Feeders", "Turbines", "Objective", "Net value", "Bound", "Time"], rows)
+    rows.append([engine, len(summary["feeders"]), *figures])
+print_table(["Aachen with a catalogue", "Feeders", "Turbines", "Objective", "Net value", "Bound"], rows)
