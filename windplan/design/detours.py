@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray, FloatArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.design.paths import Paths, without_stubs
 from windplan.geometry import renumbered
 from windplan.ground import Ground, segment_costs
@@ -30,18 +30,26 @@ class _Points:
     """A list of points that grows. A place that is added twice is one point, so that runs stay in one trench."""
 
     def __init__(self, xy: FloatArray) -> None:
-        self.xy: list[FloatArray] = list(xy)
+        self._room = xy.copy()
+        self._count = len(xy)
         self._numbers: dict[tuple[float, ...], int] = {}
+
+    @property
+    def xy(self) -> FloatArray:
+        return self._room[: self._count]
 
     def add(self, xy: FloatArray) -> int:
         place = tuple(xy.round(3).tolist())
         if place not in self._numbers:
-            self._numbers[place] = len(self.xy)
-            self.xy.append(np.array(place))
+            if self._count == len(self._room):
+                self._room = np.vstack([self._room, np.empty_like(self._room)])
+            self._numbers[place] = self._count
+            self._room[self._count] = place
+            self._count += 1
         return self._numbers[place]
 
     def at(self, points: list[int]) -> FloatArray:
-        return np.array([self.xy[point] for point in points])
+        return self._room[points]
 
 
 def intrudes(layout: Layout, basis: Basis) -> bool:
@@ -105,7 +113,9 @@ def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, i
         passed = avoidable(graph, paths.ends[run], near, basis.clearance_m)
         for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
             points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
-        for tower in passed:
+        line = shapely.LineString(pool.at(points))
+        is_still_near = shapely.dwithin(line, shapely.points(graph.xy[passed]), basis.clearance_m - MARGIN_M).any()
+        for tower in passed if is_still_near else ():
             in_reach = towers[tree.query(shapely.Point(graph.xy[tower]), "dwithin", reach_m)]
             others = avoidable(graph, paths.ends[run], in_reach, basis.clearance_m)
             around = surroundings(basis, graph.xy[tower], graph.xy[others])
@@ -115,7 +125,7 @@ def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, i
         new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
     anchors = frozenset(tuple(pool.xy[way[len(way) // 2]].tolist()) for way in ways_round)
     new_points = [_without_repeats(points) for points in new_points]
-    return replace(paths, points=new_points, xy=np.array(pool.xy), anchors=anchors)
+    return replace(paths, points=new_points, xy=pool.xy, anchors=anchors)
 
 
 def _without_repeats(points: list[int]) -> list[int]:
@@ -166,7 +176,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         for run, side in tips:
             # The run keeps its trench as far as the clearance, which may be the only way that is open to it.
             points[run].insert(len(points[run]) if side else 0, point)
-    return replace(paths, points=points, xy=np.array(pool.xy))
+    return replace(paths, points=points, xy=pool.xy)
 
 
 def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing: bool) -> Paths:
@@ -205,28 +215,36 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
                 aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
                 moved[place] = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
         new_points.append(moved)
-    return replace(paths, points=new_points, xy=np.array(pool.xy))
+    return replace(paths, points=new_points, xy=pool.xy)
 
 
 def _cut_at(pool: _Points, points: list[int], edge: shapely.LinearRing) -> tuple[list[int], list[tuple[int, int]]]:
     """Return a run with a point wherever it meets an edge, and the first and last place of each stretch inside it."""
     xy = pool.at(points)
-    meetings = shapely.intersection(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)), edge)
-    cut = [points[0]]
-    for step, meeting in enumerate(meetings):
+    near = _steps_near(xy, edge)
+    meetings = shapely.intersection(shapely.linestrings(np.stack([xy[near], xy[near + 1]], axis=1)), edge)
+    cut: list[int] = []
+    copied = 0
+    for step, meeting in zip(near.tolist(), meetings, strict=True):
+        cut += points[copied : step + 1]
+        copied = step + 1
         found = shapely.get_coordinates(meeting)
         for place in found[np.argsort(np.hypot(*(found - xy[step]).T))]:
             if min(math.dist(place, pool.xy[cut[-1]]), math.dist(place, xy[step + 1])) > _ASIDE_M:
                 cut.append(pool.add(place))
-        cut.append(points[step + 1])
+    cut += points[copied:]
     xy = pool.at(cut)
-    is_inside: BoolArray = shapely.contains_xy(shapely.Polygon(edge).buffer(-_ASIDE_M), (xy[:-1] + xy[1:]) / 2)
-    stretches = []
-    for inside, group in groupby(range(len(is_inside)), is_inside.__getitem__):
-        steps = list(group)
-        if inside:
-            stretches.append((steps[0], steps[-1] + 1))
-    return cut, stretches
+    near = _steps_near(xy, edge)
+    inside = near[shapely.contains_xy(shapely.Polygon(edge).buffer(-_ASIDE_M), (xy[near] + xy[near + 1]) / 2)]
+    stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
+    return cut, [(int(steps[0]), int(steps[-1]) + 1) for steps in stretches if len(steps)]
+
+
+def _steps_near(xy: FloatArray, edge: shapely.LinearRing) -> IntArray:
+    """Return the straight pieces of a run whose boxes meet an edge's. A long run passes most edges only once."""
+    low, high = np.reshape(edge.bounds, (2, 2))
+    overlaps = (np.maximum(xy[:-1], xy[1:]) >= low) & (np.minimum(xy[:-1], xy[1:]) <= high)
+    return np.flatnonzero(overlaps[:, 0] & overlaps[:, 1])
 
 
 def _straight_to(pool: _Points, points: list[int], disc: shapely.Polygon, ground: Ground) -> list[int]:
