@@ -194,11 +194,12 @@ def _parted(columns: Columns, used: IntArray, shares: FloatArray) -> tuple[IntAr
     link_shares = np.bincount(link_of, shares)
     is_split = np.bincount(links[:, 0])[links[:, 0]] > 1
     if is_split.any():
-        tail, head = links[np.where(is_split, np.abs(link_shares - _BRANCHING_SHARE), np.inf).argmin()]
-        own = np.arange(*columns.tail.searchsorted([tail, tail + 1]))
-        is_likely = columns.head[own] == head
+        tail, likely = links[np.where(is_split, np.abs(link_shares - _BRANCHING_SHARE), np.inf).argmin()]
+        parted_by = columns.head
     else:
         likeliest = used[(shares * (np.bincount(link_of)[link_of] > 1)).argmax()]
-        own = np.arange(*columns.tail.searchsorted(columns.tail[likeliest] + np.arange(2)))
-        is_likely = columns.load[own] == columns.load[likeliest]
+        tail, likely = columns.tail[likeliest], columns.load[likeliest]
+        parted_by = columns.load
+    own = np.arange(*columns.tail.searchsorted([tail, tail + 1]))
+    is_likely = parted_by[own] == likely
     return own[~is_likely], own[is_likely]
