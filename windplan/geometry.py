@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,3 +62,10 @@ def ranges(starts: IntArray, counts: IntArray) -> IntArray:
 def components(count: int, pairs: IntArray) -> IntArray:
     """Number the connected parts of a graph, for each of its `count` points."""
     return connected_components(coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count)), directed=False)[1]
+
+
+def steps_near(xy: FloatArray, bounds: Sequence[float], within_m: float = 0.0) -> IntArray:
+    """Return the straight pieces of a line whose boxes come near a box, given as west, south, east and north."""
+    low, high = np.reshape(bounds, (2, 2))
+    overlaps = (np.maximum(xy[:-1], xy[1:]) >= low - within_m) & (np.minimum(xy[:-1], xy[1:]) <= high + within_m)
+    return np.flatnonzero(overlaps[:, 0] & overlaps[:, 1])

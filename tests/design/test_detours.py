@@ -6,7 +6,7 @@ import pytest
 
 import windplan
 from tests.design.test_building_rules import catalogue, nearest_pass_m
-from tests.farms import farm, lines
+from tests.farms import farm, in_metres, lines
 from tests.shared import building_faults
 
 ROAD = lines([(0, 0), (3000, 0)])
@@ -63,3 +63,13 @@ def test_a_stream_is_no_excuse_for_a_drawn_cable_through_a_foundation():
     drawing = lines([(0, 0), (1000, 0)], [(0, 0), (1000, 4), (2000, 0)])
     (fault,) = windplan.check(beside_a_stream(), drawing).summary["faults"]
     assert 'passes 4.0 m from the turbine "T1"' in fault
+
+
+@pytest.mark.parametrize("turbines", [20, 60])
+def test_feeders_that_pass_a_row_share_one_straight_trench_beside_it(turbines):
+    plan = windplan.plan(farm([(0, 250 * n) for n in range(1, turbines + 1)], power_mw=5, electrical={}), engine="gw")
+    assert plan.summary["faults"] == [] and nearest_pass_m(plan) >= 15
+    longest = in_metres(plan.cables)[plan.cables["length_m"].idxmax()]
+    # Half a circle round each turbine would add 17 m to every 250 m.
+    assert longest.length < 1.01 * longest.coords[0][1]
+    assert in_metres(plan.trenches).union_all().length < (250 + 2 * 16) * turbines

@@ -83,7 +83,7 @@ def test_clearing_only_near_intrusions_keeps_what_clearing_every_run_does(seed):
     crowded = Planner().problem(scattered_farm(seed, side_m=700))
     runs, basis = gw_tree(crowded).runs, crowded.basis
     near = evaluate(basis, Layout(cleared_tree(runs, basis)))
-    everywhere = evaluate(basis, cleared(Paths.of(runs), basis).layout())
+    everywhere = evaluate(basis, cleared(Paths.of(runs), basis, is_sharing=False).layout())
     assert evaluate(basis, Layout(runs)).faults and not near.faults
     assert near.objective == pytest.approx(everywhere.objective, rel=5e-3)
 

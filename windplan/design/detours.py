@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray
 from windplan.design.paths import Paths, without_stubs
-from windplan.geometry import renumbered
+from windplan.geometry import renumbered, steps_near
 from windplan.ground import Ground, segment_costs
 from windplan.model.basis import Basis
 from windplan.model.clearance import MARGIN_M, avoidable, corner_radius_m, corners_round, find_intrusions, surroundings
@@ -69,7 +70,7 @@ def cleared_tree(runs: RouteGraph, basis: Basis) -> RouteGraph:
     near = find_intrusions(runs, built, corner_radius_m(basis.clearance_m) + MARGIN_M)
     is_near: BoolArray = np.isin(runs.ends[:, 0], near.node) | np.isin(runs.ends[:, 1], near.node)
     is_near[near.run] = True
-    paths = _cleared(Paths.of(runs.only(is_near)), built, basis, None)
+    paths = _cleared(Paths.of(runs.only(is_near)), built, basis, None, is_sharing=False)
     moved, kept = paths.runs(), runs.only(~is_near)
     xy = runs.xy.copy()
     xy[paths.ends] = moved.xy[moved.ends]
@@ -84,25 +85,30 @@ def cleared_tree(runs: RouteGraph, basis: Basis) -> RouteGraph:
     )
 
 
-def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None) -> Paths:
+def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None, *, is_sharing: bool) -> Paths:
     """Return runs that keep the clearance wherever they can, and within it go straight to their own turbines.
 
     A run passes each turbine on the side that it was on, unless `sides` has LEFT or RIGHT for its number in the result.
+    With `is_sharing`, a turbine's own runs stay in the trench of those that pass it.
     """
-    return _cleared(paths, paths.layout().built, basis, sides)
+    return _cleared(paths, paths.layout().built, basis, sides, is_sharing=is_sharing)
 
 
-def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, int] | None) -> Paths:
+def _cleared(
+    paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, int] | None, *, is_sharing: bool
+) -> Paths:
     graph = paths.terminals
     towers = graph.substations + np.flatnonzero(built)
     discs = dict(
         zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
     )
-    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=basis.sharing_matters)
+    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=is_sharing)
     pool = _Points(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
     reach_m = REACH * (basis.clearance_m + MARGIN_M)
     ways_round: list[list[int]] = []
+    # Many runs may pass a turbine in one trench, and the way round is found for the first of them only.
+    led_round: dict[Hashable, list[int]] = {}
     new_points = []
     for run, (points, ends) in enumerate(zip(paths.points, paths.ends.tolist(), strict=True)):
         side = sides.get(run) if sides else None
@@ -111,17 +117,26 @@ def _cleared(paths: Paths, built: BoolArray, basis: Basis, sides: Mapping[int, i
             points = _straight_to(pool, points, discs[tower], basis.ground)
         # A turbine that the run cannot avoid must not keep it from going round that one's neighbours.
         passed = avoidable(graph, paths.ends[run], near, basis.clearance_m)
-        for zone in shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])):
-            points = _led_round(pool, points, zone.exterior, graph.xy[passed], basis.ground, ways_round, side)
+        passed_xy = graph.xy[passed]
+        edges = shapely.get_exterior_ring(shapely.get_parts(shapely.union_all([discs[tower] for tower in passed])))
+        for edge in edges:
+            steps = steps_near(pool.at(points), edge.bounds)
+            if not len(steps):
+                continue
+            stretch = slice(steps[0], steps[-1] + 2)
+            key = (edge.wkb, side, *points[stretch])
+            if key not in led_round:
+                led_round[key] = _led_round(pool, points[stretch], edge, passed_xy, basis.ground, ways_round, side)
+            points = [*points[: stretch.start], *led_round[key], *points[stretch.stop :]]
         line = shapely.LineString(pool.at(points))
-        is_still_near = shapely.dwithin(line, shapely.points(graph.xy[passed]), basis.clearance_m - MARGIN_M).any()
+        is_still_near = shapely.dwithin(line, shapely.points(passed_xy), basis.clearance_m - MARGIN_M).any()
         for tower in passed if is_still_near else ():
             in_reach = towers[tree.query(shapely.Point(graph.xy[tower]), "dwithin", reach_m)]
             others = avoidable(graph, paths.ends[run], in_reach, basis.clearance_m)
             around = surroundings(basis, graph.xy[tower], graph.xy[others])
             points = _led_wide(pool, points, around, ways_round, side)
         new_points.append(points)
-    if basis.sharing_matters and basis.ground.cost_per_m:
+    if is_sharing and basis.ground.cost_per_m:
         new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
     anchors = frozenset(tuple(pool.xy[way[len(way) // 2]].tolist()) for way in ways_round)
     new_points = [_without_repeats(points) for points in new_points]
@@ -198,6 +213,13 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
         others = [(heading(point, other) - onward) % math.tau for other in neighbours[point] - {before, after}]
         return sum({LEFT if angle < left_angle else RIGHT for angle in others})
 
+    @cache
+    def gate(tower: int, towards: int) -> list[int]:
+        """Return the point, if any, up to which all runs to or past a turbine stay in one trench."""
+        if not is_sharing or tower not in discs or (towards in discs and discs[towards].intersects(discs[tower])):
+            return []
+        return _cut_at(pool, [tower, towards], discs[tower].exterior)[0][1:-1]
+
     new_points = []
     for points in paths.points:
         # Beside another circuit, but not in its trench, a run keeps to one side until they part.
@@ -205,7 +227,7 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
         taken: dict[int, int] = defaultdict(int)
         for place in range(1, len(points) - 1):
             taken[stretch[place - 1]] |= sides_taken(*points[place - 1 : place + 2])
-        moved = list(points)
+        moved = [points[0], *gate(points[0], points[1])]
         for place in range(1, len(points) - 1):
             before, point, after = points[place - 1 : place + 2]
             if point in discs:
@@ -213,15 +235,18 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
                 left_angle = (heading(point, before) - onward) % math.tau
                 goes_left = {LEFT: False, RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
                 aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
-                moved[place] = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
-        new_points.append(moved)
+                beside = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
+                moved += [*gate(point, before), beside, *gate(point, after)]
+            else:
+                moved.append(point)
+        new_points.append([*moved, *gate(points[-1], points[-2]), points[-1]])
     return replace(paths, points=new_points, xy=pool.xy)
 
 
 def _cut_at(pool: _Points, points: list[int], edge: shapely.LinearRing) -> tuple[list[int], list[tuple[int, int]]]:
     """Return a run with a point wherever it meets an edge, and the first and last place of each stretch inside it."""
     xy = pool.at(points)
-    near = _steps_near(xy, edge)
+    near = steps_near(xy, edge.bounds)
     meetings = shapely.intersection(shapely.linestrings(np.stack([xy[near], xy[near + 1]], axis=1)), edge)
     cut: list[int] = []
     copied = 0
@@ -234,17 +259,10 @@ def _cut_at(pool: _Points, points: list[int], edge: shapely.LinearRing) -> tuple
                 cut.append(pool.add(place))
     cut += points[copied:]
     xy = pool.at(cut)
-    near = _steps_near(xy, edge)
+    near = steps_near(xy, edge.bounds)
     inside = near[shapely.contains_xy(shapely.Polygon(edge).buffer(-_ASIDE_M), (xy[near] + xy[near + 1]) / 2)]
     stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
     return cut, [(int(steps[0]), int(steps[-1]) + 1) for steps in stretches if len(steps)]
-
-
-def _steps_near(xy: FloatArray, edge: shapely.LinearRing) -> IntArray:
-    """Return the straight pieces of a run whose boxes meet an edge's. A long run passes most edges only once."""
-    low, high = np.reshape(edge.bounds, (2, 2))
-    overlaps = (np.maximum(xy[:-1], xy[1:]) >= low) & (np.minimum(xy[:-1], xy[1:]) <= high)
-    return np.flatnonzero(overlaps[:, 0] & overlaps[:, 1])
 
 
 def _straight_to(pool: _Points, points: list[int], disc: shapely.Polygon, ground: Ground) -> list[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class Findings:
     def offer(self, layout: Layout) -> Evaluation:
         """Evaluate a layout, and keep it if it is the best."""
         evaluation = evaluate(self.problem.basis, layout)
-        if self.best is None or evaluation.rank < self.best.rank:
+        if evaluation.is_better_than(self.best):
             self.best = evaluation
         return evaluation
 
@@ -73,7 +74,7 @@ class Findings:
         basis = self.problem.basis
         assert basis.cabling is not None
         layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis, self._may_go_on)
-        return min(map(self.offer, layouts), key=lambda evaluation: evaluation.rank)
+        return reduce(lambda best, other: other if other.is_better_than(best) else best, map(self.offer, layouts))
 
     def offer_mended(self, search: FeederSearch, found: Found) -> None:
         """Offer feeders. If they have faults that the search did not see, have it keep away from those places."""

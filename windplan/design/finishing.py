@@ -61,35 +61,45 @@ def finished_feeders(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) 
 
     `may_go_on` is asked before each further try at a better one.
     """
-    cabling = basis.cabling
-    assert cabling is not None
+    can_polish = basis.open_ground is not None and bool(paths.points)
+    ground = basis.ground
     taut = None
-    if basis.open_ground is not None and paths.points and not intrudes(paths.layout(), basis):
-        taut = _taut(paths, basis.ground, basis, may_go_on)
-    if taut is None or intrudes(taut.layout(), basis):
-        if basis.clearance_m and paths.points and (taut is not None or intrudes(paths.layout(), basis)):
-            paths = _cleared_without_crossings(paths, basis, may_go_on)
-        if basis.open_ground is not None and paths.points:
-            taut = _taut(paths, _with_towers(basis.ground, paths.layout(), basis), basis, may_go_on)
+    is_too_near = intrudes(paths.layout(), basis)
+    if can_polish and not is_too_near:
+        taut = _taut(paths, ground, basis, may_go_on)
+        is_too_near = intrudes(taut.layout(), basis)
+    if basis.clearance_m:
+        ground = _with_towers(ground, paths.layout(), basis)
+    if is_too_near:
+        paths = _cleared_without_crossings(paths, basis, may_go_on)
+        taut = _taut(paths, ground, basis, may_go_on) if can_polish else None
+    if taut is not None:
+        yield from _variants(taut, ground, basis, may_go_on)
     # The polish may pull circuits into one trench and derate them.
     yield paths.layout()
-    if taut is None:
-        return
+
+
+def _variants(taut: Paths, ground: Ground, basis: Basis, may_go_on: Callable[[], bool]) -> Iterator[Layout]:
+    """Yield polished feeders as they are, then with fewer junctions, and with more forks."""
+    cabling = basis.cabling
+    assert cabling is not None
     taut = without_stubs(taut, taut.runs().length_m < _STUB_M, cabling.most_cables, cabling.max_feeders)
     yield taut.layout()
     is_pressed = taut.runs().length_m < _PRESSED * basis.clearance_m
     merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders)
     if len(merged.ends) < len(taut.ends):
         yield merged.layout()
-    if basis.sharing_matters and (forked := with_forks(taut, basis.ground.cost_per_m)) and may_go_on():
-        ground = _with_towers(basis.ground, taut.layout(), basis) if basis.clearance_m else basis.ground
+        if may_go_on():
+            yield _taut(merged, ground, basis, may_go_on).layout()
+    if basis.sharing_matters and (forked := with_forks(taut, ground)) and may_go_on():
         yield _taut(forked, ground, basis, may_go_on).layout()
 
 
 def _cleared_without_crossings(paths: Paths, basis: Basis, may_go_on: Callable[[], bool]) -> Paths:
     """Lead runs round turbines. One that then weaves through a string keeps to one side of it, if that helps."""
     sides: dict[int, int] = {}
-    best = cleared(paths, basis)
+    is_sharing = _has_shared_trenches(paths, basis)
+    best = cleared(paths, basis, is_sharing=is_sharing)
     crossings = _forbidden_crossings(best, basis)
     tried = [sides]
     while crossings and len(tried) <= _MOST_SIDE_TRIALS:
@@ -100,11 +110,17 @@ def _cleared_without_crossings(paths: Paths, basis: Basis, may_go_on: Callable[[
         if trial is None or not may_go_on():
             break
         tried.append(trial)
-        other = cleared(paths, basis, trial)
+        other = cleared(paths, basis, trial, is_sharing=is_sharing)
         other_crossings = _forbidden_crossings(other, basis)
         if len(other_crossings) < len(crossings):
             sides, best, crossings = trial, other, other_crossings
     return best
+
+
+def _has_shared_trenches(paths: Paths, basis: Basis) -> bool:
+    """Circuits on one route may be too heavy to share a trench."""
+    sizing = evaluate(basis, paths.layout()).sizing if basis.sharing_matters else None
+    return sizing is not None and sizing.has_shared_trenches
 
 
 def _with_towers(ground: Ground, layout: Layout, basis: Basis) -> Ground:

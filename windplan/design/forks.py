@@ -13,6 +13,7 @@ import numpy as np
 
 from pcst.compiled import FloatArray
 from windplan.design.paths import Paths
+from windplan.ground import Ground, segment_costs
 
 # A new fork lies at this share of the shorter of its two trenches.
 _FIRST_SHARE = 0.2
@@ -20,7 +21,7 @@ _FIRST_SHARE = 0.2
 _LEAST_PULL = 0.05
 
 
-def with_forks(paths: Paths, trench_per_m: float) -> Paths | None:
+def with_forks(paths: Paths, ground: Ground) -> Paths | None:
     """Return the paths with a fork at each point where one would pay on open ground, or None if there is none."""
     cables_per_m: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for points, per_m in zip(paths.points, paths.cable_per_m.tolist(), strict=True):
@@ -31,11 +32,16 @@ def with_forks(paths: Paths, trench_per_m: float) -> Paths | None:
     fork_on: dict[tuple[int, int], int] = {}
     fork_xy: list[FloatArray] = []
     for point, onward in cables_per_m.items():
-        if (pair := _pair_that_pulls_most(paths, point, onward, trench_per_m)) is not None:
-            spans = paths.xy[list(pair)] - paths.xy[point]
-            lengths_m = np.hypot(*spans.T)
+        pair = _pair_that_pulls_most(paths, point, onward, ground.cost_per_m)
+        if pair is None:
+            continue
+        spans = paths.xy[list(pair)] - paths.xy[point]
+        lengths_m = np.hypot(*spans.T)
+        place = paths.xy[point] + _FIRST_SHARE * lengths_m.min() * (spans / lengths_m[:, None]).mean(axis=0)
+        trenches = np.hstack([paths.xy[[point, *pair]], np.tile(place, (3, 1))])
+        if np.isfinite(segment_costs(ground, trenches)).all():
             fork_on[point, pair[0]] = fork_on[point, pair[1]] = len(paths.xy) + len(fork_xy)
-            fork_xy.append(paths.xy[point] + _FIRST_SHARE * lengths_m.min() * (spans / lengths_m[:, None]).mean(axis=0))
+            fork_xy.append(place)
     if not fork_xy:
         return None
 

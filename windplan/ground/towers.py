@@ -30,15 +30,8 @@ def towers_at(xy: FloatArray, clearance_m: float) -> Towers:
 def comes_too_near(towers: Towers, ax: float, ay: float, bx: float, by: float) -> bool:
     """Tell whether a trench from a to b, which are apart, passes within the clearance of a tower."""
     xy, reach_m = towers.xy, towers.clearance_m
-    low, high = 0, len(xy)
-    while low < high:
-        middle = (low + high) // 2
-        if xy[middle, 0] < min(ax, bx) - reach_m:
-            low = middle + 1
-        else:
-            high = middle
     dx, dy = bx - ax, by - ay
-    for tower in range(low, len(xy)):
+    for tower in range(_first_east_of(xy, min(ax, bx) - reach_m), len(xy)):
         if xy[tower, 0] > max(ax, bx) + reach_m:
             break
         px, py = xy[tower, 0] - ax, xy[tower, 1] - ay
@@ -48,3 +41,27 @@ def comes_too_near(towers: Towers, ax: float, ay: float, bx: float, by: float) -
             if not is_at_an_end:
                 return True
     return False
+
+
+@step
+def is_at_a_tower(towers: Towers, x: float, y: float) -> bool:
+    """Tell whether trenches that end at a place count as ending at a tower."""
+    xy = towers.xy
+    for tower in range(_first_east_of(xy, x - _AT_THE_TOWER_M), len(xy)):
+        if xy[tower, 0] > x + _AT_THE_TOWER_M:
+            break
+        if abs(xy[tower, 1] - y) < _AT_THE_TOWER_M:
+            return True
+    return False
+
+
+@step
+def _first_east_of(xy: FloatArray, x: float) -> int:
+    low, high = 0, len(xy)
+    while low < high:
+        middle = (low + high) // 2
+        if xy[middle, 0] < x:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from pcst.compiled import FloatArray
+from windplan.geometry import steps_near
 from windplan.routing.graph import RouteGraph
 
 # Runs this near each other have met.
@@ -18,6 +20,8 @@ _LOOP_M = 0.5
 # Cables that lie in one trench for longer than this may change sides in it.
 _LEAST_SHARED_M = 10.0
 _ONE_LINE_M = 0.03
+# A line with no more points is not worth shortening.
+_FEW_POINTS = 16
 
 
 class CableCrossing(NamedTuple):
@@ -33,23 +37,42 @@ def find_cable_crossings(runs: RouteGraph, *, has_shared_trenches: bool) -> list
     lines = runs.lines()
     first, second = shapely.STRtree(lines).query(lines, "intersects")
     first, second = first[first < second], second[first < second]
+    one = _parts_near(lines[first], lines[second])
+    other = _parts_near(lines[second], lines[first])
+    # Runs in one trench are alike where they meet a third, so each shape of a meeting is read once.
+    shape, _ = pd.factorize(shapely.to_wkb(one) + shapely.to_wkb(other))
+    example = np.unique(shape, return_index=True)[1]
     # Most that meet merely end at the same node.
-    common = shapely.intersection(lines[first], lines[second])
+    is_one_point = shapely.get_type_id(shapely.intersection(one[example], other[example])) == shapely.GeometryType.POINT
     has_common_end = (runs.ends[first, :, None] == runs.ends[second, None, :]).any(axis=(1, 2))
-    may_cross = ~(has_common_end & (shapely.get_type_id(common) == shapely.GeometryType.POINT))
+    pairs = np.flatnonzero(~(has_common_end & is_one_point[shape]))
+    found = {
+        each: list(_crossings_of(one[example[each]], other[example[each]], has_shared_trenches))
+        for each in np.unique(shape[pairs])
+    }
     return [
-        CableCrossing((one, other), xy, angle_deg)
-        for one, other in zip(first[may_cross].tolist(), second[may_cross].tolist(), strict=True)
-        for xy, angle_deg in _crossings_of(lines[one], lines[other], has_shared_trenches)
+        CableCrossing((int(first[pair]), int(second[pair])), xy, angle_deg)
+        for pair in pairs
+        for xy, angle_deg in found[shape[pair]]
     ]
+
+
+def _parts_near(lines: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return lines without those of their ends that lie far from their others."""
+    parts = lines.copy()
+    for pair in np.flatnonzero(shapely.get_num_points(lines) > _FEW_POINTS):
+        xy = shapely.get_coordinates(lines[pair])
+        near = steps_near(xy, others[pair].bounds, within_m=2 * (_MEETING_M + _LOOP_M))
+        parts[pair] = shapely.linestrings(xy[near[0] : near[-1] + 2])
+    return parts
 
 
 def _crossings_of(
     one: shapely.LineString, other: shapely.LineString, may_share: bool
 ) -> Iterator[tuple[FloatArray, float]]:
-    for meeting in shapely.get_parts(one.buffer(_MEETING_M).intersection(other.buffer(_MEETING_M))):
+    for meeting in shapely.get_parts(_around(one, _MEETING_M).intersection(_around(other, _MEETING_M))):
         # Round a long sliver, GEOS may add a speck of its own.
-        loop = max(shapely.get_parts(meeting.buffer(_LOOP_M)), key=shapely.area).exterior
+        loop = max(shapely.get_parts(_around(meeting, _LOOP_M)), key=shapely.area).exterior
         one_xy, other_xy = (shapely.get_coordinates(loop.intersection(line)) for line in (one, other))
         # A run that cuts the loop only once ends inside it.
         if len(one_xy) != 2 or len(other_xy) != 2:
@@ -58,7 +81,12 @@ def _crossings_of(
         is_between = [low < place < high for place in loop.project(shapely.points(other_xy))]
         if is_between[0] == is_between[1]:
             continue
-        if may_share and other.intersection(meeting).intersection(one.buffer(_ONE_LINE_M)).length > _LEAST_SHARED_M:
+        if may_share and other.intersection(meeting).intersection(_around(one, _ONE_LINE_M)).length > _LEAST_SHARED_M:
             continue
         turn = np.angle((np.diff(one_xy, axis=0) @ (1, 1j)) / (np.diff(other_xy, axis=0) @ (1, 1j)), deg=True)[0]
         yield shapely.get_coordinates(meeting.representative_point())[0], float(90 - abs(abs(turn) - 90))
+
+
+def _around(shape: shapely.Geometry, reach_m: float) -> shapely.Geometry:
+    """Return a buffer with coarse corners. Round ones make that of a winding run slow to intersect."""
+    return shape.buffer(reach_m, quad_segs=2)

@@ -6,6 +6,7 @@ Every figure of a plan comes from here, whether an engine, the search or a consu
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,8 +31,9 @@ _LEAST_SHARED_M = 20.0
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A layout as written, with its costs and faults."""
+    """A layout as written, with its costs and faults. The faults are looked for when they are first asked for."""
 
+    basis: Basis
     layout: Layout
     """The cost of each of its runs is that of a trench of its own."""
     radial: Radial
@@ -46,9 +48,28 @@ class Evaluation:
     costs: dict[str, float]
     objective: float
     net_value: float
-    crossings: tuple[CableCrossing, ...]
-    faults: tuple[Fault, ...]
-    warnings: tuple[str, ...]
+
+    @cached_property
+    def crossings(self) -> tuple[CableCrossing, ...]:
+        has_shared_trenches = bool(self.sizing and self.sizing.has_shared_trenches)
+        return tuple(find_cable_crossings(self.layout.runs, has_shared_trenches=has_shared_trenches))
+
+    @cached_property
+    def _broken_rules(self) -> tuple[Fault, ...]:
+        named = Named(self.layout.runs, self.radial, self.names)
+        return tuple(find_faults(self.basis, self.layout, named, self.sizing, self.crossings))
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        return tuple(fault for fault in self._broken_rules if not fault.is_waived)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (
+            *(fault.text for fault in self._broken_rules if fault.is_waived),
+            *_derating_warnings(self.basis, self.sizing),
+            *_ring_warnings(self.radial, self.sizing),
+        )
 
     @property
     def trenches(self) -> RouteGraph:
@@ -58,10 +79,13 @@ class Evaluation:
             return runs
         return RouteGraph.of(self.sizing.trenches.network, runs.substations, self.sizing.piece_cost)
 
-    @property
-    def rank(self) -> tuple[int, float]:
-        """Less is better. A layout that can be built is better than any that cannot."""
-        return len(self.faults), self.objective
+    def is_better_than(self, other: Evaluation | None) -> bool:
+        """A layout that can be built is better than any that cannot, and any is better than none."""
+        if other is None:
+            return True
+        if self.objective >= other.objective and not other.faults:
+            return False
+        return (len(self.faults), self.objective) < (len(other.faults), other.objective)
 
 
 def evaluate(basis: Basis, layout: Layout) -> Evaluation:
@@ -97,9 +121,8 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
     costs = {kind: round(float(cost), decimals) for kind, cost in costs.items()}
     spent = sum(cost for kind, cost in costs.items() if kind != "penalty")
 
-    crossings = find_cable_crossings(runs, has_shared_trenches=bool(sizing and sizing.has_shared_trenches))
-    faults = list(find_faults(basis, layout, Named(runs, radial, names), sizing, crossings))
     return Evaluation(
+        basis=basis,
         layout=layout,
         radial=radial,
         names=names,
@@ -111,13 +134,6 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
         costs=costs,
         objective=round(sum(costs.values()), decimals),
         net_value=round(float(values.value[built].sum()) - spent, decimals),
-        crossings=tuple(crossings),
-        faults=tuple(fault for fault in faults if not fault.is_waived),
-        warnings=(
-            *(fault.text for fault in faults if fault.is_waived),
-            *_derating_warnings(basis, sizing),
-            *_ring_warnings(radial, sizing),
-        ),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pcst.compiled import FloatArray, IntArray, inlined, step
 from windplan.ground.grid import Grid, distance_to, entries_between, row_at
 from windplan.ground.pricing import AREA_EDGE, CORRIDOR, CROSSING, Ground, is_on_corridor, price
+from windplan.ground.towers import is_at_a_tower
 
 FINEST_STEP_M = 0.05
 # Beside an area's edge a point keeps this far on the cheaper side.
@@ -89,7 +90,8 @@ def best_place(
             if _least_cost(room, count, i) >= cost * (1 - 1e-10):
                 continue
             trial = tied_cost(ground, room.anchors, count, room.trials[i, 0], room.trials[i, 1], cost)
-            if trial < cost * (1 - 1e-10):
+            # On a tower, a point would let the runs that only pass it come as near as those that end there.
+            if trial < cost * (1 - 1e-10) and not is_at_a_tower(ground.towers, room.trials[i, 0], room.trials[i, 1]):
                 cost, x, y = trial, room.trials[i, 0], room.trials[i, 1]
         repeats += 1
         if cost == before or repeats == 4:
