@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from pcst.compiled import FloatArray
+from pcst.compiled import BoolArray, FloatArray
 from windplan.design.problem import Problem
 from windplan.design.search.problem import Passing
 from windplan.model.clearance import open_sides
@@ -47,7 +47,17 @@ def _headings(graph: RouteGraph) -> FloatArray:
 
 def _crossers(graph: RouteGraph) -> sparse.csr_array:
     """Return a row for each edge that marks those that cross it."""
-    segments = shapely.linestrings(graph.segments().reshape(-1, 2, 2))
-    pairs = graph.edge_of_segment[shapely.STRtree(segments).query(segments, "crosses")]
+    segments = graph.segments()
+    lines = shapely.linestrings(segments.reshape(-1, 2, 2))
+    one, other = shapely.STRtree(lines).query(lines)
+    is_crossed = _straddles(segments[one], segments[other]) & _straddles(segments[other], segments[one])
+    pairs = graph.edge_of_segment[np.array([one[is_crossed], other[is_crossed]])]
     pairs = pairs[:, pairs[0] != pairs[1]]
     return sparse.coo_array((np.ones(pairs.shape[1]), pairs), shape=(len(graph.ends),) * 2).tocsr()
+
+
+def _straddles(segments: FloatArray, lines: FloatArray) -> BoolArray:
+    """Tell for each segment whether its ends lie on either side of the straight line through another."""
+    ax, ay, bx, by = lines.T
+    first, last = ((bx - ax) * (y - ay) - (by - ay) * (x - ax) for x, y in (segments.T[:2], segments.T[2:]))
+    return np.asarray(first * last < 0)

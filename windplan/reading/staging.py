@@ -9,6 +9,7 @@ import gzip
 import shutil
 import zipfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path, PurePath, PureWindowsPath
 
 from pyproj import CRS
@@ -54,11 +55,17 @@ def prj_crs(path: Path) -> CRS | None:
     if not text:
         return None
     try:
-        crs = CRS(text) if text.upper().removeprefix("EPSG:").isdecimal() else CRS.from_wkt(text)
+        return _identified(text)
     except CRSError:
         raise InputError(
             f'{prj.name} holds no CRS that can be read. Give one in the layer\'s table, as in crs = "EPSG:32721".'
         ) from None
+
+
+@cache
+def _identified(text: str) -> CRS:
+    """Looking up a CRS's code is slow, and a project's layers mostly have one CRS."""
+    crs = CRS(text) if text.upper().removeprefix("EPSG:").isdecimal() else CRS.from_wkt(text)
     return CRS(code) if (code := crs.to_epsg(min_confidence=90)) else crs
 
 
