@@ -22,7 +22,7 @@ def test_the_example_is_copied_and_plans(cli):
     assert cli("example", "demo").code == 0
     done = cli("plan", "demo/sites/farm.toml")
     assert done.code == 0
-    assert "synthetic" in done.out and "Lower bound" in done.out
+    assert "synthetic" in done.out and "No plan on these routes is" in done.out
     assert plan_faults("maps/sierra-synthetic") == []
 
 

@@ -13,7 +13,7 @@ def test_required_sites_show_a_net_value_if_they_have_values(show, capsys, value
     project = windplan.Project(sites=sites, substations=points([(0, 0)]), solver={"engine": "gw"})
     plan = windplan.plan(project)
     print_plan(plan, None)
-    assert ("Net value       400,00" in capsys.readouterr().out) == bool(values)
+    assert ("Net value          400,00" in capsys.readouterr().out) == bool(values)
     assert show(plan).page.locator(".wp-net").count() == len(values)
     found = windplan.sweep(project, vary={"routing.trench_cost_per_m": [100, 200]}, jobs=1)
     assert found.plot().get_supylabel() == ("Net value" if values else "Objective")

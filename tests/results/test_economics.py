@@ -22,9 +22,22 @@ def test_the_case_in_the_docs():
     for key, figure in figures.items():
         assert plan.summary[key] == pytest.approx(figure, abs=0.5 if figure > 100 else 0.005)
         assert f"**{figure:,}**" in page
+    assert f"**{plan.summary['irr_pct']:.1f}%**" in page
     assert plan.sites["penalty"].round().tolist() == [4_249_353, 2_715_351, -1_119_656]
     assert plan.sites["status"].tolist() == ["built", "built", "rejected"]
     assert plan.summary["npv"] == pytest.approx(plan.summary["net_value"], abs=0.011)
+
+
+@pytest.mark.parametrize("changes", [{}, {"electrical.voltage_kv": 33}, {"finance.price_per_mwh": 25}])
+def test_at_the_internal_rate_of_return_the_sales_repay_the_capex(changes):
+    summary = planned({"sites.required": True} | changes).summary
+    yearly = summary["energy_mwh_per_year"] * changes.get("finance.price_per_mwh", 60) - 15 * 40_000
+    repaid = sum(yearly / (1 + summary["irr_pct"] / 100) ** year for year in range(1, 26))
+    assert repaid == pytest.approx(summary["capex"], rel=1e-4)
+
+
+def test_a_farm_that_sells_less_than_it_costs_to_run_has_no_rate_of_return():
+    assert planned({"sites.required": True, "finance.price_per_mwh": 10}).summary["irr_pct"] is None
 
 
 def test_a_required_site_counts_at_its_value():

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windplan.pipeline.warm_up import compiling_ahead
-from windplan.results.figures import sites_have_values
+from windplan.results.headline import WORKS, headline, proof
 from windplan.wording import COST_LABELS, counted, listing, money
 
 if TYPE_CHECKING:
@@ -102,13 +102,20 @@ def print_plan(plan: Plan, folder: Path | None) -> None:
     print_warnings(plan.summary["warnings"])
     print(printable(plan.summary["name"]))
     faults = plan.summary["faults"]
-    rows = [*_figures(plan), ("Faults", str(len(faults) or "none"))]
+    _print_rows((line.label, f"{line.text} ({line.remark})" if line.remark else line.text) for line in headline(plan))
+    if sentence := proof(plan.summary):
+        print(f"  {printable(sentence)}")
+    print()
+    _print_rows([*_network(plan), ("Faults", str(len(faults) or "none"))])
     if folder:
-        rows.append(("Map", str(folder / "map.html")))
-    for label, text in rows:
-        print(f"  {label:<16}{printable(text)}")
+        _print_rows([("Map", str(folder / "map.html"))])
     for fault in faults:
         print(f"Fault: {printable(fault)}")
+
+
+def _print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        print(f"  {label:<19}{printable(text)}")
 
 
 def _feeder_count(feeders: list[dict[str, Any]]) -> str:
@@ -118,28 +125,12 @@ def _feeder_count(feeders: list[dict[str, Any]]) -> str:
     return f"{len(feeders)} in {counted(len(rings), 'ring')} ({listing(rings, most=3)})"
 
 
-def _proof(summary: dict[str, Any]) -> str:
-    if summary["proven_optimal"]:
-        return "proven the best plan on this route graph"
-
-    def gap(key: str) -> str:
-        share = summary[f"{key}_pct_of_spend"]
-        return money(summary[key], summary["currency"]) + ("" if share is None else f" ({share:.2f}% of what is spent)")
-
-    text = f"no plan on this route graph is better by more than {gap('gap')}"
-    if not summary["costs"].get("wakes"):
-        return text
-    return f"{text}, as if all wake losses could be avoided; leaving wakes aside, by {gap('gap_without_wakes')}"
-
-
-def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
+def _network(plan: Plan) -> Iterator[tuple[str, str]]:
     summary = plan.summary
     currency = summary["currency"]
-    power = f", {summary['capacity_mw']:,g} MW" if summary["capacity_mw"] else ""
-    yield "Turbines", f"{summary['sites_built']} of {summary['sites_total']} sites{power}"
     statuses = plan.sites["status"].value_counts().drop("built", errors="ignore")
     if len(statuses):
-        yield "Not built", ", ".join(f"{count} {status}" for status, count in statuses.items())
+        yield "Not built", ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
     if feeders := summary.get("feeders"):
         rise = max(feeder["voltage_rise_pct"] for feeder in feeders)
@@ -151,26 +142,12 @@ def _figures(plan: Plan) -> Iterator[tuple[str, str]]:
             kind = {"open": "open ground", "slope": "slopes"}.get(part["kind"]) or part["layer"]
             yield "", f"{part['length_m'] / 1000:,.2f} km on {kind}: {money(part['cost'], currency)}"
     for part in summary["crossings"]:
-        yield (
-            "",
-            f"{part['count']} crossing{'s' * (part['count'] != 1)} of {part['layer']}: {money(part['cost'], currency)}",
-        )
+        yield "", f"{counted(part['count'], 'crossing')} of {part['layer']}: {money(part['cost'], currency)}"
     if "cable_crossings" in summary:
         yield "Cable crossings", str(summary["cable_crossings"] or "none")
-    yield from ((COST_LABELS[kind], money(cost, currency)) for kind, cost in summary["costs"].items())
-    yield "Objective", money(summary["objective"], currency)
-    if sites_have_values(plan):
-        yield "Net value", money(summary["net_value"], currency)
-    if summary.get("energy_mwh_per_year"):
-        wakes = (
-            f", after {summary['wake_loss_pct']:.1f}% wake losses" if summary.get("wake_loss_pct") is not None else ""
-        )
-        yield "Energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year{wakes}"
-    for key, label in {"capex": "Capex", "npv": "NPV"}.items():
-        if summary.get(key) is not None:
-            yield label, money(summary[key], currency)
-    if summary.get("lcoe_per_mwh") is not None:
-        yield "Levelised cost", f"{summary['lcoe_per_mwh']:,.2f} {currency}".strip() + " per MWh"
-    if not summary["faults"]:
-        yield "Lower bound", f"{money(summary['lower_bound'], currency)}: {_proof(summary)}"
+    for kind, cost in summary["costs"].items():
+        if kind in WORKS:
+            yield COST_LABELS[kind], money(cost, currency)
+        elif kind != "penalty":
+            yield COST_LABELS[kind], f"{money(cost, currency)} over the farm's life"
     yield "Engine", f"{summary['engine']}, {summary['seconds']:.1f} s"

@@ -15,11 +15,14 @@ from windplan.project.settings import MOST_YEARS, FinanceTable
 if TYPE_CHECKING:
     from windplan.reading.layer import Layer
 
+_USUAL_RATES = (-0.9, 100.0)
+
 
 @dataclass(frozen=True, eq=False)
 class SiteMoney:
     """Present values, one for each site. The costs are None where only a price is given."""
 
+    years: FloatArray
     annuity: FloatArray
     value_per_mwh: FloatArray
     """Of selling one MWh every year."""
@@ -36,7 +39,23 @@ class SiteMoney:
 def annuity(discount_rate: ArrayLike, years: ArrayLike) -> FloatArray:
     """Return the present value of 1 paid at the end of each year."""
     rate, years = np.asarray(discount_rate, np.float64), np.asarray(years, np.float64)
-    return np.where(rate > 0, -np.expm1(-years * np.log1p(rate)) / np.where(rate > 0, rate, 1), years)
+    return np.where(rate != 0, -np.expm1(-years * np.log1p(rate)) / np.where(rate != 0, rate, 1), years)
+
+
+def internal_rate(capex: float, yearly: FloatArray, years: FloatArray) -> float | None:
+    """Return the rate at which some yearly sums, each for its years, are worth `capex`. None if no usual rate is."""
+
+    def surplus(rate: float) -> float:
+        return float(yearly @ annuity(rate, years)) - capex
+
+    low, high = _USUAL_RATES
+    if not surplus(low) > 0 > surplus(high):
+        return None
+    # Sixty halvings reach a float's last digit, and spare every plan the import of a library of solvers.
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if surplus(middle) > 0 else (low, middle)
+    return low
 
 
 def site_money(layer: Layer, finance: FinanceTable, power_mw: FloatArray) -> SiteMoney | None:
@@ -50,10 +69,10 @@ def site_money(layer: Layer, finance: FinanceTable, power_mw: FloatArray) -> Sit
     factor = annuity(rate, years)
     value_per_mwh = factor * layer.amounts(finance.price_per_mwh, "finance.price_per_mwh")
     if finance.capex_per_mw is None:
-        return SiteMoney(factor, value_per_mwh)
+        return SiteMoney(years, factor, value_per_mwh)
     capex = power_mw * layer.amounts(finance.capex_per_mw, "finance.capex_per_mw")
     opex = factor * power_mw * layer.amounts(finance.opex_per_mw_year, "finance.opex_per_mw_year")
-    return SiteMoney(factor, value_per_mwh, capex, opex)
+    return SiteMoney(years, factor, value_per_mwh, capex, opex)
 
 
 def _refuse(wrong: BoolArray, values: FloatArray, layer: Layer, key: str, cure: str) -> None:

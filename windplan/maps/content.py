@@ -14,7 +14,7 @@ from windplan.maps.basemaps import basemap_choices
 from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
-from windplan.results.figures import sites_have_values
+from windplan.results.headline import sites_have_values
 from windplan.results.tables import cable_lines
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcst.compiled import FloatArray
+from windplan.farm.finance import internal_rate
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
 
@@ -19,7 +20,7 @@ class Appraisal(NamedTuple):
 
 
 def appraise(basis: Basis, evaluation: Evaluation) -> Appraisal:
-    """Return a layout's energy and, with costs for the turbines, its capex, net present value and levelised cost."""
+    """Return a layout's energy and, with costs for the turbines, its figures of merit."""
     values, built, wake_mwh = basis.values, evaluation.built, evaluation.wake_loss_mwh
     figures, columns = appraisal = Appraisal({}, {})
     if values.energy_mwh is None:
@@ -46,6 +47,10 @@ def appraise(basis: Basis, evaluation: Evaluation) -> Appraisal:
         figures["npv"] = round(evaluation.net_value + float((npv - values.value)[built].sum()), decimals)
     if sold_mwh:
         # Each site bears the cables' losses in proportion to its energy.
-        discounted_mwh = float(net_mwh @ money.annuity * sold_mwh / net_mwh.sum())
+        own_mwh = net_mwh * sold_mwh / net_mwh.sum()
+        discounted_mwh = float(own_mwh @ money.annuity)
         figures["lcoe_per_mwh"] = round((capex + float(money.opex[built].sum())) / discounted_mwh, decimals)
+        yearly = (own_mwh * money.value_per_mwh - money.opex) / money.annuity
+        rate = internal_rate(capex, yearly[built], money.years[built])
+        figures["irr_pct"] = None if rate is None else round(100 * rate, 3)
     return appraisal

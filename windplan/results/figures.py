@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
+from windplan.results.alike import priced_alike
+from windplan.results.headline import cost_to_build, sites_have_values
 from windplan.results.tables import PlanTables
-from windplan.wording import COST_LABELS
+from windplan.wording import COST_LABELS, listing
+
+Section = Literal["headline", "network", "workings", "hidden"]
+"""The workings are shown only on request. A hidden figure would say nothing here, or say it twice."""
 
 
 class Figure(NamedTuple):
@@ -19,30 +23,42 @@ class Figure(NamedTuple):
     values: tuple[float | None, ...]
     best: tuple[int, ...]
     is_cost: bool
+    section: Section
+
+
+class _Row(NamedTuple):
+    key: str
+    label: str
+    unit: str
+    sense: int
+    section: Section
 
 
 _LEAST, _MOST, _NEITHER = 1, -1, 0
 _BEFORE_COSTS = (
-    ("sites_built", "Turbines", "count", _NEITHER),
-    ("capacity_mw", "Capacity", "MW", _NEITHER),
-    ("cable_length_m", "Cable", "m", _LEAST),
-    ("trench_length_m", "Trench", "m", _LEAST),
-    ("feeders", "Feeders", "count", _NEITHER),
-    ("cable_crossings", "Cable crossings", "count", _LEAST),
-    ("losses_mwh_per_year", "Lost in cables", "MWh a year", _LEAST),
-    ("voltage_rise_pct", "Highest voltage rise", "%", _LEAST),
-    ("energy_mwh_per_year", "Energy", "MWh a year", _NEITHER),
-    ("wake_loss_pct", "Lost to wakes", "%", _LEAST),
+    _Row("sites_built", "Turbines", "count", _NEITHER, "headline"),
+    _Row("capacity_mw", "Capacity", "MW", _NEITHER, "headline"),
+    _Row("energy_mwh_per_year", "Energy", "MWh a year", _NEITHER, "headline"),
+    _Row("cost_to_build", "Cost to build", "money", _NEITHER, "headline"),
+    _Row("npv", "Net present value", "money", _MOST, "headline"),
+    _Row("net_value", "Net value", "money", _MOST, "headline"),
+    _Row("irr_pct", "Rate of return", "%", _MOST, "headline"),
+    _Row("lcoe_per_mwh", "Levelised cost", "per MWh", _LEAST, "headline"),
+    _Row("gap", "No plan is better by more than", "money", _NEITHER, "headline"),
+    _Row("faults", "Faults", "count", _NEITHER, "headline"),
+    _Row("cable_length_m", "Cable", "m", _LEAST, "network"),
+    _Row("trench_length_m", "Trench", "m", _LEAST, "network"),
+    _Row("feeders", "Feeders", "count", _NEITHER, "network"),
+    _Row("cable_crossings", "Cable crossings", "count", _LEAST, "network"),
+    _Row("losses_mwh_per_year", "Lost in cables", "MWh a year", _LEAST, "network"),
+    _Row("voltage_rise_pct", "Highest voltage rise", "%", _LEAST, "network"),
+    _Row("wake_loss_pct", "Lost to wakes", "%", _LEAST, "network"),
 )
 _AFTER_COSTS = (
-    ("objective", "Objective", "money", _LEAST),
-    ("net_value", "Net value", "money", _MOST),
-    ("lower_bound", "Lower bound", "money", _NEITHER),
-    ("capex", "Capital cost", "money", _NEITHER),
-    ("npv", "Net present value", "money", _MOST),
-    ("lcoe_per_mwh", "Levelised cost", "per MWh", _LEAST),
-    ("faults", "Faults", "count", _NEITHER),
-    ("seconds", "Time", "s", _NEITHER),
+    _Row("objective", "Objective", "money", _LEAST, "workings"),
+    _Row("lower_bound", "Lower bound", "money", _NEITHER, "workings"),
+    _Row("seconds", "Time", "s", _NEITHER, "workings"),
+    _Row("capex", "Capital cost", "money", _NEITHER, "hidden"),
 )
 # Figures that differ by no more than this are equally good.
 _USUAL_TIE = 0.5
@@ -51,42 +67,71 @@ _TIES = {"%": 0.005, "per MWh": 0.005}
 
 
 def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
-    """Return the figures that some layout has. A layout with faults is never the best, as it cannot be built."""
+    """Return the figures that some layout has. Layouts are ranked only against those that were priced alike."""
     summaries = [_flat(plan.summary) for plan in plans.values()]
     kinds = dict.fromkeys(kind for plan in plans.values() for kind in plan.summary["costs"])
-    costs = [(f"{kind}_cost", COST_LABELS.get(kind, kind), "money", _LEAST) for kind in kinds]
+    costs = [
+        _Row(
+            f"{kind}_cost", COST_LABELS.get(kind, kind), "money", _LEAST, "workings" if kind == "penalty" else "network"
+        )
+        for kind in kinds
+    ]
     currency = summaries[0].get("currency")
     money_tie = min(_USUAL_TIE, _MONEY_TIE_SHARE * max(summary["network_cost"] for summary in summaries)) or _USUAL_TIE
-    # Layouts that value their sites differently forgo different sums, which then tell nothing of which is better.
-    at_stake = [summary["objective"] + summary["net_value"] for summary in summaries]
-    unranked = {"objective", "penalty_cost"} if max(at_stake) - min(at_stake) > 2 * money_tie else set()
+    groups = priced_alike(list(plans.values()))
+    shows_net_value = any(
+        sites_have_values(plan) and plan.summary["net_value"] != plan.summary.get("npv") for plan in plans.values()
+    )
     figures = []
     for row in (*_BEFORE_COSTS, *costs, *_AFTER_COSTS):
-        key, label, unit, sense = row
-        values = tuple(summary.get(key) for summary in summaries)
-        if any(value is not None for value in values):
-            ranked = {
-                place: sense * value
-                for place, value in enumerate(values)
-                if sense and key not in unranked and value is not None and not summaries[place]["faults"]
-            }
-            tie = money_tie if unit == "money" else _TIES.get(unit, _USUAL_TIE)
-            best = tuple(place for place, value in ranked.items() if value <= min(ranked.values()) + tie)
-            beats_some = len(best) < sum(value is not None for value in values)
-            unit = f"{currency}/MWh" if unit == "per MWh" and currency else unit
-            figures.append(Figure(key, label, unit, values, best if beats_some else (), row in costs))
+        values = tuple(summary.get(row.key) for summary in summaries)
+        if all(value is None for value in values):
+            continue
+        tie = money_tie if row.unit == "money" else _TIES.get(row.unit, _USUAL_TIE)
+        figures.append(
+            Figure(
+                key=row.key,
+                label=row.label,
+                unit=f"{currency}/MWh" if row.unit == "per MWh" and currency else row.unit,
+                values=values,
+                best=tuple(sorted(place for group in groups for place in _best(row, summaries, group, tie))),
+                is_cost=row in costs,
+                section="hidden" if row.key == "net_value" and not shows_net_value else row.section,
+            )
+        )
     return figures
 
 
-def sites_have_values(plan: PlanTables) -> bool:
-    """Tell whether a plan's net value says more than its objective. The two add up to the value of all sites."""
-    if plan.sites["penalty"].notna().any():
-        return True
-    return not math.isclose(plan.summary["net_value"], -plan.summary["objective"])
+def star_note(plans: Mapping[str, PlanTables]) -> str:
+    """Say what the mark of the best means for some layouts."""
+    names = list(plans)
+    groups = priced_alike(list(plans.values()))
+    if len(groups) == 1:
+        return "marks the best."
+    alike = [listing([f'"{names[place]}"' for place in group], len(group)) for group in groups if len(group) > 1]
+    if not alike:
+        return "marks none as the best: no two of these layouts were priced alike."
+    return f"marks the best only among layouts that were priced alike: {'; '.join(alike)}."
+
+
+def _best(row: _Row, summaries: Sequence[Mapping[str, Any]], group: Sequence[int], tie: float) -> list[int]:
+    """Return the best of a group, if they beat some other. A layout with faults never is, as it cannot be built."""
+    # Layouts with different sites forgo different sums, which then tell nothing of which is better.
+    at_stake = [summaries[place]["objective"] + summaries[place]["net_value"] for place in group]
+    if not row.sense or (row.key in ("objective", "penalty_cost") and max(at_stake) - min(at_stake) > 2 * tie):
+        return []
+    known = [place for place in group if summaries[place].get(row.key) is not None]
+    ranked = {place: row.sense * summaries[place][row.key] for place in known if not summaries[place]["faults"]}
+    best = [place for place, value in ranked.items() if value <= min(ranked.values()) + tie]
+    return best if len(best) < len(known) else []
 
 
 def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:
     counts = {key: len(summary[key]) if key in summary else None for key in ("faults", "feeders")}
-    rise_pct = max((feeder["voltage_rise_pct"] for feeder in summary.get("feeders", ())), default=None)
     costs = {f"{kind}_cost": cost for kind, cost in summary["costs"].items()}
-    return {**summary, **counts, **costs, "voltage_rise_pct": rise_pct}
+    derived = {
+        "voltage_rise_pct": max((feeder["voltage_rise_pct"] for feeder in summary.get("feeders", ())), default=None),
+        "cost_to_build": cost_to_build(summary),
+        "gap": None if summary.get("faults") else summary.get("gap", summary["objective"] - summary["lower_bound"]),
+    }
+    return {**summary, **counts, **costs, **derived}

@@ -16,7 +16,7 @@ from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Planner, clock_for
 from windplan.pipeline.warm_up import compile_search
 from windplan.project.settings import Settings
-from windplan.results.figures import sites_have_values
+from windplan.results.headline import sites_have_values
 from windplan.results.tables import cable_lines
 from windplan.sweeping.samples import penalty_factors
 

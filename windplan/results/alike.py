@@ -1,0 +1,83 @@
+"""Which layouts were priced alike, so that the cheaper of two is the better."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from windplan.results.headline import sites_have_values
+from windplan.results.tables import PlanTables
+
+# The keys that set a price. The others are rules and choices of design, whose worth a comparison is there to show.
+_PRICES: dict[str, tuple[str, ...]] = {
+    "routing": ("trench_cost_per_m",),
+    "corridors": ("file", "layer", "where", "factor"),
+    "zones": ("file", "layer", "where", "factor", "by", "factors", "other_factor"),
+    "crossings": ("file", "layer", "where", "cost"),
+    "terrain": ("slope_factors",),
+    "electrical": (
+        "cable_cost_factor",
+        "junction_cost",
+        "feeder_cost",
+        "loss_load_factor",
+        "loss_price_per_mwh",
+        "loss_discount_rate",
+    ),
+    "finance": ("price_per_mwh", "capex_per_mw", "opex_per_mw_year", "discount_rate", "years"),
+    "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct"),
+}
+_PATHS = ("file", "rose", "speed")
+
+
+def priced_alike(plans: Sequence[PlanTables]) -> list[list[int]]:
+    """Return the plans' indices in groups, in each of which all were priced alike."""
+    groups: list[list[int]] = []
+    for index, plan in enumerate(plans):
+        group = next((group for group in groups if all(_are_alike(plan, plans[other]) for other in group)), None)
+        if group is None:
+            groups.append([index])
+        else:
+            group.append(index)
+    return groups
+
+
+def _are_alike(one: PlanTables, other: PlanTables) -> bool:
+    settings, other_settings = (plan.summary.get("settings") or {} for plan in (one, other))
+    cables, other_cables = _cable_prices(settings), _cable_prices(other_settings)
+    return (
+        _prices(settings) == _prices(other_settings)
+        and all(cables[name] == other_cables[name] for name in cables.keys() & other_cables.keys())
+        and _value_sites_alike(one, other)
+    )
+
+
+def _prices(settings: Mapping[str, Any]) -> list[tuple[str, str, Any]]:
+    """Return the prices that are set. One of 0 is as good as none, which earlier releases wrote in its place."""
+    prices = []
+    for name, keys in _PRICES.items():
+        tables = settings.get(name) or []
+        for table in tables if isinstance(tables, list) else [tables]:
+            prices += [(name, key, _plain(key, table[key])) for key in keys if table.get(key)]
+    return prices
+
+
+def _plain(key: str, value: Any) -> Any:
+    """Two projects may reach one file by different paths."""
+    return PurePath(value).name if key in _PATHS and isinstance(value, str) else value
+
+
+def _cable_prices(settings: Mapping[str, Any]) -> dict[str, float]:
+    return {cable["name"]: cable["cost_per_m"] for cable in settings.get("cables", ())}
+
+
+def _value_sites_alike(one: PlanTables, other: PlanTables) -> bool:
+    """Where sites have no values, to leave a turbine out saves money and loses nothing, so all must be the same."""
+    has_values = [sites_have_values(plan) for plan in (one, other)]
+    if not all(has_values):
+        return not any(has_values) and one.summary["sites_built"] == other.summary["sites_built"]
+    both = one.sites.to_wkb().merge(other.sites.to_wkb(), on=["id", "geometry", "power_mw"])
+    both = both.dropna(subset=["penalty_x", "penalty_y"])
+    return bool(np.allclose(both["penalty_x"], both["penalty_y"], rtol=1e-6, atol=0))
