@@ -1,5 +1,6 @@
 import csv
 import json
+import signal
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 import windplan
 from tests.farms import farm, lines, write_project
 from tests.shared import plan_faults
+from windplan.comparing import gathering
 from windplan.pipeline import planner
 
 SCENARIOS = """penalty = 150000
@@ -32,9 +34,9 @@ def test_scenarios_share_one_survey_and_keep_their_folders(cli, tmp_path, monkey
     assert {name: (float(row["net_value"]), row["best"]) for name, row in rows.items()} == {
         "base": (pytest.approx(50_000, abs=1), "False"),
         "dear": (0, "False"),
-        "'=cheap/..": (pytest.approx(100_000, abs=1), "True"),
+        "'=cheap/..": (pytest.approx(100_000, abs=1), "False"),
     }
-    assert "100,000 *" in done.out and "+50,000" in done.out
+    assert "no two of these layouts were priced alike" in done.out and "+50,000" in done.out
     assert [plan_faults(Path("out", name)) for name in ("base", "dear", "cheap")] == [[], [], []]
 
 
@@ -96,3 +98,45 @@ def test_a_comparison_does_not_replace_a_plan(cli, tmp_path):
     refused = cli("compare", "mine", "mine", "--out", "mine")
     assert (refused.code, plan_faults("mine")) == (2, [])
     assert "holds a plan" in refused.err
+
+
+def test_the_best_is_starred_only_among_layouts_that_were_priced_alike(cli, tmp_path):
+    scenarios = f'{SCENARIOS}[scenarios.without]\nsites.forbid = ["T2"]\n'
+    done = cli("compare", write_project(tmp_path, scenarios), "--out", "out")
+    assert [name for name, row in table("out").items() if row["best"] == "True"] == ["base"]
+    assert 'only among layouts that were priced alike: "base" and "without".' in done.out
+    assert "Objective" not in done.out and "No plan is better by more than" in done.out
+
+
+def test_without_values_there_is_no_net_value_and_fewer_turbines_are_not_better(cli, tmp_path):
+    done = cli("compare", write_project(tmp_path, '[scenarios.without]\nsites.forbid = ["T2"]'), "--out", "out")
+    assert "Net value" not in done.out and "Cost to build" in done.out
+    assert [row["best"] for row in table("out").values()] == ["False", "False"]
+
+
+def test_a_list_of_plans_is_compared():
+    plans = [windplan.plan(farm([(1000, 0)]), engine=engine) for engine in ("gw", "auto")]
+    assert list(windplan.compare(plans).plans) == ["gw", "auto"]
+    with pytest.raises(windplan.InputError, match="nothing to compare"):
+        windplan.compare([])
+    with pytest.raises(TypeError, match="not int"):
+        windplan.compare([plans[0], 3])
+
+
+@pytest.mark.parametrize("stopped_at", [1, 2])
+def test_ctrl_c_keeps_the_layouts_so_far_and_says_which(cli, tmp_path, monkeypatch, stopped_at):
+    calls, draft_of = [], gathering.draft_of
+
+    def interrupted(*arguments):
+        calls.append(1)
+        if len(calls) == stopped_at:
+            signal.raise_signal(signal.SIGINT)
+        return draft_of(*arguments)
+
+    monkeypatch.setattr(gathering, "draft_of", interrupted)
+    done = cli("compare", write_project(tmp_path), "--engines", "gw,rn,ra", "--out", "out")
+    if stopped_at == 1:
+        assert done.code and "Nothing was kept" in done.err and not Path("out").exists()
+    else:
+        assert list(table("out")) == ["gw", "rn"]
+        assert 'Stopped. Kept in out: "gw" and "rn".' in done.err and "ra has no plan: the comparison was" in done.err

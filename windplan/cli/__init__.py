@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import windplan
 from windplan.cli import bench, check, compare, example, inspect, plan, solve, sweep
 from windplan.errors import WindplanError
 from windplan.pipeline.warm_up import collect_less
@@ -19,9 +20,7 @@ for command in (*_FOR_PLANNERS, solve.solve, bench.bench):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"windplan {version('windplan')}")
+        print(f"windplan {windplan.__version__}")
         raise typer.Exit
 
 

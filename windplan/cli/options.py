@@ -25,6 +25,9 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the project file, such as sites.penalty=900000."),
 ]
+Require = Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Build these sites, whatever they cost.")]
+Forbid = Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Leave these sites out.")]
+Move = Annotated[list[str] | None, typer.Option(metavar="ID=LAT,LON", help="Move a site.")]
 Crs = Annotated[str | None, typer.Option("--crs", metavar="CRS", help="The CRS of files that state none.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.  [default: maps/<name>]")]
 
@@ -64,6 +67,29 @@ def changes_from(assignments: list[str] | None, **solver: Any) -> dict[str, Any]
     flags = {key: value for key, value in solver.items() if value is not None}
     validate(SolverTable, flags, "the command line")
     return changes | {f"solver.{key}": value for key, value in flags.items()}
+
+
+def with_what_ifs(
+    project: Project, *, require: list[str] | None, forbid: list[str] | None, move: list[str] | None
+) -> Project:
+    """Return a project with the sites of some flags added to those that it requires, forbids and moves."""
+    flagged = {"require": _ids(require), "forbid": _ids(forbid)}
+    if both := [name for name in flagged["require"] if name in flagged["forbid"]]:
+        raise InputError(f'"{both[0]}" is given to both --require and --forbid. Take it out of one.')
+    for key, ids in flagged.items():
+        if ids:
+            project = project.replace({f"sites.{key}": [*dict.fromkeys([*getattr(project.settings.sites, key), *ids])]})
+    for text in move or ():
+        name, _, place = text.rpartition("=")
+        position = _POSITION.fullmatch(place)
+        if not name.strip() or position is None:
+            raise InputError(f'--move "{text}" is no id and position. Write it as in --move T03=-34.21,-55.1.')
+        project = project.replace({f"sites.move.{name.strip()}": [float(position[1]), float(position[2])]})
+    return project
+
+
+def _ids(texts: list[str] | None) -> list[str]:
+    return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
 
 
 def project_from(

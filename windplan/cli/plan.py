@@ -12,13 +12,17 @@ from windplan.cli.options import (
     Assignments,
     Crs,
     Engine,
+    Forbid,
+    Move,
     Out,
+    Require,
     Seed,
     TimeLimit,
     changes_from,
     naming_crs_flag,
     output_folder,
     project_from,
+    with_what_ifs,
 )
 
 if TYPE_CHECKING:
@@ -45,6 +49,9 @@ def plan(
     corridors: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Tracks or roads to follow.")] = None,
     exclusions: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Ground to stay out of.")] = None,
     boundary: Annotated[Path | None, typer.Option(metavar="FILE", help="Ground to stay inside.")] = None,
+    require: Require = None,
+    forbid: Forbid = None,
+    move: Move = None,
     crs: Crs = None,
     engine: Engine = None,
     seed: Seed = None,
@@ -65,6 +72,7 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
+    project = with_what_ifs(project, require=require, forbid=forbid, move=move)
     with progress(plans=True, feeders=project.settings.has_cables) as show, notices(), naming_crs_flag():
         from pcst.interruption import stopping_gently
         from windplan.exports.request import Request

@@ -68,5 +68,9 @@ class Comparison:
         inputs = {*self._inputs, *(path for plan in self.plans.values() for path in plan._inputs)}
         return write_folder(Path(folder), files, summary, inputs=inputs)
 
+    def _repr_html_(self) -> str:
+        """Show the map, with its figures, in a notebook."""
+        return str(self.map()._repr_html_())
+
     def __repr__(self) -> str:
         return f"<Comparison of {listing(list(self.plans))}>"

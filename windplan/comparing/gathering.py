@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pcst.interruption import has_answer, is_requested
 from windplan.comparing.comparison import Comparison
 from windplan.comparing.saved_bounds import with_agreeing_bounds
 from windplan.errors import InputError, NoPlanError
@@ -15,14 +17,15 @@ from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of, made_from
 from windplan.project import Project
 from windplan.project.inputs import input_paths
-from windplan.project.settings import Settings, SolverTable
-from windplan.project.validation import validate
+from windplan.project.settings import Settings
+from windplan.project.validation import check_argument
 from windplan.reading import Layer
 from windplan.wording import listing, unique_name
 
 log = logging.getLogger(__name__)
 
 USUAL_ENGINES = ("gw", "rn", "ra", "auto")
+STOPPED = "the comparison was stopped before its turn."
 Source = Project | Plan | str | Path
 
 
@@ -41,12 +44,12 @@ class Saved(NamedTuple):
 
 
 def compare(
-    *sources: Source | Mapping[str, Source],
+    *sources: Source | Sequence[Source] | Mapping[str, Source],
     engines: Sequence[str] = (),
     scenarios: Sequence[str] | None = None,
     layouts: Sequence[Any] | Mapping[str, Any] = (),
 ) -> Comparison:
-    """Compare plans, plan folders and projects, or dicts of these by name.
+    """Compare plans, plan folders and projects, lists of these, or dicts of them by name.
 
     Each project is planned by each of `engines`, as it is and in each of `scenarios`, by default all
     that it has. A lone project with none and no `layouts` gets the usual engines. `layouts` are drawn cable
@@ -55,13 +58,16 @@ def compare(
     """
     engines = engines.split(",") if isinstance(engines, str) else engines
     for engine in engines:
-        validate(SolverTable, {"engine": engine}, "the engines to compare")
-    named = [
-        pair for source in sources for pair in (source.items() if isinstance(source, Mapping) else [(None, source)])
-    ]
+        check_argument("engines", engine)
+    scenarios = [scenarios] if isinstance(scenarios, str) and scenarios else scenarios
+    if not isinstance(layouts, Mapping | list | tuple):
+        layouts = [layouts]
+    named = [pair for source in sources for pair in _named(source)]
+    if not named:
+        raise InputError("there is nothing to compare. Give a project, or some plans.")
     opened = [_opened(name, source) for name, source in named]
     projects = [item for _, item in opened if isinstance(item, Project)]
-    if not opened or (not projects and (engines or scenarios or layouts)):
+    if not projects and (engines or scenarios or layouts):
         raise InputError("engines, scenarios and drawn layouts need a project. Give its file as well.")
     if len(opened) == 1 and projects and not (engines or layouts or projects[0].settings.scenarios):
         engines = USUAL_ENGINES
@@ -96,11 +102,12 @@ def _gathered(
     planned: list[tuple[str, Plan]] = []
     drawn: list[tuple[str, Plan]] = []
     failures: dict[str, NoPlanError] = {}
+    skipped: list[str] = []
     for group in groups:
         if isinstance(group, Saved):
             planned.append(group)
             continue
-        plans = _plans_of(planner, group, drawings, failures)
+        plans = _plans_of(planner, group, drawings, failures, skipped)
         own = len(plans) - len(drawings)
         planned += plans[:own]
         drawn += plans[own:]
@@ -109,24 +116,39 @@ def _gathered(
     for name, plan in [*planned, *drawn]:
         by_name[unique_name(name, by_name)] = plan
     if not by_name:
-        raise next(iter(failures.values()))
+        raise KeyboardInterrupt if skipped else next(iter(failures.values()))
     _refuse_mixed_currencies(by_name.values())
-    return with_agreeing_bounds(by_name), {name: str(error) for name, error in failures.items()}
+    causes = {name: str(error) for name, error in failures.items()} | dict.fromkeys(skipped, STOPPED)
+    return with_agreeing_bounds(by_name), causes
 
 
 def _plans_of(
-    planner: Planner, group: Group, drawings: Sequence[tuple[str, Layer]], failures: dict[str, NoPlanError]
+    planner: Planner,
+    group: Group,
+    drawings: Sequence[tuple[str, Layer]],
+    failures: dict[str, NoPlanError],
+    skipped: list[str],
 ) -> list[tuple[str, Plan]]:
-    """Return the plans of a group's engines and then of some drawings, with one bound. Note the engines that fail."""
+    """Return the plans of a group's engines and then of some drawings, with one bound.
+
+    Note the engines that fail, and those that are skipped as the user has asked for a stop.
+    """
+    if is_requested():
+        skipped += group.engines
+        return []
     drafts: list[tuple[str, Draft]] = []
     name = next(iter(group.engines))
     try:
         clock = clock_for(group.project.settings)
         problem = planner.problem(group.project)
         for name, settings in group.engines.items():
+            if is_requested():
+                skipped.append(name)
+                continue
             log.info("Planning %s", name)
             try:
                 drafts.append((name, draft_of(problem, settings, clock)))
+                has_answer()
             except NoPlanError as error:
                 failures[name] = error
             clock = clock_for(settings)
@@ -140,11 +162,21 @@ def _plans_of(
     return [(name, made_from(plan, group.project)) for (name, _), plan in zip(drafts, plans, strict=True)]
 
 
+def _named(source: Source | Sequence[Source] | Mapping[str, Source]) -> list[tuple[str | None, Source]]:
+    if isinstance(source, Mapping):
+        return [(str(name), each) for name, each in source.items()]
+    if isinstance(source, Iterable) and not isinstance(source, str):
+        return [(None, each) for each in source]
+    return [(None, source)]
+
+
 def _opened(name: str | None, source: Source) -> tuple[str, Project | Plan]:
     if isinstance(source, Plan):
         return name or source.summary["engine"], source
     if isinstance(source, Project):
         return name or source.settings.name, source
+    if not isinstance(source, str | PathLike):
+        raise TypeError(f"compare takes Projects, Plans and the paths of these, not {type(source).__name__}.")
     path = Path(source)
     if path.is_dir():
         return name or path.resolve().name, Plan.load(path)

@@ -44,17 +44,23 @@ def _refuse_barred_sites(problem: Problem) -> None:
     sites = basis.farm.sites
     status, reason = barred_sites(basis)[lost[0]]
     others = f" Nor can {sites.named(lost[1:])} be built." if lost[1:] else ""
-    is_valued = basis.settings.sites.penalty is not None or not problem.required.all()
-    cure = "make it optional" if is_valued else "set sites.penalty, which makes sites optional"
-    if basis.settings.sites.required is True:
-        cure = "remove sites.required and give the sites a value, as by sites.penalty"
+    table = basis.settings.sites
+    rule, cure = "sites.required", "leave it out with sites.forbid"
+    if sites.ids[lost[0]] in table.require:
+        rule, cure = "sites.require", "take it out of sites.require"
+    elif table.required is True:
+        cure += ". Or remove sites.required and give the sites a value, as by sites.penalty"
+    elif table.penalty is None and problem.required.all():
+        cure += ". Or set sites.penalty, which makes sites optional"
+    else:
+        cure = "make it optional"
     text = f"{sites.layer.name}: the site {sites.named(lost[:1])} is required but {status}. {reason}{others}"
     if keys := survey.barred_by.get(lost[0]):
         raise no_plan(f"{text} Move it, lower {listing(keys)}, or {cure}.", keys[0], proved=False)
     # Ways over rasters are sampled, and those beyond the clipped area are not looked at.
     may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct)
     proved = not may_have_a_way or any(site in basis.farm.excluded for site in lost)
-    raise no_plan(f"{text} Move it, ease the rule, or {cure}.", "sites.required", proved=proved)
+    raise no_plan(f"{text} Move it, ease the rule, or {cure}.", rule, proved=proved)
 
 
 def _refuse_impossible_feeders(problem: Problem) -> None:

@@ -20,6 +20,7 @@ from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
+from windplan.farm.what_ifs import among, named_sites
 from windplan.farm.windio_farms import as_windio_means
 from windplan.farm.yields import read_wind
 from windplan.project import Project
@@ -63,6 +64,8 @@ class Farm:
     elevation: Raster | None
     max_slope_pct: float | None
     wind: Wind | None
+    forbidden: frozenset[int]
+    """The sites that the project leaves out by name."""
     layers_beyond: tuple[str, ...]
     """The names of the layers that matter to cables and go on beyond `area`."""
 
@@ -125,6 +128,11 @@ class Farm:
                 reasons = inside(exclusion.features, points) | reasons
         return reasons
 
+    @cached_property
+    def ruled_out(self) -> list[int]:
+        """The sites that are excluded or forbidden."""
+        return sorted(self.forbidden | self.excluded.keys())
+
     @property
     def warnings(self) -> tuple[str, ...]:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
@@ -150,7 +158,9 @@ def read_project(project: Project) -> ProjectLayers:
     """Read all that a project names, and drop the generated sites that have no wind or may have no turbine."""
     layers = as_windio_means(project, read_layers(project))
     if project.settings.sites.file is None:
-        layers = replace(layers, sites=without_sites(layers.sites, load_farm(layers, project.settings).excluded))
+        is_named = named_sites(layers.sites, project.settings.sites)
+        excluded = [site for site in load_farm(layers, project.settings).excluded if not is_named[site]]
+        layers = replace(layers, sites=without_sites(layers.sites, excluded))
     sites, wind = read_wind(project, layers.sites)
     return replace(layers, sites=sites, wind=wind)
 
@@ -206,6 +216,7 @@ def load_farm(
         elevation=elevation,
         max_slope_pct=settings.terrain.max_slope_pct if settings.terrain else None,
         wind=layers.wind,
+        forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
         layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
     )
 

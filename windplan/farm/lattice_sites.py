@@ -1,7 +1,12 @@
-"""Candidate sites for a project that has none: a hexagonal lattice over some ground."""
+"""Candidate sites for a project that has none: a hexagonal lattice over some ground.
+
+The lattice is fixed to the Earth, and each point is named like a square of a map: letters for its column, and a number
+for its row. So a name means the same place whatever happens to the layers, as long as the step stays.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -19,6 +24,10 @@ from windplan.reading import Layer
 USUAL_STEP_M = 500.0
 USUAL_MOST_SITES = 1500
 _ROW_SHARE = np.sqrt(3) / 2
+# I and O are left out, as they read like digits.
+_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+_COLUMNS = len(_LETTERS) ** 2
+_ROWS = 1000
 
 
 def lattice_sites(ground: Layer, settings: Settings) -> Points:
@@ -27,7 +36,8 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
         fault = f"{ground.name} holds no polygons to put sites in. Check the file, and `where`."
         raise InputError(" ".join([fault, *ground.warnings]))
     corners = shapely.get_coordinates(ground.frame.geometry.to_numpy())
-    frame = LocalFrame.around(to_wgs84(corners, ground.frame.crs))
+    middle = LocalFrame.around(to_wgs84(corners, ground.frame.crs))
+    frame = LocalFrame(float(round(middle.lon)), float(round(middle.lat)))
     features = localise(ground, frame, shapely.Point(0, 0).buffer(REACH_M), "boundary")
     area = shapely.union_all(features.shapes)
     step_m = settings.sites.lattice_m or _step_m(area.area, settings.limits.min_spacing_m)
@@ -39,17 +49,33 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
             cure = "Set a larger sites.lattice_m, or check that limits.min_spacing_m is in metres"
         raise InputError(f"{ground.name} would hold over {MOST_SITES:,} sites at {step_m:g} m. {cure}.")
 
-    # The lattice goes through a point of the ground, so that even a small plot gets a site.
-    x0, y0 = area.point_on_surface().coords[0]
+    row_m = _ROW_SHARE * step_m
     rows, columns = np.mgrid[
-        np.ceil((north - y0) / (_ROW_SHARE * step_m)) : np.floor((south - y0) / (_ROW_SHARE * step_m)) : -1,
-        np.floor((west - x0) / step_m) - 1 : np.ceil((east - x0) / step_m) + 1,
-    ]
-    xy = np.column_stack([(x0 + step_m * (columns + rows % 2 / 2)).ravel(), (y0 + _ROW_SHARE * step_m * rows).ravel()])
+        math.ceil(north / row_m) : math.floor(south / row_m) - 1 : -1,
+        math.floor(west / step_m) - 1 : math.ceil(east / step_m) + 1,
+    ].reshape(2, -1)
+    xy = np.column_stack([step_m * (columns + rows % 2 / 2), row_m * rows])
     shapely.prepare(area)
-    own = frame.placement(ground.frame.crs).from_lonlat(frame.to_lonlat(xy[shapely.contains_xy(area, xy)]))
-    sites = gpd.GeoDataFrame(geometry=shapely.points(own), crs=ground.frame.crs)
-    return _numbered(Layer(f"the lattice in {ground.name}", sites, features.layer.warnings))
+    kept = np.flatnonzero(shapely.contains_xy(area, xy))
+    if not len(kept):
+        # Even a small plot gets a site, under the name of the nearest point.
+        inside = shapely.get_coordinates(area.point_on_surface())
+        kept = np.hypot(*(xy - inside).T).argmin(keepdims=True)
+        xy[kept] = inside
+    own = frame.placement(ground.frame.crs).from_lonlat(frame.to_lonlat(xy[kept]))
+    names = [_name(column, row) for column, row in zip(columns[kept].tolist(), rows[kept].tolist(), strict=True)]
+    sites = gpd.GeoDataFrame(
+        {"id": names}, geometry=shapely.points(own), crs=ground.frame.crs, index=range(1, len(kept) + 1)
+    )
+    layer = Layer(f"the lattice in {ground.name}", sites, features.layer.warnings)
+    # Where a lattice is so long that names come round again, the later ones get a number, which needs no warning.
+    return replace(read_points(layer, "id", "sites", "C"), layer=layer)
+
+
+def _name(column: int, row: int) -> str:
+    """Return a name such as "KD417". Columns count from west to east, and rows from north to south."""
+    first, second = divmod((column + _COLUMNS // 2) % _COLUMNS, len(_LETTERS))
+    return f"{_LETTERS[first]}{_LETTERS[second]}{(_ROWS // 2 - row) % _ROWS}"
 
 
 def _step_m(area_m2: float, spacing_m: float | None) -> float:
@@ -61,13 +87,11 @@ def _step_m(area_m2: float, spacing_m: float | None) -> float:
 
 
 def without_sites(sites: Points, excluded: Collection[int]) -> Points:
-    """Return generated sites without some of them, numbered anew."""
+    """Return generated sites without some of them."""
     if len(excluded) == len(sites):
         raise NoPlanError(
             f"every site of {sites.layer.name} is excluded or too steep. Ease those rules, or lower sites.lattice_m."
         )
-    return _numbered(sites.layer.subset(np.setdiff1d(np.arange(len(sites)), list(excluded))))
-
-
-def _numbered(layer: Layer) -> Points:
-    return read_points(replace(layer, frame=layer.frame.set_axis(range(1, len(layer.frame) + 1))), None, "sites", "C")
+    kept = np.setdiff1d(np.arange(len(sites)), list(excluded))
+    ids = tuple(sites.ids[site] for site in kept)
+    return replace(sites, layer=sites.layer.subset(kept), ids=ids, lonlat=sites.lonlat[kept])

@@ -19,6 +19,7 @@ from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
+from windplan.farm.what_ifs import with_moves
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.idle_keys import no_effect
@@ -82,6 +83,7 @@ def read_layers(project: Project) -> ProjectLayers:
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
+    sites = with_moves(sites, settings.sites)
     if settings.sites.file is not None:
         sites = warn_of_sites_on_substations(sites, substations)
     osm = _osm_reader(project, sites, substations)

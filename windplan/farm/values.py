@@ -12,6 +12,7 @@ from windplan.errors import InputError
 from windplan.farm import units
 from windplan.farm.finance import SiteMoney, site_money
 from windplan.farm.points import Points
+from windplan.farm.what_ifs import among, refuse_unknown_ids
 from windplan.project.fields import LARGEST_AMOUNT
 from windplan.project.idle_keys import idle_key_warnings
 from windplan.project.settings import FinanceTable, Settings
@@ -42,7 +43,9 @@ class SiteValues:
 def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
     """Return the sites' values, from the settings, the columns that they name and the wind."""
     table, layer = settings.sites, sites.layer
-    required = layer.flags(table.required, "sites.required")
+    refuse_unknown_ids(sites, table.require, "sites.require")
+    is_forbidden = among(sites, table.forbid)
+    required = layer.flags(table.required, "sites.required") | among(sites, table.require)
     _refuse_half_finance(settings, all_required=bool(required.all()))
     _refuse_unpriced(settings)
     rating_mw = wind.turbine.rated_mw if wind else np.nan
@@ -53,13 +56,13 @@ def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteVal
     if npv is not None and np.abs(npv).max() > LARGEST_AMOUNT:
         raise InputError(f"[finance] values a site at over {LARGEST_AMOUNT:g}. Check the units of its keys.")
     if table.penalty is not None:
-        value = np.nan_to_num(layer.amounts(table.penalty, "sites.penalty", needed=~required))
+        value = np.nan_to_num(layer.amounts(table.penalty, "sites.penalty", needed=~required & ~is_forbidden))
     elif npv is not None:
         value = npv.round(settings.money_decimals)
     else:
         value = np.zeros(len(sites))
         required = np.ones(len(sites), np.bool_)
-    return SiteValues(value, required, power_mw, energy_mwh, money)
+    return SiteValues(value, required & ~is_forbidden, power_mw, energy_mwh, money)
 
 
 def _energy_mwh(sites: Points, wind: Wind | None, power_mw: FloatArray, settings: Settings) -> FloatArray | None:

@@ -11,6 +11,7 @@ from windplan.errors import InputError
 from windplan.farm.lattice_sites import without_sites
 from windplan.farm.points import Points
 from windplan.farm.site_winds import OFF_GRID, grid_points, mean_speeds_ms
+from windplan.farm.what_ifs import named_sites
 from windplan.project import Project
 from windplan.project.wind_table import WindTable
 from windplan.wind.climates import ROSE_SUFFIXES, at_hub, read_climate
@@ -68,8 +69,9 @@ def _sites_with_wind(project: Project, sites: Points, name: str, has_wind: BoolA
     cure = "Give a file that covers every site, or its CRS in wind.crs"
     if len(missed) == len(sites):
         raise InputError(f"{name} has no wind speed at any of the sites. {cure}.")
-    if missed and project.settings.sites.file is not None:
-        raise InputError(f"{name} has no wind speed at {sites.named(missed)}. {cure}, or leave those sites out.")
+    is_own = named_sites(sites, project.settings.sites) | (project.settings.sites.file is not None)
+    if own := [site for site in missed if is_own[site]]:
+        raise InputError(f"{name} has no wind speed at {sites.named(own)}. {cure}, or leave those sites out.")
     if missed:
         warning = (
             f"{name} has no wind speed at {len(missed):,} of the {len(sites):,} generated sites, which are left out."

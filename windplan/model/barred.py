@@ -36,7 +36,9 @@ def barred_sites(basis: Basis) -> dict[int, Verdict]:
 
     barred = {}
     for site in np.flatnonzero(~basis.survey.reachable).tolist():
-        if site in farm.excluded:
+        if site in farm.forbidden:
+            barred[site] = Verdict("excluded", "It is left out by sites.forbid.")
+        elif site in farm.excluded:
             barred[site] = Verdict("excluded", f"It lies {farm.excluded[site]}.")
         elif substations + site in walled_in:
             barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")

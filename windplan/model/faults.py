@@ -74,7 +74,9 @@ def _site_faults(basis: Basis, runs: RouteGraph, built: BoolArray) -> Iterator[F
     cabled = np.isin(np.arange(runs.substations, runs.terminals), runs.ends)
     for site, name in enumerate(farm.sites.ids):
         xy = farm.site_xy[site]
-        if built[site] and site in farm.excluded:
+        if built[site] and site in farm.forbidden:
+            yield Fault(f'The turbine "{name}" is connected, though sites.forbid leaves it out.', xy, "sites.forbid")
+        elif built[site] and site in farm.excluded:
             yield Fault(f'The turbine "{name}" stands {farm.excluded[site]}.', xy, "exclusions")
         elif not built[site] and cabled[site]:
             yield Fault(f'The turbine "{name}" is not connected: its cable reaches no substation.', xy, "sites")

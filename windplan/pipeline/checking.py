@@ -81,8 +81,17 @@ def _project_of(plan: Plan) -> Project | None:
     for folder in plan._project_folders:
         project = restored(plan.summary["settings"], folder)
         if all(path.exists() for path in input_paths(project)):
-            return project
+            return project if project.settings.sites.file is not None else _with_sites_of(plan, project)
     return None
+
+
+def _with_sites_of(plan: Plan, project: Project) -> Project:
+    """Return a project that generates sites with a plan's own in their place, wherever they would be generated now."""
+    table = project.settings.sites
+    kept = ("penalty", "required", "power_mw", "energy_mwh", "require")
+    sites = {key: getattr(table, key) for key in table.keys_given(kept)}
+    forbid = [name for name in table.forbid if name in set(plan.sites["id"])]
+    return project.replace({"sites": sites | {"file": plan.sites[["id", "geometry"]], "id": "id", "forbid": forbid}})
 
 
 def _project_in(plan: Plan) -> Project:

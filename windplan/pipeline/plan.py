@@ -36,6 +36,10 @@ class Plan(PlanTables):
             f"<Plan {summary.get('name')!r}: {summary['sites_built']} turbines, objective {summary['objective']:,.0f}>"
         )
 
+    def _repr_html_(self) -> str:
+        """Show the map, with its figures, in a notebook."""
+        return str(self.map()._repr_html_())
+
     def map(self, *, basemap: str | None = None) -> folium.Map:
         """Return the plan as a self-contained map, on the project's basemap unless another is named."""
         from windplan.maps import plan_map

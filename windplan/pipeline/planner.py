@@ -27,6 +27,7 @@ from windplan.project.inputs import input_paths
 from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
+from windplan.project.validation import check_argument
 from windplan.results.assembly import assemble
 from windplan.results.backdrop import backdrop_features, backdrop_overlays
 from windplan.results.tables import Overlay
@@ -46,6 +47,9 @@ def plan(
     """
     if not isinstance(project, Project):
         raise TypeError(f"plan takes a windplan.Project, not {type(project).__name__}. Use Project.load for a file.")
+    for name, value in {"engine": engine, "seed": seed, "time_limit": time_limit}.items():
+        if value is not None:
+            check_argument(name, value)
     solver = {"solver.engine": engine, "solver.seed": seed, "solver.time_limit_s": time_limit}
     return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}))
 

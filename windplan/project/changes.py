@@ -7,8 +7,12 @@ from collections.abc import Mapping
 from typing import Any, get_origin
 
 from windplan.errors import InputError
+from windplan.project.fields import as_list
 from windplan.project.layer_tables import as_table
 from windplan.project.settings import Settings
+
+_MOVE = "sites.move."
+_OPPOSITES = {"sites.require": "sites.forbid", "sites.forbid": "sites.require"}
 
 
 def parse_value(text: str) -> Any:
@@ -32,7 +36,7 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     """Return new tables with each change made. A value of None removes its key."""
     changed = dict(tables)
     for key, value in changes.items():
-        name, *rest = key.replace("[", ".").replace("]", "").split(".")
+        name, *rest = _path_of(key)
         current = changed.get(name)
         if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
             current = [] if current is None else current if isinstance(current, list | tuple) else [current]
@@ -42,7 +46,24 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
             stale = ("lat", "lon") if rest == ["file"] else () if "lat" in table or "lon" in table else tuple(table)
             current = {other: item for other, item in table.items() if other not in stale}
         changed = _with(changed, name, _changed(current, rest, value, key))
+        if key in _OPPOSITES and _OPPOSITES[key] not in changes and value is not None:
+            changed["sites"] = _without_ids(changed["sites"], _OPPOSITES[key].removeprefix("sites."), value)
     return changed
+
+
+def _path_of(key: str) -> list[str]:
+    if key.startswith(_MOVE):
+        # An id may hold dots and brackets.
+        return ["sites", "move", key.removeprefix(_MOVE)]
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
+def _without_ids(sites: Mapping[str, Any], key: str, ids: Any) -> Mapping[str, Any]:
+    """A change that forbids a site overrules the project's requiring it, and the other way round."""
+    if key not in sites:
+        return sites
+    dropped = set(map(str, as_list(ids)))
+    return {**sites, key: [name for name in as_list(sites[key]) if str(name) not in dropped]}
 
 
 def _with(table: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:

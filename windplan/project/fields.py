@@ -14,8 +14,20 @@ LARGEST_AMOUNT = 1e14
 
 
 def is_in_memory(source: object) -> bool:
-    """Tell a GeoDataFrame, GeoSeries or graph from a path, without importing their libraries."""
-    return hasattr(source, "geometry") or hasattr(source, "adjacency")
+    """Tell a GeoDataFrame, GeoSeries, DataFrame or graph from a path, without importing their libraries."""
+    return hasattr(source, "geometry") or hasattr(source, "adjacency") or is_plain_table(source)
+
+
+def is_plain_table(source: object) -> bool:
+    """Tell whether a source is a DataFrame with no geometry of its own."""
+    return hasattr(source, "columns") and hasattr(source, "to_csv") and not hasattr(type(source), "to_crs")
+
+
+def table_bytes(frame: Any) -> bytes:
+    """Return a DataFrame as the CSV file that it stands for. An index counts as a column if it has a name or text."""
+    has_ids = any(frame.index.names) or frame.index.inferred_type == "string"
+    labels = frame.index.names if any(frame.index.names) else ["id"]
+    return str(frame.to_csv(index=has_ids, index_label=labels if has_ids else None)).encode("utf-8-sig")
 
 
 def _source(value: Any) -> Any:
@@ -62,8 +74,17 @@ def text_keys(value: Any) -> Any:
     return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _lat_lon(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("must be a latitude and a longitude, as in [-34.21, -55.1]")
+    lat, lon = map(_number, value)
+    if abs(lat) > 90 or abs(lon) > 180:
+        raise ValueError("must be in degrees, with the latitude first, as in [-34.21, -55.1]")
+    return lat, lon
 
 
 Source = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
@@ -78,11 +99,17 @@ AmountOrColumn = Annotated[
 ]
 FlagOrColumn = Annotated[bool | str, PlainValidator(_flag_or_column), WithJsonSchema({"type": ["boolean", "string"]})]
 Crs = Annotated[str, BeforeValidator(_crs_text), WithJsonSchema({"type": ["string", "integer"]})]
-OneOrMore = BeforeValidator(_as_list)
+OneOrMore = BeforeValidator(as_list)
 Column = Annotated[
     str,
     BeforeValidator(lambda value: str(value) if type(value) is int else value),
     WithJsonSchema({"type": ["string", "integer"]}),
+]
+Ids = Annotated[list[Column], OneOrMore]
+LatLon = Annotated[
+    tuple[float, float],
+    PlainValidator(_lat_lon),
+    WithJsonSchema({"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}),
 ]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Share = Annotated[Positive, Field(le=1)]

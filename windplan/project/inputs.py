@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
+from pydantic import BaseModel
+
 from windplan.project.fields import Source, SourceOrTiles, Table
 from windplan.project.project import Project
+from windplan.project.validation import table_in
 
 # A key names an input if its type has one of these validators, so a new key needs no entry in any list.
 _VALIDATORS = [get_args(kind)[1] for kind in (Source, SourceOrTiles)]
@@ -30,11 +33,27 @@ def path_of(source: str, project: Project) -> Path:
     return project.folder / os.path.expanduser(source)  # noqa: PTH111 (pathlib's raises for an unknown user)
 
 
+def sources_with_scenarios(project: Project) -> list[Any]:
+    """Return the sources of a project and of all its scenarios."""
+    variants = [project, *map(project.scenario, project.settings.scenarios)]
+    return [source for variant in variants for source in sources_of(variant.settings)]
+
+
 def input_paths(project: Project) -> tuple[Path, ...]:
     """Return the files and folders that a project or any of its scenarios reads."""
-    variants = [project, *map(project.scenario, project.settings.scenarios)]
-    sources = [source for variant in variants for source in sources_of(variant.settings) if isinstance(source, str)]
+    sources = [source for source in sources_with_scenarios(project) if isinstance(source, str)]
     return tuple(path_of(source, project) for source in dict.fromkeys(sources))
+
+
+def source_keys(kind: type[BaseModel]) -> set[str]:
+    """Return the last parts of the keys that may hold a path. A layer's table may be just its path."""
+    keys = set()
+    for key, field in kind.model_fields.items():
+        if table := table_in(field.annotation):
+            keys |= {key, *source_keys(table)}
+        elif any(map(_is_source, (field.annotation, *field.metadata))):
+            keys.add(key)
+    return keys
 
 
 def _is_source(annotation: Any) -> bool:

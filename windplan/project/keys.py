@@ -12,7 +12,7 @@ from windplan.project.settings import Settings
 # A key that is in neither list counts as geometry, which is slower but never wrong.
 _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
-    *("sites.penalty", "sites.required", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
+    *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
@@ -38,8 +38,9 @@ def numbers_at(settings: Settings, key: str) -> Iterator[tuple[str, float]]:
 def geometry_key(project: Project) -> str:
     """Return text that is equal for two projects with the same survey."""
     settings = project.settings
-    spacing_m = settings.sites.file is None and settings.limits.min_spacing_m
-    return repr((str(project.folder), spacing_m, settings.trenches_may_fork, _without(settings, _VALUES | _PRICES)))
+    # These two shape the sites that are generated.
+    lattice = settings.sites.file is None and (settings.limits.min_spacing_m, settings.sites.require)
+    return repr((str(project.folder), lattice, settings.trenches_may_fork, _without(settings, _VALUES | _PRICES)))
 
 
 def price_key(settings: Settings) -> str:

@@ -13,6 +13,8 @@ from windplan.project.fields import (
     Column,
     Crs,
     FlagOrColumn,
+    Ids,
+    LatLon,
     Number,
     OneOrMore,
     Positive,
@@ -70,11 +72,16 @@ class SitesTable(PointsTable):
     required: FlagOrColumn = False
     power_mw: AmountOrColumn | None = None
     energy_mwh: AmountOrColumn | None = None
+    require: Ids = []
+    forbid: Ids = []
+    move: Annotated[dict[str, LatLon], BeforeValidator(text_keys)] = {}
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.file is not None and (self.within is not None or self.lattice_m):
             raise ValueError("takes either file, or within and lattice_m for sites to be generated")
+        if both := [name for name in self.require if name in self.forbid]:
+            raise ValueError(f'has "{both[0]}" in both require and forbid. Take it out of one')
         return self
 
 

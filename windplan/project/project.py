@@ -11,7 +11,7 @@ from windplan.errors import InputError
 from windplan.project.changes import apply_changes, dotted
 from windplan.project.fields import Table, is_in_memory
 from windplan.project.settings import Settings
-from windplan.project.toml_file import is_yaml, read_tables
+from windplan.project.toml_file import is_yaml, read_tables, toml_text
 from windplan.project.validation import suggest, validate
 
 
@@ -19,7 +19,7 @@ from windplan.project.validation import suggest, validate
 class Project:
     """What to plan. The keywords are the tables of a project file (docs/project-file.md), as dicts.
 
-    Wherever a table takes `file`, it also takes a GeoDataFrame, and a table with no other key can be just that:
+    Wherever a table takes `file`, it also takes a (Geo)DataFrame, and a table with no other key can be just that:
 
         Project(sites={"file": sites, "penalty": "value"}, substations={"lat": -34.2, "lon": -55.1}, corridors=[roads])
     """
@@ -30,6 +30,8 @@ class Project:
     """The windIO system that it was loaded from, if it was."""
     _tables: Mapping[str, Any]
     _origin: str
+    _text: str = ""
+    """That of its file, if it has one, for the comments and the order."""
 
     def __init__(self, **tables: Any) -> None:
         self._fill(tables, Path.cwd(), "project", None)
@@ -40,7 +42,18 @@ class Project:
         path = Path(path)
         tables = apply_changes({"name": path.stem, **read_tables(path)}, changes or {})
         windio_file = path.absolute() if is_yaml(path) else None
-        return cls.__new__(cls)._fill(tables, path.absolute().parent, path.name, windio_file)
+        project = cls.__new__(cls)._fill(tables, path.absolute().parent, path.name, windio_file)
+        vars(project)["_text"] = "" if windio_file else toml_text(path)
+        return project
+
+    def save(self, path: str | Path) -> Path:
+        """Write the project as a project file, with the comments of the one that it came from, and return its path.
+
+        Its paths then lead from the new place. Layers that are only in memory go into a folder beside it.
+        """
+        from windplan.project.saving import save_project
+
+        return save_project(self, Path(path))
 
     def replace(self, changes: Mapping[str, Any]) -> Project:
         """Return a copy with some keys changed, such as `{"routing.trench_cost_per_m": 160}`. None removes a key."""
@@ -55,7 +68,9 @@ class Project:
         return self._with(tables, f'{self._origin}, scenario "{name}"')
 
     def _with(self, tables: Mapping[str, Any], origin: str) -> Project:
-        return Project.__new__(Project)._fill(tables, self.folder, origin, self.windio_file)
+        project = Project.__new__(Project)._fill(tables, self.folder, origin, self.windio_file)
+        vars(project)["_text"] = self._text
+        return project
 
     def _fill(self, tables: Mapping[str, Any], folder: Path, origin: str, windio_file: Path | None) -> Project:
         settings = validate(Settings, tables, origin)

@@ -40,17 +40,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         from windplan.project.windio_system import system_tables
 
         return system_tables(path)
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(f"{path}: cannot read the project file ({cause}). Check the path.") from None
-    if len(data) > MOST_BYTES:
-        raise NoProjectFileError(f"{path.name} is over 1 MB, so it is no project file. {_AS_LAYER}")
-    text = re.sub(r"\r\n?", "\n", utf_text(data, path.name))
-    # In a Windows path, \t and \n are a folder's first letters. TOML would read a tab and a line break.
-    text = _PATHS.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
+    text = toml_text(path)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -63,6 +53,21 @@ def read_tables(path: Path) -> dict[str, Any]:
             raise NoProjectFileError(f"{path.name} is not a TOML project file: {error}. {_AS_LAYER}") from None
         shown = f" The line is: {line:.100}" if line and line.isprintable() else ""
         raise InputError(f"{path.name} is not a TOML project file: {error}. {cure}{shown}") from None
+
+
+def toml_text(path: Path) -> str:
+    """Return the text of a project file, as TOML has to see it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path}: cannot read the project file ({cause}). Check the path.") from None
+    if len(data) > MOST_BYTES:
+        raise NoProjectFileError(f"{path.name} is over 1 MB, so it is no project file. {_AS_LAYER}")
+    text = re.sub(r"\r\n?", "\n", utf_text(data, path.name))
+    # In a Windows path, \t and \n are a folder's first letters. TOML would read a tab and a line break.
+    return _PATHS.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
 
 
 def utf_text(data: bytes, name: str) -> str:

@@ -10,13 +10,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from windplan.errors import InputError
-from windplan.project.settings import Settings
+from windplan.project.settings import Settings, SolverTable
 
 _PLAIN_RULES = {
     "int_from_float": "must be a whole number",
     "int_parsing": "must be a whole number",
     "too_short": "must not be empty",
 }
+_SOLVER_KEYS = {"engine": "engine", "engines": "engine", "seed": "seed", "time_limit": "time_limit_s"}
 _MOST_HOMES = 3
 Kind = TypeVar("Kind", bound=BaseModel)
 
@@ -29,6 +30,15 @@ def validate(kind: type[Kind], tables: Any, origin: str) -> Kind:
         # A misspelt key also makes the right one missing: the misspelling is the cause.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise InputError(f"{origin}: {_explain(kind, first)}") from None
+
+
+def check_argument(name: str, value: Any) -> None:
+    """Check an argument of a function that stands for a key of `[solver]`, and name the argument if it is wrong."""
+    key = _SOLVER_KEYS[name]
+    try:
+        SolverTable.model_validate({key: value})
+    except ValidationError as error:
+        raise InputError(f"the argument {_explain(SolverTable, error.errors()[0]).replace(key, name, 1)}") from None
 
 
 def suggest(word: str, known: Iterable[object], noun: str) -> str:
@@ -62,12 +72,12 @@ def _explain(kind: type[BaseModel], fault: ErrorDetails) -> str:
 def _suggest_key(table: type[BaseModel], place: Sequence[str | int]) -> str:
     for part in place[:-1]:
         if isinstance(part, str) and part in table.model_fields:
-            table = _table_in(table.model_fields[part].annotation) or table
+            table = table_in(table.model_fields[part].annotation) or table
     word = str(place[-1])
     homes = [
         _header(name)
         for name, field in Settings.model_fields.items()
-        if (home := _table_in(field.annotation)) and word in home.model_fields
+        if (home := table_in(field.annotation)) and word in home.model_fields
     ]
     if word in Settings.model_fields and table is not Settings:
         return "It belongs at the top of the file, above the first table."
@@ -90,7 +100,7 @@ def _table_form(kind: type[BaseModel], place: Sequence[str | int]) -> str:
     return f"{names[-1] if names else 'file'} = {{ key = value }}"
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
+def table_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_table_in, get_args(annotation))), None)
+    return next(filter(None, map(table_in, get_args(annotation))), None)

@@ -8,7 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import shapely
 
-from windplan.project.fields import is_in_memory
+from windplan.project.fields import is_in_memory, is_plain_table
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.choosing import from_all_groups, in_group, where
 from windplan.reading.dxf_files import without_rotor_circles
@@ -21,7 +21,7 @@ from windplan.reading.osm import OsmReader, fit_for_role, is_osm
 from windplan.reading.osm_files import check_extract
 from windplan.reading.roles import with_shape
 from windplan.reading.staging import existing_path, head
-from windplan.reading.tables import TABLE_SUFFIXES, read_table
+from windplan.reading.tables import TABLE_SUFFIXES, read_data_frame, read_table
 from windplan.reading.text import overruled_encoding
 from windplan.reading.vectors import read_vector
 
@@ -42,6 +42,8 @@ def read_layer(
             check_extract(existing_path(table.file, file_key, folder))
         layer = (osm or OsmReader([(table, key, shape)], folder)).read(table, key, shape)
         layer = layer.warn(*idle_key_remarks(table, key, "OpenStreetMap data"))
+    elif is_plain_table(table.file):
+        layer = read_data_frame(table.file, table, key, table.crs or crs)
     elif is_in_memory(table.file):
         frame = gpd.GeoDataFrame(geometry=table.file) if isinstance(table.file, gpd.GeoSeries) else table.file
         layer = Layer(file_key.removesuffix(".file"), frame.set_axis(range(1, len(frame) + 1)))
@@ -71,6 +73,6 @@ def read_layer(
     if group in ("cad", "folder") and inner is None and not table.where and key != "inspect":
         layer = from_all_groups(layer, group, key, shape)
     layer = placed(swapped(layer) if table.swap_xy else layer, table.crs, crs, key)
-    if is_vector or is_in_memory(table.file):
+    if is_vector or (is_in_memory(table.file) and not is_plain_table(table.file)):
         refuse_other_positions(layer, table, key, crs)
     return layer

@@ -71,7 +71,7 @@ def lay_candidates(
     entrances = nearest_on(shapely.get_parts(free), obstacles.gateways)
 
     # Branch points are not laid for sites that can hold no turbine.
-    usable = np.setdiff1d(np.arange(len(terminal_xy)), len(farm.substations) + np.array(list(farm.excluded), int))
+    usable = np.setdiff1d(np.arange(len(terminal_xy)), len(farm.substations) + np.array(farm.ruled_out, int))
     branch_xy, spokes = steiner_points(terminal_xy[usable]) if may_fork else _NO_BRANCHES
     branches = len(terminal_xy) + np.arange(len(branch_xy))
     xy, tracks, port_nodes = _number(

@@ -111,7 +111,7 @@ def _cut_off_by_clipping(
 ) -> BoolArray:
     """Mark the terminals that are apart from a substation, where the ground of both goes on to the area's edge."""
     substations = len(farm.substations)
-    is_usable = ~np.isin(np.arange(len(part)) - substations, list(farm.excluded))
+    is_usable = ~np.isin(np.arange(len(part)) - substations, farm.ruled_out)
     if len(np.unique(part[is_usable])) <= 1:
         return np.zeros(len(part), np.bool_)
     pieces = shapely.get_parts(obstacles.free)

@@ -55,7 +55,7 @@ def reach_sites(farm: Farm, settings: Settings, ground: Ground, lay: Callable[[G
 
 
 def _usable(farm: Farm, xy: FloatArray, pairs: IntArray, ground: Ground) -> BoolArray:
-    at_excluded_site = np.isin(pairs - len(farm.substations), list(farm.excluded)).any(axis=1)
+    at_excluded_site = np.isin(pairs - len(farm.substations), farm.ruled_out).any(axis=1)
     return np.isfinite(segment_costs(ground, xy[pairs])) & ~at_excluded_site
 
 
@@ -68,7 +68,7 @@ def _cut_off(farm: Farm, part: IntArray) -> IntArray:
     """Return the terminals of the sites that could hold a turbine, but that no cable reaches."""
     substations = len(farm.substations)
     sites = np.flatnonzero(~np.isin(part[substations:], part[:substations]))
-    return substations + sites[~np.isin(sites, list(farm.excluded))]
+    return substations + sites[~np.isin(sites, farm.ruled_out)]
 
 
 def _with_waivers(

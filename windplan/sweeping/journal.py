@@ -13,7 +13,7 @@ from typing import Any
 
 from windplan.errors import InputError
 from windplan.project import Project
-from windplan.project.fields import is_in_memory
+from windplan.project.fields import is_in_memory, is_plain_table, table_bytes
 from windplan.project.inputs import path_of, sources_of
 from windplan.project.project import plain_settings
 from windplan.sweeping.tasks import Outcome
@@ -97,5 +97,7 @@ def _frame_digest(source: Any) -> str:
 
     if hasattr(source, "adjacency"):
         return hashlib.sha256(repr([*source.nodes(data=True), *source.edges(data=True)]).encode()).hexdigest()
+    if is_plain_table(source):
+        return hashlib.sha256(table_bytes(source)).hexdigest()
     frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
     return hashlib.sha256(f"{frame.crs}{frame.to_wkb(hex=True).to_csv()}".encode(errors="replace")).hexdigest()

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import pandas as pd
+
 from windplan.errors import InputError
+from windplan.project.fields import table_bytes
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.file_sizes import check_size
 from windplan.reading.format_keys import idle_key_remarks
@@ -44,3 +47,10 @@ def read_table(path: Path, table: LayerTable, key: str, crs: str | None) -> Laye
         return to_layer(read_workbook(data, request), request)
     request.warnings.extend(idle_key_remarks(table, key, "a table of text"))
     return to_layer(read_delimited(data, request), request)
+
+
+def read_data_frame(frame: pd.DataFrame, table: LayerTable, key: str, crs: str | None) -> Layer:
+    """Read a DataFrame with columns of positions, by the rules for a file of them."""
+    request = Request(f"the DataFrame of {key}", table, key, crs)
+    request.warnings.extend(idle_key_remarks(table, key, "a table of text"))
+    return to_layer(read_delimited(table_bytes(frame), request), request)

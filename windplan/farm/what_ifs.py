@@ -1,0 +1,66 @@
+"""Sites that a project requires, forbids or moves by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray
+from windplan.errors import InputError
+from windplan.farm.frame import REACH_M, LocalFrame, distances_m
+from windplan.farm.points import Points
+from windplan.project.layer_tables import SitesTable
+from windplan.project.validation import suggest
+from windplan.wording import listing
+
+
+def among(sites: Points, names: Iterable[str]) -> BoolArray:
+    """Mark the sites with some ids."""
+    return np.isin(np.array(sites.ids, object), list(names))
+
+
+def named_sites(sites: Points, table: SitesTable) -> BoolArray:
+    """Mark the sites that `require` or `move` names. The plan has to answer for them, even if they are generated."""
+    return among(sites, [*table.require, *table.move])
+
+
+def refuse_unknown_ids(sites: Points, names: Iterable[str], key: str) -> None:
+    for name in names:
+        if name not in sites.ids:
+            cure = suggest(name, sites.ids, "ids")
+            raise InputError(f'{key} names "{name}", but {sites.layer.name} has no such site. {cure}')
+
+
+def with_moves(sites: Points, table: SitesTable) -> Points:
+    """Check the ids that shape the routes, and return the sites at their new places."""
+    refuse_unknown_ids(sites, table.forbid, "sites.forbid")
+    refuse_unknown_ids(sites, table.move, "sites.move")
+    if not table.move:
+        return sites
+
+    moved = [sites.ids.index(name) for name in table.move]
+    lonlat = sites.lonlat.copy()
+    lonlat[moved] = [(lon, lat) for lat, lon in table.move.values()]
+    for site in moved:
+        _refuse_far_move(sites.ids[site], sites.lonlat[site], lonlat[site])
+    frame = sites.layer.frame
+    points = frame.geometry.to_numpy().copy()
+    points[moved] = shapely.points(LocalFrame.around(sites.lonlat).placement(frame.crs).from_lonlat(lonlat[moved]))
+    layer = replace(sites.layer, frame=frame.assign(**{frame.geometry.name: points}).set_crs(frame.crs))
+    columns = [f"sites.{key}" for key in ("energy_mwh", "penalty") if isinstance(getattr(table, key), str)]
+    if columns:
+        layer = layer.warn(f"sites.move leaves {listing(columns)} of {sites.named(moved)} as for the former place.")
+    return replace(sites, layer=layer, lonlat=lonlat)
+
+
+def _refuse_far_move(name: str, old_lonlat: np.ndarray, new_lonlat: np.ndarray) -> None:
+    apart_m = distances_m(new_lonlat[None], old_lonlat)[0]
+    if apart_m > REACH_M:
+        lon, lat = old_lonlat
+        raise InputError(
+            f'sites.move takes "{name}" {apart_m / 1000:,.0f} km from its place at {lat:.5f}, {lon:.5f}. '
+            "Give the latitude first and then the longitude, in degrees."
+        )
