@@ -12,45 +12,26 @@ from itertools import groupby, pairwise
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray, FloatArray
+from pcst.compiled import BoolArray
 from windplan.design.paths import Paths, without_stubs
+from windplan.design.ways_round import (
+    ASIDE_M,
+    LEFT,
+    RIGHT,
+    PointPool,
+    cut_at,
+    is_open,
+    led_round,
+    led_wide,
+    straight_to,
+)
 from windplan.geometry import renumbered, steps_near
-from windplan.ground import Ground, segment_costs
+from windplan.ground import segment_costs
 from windplan.model.basis import Basis
 from windplan.model.clearance import MARGIN_M, avoidable, corner_radius_m, corners_round, find_intrusions, surroundings
 from windplan.model.layout import Layout
-from windplan.model.wide_ways import REACH, Surroundings, wide_ways
+from windplan.model.wide_ways import REACH
 from windplan.routing.graph import RouteGraph
-
-# A run through the centre of a turbine is moved aside by this much, to tell which way round it goes.
-_ASIDE_M = 0.01
-LEFT, RIGHT = 1, 2
-
-
-class _Points:
-    """A list of points that grows. A place that is added twice is one point, so that runs stay in one trench."""
-
-    def __init__(self, xy: FloatArray) -> None:
-        self._room = xy.copy()
-        self._count = len(xy)
-        self._numbers: dict[tuple[float, ...], int] = {}
-
-    @property
-    def xy(self) -> FloatArray:
-        return self._room[: self._count]
-
-    def add(self, xy: FloatArray) -> int:
-        place = tuple(xy.round(3).tolist())
-        if place not in self._numbers:
-            if self._count == len(self._room):
-                self._room = np.vstack([self._room, np.empty_like(self._room)])
-            self._numbers[place] = self._count
-            self._room[self._count] = place
-            self._count += 1
-        return self._numbers[place]
-
-    def at(self, points: list[int]) -> FloatArray:
-        return self._room[points]
 
 
 def intrudes(layout: Layout, basis: Basis) -> bool:
@@ -103,18 +84,18 @@ def _cleared(
         zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
     )
     paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=is_sharing)
-    pool = _Points(paths.xy)
+    pool = PointPool(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
     reach_m = REACH * (basis.clearance_m + MARGIN_M)
     ways_round: list[list[int]] = []
     # Many runs may pass a turbine in one trench, and the way round is found for the first of them only.
-    led_round: dict[Hashable, list[int]] = {}
+    known_ways: dict[Hashable, list[int]] = {}
     new_points = []
     for run, (points, ends) in enumerate(zip(paths.points, paths.ends.tolist(), strict=True)):
         side = sides.get(run) if sides else None
         near = towers[tree.query(shapely.LineString(pool.at(points)), "dwithin", 2 * basis.clearance_m)]
         for tower in set(near.tolist()) & set(ends):
-            points = _straight_to(pool, points, discs[tower], basis.ground)
+            points = straight_to(pool, points, discs[tower], basis.ground)
         # A turbine that the run cannot avoid must not keep it from going round that one's neighbours.
         passed = avoidable(graph, paths.ends[run], near, basis.clearance_m)
         passed_xy = graph.xy[passed]
@@ -125,16 +106,16 @@ def _cleared(
                 continue
             stretch = slice(steps[0], steps[-1] + 2)
             key = (edge.wkb, side, *points[stretch])
-            if key not in led_round:
-                led_round[key] = _led_round(pool, points[stretch], edge, passed_xy, basis.ground, ways_round, side)
-            points = [*points[: stretch.start], *led_round[key], *points[stretch.stop :]]
+            if key not in known_ways:
+                known_ways[key] = led_round(pool, points[stretch], edge, passed_xy, basis.ground, ways_round, side)
+            points = [*points[: stretch.start], *known_ways[key], *points[stretch.stop :]]
         line = shapely.LineString(pool.at(points))
         is_still_near = shapely.dwithin(line, shapely.points(passed_xy), basis.clearance_m - MARGIN_M).any()
         for tower in passed if is_still_near else ():
             in_reach = towers[tree.query(shapely.Point(graph.xy[tower]), "dwithin", reach_m)]
             others = avoidable(graph, paths.ends[run], in_reach, basis.clearance_m)
             around = surroundings(basis, graph.xy[tower], graph.xy[others])
-            points = _led_wide(pool, points, around, ways_round, side)
+            points = led_wide(pool, points, around, ways_round, side)
         new_points.append(points)
     if is_sharing and basis.ground.cost_per_m:
         new_points = [_with_spurs(points, ways_round, pool, basis) for points in new_points]
@@ -148,7 +129,7 @@ def _without_repeats(points: list[int]) -> list[int]:
     return distinct if len(distinct) > 1 else distinct * 2
 
 
-def _with_spurs(points: list[int], ways_round: list[list[int]], pool: _Points, basis: Basis) -> list[int]:
+def _with_spurs(points: list[int], ways_round: list[list[int]], pool: PointPool, basis: Basis) -> list[int]:
     """Keep a run that shares its trench with one that goes round its turbine in that trench, up to a short spur."""
     for _ in range(2):
         points = points[::-1]
@@ -157,7 +138,7 @@ def _with_spurs(points: list[int], ways_round: list[list[int]], pool: _Points, b
         for way in (each[::direction] for each in ways_round for direction in (1, -1)):
             if len(points) > 2 and way[0] == points[-2]:
                 spur = [*way[1 : (len(way) + 1) // 2], points[-1]]
-                if _is_open(pool.at([way[0], *spur]), basis.ground):
+                if is_open(pool.at([way[0], *spur]), basis.ground):
                     points = points[:-1] + spur
                 break
     return points
@@ -176,7 +157,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
             break
         paths = merged
 
-    pool = _Points(paths.xy)
+    pool = PointPool(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
     points = [list(own) for own in paths.points]
     runs = paths.runs()
@@ -185,7 +166,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         outward = shapely.get_coordinates(tree.geometries[disc].buffer(MARGIN_M, join_style="mitre"))
         tips = np.argwhere(paths.ends == junctions[junction])
         neighbours = pool.at([points[run][-2 if side else 1] for run, side in tips])
-        is_closed = np.isinf(segment_costs(basis.ground, np.hstack([outward, outward + _ASIDE_M])))
+        is_closed = np.isinf(segment_costs(basis.ground, np.hstack([outward, outward + ASIDE_M])))
         length_m = np.linalg.norm(outward[:, None] - neighbours, axis=2).sum(axis=1)
         point = pool.add(outward[np.lexsort((length_m, is_closed))[0]])
         for run, side in tips:
@@ -196,7 +177,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
 
 def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing: bool) -> Paths:
     """Move each pass through a turbine's very centre to the side that has no cables or, failing that, the inner one."""
-    pool = _Points(paths.xy)
+    pool = PointPool(paths.xy)
     circuits = Counter(map(frozenset, paths.steps.tolist()))
     neighbours = defaultdict(set)
     for first, second in paths.steps.tolist():
@@ -218,7 +199,7 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
         """Return the point, if any, up to which all runs to or past a turbine stay in one trench."""
         if not is_sharing or tower not in discs or (towards in discs and discs[towards].intersects(discs[tower])):
             return []
-        return _cut_at(pool, [tower, towards], discs[tower].exterior)[0][1:-1]
+        return cut_at(pool, [tower, towards], discs[tower].exterior)[0][1:-1]
 
     new_points = []
     for points in paths.points:
@@ -235,117 +216,9 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
                 left_angle = (heading(point, before) - onward) % math.tau
                 goes_left = {LEFT: False, RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
                 aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
-                beside = pool.add(paths.xy[point] + _ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
+                beside = pool.add(paths.xy[point] + ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
                 moved += [*gate(point, before), beside, *gate(point, after)]
             else:
                 moved.append(point)
         new_points.append([*moved, *gate(points[-1], points[-2]), points[-1]])
     return replace(paths, points=new_points, xy=pool.xy)
-
-
-def _cut_at(pool: _Points, points: list[int], edge: shapely.LinearRing) -> tuple[list[int], list[tuple[int, int]]]:
-    """Return a run with a point wherever it meets an edge, and the first and last place of each stretch inside it."""
-    xy = pool.at(points)
-    near = steps_near(xy, edge.bounds)
-    meetings = shapely.intersection(shapely.linestrings(np.stack([xy[near], xy[near + 1]], axis=1)), edge)
-    cut: list[int] = []
-    copied = 0
-    for step, meeting in zip(near.tolist(), meetings, strict=True):
-        cut += points[copied : step + 1]
-        copied = step + 1
-        found = shapely.get_coordinates(meeting)
-        for place in found[np.argsort(np.hypot(*(found - xy[step]).T))]:
-            if min(math.dist(place, pool.xy[cut[-1]]), math.dist(place, xy[step + 1])) > _ASIDE_M:
-                cut.append(pool.add(place))
-    cut += points[copied:]
-    xy = pool.at(cut)
-    near = steps_near(xy, edge.bounds)
-    inside = near[shapely.contains_xy(shapely.Polygon(edge).buffer(-_ASIDE_M), (xy[near] + xy[near + 1]) / 2)]
-    stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
-    return cut, [(int(steps[0]), int(steps[-1]) + 1) for steps in stretches if len(steps)]
-
-
-def _straight_to(pool: _Points, points: list[int], disc: shapely.Polygon, ground: Ground) -> list[int]:
-    """Return a run that goes straight between its own turbine and the edge of its clearance."""
-    cut, stretches = _cut_at(pool, points, disc.exterior)
-    for first, last in reversed(stretches):
-        if _is_open(pool.at([cut[first], cut[last]]), ground):
-            del cut[first + 1 : last]
-    return cut
-
-
-def _led_round(
-    pool: _Points,
-    points: list[int],
-    edge: shapely.LinearRing,
-    towers_xy: FloatArray,
-    ground: Ground,
-    ways_round: list[list[int]],
-    side: int | None,
-) -> list[int]:
-    """Return a run that follows an edge in place of entering it: if it can, on `side` or else the one it was on."""
-    cut, stretches = _cut_at(pool, points, edge)
-    corners = shapely.get_coordinates(edge)[:-1]
-    along_m = edge.project(shapely.points(corners))
-    for first, last in reversed(stretches):
-        through = pool.at(cut[first : last + 1])
-        if (edge.distance(shapely.points(through[[0, -1]])) > 2 * _ASIDE_M).any():
-            # It ends in there, at a terminal that stands too near.
-            continue
-        entry_m, exit_m = edge.project(shapely.points(through[[0, -1]]))
-        ways = []
-        for direction in (1, -1):
-            ahead_m = direction * (along_m - entry_m) % edge.length
-            passed = np.flatnonzero(
-                (ahead_m > _ASIDE_M) & (ahead_m < direction * (exit_m - entry_m) % edge.length - _ASIDE_M)
-            )
-            ways.append(np.vstack([through[0], corners[passed[np.argsort(ahead_m[passed])]], through[-1]]))
-        if side is None:
-            ways.sort(key=lambda way: (_towers_between(through, way, towers_xy), len(way)))
-        elif edge.is_ccw == (side == LEFT):
-            # To pass on the left is to go clockwise.
-            ways.reverse()
-        way = next((way for way in ways if _is_open(way, ground)), None)
-        if way is not None:
-            cut[first + 1 : last] = [pool.add(corner) for corner in way[1:-1]]
-            ways_round.append(cut[first : first + len(way)])
-    return cut
-
-
-def _led_wide(
-    pool: _Points, points: list[int], around: Surroundings, ways_round: list[list[int]], side: int | None
-) -> list[int]:
-    """Return a run that, if it still comes too near a turbine, goes round it farther out where it can."""
-    tower = shapely.Point(around.tower_xy)
-
-    def is_too_near(stretch: list[int]) -> bool:
-        return bool(tower.distance(shapely.LineString(pool.at(stretch))) < around.clearance_m - MARGIN_M)
-
-    if not is_too_near(points):
-        return points
-    for window in around.windows():
-        cut, stretches = _cut_at(pool, points, window.exterior)
-        for first, last in reversed(stretches):
-            through = pool.at(cut[first : last + 1])
-            if not is_too_near(cut[first : last + 1]):
-                continue
-            left_and_right = wide_ways(around, window, through[[0, -1]])
-            ways = [way for way in left_and_right[:: -1 if side == RIGHT else 1] if way is not None]
-            if side is None:
-                ways.sort(key=lambda way: _towers_between(through, way, around.tower_xy[None]))
-            if ways:
-                cut[first + 1 : last] = [pool.add(corner) for corner in ways[0][1:-1]]
-                ways_round.append(cut[first : first + len(ways[0])])
-        if not is_too_near(cut):
-            return cut
-    return points
-
-
-def _towers_between(one: FloatArray, other: FloatArray, towers_xy: FloatArray) -> int:
-    """Return how many towers two ways with the same ends pass on different sides."""
-    loop = (np.vstack([one, other[::-1]])[:, None] - towers_xy) @ (1, 1j)
-    return int((np.abs(np.angle(loop[1:] * loop[:-1].conj()).sum(axis=0)) > np.pi).sum())
-
-
-def _is_open(xy: FloatArray, ground: Ground) -> bool:
-    return bool(np.isfinite(segment_costs(ground, np.hstack([xy[:-1], xy[1:]]))).all())

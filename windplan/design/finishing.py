@@ -11,9 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, IntArray
-from windplan.design.detours import LEFT, RIGHT, cleared, cleared_tree, intrudes
+from windplan.design.detours import cleared, cleared_tree, intrudes
 from windplan.design.forks import with_forks
 from windplan.design.paths import Paths, without_stubs
+from windplan.design.ways_round import LEFT, RIGHT
 from windplan.ground import Ground
 from windplan.ground.towers import towers_at
 from windplan.model.basis import Basis
