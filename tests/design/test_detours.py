@@ -73,3 +73,14 @@ def test_feeders_that_pass_a_row_share_one_straight_trench_beside_it(turbines):
     # Half a circle round each turbine would add 17 m to every 250 m.
     assert longest.length < 1.01 * longest.coords[0][1]
     assert in_metres(plan.trenches).union_all().length < (250 + 2 * 16) * turbines
+
+
+@pytest.mark.parametrize("heading", [0, 0.7, 2.5])
+def test_a_shared_trench_does_not_weave_through_a_straight_row(heading):
+    east, north = math.cos(heading), math.sin(heading)
+    row = [(300 * n * east, 300 * n * north) for n in range(1, 10)]
+    cables = [{"name": "15 MW", "capacity_mw": 15, "cost_per_m": 30}]
+    plan = windplan.plan(farm(row, power_mw=5, cables=cables), engine="gw")
+    assert plan.summary["faults"] == []
+    left_m = in_metres(plan.cables).get_coordinates().to_numpy() @ (-north, east)
+    assert left_m.min() > -1 or left_m.max() < 1

@@ -33,6 +33,10 @@ from windplan.model.layout import Layout
 from windplan.model.wide_ways import REACH
 from windplan.routing.graph import RouteGraph
 
+# A turbine is in line with its neighbours if it is off by less than this share of the clearance. To cross the row
+# and back for the inner side of a bend pays only where it is off by more than the whole clearance.
+_IN_LINE = 0.5
+
 
 def intrudes(layout: Layout, basis: Basis) -> bool:
     """Tell whether any run comes too near a turbine."""
@@ -83,7 +87,7 @@ def _cleared(
     discs = dict(
         zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
     )
-    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, is_sharing=is_sharing)
+    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, basis.clearance_m, is_sharing=is_sharing)
     pool = PointPool(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
     reach_m = REACH * (basis.clearance_m + MARGIN_M)
@@ -175,8 +179,11 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
     return replace(paths, points=points, xy=pool.xy)
 
 
-def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing: bool) -> Paths:
-    """Move each pass through a turbine's very centre to the side that has no cables or, failing that, the inner one."""
+def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], clearance_m: float, *, is_sharing: bool) -> Paths:
+    """Move each pass through a turbine's very centre to the side that has no cables or, failing that, the inner one.
+
+    Along a straight row neither side is the inner one, and a run stays on the side that it was on.
+    """
     pool = PointPool(paths.xy)
     circuits = Counter(map(frozenset, paths.steps.tolist()))
     neighbours = defaultdict(set)
@@ -194,6 +201,20 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
         others = [(heading(point, other) - onward) % math.tau for other in neighbours[point] - {before, after}]
         return sum({LEFT if angle < left_angle else RIGHT for angle in others})
 
+    # All runs that make the same pass take the same side, whichever way they go.
+    is_passed_on_left: dict[tuple[int, int, int], bool] = {}
+
+    def prefers_left(before: int, point: int, after: int, *, was_left: bool | None) -> bool:
+        if (before, point, after) not in is_passed_on_left:
+            chord = shapely.LineString(paths.xy[[before, after]])
+            is_straight = chord.distance(shapely.Point(paths.xy[point])) < _IN_LINE * clearance_m
+            is_left = (heading(point, before) - heading(point, after)) % math.tau <= math.pi
+            if is_straight and was_left is not None:
+                is_left = was_left
+            is_passed_on_left[before, point, after] = is_left
+            is_passed_on_left[after, point, before] = not is_left
+        return is_passed_on_left[before, point, after]
+
     @cache
     def gate(tower: int, towards: int) -> list[int]:
         """Return the point, if any, up to which all runs to or past a turbine stay in one trench."""
@@ -201,24 +222,29 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], *, is_sharing:
             return []
         return cut_at(pool, [tower, towards], discs[tower].exterior)[0][1:-1]
 
-    new_points = []
-    for points in paths.points:
+    new_points = list(paths.points)
+    # The longest runs choose their sides first, as they would have to change between those of the shorter ones.
+    for run, points in sorted(enumerate(paths.points), key=lambda numbered: -len(numbered[1])):
         # Beside another circuit, but not in its trench, a run keeps to one side until they part.
         stretch = np.cumsum([is_sharing or circuits[frozenset(step)] == 1 for step in pairwise(points)])
         taken: dict[int, int] = defaultdict(int)
         for place in range(1, len(points) - 1):
             taken[stretch[place - 1]] |= sides_taken(*points[place - 1 : place + 2])
         moved = [points[0], *gate(points[0], points[1])]
+        goes_left: bool | None = None
         for place in range(1, len(points) - 1):
             before, point, after = points[place - 1 : place + 2]
             if point in discs:
                 onward = heading(point, after)
                 left_angle = (heading(point, before) - onward) % math.tau
-                goes_left = {LEFT: False, RIGHT: True}.get(taken[stretch[place - 1]], left_angle <= math.pi)
+                if taken[stretch[place - 1]] in (LEFT, RIGHT):
+                    goes_left = taken[stretch[place - 1]] == RIGHT
+                else:
+                    goes_left = prefers_left(before, point, after, was_left=goes_left)
                 aside = onward + left_angle / 2 + (0 if goes_left else math.pi)
                 beside = pool.add(paths.xy[point] + ASIDE_M * np.array([math.cos(aside), math.sin(aside)]))
                 moved += [*gate(point, before), beside, *gate(point, after)]
             else:
                 moved.append(point)
-        new_points.append([*moved, *gate(points[-1], points[-2]), points[-1]])
+        new_points[run] = [*moved, *gate(points[-1], points[-2]), points[-1]]
     return replace(paths, points=new_points, xy=pool.xy)
