@@ -174,3 +174,23 @@ def test_a_cable_off_the_corridors_is_a_fault_where_open_ground_is_closed():
     assert windplan.check(project, lines([*track[:3], (3000, 50), (2960, -20), (3000, -100)])).summary["faults"] == []
     (fault,) = windplan.check(project, lines([(0, 0), (3000, -100)])).summary["faults"]
     assert "leaves the corridors for 2,9" in fault
+
+
+ISLAND = [(500, 500), (900, 500), (900, 800), (500, 500)]
+
+
+@pytest.mark.parametrize("island", [[ISLAND], [ISLAND[:2], ISLAND[1:]]], ids=["one line", "two lines"])
+def test_a_loop_that_meets_nothing_is_priced_and_is_a_fault(tmp_path, island):
+    plan = windplan.check(farm(ROW), lines([(0, 0), *ROW], *island))
+    assert plan.summary["faults"] == ['The cable from "J1" to "J1" closes a loop.']
+    assert plan.summary["objective"] == pytest.approx(420_000, rel=1e-4)
+    assert windplan.check(farm(ROW), plan.save(tmp_path / "drawn")).summary["faults"] == plan.summary["faults"]
+
+
+def test_a_site_that_a_vertex_just_misses_is_named():
+    project = farm(ROW, penalty=1e6)
+    missed = windplan.check(project, lines([(0, 0), (1000, 10), *ROW[1:]])).summary
+    assert missed["sites_built"] == 2
+    (warning,) = missed["warnings"]
+    assert 'of "T1", but was taken to pass by' in warning
+    assert windplan.check(project, lines([(0, 0), *ROW])).summary["warnings"] == []

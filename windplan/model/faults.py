@@ -159,7 +159,7 @@ def _junction_faults(basis: Basis, named: Named) -> Iterator[Fault]:
     for node in range(runs.terminals, len(runs.xy)):
         if degree[node] == 1:
             reach = f"{basis.settings.layouts.snap_m:g} m (layouts.snap_m)"
-            text = f'A cable ends at "{names[node]}", with no site or cable within {reach}.'
+            text = f'A cable ends at "{names[node]}", with no site or other cable within {reach}.'
             yield Fault(text, runs.xy[node], "layouts.snap_m")
         elif degree[node] > 2 and not basis.branches_anywhere:
             text = f'The network branches at "{names[node]}", away from any turbine.'

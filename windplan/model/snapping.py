@@ -99,12 +99,20 @@ def _merged(network: Network, substations: int, cable: IntArray, line: IntArray)
     highest = np.full(len(network.xy), UNSIZED)
     np.minimum.at(lowest, network.pairs, cable[:, None])
     np.maximum.at(highest, network.pairs, cable[:, None])
-    changes_size = lowest < highest
-    runs = RouteGraph.of(network, substations, np.zeros(len(cable)), changes_size)
-    run = network.chains(changes_size).of_pair
+    stops = lowest < highest
+    stops[_starts_of_endless_loops(network, stops)] = True
+    runs = RouteGraph.of(network, substations, np.zeros(len(cable)), stops)
+    run = network.chains(stops).of_pair
     line_of_run = np.zeros(len(runs.ends), np.int64)
-    line_of_run[run[run >= 0]] = line[run >= 0]
+    line_of_run[run] = line
     return runs, line_of_run
+
+
+def _starts_of_endless_loops(network: Network, stops: BoolArray) -> IntArray:
+    """Return one point of each loop that meets nothing. Without a node it would be no run, and so no fault."""
+    pairs = network.pairs[network.chains(stops).of_pair < 0]
+    loop = components(len(network.xy), pairs)[pairs[:, 0]]
+    return pairs[np.unique(loop, return_index=True)[1], 0]
 
 
 def _moves(farm: Farm, xy: FloatArray, node: IntArray, moved_m: FloatArray) -> Iterator[Snap]:

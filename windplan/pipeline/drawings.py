@@ -14,6 +14,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from pcst.clock import working_time
 from pcst.compiled import IntArray
@@ -27,7 +28,7 @@ from windplan.ground import build_ground, find_obstacles
 from windplan.ground.build import SAME_LINE_M
 from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
-from windplan.model.layout import UNSIZED
+from windplan.model.layout import UNSIZED, Layout
 from windplan.model.snapping import Snap, snap_drawing
 from windplan.output import SUMMARY
 from windplan.pipeline.plan import Plan
@@ -109,7 +110,12 @@ def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:
     frame = drawing.layer.frame
     is_tie = frame[_IS_TIE].to_numpy(bool) if names is not None and _IS_TIE in frame else None
     layout, snaps = snap_drawing(drawing.shapes, cable, is_tie, basis.farm, snap_m, names)
-    warnings = (*drawing.layer.warnings, *cable_warnings, *_snapping_warnings(layer.name, snaps))
+    warnings = (
+        *drawing.layer.warnings,
+        *cable_warnings,
+        *_snapping_warnings(layer.name, snaps),
+        *_near_miss_warnings(layer.name, layout, basis),
+    )
     design = Design(evaluate(basis, layout), DRAWN, warnings, snapping=tuple(snap.text for snap in snaps))
     return Draft(design, project.settings, working_time() - began)
 
@@ -164,6 +170,22 @@ def _snapping_warnings(name: str, snaps: list[Snap]) -> list[str]:
         more = f' "snapping" in the summary lists {len(rest) - 1} more.' if len(rest) > 1 else ""
         warnings.append(f"{name}: {longest.text}{more}")
     return warnings
+
+
+def _near_miss_warnings(name: str, layout: Layout, basis: Basis) -> list[str]:
+    """Name the sites without a cable beside which a line has a vertex, as that may have been drawn for them."""
+    if not layout.is_by_eye:
+        return []
+    runs, snap_m = layout.runs, basis.settings.layouts.snap_m
+    has_cable = np.isin(np.arange(runs.substations, runs.terminals), runs.ends)
+    apart_m = KDTree(runs.bend_xy).query(basis.farm.site_xy)[0]
+    missed = np.flatnonzero(~has_cable & (apart_m <= snap_m)).tolist()
+    if not missed:
+        return []
+    return [
+        f"{name}: a line has a vertex within {snap_m:g} m (layouts.snap_m) of {basis.farm.sites.named(missed)}, but "
+        "was taken to pass by. To connect a site, end a line at it or put the vertex on it."
+    ]
 
 
 def _named_ends(drawing: Features, farm: Farm, snap_m: float) -> np.ndarray | None:
