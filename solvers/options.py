@@ -50,9 +50,10 @@ class Options:
             return 0.0
         return np.inf if self.time_limit is None else self.time_limit - (working_time() - self.started)
 
-    def share(self, fraction: float) -> "Options":
-        """Return options with the same seed and threads, and a share of the time that is left."""
-        return Options(self.seed, max(1e-9, fraction * self.seconds_left()), self.threads)
+    def share(self, fraction: float, *, leaving_s: float = 0.0) -> "Options":
+        """Return options with the same seed and threads, and a share of the time left that leaves so many seconds."""
+        left_s = self.seconds_left()
+        return Options(self.seed, max(1e-9, min(fraction * left_s, left_s - leaving_s)), self.threads)
 
     def why_stopped(self) -> str:
         """Return the warning for a search that ran out of seconds."""

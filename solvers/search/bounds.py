@@ -14,12 +14,17 @@ from pcst.search.subproblem import Subproblem
 
 def quick_bound(instance: Instance, options: Options) -> tuple[float, bool]:
     """Return the better of GW's bound and that of the ascent, and whether the time ran out before the ascent's end."""
-    problem = Subproblem.of(instance, anchor(instance))
-    duals = zero_duals(problem.arc_costs, problem.instance.penalties)
+    problem, duals = before_ascent(instance)
     by_gw, is_cut_short = both(
         lambda: goemans_williamson(instance)[1], lambda: raise_duals(problem, duals, options), options.threads
     )
     return max(float(duals.total[0]), by_gw), is_cut_short
+
+
+def before_ascent(instance: Instance) -> tuple[Subproblem, Duals]:
+    """Return a rooted instance as the ascent takes it, and its duals with no set raised."""
+    problem = Subproblem.of(instance, anchor(instance))
+    return problem, zero_duals(problem.arc_costs, problem.instance.penalties)
 
 
 def raise_duals(problem: Subproblem, duals: Duals, options: Options) -> bool:
@@ -49,7 +54,6 @@ def bound_through(instance: Instance, nodes: IntArray) -> float:
 
 
 def _ascended(instance: Instance) -> tuple[Subproblem, Duals]:
-    problem = Subproblem.of(instance, anchor(instance))
-    duals = zero_duals(problem.arc_costs, problem.instance.penalties)
+    problem, duals = before_ascent(instance)
     raise_duals(problem, duals, Options())
     return problem, duals

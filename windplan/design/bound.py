@@ -5,12 +5,14 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pcst import Instance, linear
+from pcst.cores import both
 from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.search.bounds import bound_through, quick_bound
@@ -33,6 +35,9 @@ _ASCENT = "dual ascent on the route graph"
 _FLOWS = "dual ascent of each turbine's way home on the route graph"
 _LINKS = "branch, cut and price on the links between turbines, with their loads"
 _SEARCH = "branch and bound on the route graph"
+
+# The planner asks before each widening, and the bound asks again. On a large farm each answer takes seconds.
+_PAYS_TO_GO_OUTSIDE: WeakKeyDictionary[Problem, bool] = WeakKeyDictionary()
 
 
 class Bound(NamedTuple):
@@ -59,17 +64,19 @@ def _bound_on_the_routes(
 ) -> Bound:
     is_searched = any(design.tree and design.tree.bound is not None for design in designs)
     if layouts and is_searched:
-        inside = _searched_bound(problem, designs, layouts, clock)
+        bound_inside = partial(_searched_bound, problem, designs, layouts, clock)
     elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
         return _with_word_on_clipping(problem, _bound_with_cables_or_limits(problem, designs, layouts, clock), layouts)
     else:
-        inside = _ascent_bound(
-            problem.tree_problem, [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)], clock
-        )
-    bound = inside
-    if problem.routes.outside:
-        bound = inside._replace(value=min(inside.value, _bound_by_way_of_outside(problem.tree_problem, layouts)))
-    return _with_word_on_clipping(problem, bound, layouts, inside)
+        trenches = [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)]
+        # Beside the ascent outside, which takes as long, to stop this one would save little time and spoil the bound.
+        ascent_clock = replace(clock, time_limit=None) if problem.routes.outside else clock
+        bound_inside = partial(_ascent_bound, problem.tree_problem, trenches, ascent_clock)
+    if problem.routes.outside is None:
+        return bound_inside()
+    # The bound outside cannot be cut short, so it must not wait until the one inside has used up the time.
+    inside, outside = both(bound_inside, lambda: _bound_by_way_of_outside(problem.tree_problem, layouts), clock.threads)
+    return _with_word_on_clipping(problem, inside._replace(value=min(inside.value, outside)), layouts, inside)
 
 
 def may_pay_to_go_outside(problem: Problem) -> bool:
@@ -77,6 +84,12 @@ def may_pay_to_go_outside(problem: Problem) -> bool:
 
     A floor may force any site into the tree, and a want of bays may force a feeder to any substation.
     """
+    if problem not in _PAYS_TO_GO_OUTSIDE:
+        _PAYS_TO_GO_OUTSIDE[problem] = _gw_goes_outside(problem)
+    return _PAYS_TO_GO_OUTSIDE[problem]
+
+
+def _gw_goes_outside(problem: Problem) -> bool:
     graph, outside = problem.routes.graph, problem.routes.outside
     if outside is None:
         return False

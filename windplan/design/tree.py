@@ -49,7 +49,6 @@ _FIRST_TURN_SHARE = 2 / 3
 # The polish leaves some to the clearance, the bound and the output. They take about twice as long as the engine did.
 _POLISH_TIME = 0.45
 _RESERVE_AFTER_POLISH = 2
-_NO_TIME = 1e-9
 # With more sites than this, the search of the whole graph is too slow to be relied on for a good tree.
 MANY_SITES = 3_000
 
@@ -156,9 +155,8 @@ def approximate_tree(problem: TreeProblem, engine: str, clock: Options, *, start
         edges = solution.edges
         warnings = solution.warnings
     # On a busy machine the polish must give way to the bound, which is of no use unless it is nearly finished.
-    left_s = clock.seconds_left()
-    spare_s = min(_POLISH_TIME * left_s, left_s - _RESERVE_AFTER_POLISH * (working_time() - began))
-    tree = _polished(problem, graph, edges, Options(clock.seed, max(spare_s, _NO_TIME), clock.threads))
+    reserve_s = _RESERVE_AFTER_POLISH * (working_time() - began)
+    tree = _polished(problem, graph, edges, clock.share(_POLISH_TIME, leaving_s=reserve_s))
     # The first leaves out compilation, and the second any pause.
     seconds = min(working_time() - began, process_time() - began_on_cpu)
     return replace(tree, seconds=seconds, warnings=warnings, is_cut_short=is_cut_short or tree.is_cut_short)
