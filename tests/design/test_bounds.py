@@ -171,3 +171,14 @@ def test_the_value_of_sites_that_cannot_be_built_buys_no_proof():
 def test_a_limit_costs_the_bound_nothing_of_a_vast_value():
     project = straight_farm(random_sites(2), {}).replace({"sites.penalty": 1e10, "limits.max_turbines": 3})
     assert windplan.plan(project).summary["proven_optimal"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_that_takes_over_the_cuts_of_another_ends_at_brute_force(seed):
+    xy = random_sites(seed)
+    first = LinkSearch(links_of(straight_farm(xy, {})), branches=False)
+    first.advance(np.inf, Options())
+    second = LinkSearch(LinkProblem(first.links.problem), after=first)
+    assert second._master.solve(Options()) and second._master.cost == pytest.approx(first._master.cost)
+    second.advance(np.inf, Options())
+    assert second.bound_with([]) == pytest.approx(best_cost(xy, CABLES, {}), rel=1e-5)

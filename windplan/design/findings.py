@@ -5,10 +5,12 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
 
+from pcst.clock import working_time
 from pcst.compiled import RecordArray
 from pcst.options import Options
 from windplan.design.choice import Choice
@@ -57,6 +59,12 @@ class Findings:
     link_searches: list[LinkSearch] = field(default_factory=list)
     is_proven: bool = False
     warnings: list[str] = field(default_factory=list)
+    finishing_s: float = 0.0
+    """What it took to finish and evaluate the latest feeders."""
+
+    def time_for_feeders(self, share: float) -> Options:
+        """Return a share of the time that is left once enough is set aside to finish the feeders found in it."""
+        return self.clock.share(1.0, leaving_s=self.finishing_s).share(share)
 
     def offer(self, layout: Layout) -> Evaluation:
         """Evaluate a layout, and keep it if it is the best."""
@@ -73,21 +81,25 @@ class Findings:
         log.info("Pulling the runs taut")
         basis = self.problem.basis
         assert basis.cabling is not None
-        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis, self._may_go_on)
-        return reduce(lambda best, other: other if other.is_better_than(best) else best, map(self.offer, layouts))
+        began, began_on_cpu = working_time(), process_time()
+        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis, self.may_go_on)
+        best = reduce(lambda best, other: other if other.is_better_than(best) else best, map(self.offer, layouts))
+        # The first leaves out compilation, and the second any pause.
+        self.finishing_s = min(working_time() - began, process_time() - began_on_cpu)
+        return best
 
     def offer_mended(self, search: FeederSearch, found: Found) -> None:
         """Offer feeders. If they have faults that the search did not see, have it keep away from those places."""
         for _ in range(_MOST_MENDINGS):
             faults = self.offer_feeders(search, found.stops).faults
-            if not faults or found.breaches:
+            if not faults or found.breaches or not self.may_go_on():
                 return
             search = replace(search, avoided_xy=np.vstack([search.avoided_xy, [fault.xy for fault in faults]]))
             found, is_cut_short = search.repair(found.stops, self.clock)
             self.note_clock(is_cut_short)
         self.offer_feeders(search, found.stops)
 
-    def _may_go_on(self) -> bool:
+    def may_go_on(self) -> bool:
         """Tell whether there is time left, or still no plan. If neither, note that the clock has changed the result."""
         may_go_on = self.best is None or bool(self.best.faults) or self.clock.seconds_left() > 0
         self.note_clock(not may_go_on)

@@ -66,12 +66,14 @@ def branch_on_links(findings: Findings) -> None:
     """Branch until no better links are left, or the time is up. The best plan's own trenches count as routes."""
     if findings.is_proven or not any(search.branches for search in findings.link_searches):
         return
+    if not findings.may_go_on():
+        return
     assert findings.best is not None
-    search = LinkSearch(LinkProblem(findings.problem, (findings.best.trenches,)))
+    search = LinkSearch(LinkProblem(findings.problem, (findings.best.trenches,)), after=findings.link_searches[-1])
     if not findings.best.faults:
         search.beat(findings.best.objective)
     findings.link_searches.append(search)
-    findings.note_clock(search.advance(np.inf, findings.clock.share(_LAST_LINKS_TIME)))
+    findings.note_clock(search.advance(np.inf, findings.time_for_feeders(_LAST_LINKS_TIME)))
     _offer_links(findings, search, may_uncross=True)
 
 
@@ -82,7 +84,7 @@ def _offer_links(findings: Findings, links: LinkSearch, *, may_uncross: bool) ->
     if (stops := _layout_of(findings, links)) is not None:
         found = search.priced(stops)
         if found.breaches and found.cost < np.inf and may_uncross:
-            annealed = search.uncrossed(found.stops, 1.0, findings.clock.share(_LAST_LINKS_TIME))
+            annealed = search.uncrossed(found.stops, 1.0, findings.time_for_feeders(_LAST_LINKS_TIME))
             findings.note_clock(annealed.is_cut_short)
             found = annealed.best
         if not found.breaches and found.cost < np.inf:

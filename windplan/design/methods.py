@@ -100,6 +100,8 @@ def _branch_and_bound(findings: Findings) -> None:
         return
     if findings.is_proven or (problem.basis.cabling and (changed or not problem.routes.ground.cost_per_m)):
         return
+    if problem.basis.cabling and not findings.may_go_on():
+        return
     is_plain = not (problem.basis.cabling or problem.limits)
     tree = search_tree(
         problem.tree_problem,
@@ -117,9 +119,11 @@ def _branch_and_bound(findings: Findings) -> None:
 
 def _anneal(findings: Findings) -> None:
     """Search over sites, feeders and routes at their true cost."""
-    problem, clock = findings.problem, findings.clock
+    problem = findings.problem
     assert findings.best is not None and findings.tree is not None
     if findings.is_proven or _is_whole_answer(problem, findings.tree) or not problem.candidates.any():
+        return
+    if problem.basis.cabling and not findings.may_go_on():
         return
     search = findings.search or _search_along(findings, findings.tree)
     share = _ANNEALING_TIME if problem.basis.cabling else _ANNEALING_TIME_BEFORE_A_TREE
@@ -128,8 +132,8 @@ def _anneal(findings: Findings) -> None:
         effort *= _EFFORT_BESIDE_LINKS
         if findings.engine.until_proof:
             share = _ANNEALING_TIME_BEFORE_BRANCHING
-    with links_alongside(findings, clock.share(share * TUNING.free_share)) as rival:
-        annealed = search.improve(findings.choice, findings.stops, effort, clock.share(share), rival)
+    with links_alongside(findings, findings.time_for_feeders(share * TUNING.free_share)) as rival:
+        annealed = search.improve(findings.choice, findings.stops, effort, findings.time_for_feeders(share), rival)
     if findings.is_proven:
         return
     findings.note_clock(annealed.is_cut_short)
@@ -141,7 +145,8 @@ def _anneal(findings: Findings) -> None:
     if problem.basis.cabling:
         findings.offer_mended(search, annealed.best)
         for found in layouts[1:]:
-            findings.offer_feeders(search, found.stops)
+            if findings.may_go_on():
+                findings.offer_feeders(search, found.stops)
     else:
         choices = [found.built(search.arrays) for found in layouts]
         for built in {choice.tobytes(): choice for choice in choices}.values():
@@ -173,7 +178,8 @@ def _adopt(findings: Findings, tree: Tree) -> None:
         findings.offer_tree(tree)
     else:
         findings.search = _search_along(findings, tree)
-        findings.stops, is_cut_short = findings.search.split(findings.choice, findings.clock.share(_SPLITTING_TIME))
+        clock = findings.time_for_feeders(_SPLITTING_TIME)
+        findings.stops, is_cut_short = findings.search.split(findings.choice, clock)
         findings.note_clock(is_cut_short)
         findings.offer_feeders(findings.search, findings.stops)
 

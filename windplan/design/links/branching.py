@@ -42,7 +42,8 @@ class _Branch(NamedTuple):
 class LinkSearch:
     """It dives from the branch with the least bound until that is closed, and again."""
 
-    def __init__(self, links: LinkProblem, *, branches: bool = True) -> None:
+    def __init__(self, links: LinkProblem, *, branches: bool = True, after: LinkSearch | None = None) -> None:
+        """Begin at the root, with the cuts of any search of the same farm that this one comes `after`."""
         self.links = links
         self.best: Columns | None = None
         """The cheapest solution found."""
@@ -52,6 +53,8 @@ class LinkSearch:
         self.branches = branches
         self._cost_to_beat = np.inf
         self._master = Master(links)
+        if after:
+            self._master.take_over(after._master)
         self._clock = Options()
         self._spent = 0.0
         least = links.least_by_site(links.program.cost)

@@ -10,7 +10,7 @@ from scipy import sparse
 from pcst import linear
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.options import Options
-from windplan.design.links.cuts import Separator, no_cuts
+from windplan.design.links.cuts import Cuts, Separator, no_cuts
 from windplan.design.links.problem import LinkProblem
 
 _NEW_COLUMNS_PER_SITE = 4
@@ -119,12 +119,22 @@ class Master:
         if not len(new.least):
             return False
         self._drop_idle()
+        self._add_rows(new)
+        return True
+
+    def take_over(self, other: Master) -> None:
+        """Add the cuts of a program for the same farm on fewer routes, and its columns. No cut depends on a cost."""
+        # More routes take no column away, so as many columns are the same columns.
+        if len(other._program.cost) == len(self._program.cost):
+            self.add_columns(np.setdiff1d(other._columns, self._columns))
+            self._add_rows(other._cuts)
+
+    def _add_rows(self, new: Cuts) -> None:
         matrix = new.matrix(self._links.columns.only(self._columns))
         sides = new.least, np.full(len(new.least), np.inf)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         linear.accepted(self._highs.addRows(len(new.least), *sides, *entries), "add cuts")
         self._cuts = self._cuts.followed_by(new)
-        return True
 
     def _drop_idle(self) -> None:
         """Drop the cuts that do not bind, and the links that are farthest from paying. The basis holds neither."""

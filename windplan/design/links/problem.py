@@ -155,7 +155,10 @@ class LinkProblem:
 
     def costs_with(self, trenches: Sequence[RouteGraph]) -> FloatArray:
         """Return the columns' costs once more trenches are added to the routes."""
-        return np.minimum(self.program.cost, self._costs(*self._routes_with(trenches)))
+        new = [each for each in trenches if not any(each is own for own in self.trenches)]
+        if not new:
+            return self.program.cost
+        return np.minimum(self.program.cost, self._costs(*self._routes_with(new)))
 
     def least_by_site(self, values: FloatArray) -> FloatArray:
         """Return for each site the least of a value of its columns."""
