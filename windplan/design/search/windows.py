@@ -61,15 +61,22 @@ class WindowedChain:
         done = self._window.advance(temperature, work)
         self.steps += self._window.steps
 
-        for after in (self._window.best(), self._window.current()):
-            whole = self._whole.restarted(joined([standing, after.stops]))
-            if whole.cost < np.inf and whole.rank < self._best.rank:
-                self._best = whole
+        best, after = self._window.best(), self._window.current()
+        if best.rank < min(before.rank, after.rank):
+            self._priced_whole(standing, best)
+        whole = self._priced_whole(standing, after)
         # What the window knew to be dearer has been put to the rule already, step by step.
         loss = _change(self._current, whole, breach_cost) - max(0.0, _change(before, after, breach_cost))
         if whole.cost < np.inf and loss < -temperature * np.log(1 - self._random.random()):
             self._current = whole
         return done
+
+    def _priced_whole(self, standing: RecordArray, window: Found) -> Found:
+        """Return a window's layout with the feeders that stand, and keep it if it is the best."""
+        whole = self._whole.restarted(joined([standing, window.stops]))
+        if whole.cost < np.inf and whole.rank < self._best.rank:
+            self._best = whole
+        return whole
 
     def _a_window(self, stops: RecordArray) -> BoolArray:
         """Mark the stops of the feeders nearest a random site. A limit needs two sites, to trade one for another."""
