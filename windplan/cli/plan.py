@@ -52,6 +52,7 @@ def plan(
     require: Require = None,
     forbid: Forbid = None,
     move: Move = None,
+    start: Annotated[Path | None, typer.Option(metavar="PLAN_DIR", help="An earlier plan to go on from.")] = None,
     crs: Crs = None,
     engine: Engine = None,
     seed: Seed = None,
@@ -86,7 +87,7 @@ def plan(
         if request.crs is not None:
             _check_export_crs(project, request.crs)
         with stopping_gently():
-            result = planner.plan(project)
+            result = planner.plan(project, start=start)
             show("Drawing the map and writing the exports" if formats else "Drawing the map")
             result.save(folder, formats=formats or (), crs=out_crs)
     saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))

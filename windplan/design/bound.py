@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pcst import Instance, linear
+from pcst import linear
 from pcst.cores import both
-from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.search.bounds import bound_through, quick_bound
 from windplan.design.links.branching import ROOT_WORK, LinkSearch
@@ -21,7 +19,7 @@ from windplan.design.links.problem import LinkProblem
 from windplan.design.outcome import DRAWN, ROUNDING_SHARE, Design, clock_warning, meets
 from windplan.design.problem import Problem
 from windplan.design.relaxation import SiteProgram
-from windplan.design.tree import TreeProblem, approximate_tree, first_work, search_tree, solve_from, steiner_instance
+from windplan.design.tree import TreeProblem, approximate_tree, first_work, search_tree, solve_from
 from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
 from windplan.wording import listing
@@ -35,9 +33,6 @@ _ASCENT = "dual ascent on the route graph"
 _FLOWS = "dual ascent of each turbine's way home on the route graph"
 _LINKS = "branch, cut and price on the links between turbines, with their loads"
 _SEARCH = "branch and bound on the route graph"
-
-# The planner asks before each widening, and the bound asks again. On a large farm each answer takes seconds.
-_PAYS_TO_GO_OUTSIDE: WeakKeyDictionary[Problem, bool] = WeakKeyDictionary()
 
 
 class Bound(NamedTuple):
@@ -77,36 +72,6 @@ def _bound_on_the_routes(
     # The bound outside cannot be cut short, so it must not wait until the one inside has used up the time.
     inside, outside = both(bound_inside, lambda: _bound_by_way_of_outside(problem.tree_problem, layouts), clock.threads)
     return _with_word_on_clipping(problem, inside._replace(value=min(inside.value, outside)), layouts, inside)
-
-
-def may_pay_to_go_outside(problem: Problem) -> bool:
-    """Tell whether GW's tree leaves the clipped area, if what lies beyond is as cheap as it could be.
-
-    A floor may force any site into the tree, and a want of bays may force a feeder to any substation.
-    """
-    if problem not in _PAYS_TO_GO_OUTSIDE:
-        _PAYS_TO_GO_OUTSIDE[problem] = _gw_goes_outside(problem)
-    return _PAYS_TO_GO_OUTSIDE[problem]
-
-
-def _gw_goes_outside(problem: Problem) -> bool:
-    graph, outside = problem.routes.graph, problem.routes.outside
-    if outside is None:
-        return False
-    prizes = problem.tree_problem.prizes.clip(0)
-    if problem.limits.floors:
-        prizes = np.where(problem.allowed, np.inf, 0.0)
-    ringed = outside.added_to(graph)
-    costs = ringed.costs(problem.routes.length_price)
-    instances = [steiner_instance(ringed, prizes, costs)]
-    if problem.bays and graph.substations > 1:
-        part = problem.routes.survey.part
-        penalties = np.zeros(len(ringed.xy))
-        penalties[: graph.terminals] = np.where(
-            part == part[0], np.append(np.full(graph.substations, np.inf), prizes), 0
-        )
-        instances.append(Instance(ringed.ends, costs, penalties, root=0))
-    return any((solve_with(instance, "gw", Options()).nodes >= len(graph.xy)).any() for instance in instances)
 
 
 def _allowing_for_cut_off_sites(problem: Problem, bound: Bound, layouts: Sequence[Evaluation]) -> Bound:
@@ -254,7 +219,7 @@ def _with_word_on_clipping(
     """Warn where the ground beyond the clipped area costs a plan its proof, or may well hold a better one."""
     if problem.routes.outside is None or any(map(bound.is_met_by, layouts)):
         return bound
-    if not ((inside and any(map(inside.is_met_by, layouts))) or may_pay_to_go_outside(problem)):
+    if not ((inside and any(map(inside.is_met_by, layouts))) or problem.may_pay_to_go_outside):
         return bound
     farm = problem.basis.farm
     warning = (

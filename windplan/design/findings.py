@@ -21,6 +21,7 @@ from windplan.design.links.branching import LinkSearch
 from windplan.design.outcome import clock_warning
 from windplan.design.problem import Problem
 from windplan.design.search.chain import Found
+from windplan.design.search_graph import routes_to_search, search_graph
 from windplan.design.tree import Tree
 from windplan.model.evaluator import Evaluation, evaluate
 from windplan.model.layout import Layout
@@ -49,6 +50,8 @@ class Findings:
     clock: Options
     choice: Choice
     """Valid sites: the latest tree's, as far as the rules let it have them."""
+    earlier: RouteGraph | None = None
+    """The runs of an earlier plan to go on from."""
     best: Evaluation | None = None
     tree: Tree | None = None
     """The latest solution of the problem without limits or feeders."""
@@ -65,6 +68,12 @@ class Findings:
     def time_for_feeders(self, share: float) -> Options:
         """Return a share of the time that is left once enough is set aside to finish the feeders found in it."""
         return self.clock.share(1.0, leaving_s=self.finishing_s).share(share)
+
+    def search_along(self, trenches: RouteGraph) -> FeederSearch:
+        """Return a search on the usual routes and some trenches, to which it keeps while it splits a choice."""
+        if self.routes_to_search is None:
+            self.routes_to_search = routes_to_search(self.problem)
+        return FeederSearch(self.problem, *search_graph(self.problem, self.routes_to_search, trenches))
 
     def offer(self, layout: Layout) -> Evaluation:
         """Evaluate a layout, and keep it if it is the best."""

@@ -15,15 +15,15 @@ import numpy as np
 from pcst.compiled import BoolArray
 from pcst.options import Options
 from windplan.design.choice import first_choice, greedy_choice
-from windplan.design.feeders import FeederSearch
 from windplan.design.findings import Engine, Findings
 from windplan.design.link_methods import branch_on_links, links_alongside, try_links
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
 from windplan.design.refusals import rule_not_kept
 from windplan.design.search.tuning import TUNING
-from windplan.design.search_graph import routes_to_search, search_graph
 from windplan.design.tree import Tree, approximate_tree, search_tree
+from windplan.design.warm_start import go_on_from_earlier
+from windplan.routing.graph import RouteGraph
 
 log = logging.getLogger(__name__)
 
@@ -49,9 +49,12 @@ _LOSS_WARNING = (
 )
 
 
-def design_farm(problem: Problem, engine: str, clock: Options) -> Design:
-    """Return the best layout that an engine finds. Raises NoPlanError if there is none, or none is found."""
-    findings = Findings(problem, ENGINES[engine], clock, first_choice(problem, clock))
+def design_farm(problem: Problem, engine: str, clock: Options, earlier: RouteGraph | None = None) -> Design:
+    """Return the best layout that an engine finds, or that it can make of the runs of an `earlier` plan.
+
+    Raises NoPlanError if there is none, or none is found.
+    """
+    findings = Findings(problem, ENGINES[engine], clock, first_choice(problem, clock), earlier)
     for method in findings.engine.methods:
         METHODS[method](findings)
     assert findings.best is not None and findings.tree is not None
@@ -125,7 +128,7 @@ def _anneal(findings: Findings) -> None:
         return
     if problem.basis.cabling and not findings.may_go_on():
         return
-    search = findings.search or _search_along(findings, findings.tree)
+    search = findings.search or findings.search_along(findings.tree.runs)
     share = _ANNEALING_TIME if problem.basis.cabling else _ANNEALING_TIME_BEFORE_A_TREE
     effort = findings.engine.annealing_effort
     if any(links.branches for links in findings.link_searches):
@@ -177,17 +180,11 @@ def _adopt(findings: Findings, tree: Tree) -> None:
     elif not problem.candidates.any():
         findings.offer_tree(tree)
     else:
-        findings.search = _search_along(findings, tree)
+        findings.search = findings.search_along(tree.runs)
         clock = findings.time_for_feeders(_SPLITTING_TIME)
         findings.stops, is_cut_short = findings.search.split(findings.choice, clock)
         findings.note_clock(is_cut_short)
         findings.offer_feeders(findings.search, findings.stops)
-
-
-def _search_along(findings: Findings, tree: Tree) -> FeederSearch:
-    if findings.routes_to_search is None:
-        findings.routes_to_search = routes_to_search(findings.problem)
-    return FeederSearch(findings.problem, *search_graph(findings.problem, findings.routes_to_search, tree.runs))
 
 
 def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
@@ -204,17 +201,18 @@ METHODS: dict[str, Callable[[Findings], None]] = {
     "gw": partial(_approximate, "gw"),
     "rn": partial(_approximate, "rn"),
     "ra": partial(_approximate, "ra"),
+    "warm start": go_on_from_earlier,
     "links": try_links,
     "branch and bound": _branch_and_bound,
     "annealing": _anneal,
     "branching on links": branch_on_links,
     "mending": _mend,
 }
-_AUTO = ("gw", "mending", "links", "branch and bound", "annealing")
+_AUTO = ("gw", "warm start", "mending", "links", "branch and bound", "annealing")
 ENGINES = {
-    "gw": Engine(("gw", "mending")),
-    "rn": Engine(("rn", "mending")),
-    "ra": Engine(("ra", "mending")),
+    "gw": Engine(("gw", "warm start", "mending")),
+    "rn": Engine(("rn", "warm start", "mending")),
+    "ra": Engine(("ra", "warm start", "mending")),
     "auto": Engine(_AUTO, annealing_effort=1.0, bound_effort=1.0),
     "exact": Engine((*_AUTO, "branching on links"), annealing_effort=5.0, until_proof=True, bound_effort=5.0),
 }

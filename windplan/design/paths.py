@@ -42,6 +42,13 @@ class Paths:
         """The pair of points of each straight piece, run after run."""
         return np.array([pair for points in self.points for pair in pairwise(points)], np.int64).reshape(-1, 2)
 
+    def with_shared_points(self) -> Paths:
+        """Return the same runs with one point for all their bends at one place, so that they lie together there."""
+        _, first, place = np.unique(self.xy @ (1, 1j), return_index=True, return_inverse=True)
+        leader = first[place].tolist()
+        points = [[own[0], *(leader[bend] for bend in own[1:-1]), own[-1]] for own in self.points]
+        return replace(self, points=points)
+
     def only(self, keep: BoolArray) -> Paths:
         points = [own for own, is_kept in zip(self.points, keep, strict=True) if is_kept]
         return replace(

@@ -15,10 +15,13 @@ from functools import cached_property
 
 import numpy as np
 
+from pcst import Instance
 from pcst.compiled import BoolArray, FloatArray
+from pcst.engines import solve_with
+from pcst.options import Options
 from pcst.paths import shortest_paths
 from windplan.design.packing import Bays, bays_of
-from windplan.design.tree import TreeProblem
+from windplan.design.tree import TreeProblem, steiner_instance
 from windplan.model.basis import Basis
 from windplan.model.limits import Limits
 from windplan.routing.survey import Routes
@@ -88,6 +91,30 @@ class Problem:
     def tree_problem(self) -> TreeProblem:
         """The problem without limits or wakes, in which every metre has the cheapest cable."""
         return self._tree_over(self.may_pay, self.basis.values.penalty)
+
+    @cached_property
+    def may_pay_to_go_outside(self) -> bool:
+        """Whether GW's tree leaves the clipped area, if what lies beyond is as cheap as it could be.
+
+        A floor may force any site into the tree, and a want of bays may force a feeder to any substation.
+        """
+        graph, outside = self.routes.graph, self.routes.outside
+        if outside is None:
+            return False
+        prizes = self.tree_problem.prizes.clip(0)
+        if self.limits.floors:
+            prizes = np.where(self.allowed, np.inf, 0.0)
+        ringed = outside.added_to(graph)
+        costs = ringed.costs(self.routes.length_price)
+        instances = [steiner_instance(ringed, prizes, costs)]
+        if self.bays and graph.substations > 1:
+            part = self.routes.survey.part
+            penalties = np.zeros(len(ringed.xy))
+            penalties[: graph.terminals] = np.where(
+                part == part[0], np.append(np.full(graph.substations, np.inf), prizes), 0
+            )
+            instances.append(Instance(ringed.ends, costs, penalties, root=0))
+        return any((solve_with(instance, "gw", Options()).nodes >= len(graph.xy)).any() for instance in instances)
 
     def tree_problem_of(self, built: BoolArray) -> TreeProblem:
         """Return the problem of joining just some sites."""

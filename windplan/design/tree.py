@@ -156,7 +156,7 @@ def approximate_tree(problem: TreeProblem, engine: str, clock: Options, *, start
         warnings = solution.warnings
     # On a busy machine the polish must give way to the bound, which is of no use unless it is nearly finished.
     reserve_s = _RESERVE_AFTER_POLISH * (working_time() - began)
-    tree = _polished(problem, graph, edges, clock.share(_POLISH_TIME, leaving_s=reserve_s))
+    tree = polished_tree(problem, graph, edges, clock.share(_POLISH_TIME, leaving_s=reserve_s))
     # The first leaves out compilation, and the second any pause.
     seconds = min(working_time() - began, process_time() - began_on_cpu)
     return replace(tree, seconds=seconds, warnings=warnings, is_cut_short=is_cut_short or tree.is_cut_short)
@@ -191,7 +191,7 @@ def search_tree(problem: TreeProblem, start: Tree, clock: Options, *, effort: fl
         if is_done or (turn >= _MOST_TURNS and not until_proof):
             bound = solution.lower_bound + offset if problem.is_complete else None
             return replace(tree, bound=bound, is_cut_short=is_cut_short)
-        tree = _polished(problem, graph, solution.edges, clock.share(_POLISH_TIME))
+        tree = polished_tree(problem, graph, solution.edges, clock.share(_POLISH_TIME))
         is_cut_short |= tree.is_cut_short
     raise AssertionError
 
@@ -206,7 +206,7 @@ def _runners_up(problem: TreeProblem, seed: int) -> Iterator[RouteGraph]:
         edges = solve_with(steiner_instance(graph, problem.prizes, costs), "exact", options).edges
         if edges.tobytes() not in seen:
             seen.add(edges.tobytes())
-            yield _polished(problem, graph, edges, Options()).runs
+            yield polished_tree(problem, graph, edges, Options()).runs
 
 
 def first_work(problem: TreeProblem) -> int:
@@ -226,7 +226,7 @@ def solve_from(
     return solve_with(instance, "exact", replace(options, start=start, geometric=True)), offset
 
 
-def _polished(problem: TreeProblem, graph: RouteGraph, edges: IntArray, clock: Options) -> Tree:
+def polished_tree(problem: TreeProblem, graph: RouteGraph, edges: IntArray, clock: Options) -> Tree:
     """Return a tree in `graph`, pulled taut wherever cables may leave the corridors."""
     log.info("Pulling the runs taut")
     length_price = problem.routes.length_price

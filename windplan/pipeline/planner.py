@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
-from windplan.design.bound import lower_bound, may_pay_to_go_outside
+from windplan.design.bound import lower_bound
 from windplan.design.methods import design_farm
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
@@ -21,6 +21,7 @@ from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.model.basis import Basis
 from windplan.model.catalogue import length_price
+from windplan.pipeline.earlier import earlier_runs
 from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.inputs import input_paths
@@ -39,10 +40,16 @@ if TYPE_CHECKING:
 
 
 def plan(
-    project: Project, *, engine: str | None = None, seed: int | None = None, time_limit: float | None = None
+    project: Project,
+    *,
+    engine: str | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    start: Plan | str | Path | None = None,
 ) -> Plan:
     """Choose a project's sites and cables. The keywords override its `[solver]` table; `time_limit` is in seconds.
 
+    `start` is an earlier plan of the farm, or its folder. If that still keeps the rules, the result is no worse.
     Raises InputError on input that cannot be used, and NoPlanError where there is no plan.
     """
     if not isinstance(project, Project):
@@ -51,7 +58,11 @@ def plan(
         if value is not None:
             check_argument(name, value)
     solver = {"solver.engine": engine, "solver.seed": seed, "solver.time_limit_s": time_limit}
-    return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}))
+    if isinstance(start, str | Path):
+        start = Plan.load(start)
+    if not isinstance(start, Plan | None):
+        raise TypeError(f"start takes a windplan.Plan or the path of its folder, not {type(start).__name__}.")
+    return Planner().plan(project.replace({key: value for key, value in solver.items() if value is not None}), start)
 
 
 def route_graph(project: Project) -> nx.MultiGraph:
@@ -80,11 +91,11 @@ class Planner:
         self._routes: tuple[Survey, str, Routes] | None = None
         self._backdrop: tuple[Survey, str, GeoDataFrame, tuple[Overlay, ...]] | None = None
 
-    def plan(self, project: Project) -> Plan:
-        """Return a project's plan."""
+    def plan(self, project: Project, start: Plan | None = None) -> Plan:
+        """Return a project's plan, which may go on from an earlier one."""
         clock = clock_for(project.settings)
         problem = self.problem(project)
-        (found,) = self.finish(problem, [draft_of(problem, project.settings, clock)], clock)
+        (found,) = self.finish(problem, [draft_of(problem, project.settings, clock, start)], clock)
         return made_from(found, project)
 
     def plan_on(
@@ -96,7 +107,7 @@ class Planner:
 
     def is_too_narrow(self, survey: Survey, settings: Settings) -> bool:
         """Tell whether `problem` would widen a survey with the same `geometry_key`."""
-        return survey.widening < max(WIDENINGS) and may_pay_to_go_outside(self._problem_on(survey, settings))
+        return survey.widening < max(WIDENINGS) and self._problem_on(survey, settings).may_pay_to_go_outside
 
     def survey(self, project: Project) -> Survey:
         """Read a project's files and lay out its routes. What follows needs no file."""
@@ -114,7 +125,7 @@ class Planner:
         find_basemap(project.settings.map.basemap)
         problem = self._problem_on(self.survey(project), project.settings)
         for widening in WIDENINGS:
-            if widening > problem.routes.survey.widening and may_pay_to_go_outside(problem):
+            if widening > problem.routes.survey.widening and problem.may_pay_to_go_outside:
                 try:
                     problem = self._problem_on(self._wider_survey(project, widening), project.settings)
                 except InputError:
@@ -163,10 +174,11 @@ class Planner:
         return self._backdrop[2].copy(), self._backdrop[3]
 
 
-def draft_of(problem: Problem, settings: Settings, clock: Options) -> Draft:
+def draft_of(problem: Problem, settings: Settings, clock: Options, start: Plan | None = None) -> Draft:
     """Return the design of the engine that `settings` name."""
+    earlier = None if start is None else earlier_runs(start, problem)
     try:
-        design = design_farm(problem, settings.solver.engine, clock)
+        design = design_farm(problem, settings.solver.engine, clock, earlier)
     except NoPlanError as error:
         # A slip of units or a misread layer is often why there is no plan.
         basis = problem.basis

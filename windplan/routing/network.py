@@ -33,6 +33,15 @@ class Network:
         number[released] = len(self.xy) + np.arange(len(released))
         return Network(np.vstack([self.xy, self.xy[released]]), number[self.pairs], self.terminals)
 
+    def without_dead_ends(self) -> Network:
+        """Return the network without the trenches that lead to no terminal."""
+        network = self
+        while True:
+            is_dead_end = (network.degree == 1) & (np.arange(len(self.xy)) >= self.terminals)
+            if not is_dead_end.any():
+                return network
+            network = Network(self.xy, network.pairs[~is_dead_end[network.pairs].any(axis=1)], self.terminals)
+
     def chains(self, stops: BoolArray | None = None) -> Chains:
         """Merge the trenches into chains that end at terminals, at branches and at `stops`."""
         ends = self.degree != 2 if stops is None else (self.degree != 2) | stops
