@@ -15,9 +15,14 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
+def is_formula_like(text: str) -> bool:
+    """Tell whether a spreadsheet would run a text that is typed into it."""
+    return text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+
+
 def _cell(value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         return None
-    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))):
+    if isinstance(value, str) and is_formula_like(value):
         return f"'{value}"
     return value

@@ -9,6 +9,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
+import openpyxl
 import pytest
 import shapely
 
@@ -169,6 +170,11 @@ ACTS = {
     "layouts.swap_xy": (AS_TABLE, True),
     "layouts.wkt": (AS_TABLE, "moved"),
     "layouts.skip_unplaced": (AS_TABLE, False),
+    "parcels.id": ({"parcels": LEASE.assign(owner="Ana")}, "owner"),
+    "tender.slack_pct": ({}, 5),
+    "tender.turbine_tail_m": ({}, 40),
+    "tender.substation_tail_m": ({}, 40),
+    "tender.junction_tail_m": ({"sites.file": FORKING["sites.file"]}, 10),
     "uncertainty.penalty_pct": (OPTIONAL, 30),
     "uncertainty.cost_pct": ({}, 30),
 }
@@ -183,6 +189,7 @@ LAYERS = {
     "exclusions": ("areas", "file", {"buffer_m": 50}),
     "zones": ("areas", "file", {"factor": 2}),
     "crossings": ("lines", "file", {"cost": 5000}),
+    "parcels": ("areas", "file", {}),
 }
 # For each key of every layer: the ending of a file on which it acts, other keys, and a value.
 READING = {
@@ -313,6 +320,9 @@ def result(key, *changes):
     except WindplanError as error:
         assert isinstance(error, windplan.NoPlanError) or key == "layouts.skip_unplaced"
         return str(error)
+    if key.startswith("tender"):
+        book = openpyxl.load_workbook(plan.save("tender", formats="xlsx") / "plan.xlsx")
+        return list(book["Summary"].values)
     if key.startswith("map"):
         return "tile.openstreetmap.org" in plan.map().get_root().render()
     assert not [warning for warning in plan.summary["warnings"] if re.search(f"{key}.* no effect", warning)]

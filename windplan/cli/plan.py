@@ -32,11 +32,18 @@ if TYPE_CHECKING:
 
 Formats = Annotated[
     list[str] | None,
-    typer.Option("--format", metavar="NAMES", help="Also write any of gpkg, shp, kmz, dxf and csv, joined by commas."),
+    typer.Option(
+        "--format",
+        metavar="NAMES",
+        help="Also write any of gpkg, shp, kmz, dxf, csv, xlsx, pdf and windio, joined by commas.",
+    ),
 ]
 OutCrs = Annotated[
     str | None,
-    typer.Option(metavar="CRS", help="The CRS of gpkg, shp and dxf: by default the sites' if projected, or else UTM."),
+    typer.Option(
+        metavar="CRS",
+        help="The CRS of gpkg, shp, dxf, xlsx and windio: by default the sites' if projected, or else UTM.",
+    ),
 ]
 
 

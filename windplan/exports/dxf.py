@@ -6,15 +6,17 @@ import io
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from windplan.errors import InputError
+from windplan.exports.columns import records
 from windplan.exports.crs import crs_title
 from windplan.exports.groups import Group, feature_groups
+from windplan.reading.dxf_data import APPLICATION, extended_data
 
 if TYPE_CHECKING:
     from ezdxf.document import Drawing
@@ -34,7 +36,10 @@ _UNITLESS = 0
 _TEXT_HEIGHT_M = 30.0
 _CIRCLE_WITH_CROSS = 34
 _BOTTOM_LEFT = 7
+_BOTTOM_CENTRE = 8
 _TIE_LINETYPE = "NORMALLY_OPEN"
+_CABLE_LABELS = "CABLE_LABELS"
+_CARRIED_COLUMNS = ("from", "to", "feeder", "cable", "turbines", "circuits", "length_m")
 
 
 def drawing_units(crs: CRS) -> Units:
@@ -60,6 +65,7 @@ def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:
     drawing.header.custom_vars.append("CRS", _inert(crs_title(crs)))
     drawing.layers.add("LABELS")
     drawing.layers.add("NOTES")
+    drawing.appids.add(APPLICATION)
     for group in feature_groups(frames):
         _draw(drawing, group, height)
 
@@ -80,16 +86,34 @@ def _draw(drawing: Drawing, group: Group, height: float) -> None:
         dash, gap = height, height / 2
         drawing.linetypes.add(_TIE_LINETYPE, [dash + gap, dash, -gap], description="Normally open")
         entry.dxf.linetype = _TIE_LINETYPE
-    for row, shape in enumerate(group.features.geometry):
+    for cells, shape in zip(records(group.features), group.features.geometry, strict=True):
         xy = shapely.get_coordinates(shape).tolist()
         if shape.geom_type != "Point":
-            space.add_lwpolyline(xy, format="xy", dxfattribs={"layer": layer})
+            line = space.add_lwpolyline(xy, format="xy", dxfattribs={"layer": layer})
+            line.set_xdata(APPLICATION, extended_data({title: cells.get(title) for title in _CARRIED_COLUMNS}))
+            _label_cable(drawing, shape, cells, height / 2)
             continue
         space.add_point(xy[0], dxfattribs={"layer": layer})
         labels = "LABELS" if group.name in ("turbines", "substations") else f"{layer}_LABELS"
         if labels not in drawing.layers:
             drawing.layers.add(labels, true_color=int(group.rgb, 16))
-        _write(drawing, labels, group.features["id"].iloc[row], (shape.x + height, shape.y + height), height)
+        _write(drawing, labels, cells["id"], (shape.x + height, shape.y + height), height)
+
+
+def _label_cable(drawing: Drawing, line: shapely.Geometry, cells: Mapping[str, Any], height: float) -> None:
+    """Write a cable's feeder and size along its longest straight, the right way up."""
+    text = ": ".join(str(cells[title]) for title in ("feeder", "cable") if cells.get(title))
+    if not text:
+        return
+    if _CABLE_LABELS not in drawing.layers:
+        drawing.layers.add(_CABLE_LABELS)
+    xy = shapely.get_coordinates(line)
+    steps = np.diff(xy, axis=0)
+    longest = np.hypot(*steps.T).argmax()
+    angle = (math.atan2(steps[longest, 1], steps[longest, 0]) + math.pi / 2) % math.pi - math.pi / 2
+    above = xy[longest] + steps[longest] / 2 + np.array([-math.sin(angle), math.cos(angle)]) * height / 2
+    placing = {"insert": above.tolist(), "rotation": math.degrees(angle), "attachment_point": _BOTTOM_CENTRE}
+    drawing.modelspace().add_mtext(_inert(text), dxfattribs={"layer": _CABLE_LABELS, "char_height": height, **placing})
 
 
 def _write(drawing: Drawing, layer: str, text: str, at: tuple[float, float], height: float) -> None:

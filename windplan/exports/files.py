@@ -48,6 +48,18 @@ def export_files(
             warnings += cuts
         if "dxf" in request.formats:
             contents["dxf"] = [dxf(placed, name, crs), prj]
+        if "xlsx" in request.formats:
+            from windplan.exports.tender import Tender, workbook
+
+            book, changes = workbook(Tender(frames, summary, crs, middle))
+            contents["xlsx"] = [book]
+            warnings += changes
+        if "windio" in request.formats:
+            from windplan.exports.windio import windio
+
+            farm, losses = windio(frames, summary, crs)
+            contents["windio"] = [farm]
+            warnings += losses
         if not request.formats.isdisjoint({"shp", "dxf"}):
             warnings += prj_warnings
         added = {"export_crs": crs.to_string(), "export_warnings": warnings}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
@@ -11,11 +10,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from windplan.exports.columns import properties, records
+from windplan.exports.columns import properties
+from windplan.exports.schedule import IS_TIE, bays, circuits
 from windplan.spreadsheet import csv_text
 
 _GROUND_NAMES = {"open": "open ground", "slope": "slopes"}
-_IS_TIE = "normally_open"
 
 
 class Item(NamedTuple):
@@ -33,35 +32,30 @@ def excel_csv(rows: Iterable[Iterable[object]]) -> str:
 
 
 def bill_of_quantities(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any]) -> str:
+    """Return the bill as CSV."""
+    return excel_csv([Item._fields, *(map(_cell, item) for item in bill_items(frames, summary))])
+
+
+def bill_items(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any], decimals: int = 2) -> list[Item]:
     """Return what is to be built, with costs that add up to that of the network."""
-    circuits = _circuits(frames)
-    ends = Counter(run["to"] for run in circuits if run.get("feeder"))
+    laid = circuits(frames)
+    ends = [run["to"] for run in bays(frames) if run.get("feeder")]
     substations = frames["substations"]
-    items = [*_ground_items(summary), *_cable_items(circuits, summary), _junction_item(frames, summary)]
+    items = [*_ground_items(summary), *_cable_items(laid, summary), _junction_item(frames, summary)]
     if "bays" in summary.get("network_costs", {}):
-        bays = sum(ends[name] for name in substations["id"])
-        items.append(Item("Substation bays", bays, "each", summary["network_costs"]["bays"]))
+        items.append(Item("Substation bays", len(ends), "each", summary["network_costs"]["bays"]))
     # The plan rounds each run to the cent, and the bill each item.
-    rest = round(summary["costs"]["network"] - sum(item.cost or 0 for item in items), 2)
+    rest = round(summary["costs"]["network"] - sum(item.cost or 0 for item in items), decimals)
     if rest:
-        is_rounding = abs(rest) <= 0.01 * (len(circuits) + len(items))
+        is_rounding = abs(rest) <= 0.01 * (len(laid) + len(items))
         items.append(Item("Rounding" if is_rounding else "Not itemised", None, None, rest))
     # A substation that only a tie reaches serves no turbine.
-    is_connected = (substations["turbines"] > 0) | substations["id"].isin(list(ends))
+    is_connected = (substations["turbines"] > 0) | substations["id"].isin(ends)
     items += [
         Item("Turbines connected", int((frames["sites"]["status"] == "built").sum()), "each"),
         Item("Substations connected", int(is_connected.sum()), "each"),
     ]
-    return excel_csv([Item._fields, *(map(_cell, item) for item in items)])
-
-
-def _circuits(frames: Mapping[str, GeoDataFrame]) -> list[dict[str, Any]]:
-    """Return the runs, and then the ties."""
-    runs = records(frames["cables"])
-    if "ties" not in frames:
-        return runs
-    ties = records(frames["ties"])
-    return [*(run | {_IS_TIE: False} for run in runs), *(tie | {_IS_TIE: True} for tie in ties)]
+    return items
 
 
 def _cell(value: object) -> object:
@@ -78,10 +72,10 @@ def _ground_items(summary: Mapping[str, Any]) -> Iterator[Item]:
         yield Item(f"Crossings of {part['layer']}", part["count"], "each", part["cost"])
 
 
-def _cable_items(circuits: list[dict[str, Any]], summary: Mapping[str, Any]) -> list[Item]:
+def _cable_items(laid: list[dict[str, Any]], summary: Mapping[str, Any]) -> list[Item]:
     if "feeders" not in summary:
         return [Item("Cable (in the cost of the trench)", float(summary["cable_length_m"]), "m")]
-    totals = pd.DataFrame(circuits, columns=["cable", "length_m", "cable_cost"]).groupby("cable").sum()
+    totals = pd.DataFrame(laid, columns=["cable", "length_m", "cable_cost"]).groupby("cable").sum()
     cheapest_first = totals.loc[(totals["cable_cost"] / totals["length_m"]).sort_values().index]
     return [Item(f"Cable {name}", length_m, "m", cost) for name, length_m, cost in cheapest_first.itertuples()]
 
@@ -99,6 +93,5 @@ def cable_schedule(frames: Mapping[str, GeoDataFrame]) -> str:
     """Return one row for each run and tie, with all its columns: feeder by feeder, each outward from its substation."""
     columns = list(properties(frames["cables"]).columns)
     if "ties" in frames:
-        columns = list(dict.fromkeys([*columns, *properties(frames["ties"]).columns, _IS_TIE]))
-    runs = sorted(_circuits(frames), key=lambda run: int(run["feeder"][1:]) if run.get("feeder") else math.inf)
-    return excel_csv([columns, *(map(run.get, columns) for run in runs)])
+        columns = list(dict.fromkeys([*columns, *properties(frames["ties"]).columns, IS_TIE]))
+    return excel_csv([columns, *(map(run.get, columns) for run in circuits(frames))])

@@ -18,6 +18,8 @@ FILE_NAMES = {
     "kmz": ("plan.kmz",),
     "dxf": ("plan.dxf", "plan.prj"),
     "csv": ("quantities.csv", "cable-schedule.csv"),
+    "xlsx": ("plan.xlsx",),
+    "windio": ("plan.windio.yaml",),
 }
 _SYNONYMS = {
     "json": "geojson",
@@ -30,6 +32,9 @@ _SYNONYMS = {
     "cad": "dxf",
     "boq": "csv",
     "quantities": "csv",
+    "excel": "xlsx",
+    "workbook": "xlsx",
+    "yaml": "windio",
 }
 
 
@@ -47,8 +52,8 @@ class Request:
         request = cls(frozenset(map(_format, words)), None if crs is None else parse_crs(crs))
         if request.crs is not None and not request.needs_crs:
             raise InputError(
-                "an export CRS applies only to gpkg, shp and dxf; GeoJSON and KMZ are always in WGS84. "
-                "Ask for one of those three formats, or leave the CRS out."
+                "an export CRS applies only to gpkg, shp, dxf, xlsx and windio; GeoJSON and KMZ are always in WGS84. "
+                "Ask for one of those formats, or leave the CRS out."
             )
         if request.crs is not None and "dxf" in request.formats:
             drawing_units(request.crs)
@@ -56,7 +61,7 @@ class Request:
 
     @property
     def needs_crs(self) -> bool:
-        return not self.formats.isdisjoint({"gpkg", "shp", "dxf"})
+        return not self.formats.isdisjoint({"gpkg", "shp", "dxf", "xlsx", "windio"})
 
     @property
     def file_names(self) -> list[str]:

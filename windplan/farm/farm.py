@@ -18,6 +18,7 @@ from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
 from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
+from windplan.farm.parcels import Parcels, load_parcels
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
 from windplan.farm.what_ifs import among, named_sites
@@ -68,6 +69,7 @@ class Farm:
     """The sites that the project leaves out by name."""
     layers_beyond: tuple[str, ...]
     """The names of the layers that matter to cables and go on beyond `area`."""
+    parcels: Parcels | None = None
 
     @cached_property
     def slope(self) -> Raster | None:
@@ -138,6 +140,7 @@ class Farm:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
         notes += [self.wind.warnings] if self.wind else []
+        notes += [self.parcels.features.layer.warnings] if self.parcels else []
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
 
 
@@ -203,6 +206,9 @@ def load_farm(
     ]
     whole = (layers.boundary, *layers.corridors, *layers.zones, *layers.crossings, layers.elevation)
     clipped = (boundary, *corridors, *zones, *crossings, elevation)
+    parcels = None
+    if layers.parcels and settings.parcels:
+        parcels = load_parcels(layers.parcels, settings.parcels.id, frame, area)
     return Farm(
         frame=frame,
         sites=layers.sites,
@@ -218,6 +224,7 @@ def load_farm(
         wind=layers.wind,
         forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
         layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
+        parcels=parcels,
     )
 
 

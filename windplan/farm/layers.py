@@ -55,6 +55,7 @@ class ProjectLayers:
     crossings: tuple[Layer, ...]
     elevation: RasterSource | None
     wind: Wind | None = None
+    parcels: Layer | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -101,8 +102,14 @@ def read_layers(project: Project) -> ProjectLayers:
         raster_source(settings.terrain.elevation, settings.terrain.crs, "terrain", project)
         if settings.terrain
         else None,
+        parcels=_parcels(project),
     )
     return _with_crs_warning(layers, settings)
+
+
+def _parcels(project: Project) -> Layer | None:
+    table, crs = project.settings.parcels, project.settings.crs
+    return read_layer(table, "parcels", "areas", folder=project.folder, crs=crs) if table else None
 
 
 def _position(table: SubstationsTable) -> Layer:
@@ -124,7 +131,7 @@ def _with_crs_warning(layers: ProjectLayers, settings: Settings) -> ProjectLayer
     if not settings.crs or settings.sites.crs or settings.sites.file is None:
         return layers
     own, given = layers.sites.layer.frame.crs, parse_crs(settings.crs, "crs")
-    ground = (layers.boundary, *layers.corridors, *layers.exclusions, *layers.zones, *layers.crossings)
+    ground = (layers.boundary, *layers.corridors, *layers.exclusions, *layers.zones, *layers.crossings, layers.parcels)
     vectors = [each for each in (layers.sites.layer, layers.substations.layer, *ground) if isinstance(each, Layer)]
     is_used = any(given.equals(each.frame.crs, ignore_axis_order=True) for each in vectors)
     if is_used or own.is_projected != given.is_projected:

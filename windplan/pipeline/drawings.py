@@ -57,8 +57,23 @@ def read_layout(project: Project, source: Any) -> Layer:
     usual = {key: getattr(layouts, key) for key in layouts.keys_given(READING_KEYS)}
     table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
     layer = read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+    if {"entity", "layer", "from", "to"} <= set(layer.frame.columns):
+        return _own_drawing(layer, table, project)
     ties = _ties_beside(layer, table, paths_of(source), project)
     return layer if ties is None else replace(layer, frame=_with_ties(layer.frame, ties))
+
+
+def _own_drawing(layer: Layer, table: LayerTable, project: Project) -> Layer:
+    """Return the cables and ties of a DXF that windplan wrote, unless the table chooses its own CAD layers."""
+    present = list(dict.fromkeys(as_text(layer.frame["layer"])))
+    chosen = [name for name in present if name in ("CABLES", "TIES")]
+    if chosen and table.layer is None and not table.where:
+        cables = table.model_copy(update={"where": {"layer": chosen}})
+        layer = read_layer(cables, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+        if others := [f'"{name}"' for name in present if name not in (*chosen, "TRENCHES")]:
+            layer = layer.warn(f"the lines on {listing(others)} are left out. If they are cables, move them to CABLES.")
+    is_tie = layer.frame["layer"] == "TIES"
+    return replace(layer, frame=layer.frame.assign(**{_IS_TIE: is_tie})) if is_tie.any() else layer
 
 
 def _ties_beside(layer: Layer, table: LayerTable, paths: tuple[Path, ...], project: Project) -> gpd.GeoDataFrame | None:

@@ -33,6 +33,11 @@ _AT_33_KV = (
 )
 
 
+def indicative_areas_mm2() -> list[int]:
+    """Return the cross-section of each cable's conductor."""
+    return [each.area_mm2 for each in _AT_33_KV]
+
+
 def indicative_cables(voltage_kv: float) -> list[CableTable]:
     """Return the cables for 33 or 66 kV."""
     is_66_kv = voltage_kv == 66

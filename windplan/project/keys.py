@@ -9,9 +9,10 @@ from windplan.project.fields import Table, is_in_memory
 from windplan.project.project import Project, plain_settings
 from windplan.project.settings import Settings
 
-# A key that is in neither list counts as geometry, which is slower but never wrong.
+# A key that is in neither list counts as geometry, which is slower but never wrong. So do the parcels, which
+# shape no route but are read and clipped with the farm.
 _VALUES = {
-    *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
+    *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance", "tender"),
     *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}

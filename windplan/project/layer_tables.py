@@ -100,6 +100,12 @@ class SubstationsTable(PointsTable):
         return self
 
 
+class ParcelsTable(LayerTable):
+    """Parcels of land, for a list of what the plan puts on each."""
+
+    id: Column | None = None
+
+
 class GroundTable(LayerTable):
     """A layer that may also be downloaded from OpenStreetMap."""
 

@@ -22,11 +22,13 @@ from windplan.project.layer_tables import (
     CrossingTable,
     ExclusionTable,
     LayerTable,
+    ParcelsTable,
     SitesTable,
     SubstationsTable,
     TerrainTable,
     ZoneTable,
 )
+from windplan.project.tender_table import TenderTable
 from windplan.project.wind_table import WindTable
 
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
@@ -171,6 +173,7 @@ class Settings(Table):
     zones: Annotated[list[ZoneTable], OneOrMore] = []
     crossings: Annotated[list[CrossingTable], OneOrMore] = []
     terrain: TerrainTable | None = None
+    parcels: ParcelsTable | None = None
     routing: RoutingTable = RoutingTable()
     electrical: ElectricalTable = ElectricalTable()
     cables: Annotated[list[CableTable], OneOrMore] = []
@@ -180,6 +183,7 @@ class Settings(Table):
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()
     layouts: LayoutsTable = LayoutsTable()
+    tender: TenderTable = TenderTable()
     uncertainty: UncertaintyTable = UncertaintyTable()
     scenarios: dict[str, dict[str, Any]] = {}
 

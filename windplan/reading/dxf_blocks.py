@@ -13,6 +13,7 @@ import shapely
 
 from windplan.errors import InputError
 from windplan.project.layer_tables import LayerTable
+from windplan.reading.dxf_data import own_cells
 from windplan.reading.dxf_entities import attribute_text, geometries, unescaped
 from windplan.reading.features import Feature
 from windplan.reading.file_sizes import check_counts
@@ -53,6 +54,7 @@ class _Run(NamedTuple):
     kind: str
     shapes: np.ndarray
     unread: int
+    cells: dict[str, str]
 
 
 class Opener:
@@ -95,7 +97,7 @@ class Opener:
             return self._contents[block.name]
         parts: list[Any] = []
         visible = (each for each in block if each.dxftype() not in _LABELS and not _attribute(each, "invisible", 0))
-        for (layer, kind), group in groupby(visible, lambda each: (_attribute(each, "layer", "0"), each.dxftype())):
+        for (layer, kind, cells), group in groupby(visible, _likeness):
             if kind == "INSERT":
                 parts += group
                 continue
@@ -104,7 +106,7 @@ class Opener:
                 with self._reading(entity):
                     found.append(geometries(entity, self._shape))
             shapes = np.array([shape for each in found for shape in each], dtype=object)
-            parts.append(_Run(unescaped(layer), kind, shapes, unread=found.count([])))
+            parts.append(_Run(unescaped(layer), kind, shapes, unread=found.count([]), cells=cells))
         self._contents[block.name] = parts
         return parts
 
@@ -135,7 +137,7 @@ class Opener:
         # The thousands of trees in a survey need not be drawn for the sake of its roads.
         if outer and self._shape != "points" and self._layers and layer.casefold() not in self._layers:
             return
-        cells = outer | {"layer": layer, "entity": run.kind}
+        cells = outer | run.cells | {"layer": layer, "entity": run.kind}
         drawn.remarks += [Remark(layer, "unread", run.kind)] * run.unread
         self._extend(drawn, [Feature(cells, each) for each in _moved(run.shapes, matrix)])
 
@@ -188,6 +190,10 @@ class Opener:
             return "symbol" if reach_m <= _SYMBOL_M else "wide symbol"
         kinds = {(each.cells["entity"], each.cells["block"]) for each in compress(inside, is_mark)}
         return "group" if len(kinds) == 1 else "mixed group"
+
+
+def _likeness(entity: Any) -> tuple[str, str, dict[str, str]]:
+    return _attribute(entity, "layer", "0"), entity.dxftype(), own_cells(entity)
 
 
 def _attribute(entity: Any, name: str, default: Any) -> Any:

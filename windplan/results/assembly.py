@@ -16,6 +16,7 @@ from windplan.results.cables import cable_features
 from windplan.results.economics import appraise
 from windplan.results.electrical import electrical_figures, tie_features, trench_features, with_electrical_columns
 from windplan.results.nodes import site_features, substation_features
+from windplan.results.parcels import parcel_figures
 from windplan.results.reasons import connection_costs, rejections
 from windplan.results.summary import summarise
 
@@ -51,8 +52,19 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     reasons = rejections(problem, design, connection_cost)
     sites = site_features(basis, evaluation.built, connection_cost, reasons, economics.columns)
     summary = summarise(basis, design, bound, cables, trenches, sites, settings) | figures
+    substations = substation_features(farm.substations, cables[~evaluation.radial.is_tie])
+    if farm.parcels:
+        summary["parcels"], overlaps = parcel_figures(
+            farm.parcels,
+            farm.frame,
+            turbines=sites[evaluation.built],
+            substations=substations,
+            trenches=cables if trenches is None else trenches,
+            cables=cables,
+        )
+        summary["warnings"] += overlaps
     ties = None
     if basis.cabling and basis.cabling.has_rings:
         ties = tie_features(cables, evaluation.radial)
         cables = cables[~evaluation.radial.is_tie].reset_index(drop=True)
-    return Parts(cables, sites, substation_features(farm.substations, cables), summary, trenches, ties)
+    return Parts(cables, sites, substations, summary, trenches, ties)

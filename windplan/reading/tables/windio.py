@@ -14,7 +14,7 @@ from windplan.project.yaml_nodes import Node, load_yaml
 from windplan.reading.layer import Layer
 from windplan.reading.tables.grid import Request
 from windplan.reading.tables.systems import stated_crs
-from windplan.reading.tables.windio_cables import cables
+from windplan.reading.tables.windio_cables import USUAL_NUMBERING, cables
 from windplan.reading.tables.windio_parts import Part, boundaries, exclusions, farm_crs, substations, turbines
 from windplan.reading.text import decode_text
 
@@ -49,7 +49,10 @@ def read_windio(path: Path, request: Request) -> Layer:
         request = replace(request, table=request.table.model_copy(update={"layer": None}))
     else:
         name = _usual_part(system, request)
-    part = _PARTS[name](system, request)
+    if name == "cables":
+        part = cables(system, request, is_numbered_as_usual=path.read_bytes().startswith(USUAL_NUMBERING.encode()))
+    else:
+        part = _PARTS[name](system, request)
     if request.key == "sites" and request.setting("within") is None:
         _warn_of_unread_site(system, request)
     columns = {title: cells for title, cells in part.columns.items() if any(cells)}

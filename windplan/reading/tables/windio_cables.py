@@ -10,8 +10,11 @@ from windplan.project.yaml_nodes import Node
 from windplan.reading.tables.grid import Request
 from windplan.reading.tables.windio_parts import Part, chosen_layout, farms, substation_positions
 
+USUAL_NUMBERING = "# Edges number the turbines from 0, and the substations up to -1."
+"""A first line by which a file settles what the schema leaves open."""
 
-def cables(system: Node, request: Request) -> Part:
+
+def cables(system: Node, request: Request, *, is_numbered_as_usual: bool = False) -> Part:
     """Return a line for each edge of every farm, with the name of its type in the column `cable`."""
     part = Part()
     for farm in farms(system):
@@ -25,6 +28,8 @@ def cables(system: Node, request: Request) -> Part:
         turbine_xy = part.positions(layout["coordinates"])
         ids = [name.text for name in layout["turbine_identifiers"].listed()]
         numberings = _numberings(turbine_xy, substation_positions(farm, part), ids)
+        if is_numbered_as_usual:
+            numberings = dict([next(iter(numberings.items()))])
         lines = _lines(array, [edge[:2] for edge in edges], numberings, request)
         part.add(list(lines), request, cable=_type_names(array, ["".join(edge[2:]) for edge in edges]))
     if not part.shapes:
