@@ -57,6 +57,12 @@ def test_a_shared_trench_holds_more_cable_than_its_length():
     assert shares(plan)["A"] == ([], 500, 1000)
 
 
+@pytest.mark.parametrize("where", [{}, {"name": "nobody"}])
+def test_a_layer_with_nothing_near_leaves_all_on_no_parcel(where):
+    plan = planned({"file": boxes((20_000, 0, 20_100, 99), name=["A"]), "where": where})
+    assert shares(plan) == {None: (["T1", "T2"], 2000, 2000)} and plan.summary["warnings"]
+
+
 @pytest.mark.parametrize(
     ("parcels", "cause"),
     [

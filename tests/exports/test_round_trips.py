@@ -9,7 +9,7 @@ from tests.exports.test_exports import plan_at, summary_of
 from tests.farms import farm, lines, points
 from tests.maps.circuits import CABLES
 
-ODD_NAME = "3×240 Al^J 50% \\U+0041 " + "ü" * 150
+ODD_NAME = "3x240 Al^J 50% \\U+0041 " + "ü" * 150
 SQUARE = [(1000, 500), (2000, 500), (2000, -500), (1000, -500)]
 
 

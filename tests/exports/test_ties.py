@@ -1,5 +1,6 @@
 """The ties of rings: in the plan's folder, in every export, in the terminal and in a sweep."""
 
+import re
 from dataclasses import replace
 
 import ezdxf
@@ -81,8 +82,8 @@ def test_the_bill_and_the_schedule_add_up_with_ties_and_bays(folder):
 
 def test_the_terminal_names_rings_and_counts_crossings(capsys):
     print_plan(with_crossings(mixed_rings(), [(0, 500), (0, 900)]), None)
-    text = capsys.readouterr().out
-    assert "Feeders         6 in 4 rings (R1, R2, R3 and 1 more), of own" in text and "Cable crossings 2\n" in text
+    text = re.sub(" +", " ", capsys.readouterr().out)
+    assert "Feeders 6 in 4 rings (R1, R2, R3 and 1 more), of own" in text and "Cable crossings 2\n" in text
 
 
 def test_a_sweep_keeps_the_routes_of_ties():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,6 +22,10 @@ from windplan.reading.dxf_data import APPLICATION, extended_data
 if TYPE_CHECKING:
     from ezdxf.document import Drawing
     from geopandas import GeoDataFrame
+
+
+Place = tuple[int, int]
+"""A position, rounded to the height of a label."""
 
 
 class Units(NamedTuple):
@@ -66,8 +71,9 @@ def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:
     drawing.layers.add("LABELS")
     drawing.layers.add("NOTES")
     drawing.appids.add(APPLICATION)
+    labels_at: Counter[Place] = Counter()
     for group in feature_groups(frames):
-        _draw(drawing, group, height)
+        _draw(drawing, group, height, labels_at)
 
     xy = np.vstack([shapely.get_coordinates(features.geometry) for features in frames.values()])
     low, high = xy.min(axis=0), xy.max(axis=0)
@@ -79,7 +85,7 @@ def dxf(frames: Mapping[str, GeoDataFrame], name: str, crs: CRS) -> str:
     return text.getvalue()
 
 
-def _draw(drawing: Drawing, group: Group, height: float) -> None:
+def _draw(drawing: Drawing, group: Group, height: float, labels_at: Counter[Place]) -> None:
     layer, space = group.name.upper().replace(" ", "_"), drawing.modelspace()
     entry = drawing.layers.add(layer, true_color=int(group.rgb, 16))
     if group.name == "ties":
@@ -91,7 +97,7 @@ def _draw(drawing: Drawing, group: Group, height: float) -> None:
         if shape.geom_type != "Point":
             line = space.add_lwpolyline(xy, format="xy", dxfattribs={"layer": layer})
             line.set_xdata(APPLICATION, extended_data({title: cells.get(title) for title in _CARRIED_COLUMNS}))
-            _label_cable(drawing, shape, cells, height / 2)
+            _label_cable(drawing, shape, cells, height / 2, labels_at)
             continue
         space.add_point(xy[0], dxfattribs={"layer": layer})
         labels = "LABELS" if group.name in ("turbines", "substations") else f"{layer}_LABELS"
@@ -100,8 +106,10 @@ def _draw(drawing: Drawing, group: Group, height: float) -> None:
         _write(drawing, labels, cells["id"], (shape.x + height, shape.y + height), height)
 
 
-def _label_cable(drawing: Drawing, line: shapely.Geometry, cells: Mapping[str, Any], height: float) -> None:
-    """Write a cable's feeder and size along its longest straight, the right way up."""
+def _label_cable(
+    drawing: Drawing, line: shapely.Geometry, cells: Mapping[str, Any], height: float, labels_at: Counter[Place]
+) -> None:
+    """Write a cable's feeder and size along its longest straight, the right way up. Labels in one trench stack."""
     text = ": ".join(str(cells[title]) for title in ("feeder", "cable") if cells.get(title))
     if not text:
         return
@@ -111,7 +119,10 @@ def _label_cable(drawing: Drawing, line: shapely.Geometry, cells: Mapping[str, A
     steps = np.diff(xy, axis=0)
     longest = np.hypot(*steps.T).argmax()
     angle = (math.atan2(steps[longest, 1], steps[longest, 0]) + math.pi / 2) % math.pi - math.pi / 2
-    above = xy[longest] + steps[longest] / 2 + np.array([-math.sin(angle), math.cos(angle)]) * height / 2
+    middle = xy[longest] + steps[longest] / 2
+    place = round(middle[0] / height), round(middle[1] / height)
+    above = middle + np.array([-math.sin(angle), math.cos(angle)]) * height * (0.5 + 1.5 * labels_at[place])
+    labels_at[place] += 1
     placing = {"insert": above.tolist(), "rotation": math.degrees(angle), "attachment_point": _BOTTOM_CENTRE}
     drawing.modelspace().add_mtext(_inert(text), dxfattribs={"layer": _CABLE_LABELS, "char_height": height, **placing})
 

@@ -258,7 +258,7 @@ def _cable_totals(tender: Tender) -> Sheet:
 def _trenches(tender: Tender) -> Sheet:
     cables = tender.frames["cables"]
     trenches = tender.frames.get("trenches", cables)
-    nodes = {}
+    nodes: dict[tuple[float, float], str] = {}
     for run, line in zip(records(cables), cables.geometry, strict=True):
         first, last = _tips(line)
         nodes |= {first: run["from"], last: run["to"]}

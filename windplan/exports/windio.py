@@ -35,7 +35,9 @@ class _Text(str):
 
 
 class _Dumper(yaml.SafeDumper):
-    pass
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
+        """Write a list of plain values, such as an edge, on one line."""
+        return super().represent_sequence(tag, sequence, not any(isinstance(each, list | dict) for each in sequence))
 
 
 _Dumper.add_representer(_Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))
@@ -74,7 +76,7 @@ def windio(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any], crs: 
         straight_m = distances_m(lonlat[[edge[0] for edge in edges]], lonlat[[edge[1] for edge in edges]]).sum()
         warnings += _route_warnings(laid, numbers, float(straight_m))
         warnings += _cable_warnings(cables, summary.get("currency") or "")
-    text = yaml.dump(farm, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    text = yaml.dump(farm, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
     return _HEADER + text, warnings
 
 

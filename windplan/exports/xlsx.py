@@ -30,7 +30,7 @@ _HEADER_ROW = 4
 _LEAST_WIDTH = 9
 _MOST_WIDTH = 60
 _LEAST_SHEET_WIDTH = 80
-_PORTRAIT_WIDTH = 115
+_PORTRAIT_WIDTH = 102
 _LINE_HEIGHT = 13.5
 _MOST_LINES = 12
 _INK = "1F3A56"
@@ -98,7 +98,7 @@ def xlsx(sheets: Iterable[Sheet], subject: str) -> tuple[bytes, list[str]]:
 
 def _styles() -> list[NamedStyle]:
     def font(size: int = 10, **options: Any) -> Font:
-        return Font(name="Calibri", size=size, **options)
+        return Font(name="Arial", size=size, **options)
 
     hairline, rule = Side("thin", color="D5DBE1"), Side("thin", color=_INK)
     return [
@@ -165,7 +165,8 @@ def _set_up_print(page: Worksheet, *, is_wide: bool) -> None:
 def _put(cell: Any, value: Any, style: str, number_format: str, *, wraps: bool = True) -> None:
     cell.style = style
     side = "left" if number_format == TEXT else "right"
-    cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=wraps, indent=1 if wraps else 0)
+    indent = 1 if wraps and side == "left" else 0
+    cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=wraps, indent=indent)
     if isinstance(value, Figure):
         value, number_format = value
     if not isinstance(value, str):
