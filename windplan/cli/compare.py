@@ -46,6 +46,9 @@ def compare(
     time_limit: TimeLimit = None,
     assignments: Assignments = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The output.  [default: maps/<name>-compare]")] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="pdf", help="Also write the report as a PDF.")
+    ] = None,
 ) -> None:
     """Compare engines, scenarios, saved plans and drawn layouts on one page."""
     from pcst.interruption import is_requested, stopping_gently
@@ -65,11 +68,12 @@ def compare(
     has_cables = any(project.settings.has_cables for project in projects)
     with progress(plans=True, feeders=has_cables) as show, notices(), naming_crs_flag():
         from windplan.comparing import gathering
-        from windplan.comparing.comparison import FILES
+        from windplan.comparing.comparison import FILES, comparison_request
 
+        files = [*FILES, *comparison_request(formats or ()).file_names]
         name = projects[0].settings.name if projects else sources[0].resolve().name
         inputs = gathering.inputs_of(sources, projects, layout or ())
-        folder = output_folder(out, name, "comparison", files=FILES, inputs=inputs)
+        folder = output_folder(out, name, "comparison", files=files, inputs=inputs)
         with stopping_gently(), _saying_that_nothing_was_kept():
             result = gathering.compare(
                 *opened,
@@ -79,7 +83,7 @@ def compare(
             )
             is_stopped = is_requested()
             show("Drawing the maps")
-            result.save(folder)
+            result.save(folder, formats=formats or ())
     _print(result, folder)
     if is_stopped:
         kept = listing([f'"{name}"' for name in result.plans], len(result.plans))
@@ -107,7 +111,7 @@ def _names(text: str | None) -> list[str]:
 
 
 def _print(comparison: Comparison, folder: Path) -> None:
-    from windplan.cli.terminal import print_warnings, printable
+    from windplan.cli.terminal import print_warnings, printable, report_paths
     from windplan.results.figures import figures_of, star_note
 
     plans = comparison.plans
@@ -146,4 +150,5 @@ def _print(comparison: Comparison, folder: Path) -> None:
             print(printable(f"Fault in {name}: {fault}"))
         if faults[_MOST_FAULTS_SHOWN:]:
             print(printable(f"{name} has {len(faults) - _MOST_FAULTS_SHOWN} more faults, which the page lists."))
+    print(f"Report: {printable(report_paths(folder))}")
     print(f"Map: {printable(str(folder / 'map.html'))}")

@@ -108,9 +108,14 @@ def print_plan(plan: Plan, folder: Path | None) -> None:
     print()
     _print_rows([*_network(plan), ("Faults", str(len(faults) or "none"))])
     if folder:
-        _print_rows([("Map", str(folder / "map.html"))])
+        _print_rows([("Report", report_paths(folder)), ("Map", str(folder / "map.html"))])
     for fault in faults:
         print(f"Fault: {printable(fault)}")
+
+
+def report_paths(folder: Path) -> str:
+    """Name the report in each form that the folder holds."""
+    return " and ".join(str(path) for name in ("report.html", "report.pdf") if (path := folder / name).exists())
 
 
 def _print_rows(rows: Iterable[tuple[str, str]]) -> None:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from windplan.errors import InputError
+from windplan.exports.request import Request
 from windplan.output import with_summary, write_folder
 from windplan.pipeline.folder import folder_summary, plan_files
 from windplan.pipeline.plan import Plan
@@ -20,7 +22,15 @@ from windplan.wording import file_name, listing, money_digits, unique_name
 if TYPE_CHECKING:
     import folium
 
-FILES = ("map.html", "table.csv")
+FILES = ("map.html", "report.html", "table.csv")
+
+
+def comparison_request(formats: str | Iterable[str]) -> Request:
+    """Read the names of formats, of which a comparison has only the PDF."""
+    request = Request.parse(formats, None)
+    if others := sorted(request.formats - {"pdf", "geojson"}):
+        raise InputError(f"a comparison can be written as pdf, but not as {listing(others)}. Export one of its plans.")
+    return request
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,13 +61,21 @@ class Comparison:
 
         return comparison_map(self.plans, figures_of(self.plans), basemap=basemap)
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the page, the table and each layout's plan folder, whole or not at all."""
+    def save(self, folder: str | Path, *, formats: str | Iterable[str] = ()) -> Path:
+        """Write the page, the report, the table and each layout's plan folder, whole or not at all.
+
+        `formats="pdf"` adds the comparison's report as a PDF (docs/report.md).
+        """
+        from windplan.reports.comparison_report import comparison_report
+        from windplan.reports.files import report_files
+
+        with_pdf = "pdf" in comparison_request(formats).formats
         table = self.table.reset_index()
         files: dict[str, str | bytes] = {
             "map.html": self.map().get_root().render(),
             "table.csv": "\ufeff" + csv_text([table.columns, *table.itertuples(index=False)]),
         }
+        files |= report_files(comparison_report(self.plans, self.failures), with_pdf=with_pdf)
         homes: dict[str, str] = {}
         for name, plan in self.plans.items():
             home = homes[name] = unique_name(file_name(name), homes.values())

@@ -13,6 +13,7 @@ from windplan.exports.dxf import drawing_units
 
 FILE_NAMES = {
     "geojson": (),
+    "pdf": ("report.pdf",),
     "gpkg": ("plan.gpkg",),
     "shp": ("plan.shp.zip",),
     "kmz": ("plan.kmz",),

@@ -21,20 +21,24 @@ _CATALOGUE_FILES = ("trenches.geojson", "diagram.svg")
 
 def file_names(settings: Settings) -> list[str]:
     """Return the files that a plan with these settings is sure to have, but for summary.json and the exports."""
-    names = [*(f"{name}.geojson" for name in FEATURE_FILES), "map.html", "diagram.svg"]
+    names = [*(f"{name}.geojson" for name in FEATURE_FILES), "map.html", "report.html", "diagram.svg"]
     if settings.electrical.topology != "rings":
         names.remove("ties.geojson")
     return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 
-def plan_files(plan: Plan) -> dict[str, str | bytes]:
-    """Return the content of each file of a plan folder but summary.json."""
+def plan_files(plan: Plan, *, with_pdf: bool = False) -> dict[str, str | bytes]:
+    """Return the content of each file of a plan folder but summary.json and the exports."""
+    from windplan.reports.files import report_files
+    from windplan.reports.plan_report import plan_report
+
     files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(frame) for name, frame in _frames(plan).items()}
     files |= {name: overlay.png for name, overlay in _overlay_files(plan).items()}
     if "feeders" in plan.summary:
         from windplan.maps.diagram import diagram_svg
 
         files["diagram.svg"] = diagram_svg(plan)
+    files |= report_files(plan_report(plan), with_pdf=with_pdf)
     return files | {"map.html": plan.map().get_root().render()}
 
 
@@ -70,11 +74,12 @@ def _overlay_files(plan: Plan) -> dict[str, Overlay]:
 def write_plan(plan: Plan, folder: Path, request: Request) -> Path:
     """Write a plan folder with the exports asked for."""
     summary = folder_summary(plan, folder)
-    if not request.file_names:
-        return write_folder(folder, plan_files(plan), summary, inputs=plan._inputs)
+    own = plan_files(plan, with_pdf="pdf" in request.formats)
+    if own.keys() >= set(request.file_names):
+        return write_folder(folder, own, summary, inputs=plan._inputs)
     from windplan.exports.files import export_files
 
     files, added = export_files(
         {name: frame for name, frame in _frames(plan).items() if name != "layers"}, summary, request
     )
-    return write_folder(folder, plan_files(plan) | files, summary | added, inputs=plan._inputs)
+    return write_folder(folder, own | files, summary | added, inputs=plan._inputs)

@@ -1,0 +1,249 @@
+"""A project's prices, rules, limits and what-ifs in a planner's words, and what a plan leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from windplan.project.indicative import JUNCTION_COST, indicative_cables
+from windplan.project.layer_tables import CrossingTable
+from windplan.project.settings import RoutingTable
+from windplan.reports.document import Block, Column, Heading, Row, Table
+from windplan.wording import listing, short_name
+
+Settings = Mapping[str, Any]
+
+
+class Assumption(NamedTuple):
+    group: str
+    label: str
+    text: str
+
+
+# A key, its label and its words. In those, {} is the value, {money} the same with its currency, and {percent} a share
+# in percent. A key that takes one of a few values has words for each. A key that is not set, or is 0, is left out.
+_KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
+    "Turbines and their value": [
+        ("sites.power_mw", "Turbine rating", "{} MW"),
+        ("sites.energy_mwh", "Yield of a turbine", "{} MWh a year"),
+        ("sites.penalty", "Value of a turbine", "{money}"),
+        ("sites.lattice_m", "Generated sites", "{} m apart"),
+        ("wind.turbine", "Turbine type", "{file}"),
+        ("wind.rose", "Wind", "{file}"),
+        ("wind.speed", "Map of wind speeds", "{file}"),
+        ("wind.hub_height_m", "Hub height", "{} m"),
+        ("wind.other_losses_pct", "Other losses of energy", "{}%"),
+        ("finance.price_per_mwh", "Price of energy", "{money} per MWh"),
+        ("finance.capex_per_mw", "Turbines, installed", "{money} per MW"),
+        ("finance.opex_per_mw_year", "Running costs", "{money} per MW a year"),
+        ("finance.discount_rate", "Discount rate", "{percent}"),
+        ("finance.years", "Life", "{} years"),
+    ],
+    "Prices": [
+        ("routing.trench_cost_per_m", "Trench on open ground", "{money} per metre"),
+        ("electrical.cable_cost_factor", "Cable prices", "{} times those listed"),
+        ("electrical.junction_cost", "Junction", "{money} each"),
+        ("electrical.feeder_cost", "Bay at the substation", "{money} for each feeder"),
+        ("electrical.loss_price_per_mwh", "Energy lost in cables", "{money} per MWh"),
+        ("electrical.loss_discount_rate", "Discount rate of losses", "{percent}"),
+    ],
+    "Rules": [
+        ("routing.open_ground", "Routes", {False: "Only along corridors"}),
+        ("routing.branch_at", "Branches", {"turbines": "Only at turbines"}),
+        ("routing.clearance_m", "Clearance", "{} m from turbines that a cable only passes"),
+        ("terrain.max_slope_pct", "Steepest ground", "{}%"),
+        ("electrical.voltage_kv", "Voltage", "{} kV"),
+        ("electrical.power_factor", "Power factor", "{}"),
+        (
+            "electrical.topology",
+            "Feeders",
+            {
+                "branched": "May branch",
+                "strings": "Strings, with no forks",
+                "rings": "Rings, each with a normally open tie",
+            },
+        ),
+        ("electrical.ring_backup", "After a cable fault", "{percent} of a ring's power still gets home"),
+        ("electrical.share_trenches", "Trenches", {True: "Circuits may share one", False: "One for each circuit"}),
+        ("electrical.derating", "Rating kept, by circuits in a trench", "{}"),
+        ("electrical.cable_crossings", "Cables crossing each other", {"allow": "Allowed", "forbid": "Not allowed"}),
+        ("electrical.max_cables_per_turbine", "Cables at a turbine", "At most {}"),
+        ("electrical.max_voltage_rise_pct", "Voltage rise", "At most {}%"),
+        ("electrical.fault_ka", "Fault current", "{} kA"),
+        ("electrical.fault_s", "Duration of a fault", "{} s"),
+        ("electrical.loss_load_factor", "Mean losses in cables", "{percent} of those at full output"),
+    ],
+    "Limits": [
+        ("limits.min_spacing_m", "Spacing of turbines", "At least {} m"),
+        ("limits.max_turbines", "Number of turbines", "At most {}"),
+        ("limits.max_mw", "Largest capacity", "{} MW"),
+        ("limits.min_mw", "Least capacity", "{} MW"),
+        ("electrical.max_feeders", "Number of feeders", "At most {} at a substation"),
+    ],
+    "What-ifs": [
+        ("sites.required", "Required sites", {True: "All"}),
+        ("sites.require", "Must be built", "{}"),
+        ("sites.forbid", "Must not be built", "{}"),
+    ],
+}
+_EXCLUDED = {"both": "No turbines or cables", "sites": "No turbines", "cables": "No cables"}
+_BESIDE_LINES = {"setback_m": "keep {} m away except to cross", "min_angle_deg": "cross at {}° or more"}
+_MOST_NAMES = 40
+# What is left out, unless a plan has a cost of this kind.
+_WORKS_LEFT_OUT = {"roads": "access roads", "grid": "the substation and the line to the grid"}
+
+
+def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
+    """Return what a plan was made under. Folders of earlier releases tell less."""
+    settings = _in_effect(summary)
+    currency = summary.get("currency") or ""
+    found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
+    # Releases that counted no cable crossings had none of these defaults either.
+    if "cable_crossings" in summary and "routing" in settings:
+        found += _soft_defaults(settings)
+    return sorted(found, key=lambda each: list(_KEYS).index(each.group))
+
+
+def assumption_blocks(found: list[Assumption]) -> Iterator[Block]:
+    for group in dict.fromkeys(each.group for each in found):
+        yield Heading(group, 3)
+        yield Table([Column("", 1), Column("", 2)], [Row(each[1:]) for each in found if each.group == group])
+
+
+def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Yield what a reader might take to be in the figures, and is not."""
+    settings = summary.get("settings") or {}
+    works = [words for kind, words in _WORKS_LEFT_OUT.items() if kind not in summary["costs"]]
+    if summary.get("capex") is None:
+        works.insert(0, "the turbines")
+    yield f"Not priced on their own: {'; '.join([*works, 'land and permits'])}."
+    if summary.get("npv") is not None:
+        yield "Tax, debt and inflation are left out."
+    if summary.get("wake_loss_pct") is None:
+        yield "Wakes are not computed: a turbine's yield does not depend on which others are built."
+    else:
+        yield "Wakes are for one type of turbine on flat ground."
+    if "feeders" in summary:
+        yield "The electrical design is a load flow at full output, and no thermal or protection study."
+    else:
+        yield "Cables are not sized: every metre has one price, and there are no feeders, losses or voltages."
+    if summary.get("catalogue") == "indicative":
+        yield "The cables' prices are indicative, and from no maker or market."
+    studies = "Shadow flicker" if settings.get("noise") else "Noise, shadow flicker"
+    yield f"{studies}, soil and wildlife count only as far as the layers stand for them."
+
+
+def _in_effect(summary: Mapping[str, Any]) -> Settings:
+    """Return the settings without the defaults that do nothing in this plan."""
+    settings = summary.get("settings") or {}
+    electrical = dict(settings.get("electrical") or {}) if "feeders" in summary else {}
+    if summary.get("catalogue") == "indicative" and electrical.get("topology", "branched") == "branched":
+        electrical.setdefault("junction_cost", JUNCTION_COST)
+    is_idle = {
+        "ring_backup": electrical.get("topology") != "rings",
+        "fault_s": not electrical.get("fault_ka"),
+        "cable_cost_factor": electrical.get("cable_cost_factor") == 1,
+    }
+    return {**settings, "electrical": {key: value for key, value in electrical.items() if not is_idle.get(key)}}
+
+
+def _soft_defaults(settings: Settings) -> Iterator[Assumption]:
+    """Yield the rules that hold unless they would cost a project its plan, and which its settings leave out."""
+    if "clearance_m" not in settings["routing"]:
+        text = f"{RoutingTable().clearance_m:g} m from turbines that a cable only passes, where possible"
+        yield Assumption("Rules", "Clearance", text)
+    for table in settings.get("crossings", ()):
+        defaults = {key: CrossingTable.model_fields[key].default for key in _BESIDE_LINES if key not in table}
+        if rules := [_BESIDE_LINES[key].format(f"{value:g}") for key, value in defaults.items()]:
+            yield Assumption("Rules", f"Beside {_layer(table)}", f"Where possible, trenches {', and '.join(rules)}")
+
+
+def _keyed(settings: Settings, currency: str) -> Iterator[Assumption]:
+    for group, keys in _KEYS.items():
+        for path, label, words in keys:
+            table, key = path.split(".")
+            if text := _worded((settings.get(table) or {}).get(key), words, currency):
+                yield Assumption(group, label, text)
+
+
+def _worded(value: Any, words: str | dict[Any, str], currency: str = "") -> str | None:
+    if isinstance(words, dict):
+        return words.get(value, _column(value) if isinstance(value, str) and True in words else None)
+    if not value:
+        return None
+    if "{file}" in words:
+        return _file(value)
+    if isinstance(value, str):
+        return _column(value)
+    if isinstance(value, list):
+        return listing(value, _MOST_NAMES)
+    number = f"{value:,.10g}"
+    return words.format(number, money=f"{number} {currency}".strip(), percent=f"{100 * value:g}%")
+
+
+def _column(name: str) -> str:
+    return f'As in the column "{name}"'
+
+
+def _file(source: Any) -> str:
+    if isinstance(source, list):
+        return listing([_file(each) for each in source], 3)
+    return short_name(PurePath(str(source)).name)
+
+
+def _layer(table: Settings) -> str:
+    return table.get("name") or ("OpenStreetMap" if table.get("osm") else _file(table.get("file") or "a layer"))
+
+
+def _cables(summary: Mapping[str, Any]) -> Iterator[Assumption]:
+    settings = summary.get("settings") or {}
+    cables = settings.get("cables", ())
+    if summary.get("catalogue") == "indicative" and "electrical" in settings:
+        cables = [cable.model_dump() for cable in indicative_cables(settings["electrical"]["voltage_kv"])]
+    for cable in cables:
+        rating = f"{cable['capacity_mw']:g} MW" if cable.get("capacity_mw") else f"{cable['ampacity_a']:g} A"
+        price = _worded(cable["cost_per_m"], "{money}", summary.get("currency") or "") or "Nothing"
+        remark = " (indicative)" if summary.get("catalogue") == "indicative" else ""
+        yield Assumption("Prices", f"Cable {cable['name']}", f"{price} per metre{remark}, for up to {rating}")
+
+
+def _ground_prices(settings: Settings, currency: str) -> Iterator[Assumption]:
+    times = "{} times the price on open ground"
+    for key, word in (("corridors", "along"), ("zones", "through")):
+        for table in settings.get(key, ()):
+            factors = dict(table.get("factors") or {})
+            if table.get("other_factor") is not None:
+                factors["any other"] = table["other_factor"]
+            text = (
+                listing([f"{name} {factor:g} times" for name, factor in factors.items()], _MOST_NAMES)
+                if factors
+                else None
+            )
+            text = "Free" if table.get("factor") == 0 else text or _worded(table.get("factor"), times)
+            yield Assumption(
+                "Prices", f"Trench {word} {_layer(table)}", text or "By the layer's own factors or classes"
+            )
+    if slopes := (settings.get("terrain") or {}).get("slope_factors"):
+        steps = [f"{factor:g} times from {slope_pct:g}%" for slope_pct, factor in slopes]
+        yield Assumption("Prices", "Trench on slopes", listing(steps, _MOST_NAMES))
+    for table in settings.get("crossings", ()):
+        yield Assumption(
+            "Prices", f"Crossing {_layer(table)}", _worded(table["cost"], "{money} each", currency) or "Free"
+        )
+
+
+def _places(settings: Settings) -> Iterator[Assumption]:
+    if boundary := settings.get("boundary"):
+        yield Assumption("Rules", f"Boundary: {_layer(boundary)}", "Turbines and cables stay inside")
+    for table in settings.get("exclusions", ()):
+        buffer_m = table.get("buffer_m")
+        reach = f'the distance in the column "{buffer_m}"' if isinstance(buffer_m, str) else f"{buffer_m or 0:,g} m"
+        text = _EXCLUDED[table.get("applies_to", "both")] + (f" within {reach}" if buffer_m else "")
+        yield Assumption("Rules", f"Exclusion: {_layer(table)}", text)
+    for table in settings.get("crossings", ()):
+        if kept := [rule for key, words in _BESIDE_LINES.items() if (rule := _worded(table.get(key), words))]:
+            yield Assumption("Rules", f"Beside {_layer(table)}", f"Trenches {', and '.join(kept)}")
+    if moves := (settings.get("sites") or {}).get("move"):
+        places = [f"{name} to {lat:.5f}, {lon:.5f}" for name, (lat, lon) in moves.items()]
+        yield Assumption("What-ifs", "Moved (latitude, longitude)", listing(places, _MOST_NAMES))

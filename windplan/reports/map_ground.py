@@ -1,0 +1,88 @@
+"""The ground behind a plan: the pictures of rasters, and the input layers under their names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+
+from windplan.maps.diagram_sheet import cut
+from windplan.reports.map_key import Entry
+from windplan.reports.map_view import View
+from windplan.reports.picture import RULE, Image, Mark, Style
+from windplan.results.overlays import FACTOR_CLASSES, FactorClass
+from windplan.results.tables import Overlay, PlanTables
+
+Drawn = tuple[list[Mark], Entry]
+
+# From the bottom of the map to the top, with what each role means. Layers of one role take its colours in turn.
+_ROLES = {
+    "setback": ("no turbines", Style(width=0.6, opacity=0.13, dash=(3, 2)), ("#c08a1e", "#b5654a", "#8c8a2e")),
+    "no_cables": ("no cables", Style(width=0.6, opacity=0.18), ("#9a7bb0", "#6f79b8", "#b8739b")),
+    "exclusion": ("no turbines or cables", Style(width=0.6, opacity=0.28), ("#5c9c80", "#7f93a8", "#9aa65c")),
+    "boundary": ("boundary", Style(width=0.9, opacity=0, dash=(6, 2.5, 1, 2.5)), ("#5f6b76",)),
+    "corridor": ("corridor", Style(width=0.8, opacity=0), ("#b09b78", "#8d8d8d", "#c79a92")),
+    "crossing": ("to be crossed", Style(width=0.8, opacity=0, dash=(4, 2)), ("#3aa6a6", "#8a6f9e", "#8a7a55")),
+}
+_OTHER_ROLE = ("", Style(width=0.7, opacity=0, dash=(2, 2)), ("#7d8791",))
+_LONGEST_NAME = 32
+
+
+def ground(plan: PlanTables, view: View) -> Iterator[Drawn]:
+    """Yield the marks of each layer that is in view, with its entry in the legend."""
+    for overlay in plan.overlays:
+        yield from _overlay(overlay, view)
+    if plan.layers.empty:
+        return
+    roles = plan.layers["role"]
+    yield from _zones(plan.layers[roles == "zone"], view)
+    for role in dict.fromkeys([*_ROLES, *roles[roles != "zone"]]):
+        meaning, style, colours = _ROLES.get(role, _OTHER_ROLE)
+        for number, name in enumerate(plan.layers["layer"][roles == role].unique()):
+            colour = colours[number % len(colours)]
+            look = style._replace(stroke=colour, fill=colour if style.opacity else None)
+            shapes = plan.layers.geometry.to_numpy()[(roles == role) & (plan.layers["layer"] == name)]
+            is_point = shapely.get_dimensions(shapes) == 0
+            shapes[is_point] = shapely.buffer(shapes[is_point], math.degrees(1.5 / view.points_per_radian))
+            if marks := view.shape(shapes, look):
+                yield [*marks], Entry(_title(name, meaning), look, "area" if style.opacity else "line")
+
+
+def _title(name: str, meaning: str) -> str:
+    name = cut(str(name), _LONGEST_NAME)
+    return f"{name} ({meaning})" if meaning and meaning != name.lower() else name
+
+
+def _zones(zones: GeoDataFrame, view: View) -> Iterator[Drawn]:
+    if zones.empty:
+        return
+    factors = zones["factor"].astype(float).fillna(math.inf).to_numpy()
+    classes = np.searchsorted([each.most for each in FACTOR_CLASSES], factors)
+    for name, index in sorted(set(zip(zones["layer"], classes.tolist(), strict=True))):
+        chosen = (zones["layer"] == name).to_numpy() & (classes == index)
+        least, most = factors[chosen].min(), factors[chosen].max()
+        meaning = f"digging costs {least:g} times" if least == most else f"digging costs {least:g} to {most:g} times"
+        style = _fill(FACTOR_CLASSES[index])
+        if style.opacity and (marks := view.shape(zones.geometry.to_numpy()[chosen], style)):
+            yield [*marks], Entry(_title(name, meaning if math.isfinite(most) else "closed"), style, "area")
+
+
+def _fill(factor_class: FactorClass) -> Style:
+    *rgb, alpha = factor_class.rgba
+    return Style(fill="#" + bytes(rgb).hex(), opacity=round(alpha / 255, 2))
+
+
+def _overlay(overlay: Overlay, view: View) -> Iterator[Drawn]:
+    west, south, east, north = overlay.bounds
+    (left, top), (right, bottom) = view.place([(west, north), (east, south)]).tolist()
+    marks: list[Mark] = [Image(overlay.png, (left, top, right, bottom))]
+    if overlay.role == "hillshade":
+        yield marks, Entry(_title(overlay.layer, "relief"), Style(RULE, 0.4, "#dcdee0"), "area")
+    elif overlay.role == "steep":
+        yield marks, Entry(_title(overlay.layer, "too steep"), _fill(FACTOR_CLASSES[-1]), "area")
+    else:
+        yield marks, Entry(_title(overlay.layer, "cheaper to dig"), _fill(FACTOR_CLASSES[0]), "area")
+        yield [], Entry(_title(overlay.layer, "dearer to dig"), _fill(FACTOR_CLASSES[4]), "area")
