@@ -24,7 +24,7 @@ HOSTILE = '<script>alert(1)</script><img src="x"> &amp; $main {0} %s </font>'
 
 PLANS = {
     "one turbine": lambda: grid_plan(("built",), width=1),
-    "the example": lambda: windplan.plan(ROOT / "sites" / "farm.toml", engine="gw"),
+    "the example": lambda: windplan.plan(windplan.Project.load(ROOT / "sites" / "farm.toml"), engine="gw"),
     "208 turbines in long feeders": lambda: star_plan(16, 13),
     "200 turbines in tight rows": lambda: grid_plan(("built",) * 200, width=50),
     "rings": mixed_rings,

@@ -38,7 +38,7 @@ def test_the_example_tells_its_figures_layers_and_assumptions():
     assert headline.proof(plan.summary) in text
     assert text.index("Objective") > text.index("Not modelled")
     for name in plan.layers["layer"].unique():
-        assert f"{name} (" in text or f"{name} " in text[: text.index("Costs")]
+        assert name in text[: text.index("Costs")]
     for words in ("Discount rate 6%", "No turbines within 1,000 m", "Junction 15,000 USD each", "At least 500 m"):
         assert words in text
 

@@ -10,11 +10,9 @@ STORED = ROOT / "tests" / "stored" / "format_1"
 
 
 def save_in_a_new_process(folder, formats):
-    code = (
-        f"import sys, windplan; windplan.Plan.load({str(STORED / 'plan')!r}).save({str(folder)!r}, formats={formats!r});"
-        "print(*sys.modules)"
-    )
-    return subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
+    code = "import sys, windplan as w; w.Plan.load(sys.argv[1]).save(sys.argv[2], formats=sys.argv[3:])"
+    command = [sys.executable, "-c", f"{code}; print(*sys.modules)", STORED / "plan", folder, formats]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
 
 
 def test_every_folder_has_the_page_at_no_heavy_import(tmp_path):

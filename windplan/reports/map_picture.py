@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from string import ascii_uppercase
 from typing import NamedTuple
 
@@ -51,9 +52,13 @@ _SHEET_OVERLAP = 1.2
 
 class _Sheet(NamedTuple):
     marks: list[Mark]
+    names: Names
     entries: list[Entry]
     unnamed: set[int]
     """The places, among the plan's turbines, of those that are not named here."""
+
+    def picture(self, title: str, view: View) -> Picture:
+        return Picture(title, [*self.marks, *self.names.labels], view.box)
 
 
 def map_blocks(plan: PlanTables, view: View, *, with_details: bool = True) -> tuple[list[Block], list[Block]]:
@@ -64,10 +69,10 @@ def map_blocks(plan: PlanTables, view: View, *, with_details: bool = True) -> tu
     if with_details and unnamed and plan.summary["sites_built"] <= _MOST_NAMED * _ZOOMS[-1]:
         for letter, (middle, zoom, closer) in zip(ascii_uppercase, _details(plan, view, unnamed), strict=False):
             unnamed = unnamed & closer.unnamed
-            sheet.marks.extend(_outline(letter, middle, zoom, view))
+            _add_frame(sheet, letter, middle, np.array([WIDTH, view.height]) / zoom / 2)
             title = f"Sheet {letter}, at {zoom:g} times the scale of the map"
-            details += [Heading(title, 3), Plate([Picture(title, closer.marks, view.box)])]
-    blocks: list[Block] = [Plate([Picture("Map of the layout", sheet.marks, view.box), legend(sheet.entries)])]
+            details += [Heading(title, 3), Plate([closer.picture(title, view)])]
+    blocks: list[Block] = [Plate([sheet.picture("Map of the layout", view), legend(sheet.entries)])]
     if details:
         blocks.append(Text('The lettered frames are the sheets under "The map in detail".', "small"))
     if unnamed:
@@ -75,12 +80,13 @@ def map_blocks(plan: PlanTables, view: View, *, with_details: bool = True) -> tu
     return blocks, [Heading("The map in detail"), *details] if details else []
 
 
-def _outline(letter: str, middle: FloatArray, zoom: float, view: View) -> list[Mark]:
-    half = np.array([WIDTH, view.height]) / zoom / 2
-    left, top = np.maximum(middle - half, 0).tolist()
-    right, bottom = (middle + half).tolist()
-    label = Label(letter, left + 3, top + 11, 11, MUTED, is_bold=True, has_halo=True)
-    return [rectangle((left, top, right, bottom), Style(MUTED, 0.5)), label]
+def _add_frame(sheet: _Sheet, letter: str, middle: FloatArray, half: FloatArray) -> None:
+    """Outline a closer sheet, with its letter at the first place along its top or bottom that has room."""
+    (left, top), (right, bottom) = (middle - half).tolist(), (middle + half).tolist()
+    sheet.marks.append(rectangle((left, top, right, bottom), Style(MUTED, 0.4)))
+    for y, x in product((top + 8, bottom - 8), np.arange(left + 8, right - 8, 8).tolist()):
+        if sheet.names.add(Label(letter, x, y, 10, MUTED, is_bold=True, has_halo=True), 0):
+            return
 
 
 def _details(plan: PlanTables, view: View, unnamed: set[int]) -> list[tuple[FloatArray, float, _Sheet]]:
@@ -94,7 +100,12 @@ def _details(plan: PlanTables, view: View, unnamed: set[int]) -> list[tuple[Floa
         sheets = [(middle, float(zoom), _draw(plan, view.closer(middle, zoom))) for middle in middles]
         if not unnamed.intersection(*(sheet.unnamed for _, _, sheet in sheets)):
             break
-    return [each for each in sheets if unnamed - each[2].unnamed]
+    needed = []
+    for middle, scale, sheet in sheets:
+        if unnamed - sheet.unnamed:
+            needed.append((middle, scale, sheet))
+            unnamed = unnamed & sheet.unnamed
+    return needed
 
 
 def _draw(plan: PlanTables, view: View) -> _Sheet:
@@ -136,8 +147,8 @@ def _draw(plan: PlanTables, view: View) -> _Sheet:
 
     marks: list[Mark] = [rectangle(view.box, _PAPER)]
     marks += [mark for own, _ in (*behind, *network, *symbols) for mark in own]
-    marks += [*names.labels, *(mark for own, _ in furniture for mark in own), rectangle(view.box, Style(RULE, 1.2))]
-    return _Sheet(marks, [entry for _, entry in (*symbols, *network, *reversed(behind))], unnamed)
+    marks += [*(mark for own, _ in furniture for mark in own), rectangle(view.box, Style(RULE, 1.2))]
+    return _Sheet(marks, names, [entry for _, entry in (*symbols, *network, *reversed(behind))], unnamed)
 
 
 def _thinned(entry: Entry, count: int) -> Entry:
