@@ -44,7 +44,8 @@ def test_a_plan_folder_of_format_1_opens_whole(tmp_path):
     folder = windplan.Plan.load(FORMAT_1 / "plan").save(tmp_path / "again")
     for stored in (FORMAT_1 / "plan").iterdir():
         saved = json.loads((folder / stored.name).read_bytes())
-        saved.pop("checksums", None)
+        if saved.pop("checksums", None):
+            saved["files"].remove("report.html")
         assert saved == json.loads(stored.read_bytes()), stored.name
 
 

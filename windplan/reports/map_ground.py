@@ -24,6 +24,7 @@ _ROLES = {
     "no_cables": ("no cables", Style(width=0.6, opacity=0.18), ("#9a7bb0", "#6f79b8", "#b8739b")),
     "exclusion": ("no turbines or cables", Style(width=0.6, opacity=0.28), ("#5c9c80", "#7f93a8", "#9aa65c")),
     "boundary": ("boundary", Style(width=0.9, opacity=0, dash=(6, 2.5, 1, 2.5)), ("#5f6b76",)),
+    "site_area": ("area for sites", Style(width=0.8, opacity=0, dash=(1.5, 1.5)), ("#4f7fb0",)),
     "corridor": ("corridor", Style(width=0.8, opacity=0), ("#b09b78", "#8d8d8d", "#c79a92")),
     "crossing": ("to be crossed", Style(width=0.8, opacity=0, dash=(4, 2)), ("#3aa6a6", "#8a6f9e", "#8a7a55")),
 }
