@@ -13,6 +13,7 @@ import numpy as np
 import rasterio
 import rasterio.features
 import shapely
+from ezdxf.addons import r12writer
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from shapely import LineString, Point, Polygon
@@ -49,7 +50,10 @@ TRACK_ENDS = [
 ]  # fmt: skip
 LINK_TRACKS = [((10200, 5100), (11600, 6400)), ((3900, 7300), (7500, 6000)), ((2000, 4700), (3900, 7300))]
 
-POWER_MW, SPACING_M = 4.2, 560
+# The sites of each string of the drawn layout, by number, from the substation outward.
+DRAWN_STRINGS = [(6, 5, 4, 3, 2, 1), (7, 8, 9, 10, 11, 12), (18, 17, 16, 15, 14, 13), (19, 20, 21, 22, 23)]
+
+POWER_MW, ROTOR_M, SPACING_M = 4.2, 136, 560
 PRICE_PER_MWH, CAPEX_PER_MW, OPEX_PER_MW_YEAR, DISCOUNT_RATE, YEARS = 55, 1_400_000, 40_000, 0.06, 25
 
 
@@ -174,6 +178,51 @@ def make_land_cover(
     return wetland + woodland, {"class": ["wetland"] * len(wetland) + ["woodland"] * len(woodland)}
 
 
+def make_parcels(rng: np.random.Generator, lease: Polygon) -> tuple[list[Polygon], dict[str, object]]:
+    """Return the lease cut into holdings of a few square kilometres, and their columns."""
+    east_m, north_m = np.meshgrid(np.arange(900, 14_500, 2000), np.arange(800, 11_000, 2000))
+    homesteads = np.column_stack([east_m.ravel(), north_m.ravel()]) + rng.uniform(-600, 600, (east_m.size, 2))
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.MultiPoint(homesteads), extend_to=lease, ordered=True))
+    parcels = [parcel for parcel in shapely.intersection(cells, lease) if parcel.area > 0]
+    return parcels, {"name": [f"P{number:02}" for number in range(1, len(parcels) + 1)]}
+
+
+def write_rose(path: str) -> None:
+    """Write twelve Weibull sectors of a wind that mostly comes from the north-east."""
+    rows = ["direction,frequency,weibull_a,weibull_k"]
+    for direction in range(0, 360, 30):
+        prevailing = np.cos(np.radians(direction - 60))
+        rows.append(f"{direction},{(1 + 0.6 * prevailing) / 12:.4f},{8.2 + 0.9 * prevailing:.2f},2.3")
+    (ROOT / path).write_text("\n".join([*rows, ""]), encoding="utf-8")
+
+
+def write_turbine(path: str) -> None:
+    """Write the curves of a rotor that takes 44% of the wind's power, up to its rating."""
+    rows = ["speed,power_kw,ct"]
+    for speed_ms in range(3, 26):
+        free_kw = 0.44 * 0.5 * 1.225 * np.pi * (ROTOR_M / 2) ** 2 * speed_ms**3 / 1000
+        power_kw = min(free_kw, 1000 * POWER_MW)
+        rows.append(f"{speed_ms},{power_kw:.0f},{0.8 * power_kw / free_kw:.3f}")
+    (ROOT / path).write_text("\n".join([*rows, ""]), encoding="utf-8")
+
+
+def write_drawing(path: str, sites: list[Point], substation: Point) -> None:
+    """Write a cable layout as it might be drawn by eye: straight strings along the ridges, blind to the ground."""
+    with r12writer(ROOT / path) as drawing:
+        for string in DRAWN_STRINGS:
+            points = shapely.get_coordinates([substation, *(sites[number - 1] for number in string)])
+            drawing.add_polyline_2d((points + ORIGIN_M).round().tolist(), layer="MV_CABLE")
+
+
+def write_offshore_sites(path: str) -> None:
+    """Write a skewed grid of turbines in the sea south of the sierras."""
+    rows = ["id,lat,lon"]
+    for row, letter in enumerate("ABCD"):
+        for column in range(6):
+            rows.append(f"{letter}{column + 1},{-35.2 - 0.011 * row:.4f},{-55 + 0.016 * column + 0.004 * row:.4f}")
+    (ROOT / path).write_text("\n".join([*rows, ""]), encoding="utf-8")
+
+
 def write_layer(path: str, shapes: list[BaseGeometry], columns: dict[str, object]) -> None:
     placed = shapely.transform(shapes, lambda points: np.round(points + ORIGIN_M, 1))
     # A fixed date in the table's header lets a second run write the same bytes.
@@ -206,6 +255,11 @@ def main() -> None:
     write_layer("layers/streams.shp", streams, {"type": ["stream"] * len(streams)})
     write_layer("layers/land_cover.shp", *make_land_cover(rng, elevation_m, streams))
     write_elevation("layers/dem.tif", elevation_m)
+    write_layer("layers/parcels.shp", *make_parcels(rng, lease))
+    write_rose("layers/rose.csv")
+    write_turbine("layers/turbine.csv")
+    write_drawing("layers/consultant.dxf", sites, CELLS.ravel()[cell_at(SUBSTATION)])
+    write_offshore_sites("sites/offshore.csv")
 
 
 if __name__ == "__main__":

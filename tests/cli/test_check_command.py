@@ -32,7 +32,7 @@ def straighten(features):
 def test_a_saved_plan_passes_wherever_it_is_moved_with_its_project(cli, saved):
     shutil.move(saved.parent, "elsewhere")
     done = cli("check", "elsewhere/out")
-    assert (done.code, "warning" in done.err) == (0, False) and "Faults          none" in done.out
+    assert (done.code, "warning" in done.err) == (0, False) and "Faults             none" in done.out
 
 
 def test_an_edited_plan_is_priced_again_and_its_faults_exit_3(cli, saved):

@@ -52,8 +52,8 @@ class Plan(PlanTables):
         """Write the plan folder, whole or not at all, and return its path.
 
         Earlier files there that were edited, or that the plan was made from, are kept (docs/folders.md).
-        `formats` adds any of "gpkg", "shp", "kmz", "dxf" and "csv". `crs` is that of GeoPackage, shapefiles and DXF:
-        by default the sites file's own if it is projected, or else the farm's UTM zone (docs/exports.md).
+        `formats` adds any of "pdf", "xlsx", "gpkg", "shp", "kmz", "dxf", "csv" and "windio". `crs` is that of the
+        exports that have one: by default the sites file's own if it is projected, or else the farm's UTM zone.
         """
         from windplan.exports.request import Request
         from windplan.pipeline.folder import write_plan

@@ -40,7 +40,7 @@ def proof(summary: Mapping[str, Any]) -> str | None:
         rest = money(max(0.0, gap - wakes), currency)
         return f"{sentence}, even if it had no wake losses. Wakes aside, none is more than {rest} better."
     if (share := summary.get("gap_pct_of_spend")) is not None:
-        return f"{sentence}, which is {share:.2f}% of what this one spends on its network."
+        return f"{sentence}: {share:.2f}% of this one's costs beside the turbines."
     return f"{sentence}."
 
 
