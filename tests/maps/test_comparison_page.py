@@ -154,6 +154,17 @@ def test_the_difference_goes_by_geometry(show, lon):
     assert legend["Route only in B"] == pytest.approx(length_m(*apart) + length_m(*crossing), abs=1)
 
 
+def test_a_hand_drawn_copy_of_a_link_is_the_same_link(show):
+    metre = 1 / length_m((0, 0), (0, 1))
+    copy = [(0, 0), (0.1, 6 * metre), (0.105, 2 * metre), (0.45, -8 * metre), (0.8, 0)]
+    apart = [(0, 40 * metre), (0.5, 40 * metre)]
+    drawn = with_route(copy, apart)
+    drawn.summary["engine"] = "drawn"
+    legend = show({"ours": with_route([(0, 0), (0.8, 0)]), "theirs": drawn}).difference()
+    assert legend["Route only in A"] == 0
+    assert legend["Route only in B"] == pytest.approx(length_m(*apart), abs=1)
+
+
 def test_sites_are_gained_and_lost_by_position_not_by_id(show):
     shown = show({"wide": grid_plan(("built",) * 3), "narrow": grid_plan(("built",) * 4, width=2)})
     legend = shown.difference()
@@ -169,6 +180,11 @@ def test_the_best_is_starred_and_the_chart_shows_what_differs(show):
     for plan, network in zip(plans.values(), (300_000.0, 200_000.0), strict=True):
         plan.summary["costs"] = {"network": network, "penalty": 9e9}
     shown = show(plans)
+    assert shown.page.text_content(".wp-star-note") == "★ marks the best."
+    assert not shown.page.is_visible("tr[data-key=objective]")
+    assert shown.page.locator(".wp-bars data").all_text_contents()[:2] == ["300,000", "200,000"]
+    shown.page.get_by_label("Show the workings").check()
+    assert shown.page.is_visible("tr[data-key=objective]")
     assert shown.page.locator("tr[data-key=network_cost] td:has-text('★')").all_text_contents() == ["★200,000"]
     assert shown.page.locator(".wp-bars data").all_text_contents() == [
         "9,000,300,000",

@@ -66,17 +66,26 @@ def test_cables_are_drawn_in_view_and_clear_of_the_panel(show, size, lon):
     assert shown.page.is_visible(".leaflet-control-scale-line")
 
 
-def test_the_panel_gives_the_totals_and_the_bound(show):
-    text = show(plan_map(grid_plan())).panel()
-    for part in (
-        "3 builtof 6 sites",
-        "12 MW",
-        "3 km",
-        "Objective1,800,000 USD",
-        "Lower bound1,755,000 USD",
-        "45,000 USD (15% of what is spent)",
-    ):
+def test_the_panel_leads_with_the_headline_and_folds_the_workings_away(show):
+    shown = show(plan_map(grid_plan()))
+    text = shown.page.inner_text(".wp-panel")
+    for part in ("Turbines of 6 sites", "12 MW", "Cost to build\n300,000 USD", "more than 45,000 USD better"):
         assert part in text
+    assert "Objective" not in text and "Value forgone" not in text
+    shown.page.get_by_text("Workings").click()
+    text = shown.page.inner_text(".wp-panel")
+    assert "Objective\n1,800,000 USD" in text and "Lower bound\n1,755,000 USD" in text
+
+
+def test_a_lattices_unused_points_start_hidden_and_a_forbidden_site_has_its_own_mark(show):
+    plan = grid_plan(("built",) * 3 + ("rejected", "excluded", "excluded"))
+    plan.summary["settings"]["sites"] = {"file": None, "forbid": ["T6"]}
+    shown = show(plan_map(replace(plan, layers=plan.layers.iloc[:0])))
+    assert shown.pixel(1, 1)[3] == 0
+    shown.page.get_by_label("Unused lattice points").check()
+    assert shown.pixel(1, 1)[3] == 255
+    assert shown.pixel(3, 1)[:3] == [179, 0, 27]
+    assert "Excluded1Forbidden1" in shown.panel()
 
 
 def test_tooltips_explain_sites_and_cables(show):
@@ -132,6 +141,7 @@ def test_an_empty_plan_says_so(show):
 def test_a_large_farm_is_labelled_only_when_zoomed_in(show):
     shown = show(plan_map(grid_plan(("built",) * 4000 + ("rejected",) * 1000, width=80)))
     assert shown.page.locator(".wp-label").all_text_contents() == ["S1"]
+    assert "Zoom in for 4,000 more names" in shown.page.text_content(".wp-unnamed")
     shown.page.evaluate(f"void {shown.name}.setView([-17, 30.05], 14, {{animate: false}})")
     assert "T5" in shown.page.locator(".wp-label").all_text_contents()
     assert shown.has_cable(5.5, 0)

@@ -44,6 +44,7 @@ from windplan.errors import InputError, WindplanError
 from windplan.farm.layers import read_layers
 from windplan.pipeline.planner import clock_for
 from windplan.project.idle_keys import idle_key_warnings
+from windplan.project.keys import geometry_key, price_key
 from windplan.project.project import plain_settings, restored
 from windplan.project.schema import schema_text
 from windplan.sweeping.samples import cost_factor, penalty_factors
@@ -198,6 +199,17 @@ READING = {
     "decimal": (".csv", {"where": {"size": 1200}}, ","),
     "skip_unplaced": ("-gap.csv", {"skip_unplaced": False}, True),
 }
+# For each table that takes a name, a project that has it.
+NAMED = {
+    "sites": GENERATED,
+    "substations": {},
+    "boundary": BOUNDED,
+    "corridors": {"corridors": [{"file": TRACK}]},
+    "exclusions": {"exclusions": [{"file": FIELD, "applies_to": "sites"}]},
+    "zones": {"zones": [{"file": "flat.tif"}]},
+    "crossings": {"crossings": [{"file": STREAM, "cost": 5000}]},
+    "terrain": TERRAIN,
+}
 DOWNLOADS = ("corridors", "exclusions", "zones", "crossings")
 SHAPES = {
     "points": [shapely.Point(300, 100), shapely.Point(600, 200)],
@@ -295,7 +307,8 @@ def schema_keys():
 
 def test_every_key_has_an_entry():
     reading = [f"{table}.{key}" for table in LAYERS for key in READING if "." not in table]
-    assert sorted(schema_keys()) == sorted([*ACTS, *reading, *(f"{table}.osm" for table in DOWNLOADS)])
+    names = [f"{table}.name" for table in NAMED]
+    assert sorted(schema_keys()) == sorted([*ACTS, *reading, *names, *(f"{table}.osm" for table in DOWNLOADS)])
 
 
 def result(key, *changes):
@@ -326,6 +339,14 @@ def test_a_key_acts(key):
     if changes.get("wind.wakes") and not find_spec("py_wake"):
         pytest.skip("wakes need PyWake")
     assert result(key, changes) != result(key, changes, {key: value})
+
+
+@pytest.mark.parametrize("table", NAMED)
+def test_a_layers_name_is_on_the_map_and_is_neither_geometry_nor_price(table):
+    plain = project(NAMED[table])
+    named = project(NAMED[table], {f"{table}.name": "Long Acre"})
+    assert "Long Acre" in windplan.plan(named).map().get_root().render()
+    assert (geometry_key(named), price_key(named.settings)) == (geometry_key(plain), price_key(plain.settings))
 
 
 def test_the_same_project_has_the_same_result():

@@ -68,6 +68,8 @@ class Farm:
     """The sites that the project leaves out by name."""
     layers_beyond: tuple[str, ...]
     """The names of the layers that matter to cables and go on beyond `area`."""
+    site_area: Layer | None = None
+    """The ground of `sites.within`, whole and in its own CRS."""
 
     @cached_property
     def slope(self) -> Raster | None:
@@ -113,6 +115,15 @@ class Farm:
     @cached_property
     def excluded(self) -> dict[int, str]:
         """Why no turbine may stand at a site, for each such site."""
+        return self._why_excluded(None, [None] * len(self.exclusions))
+
+    def excluded_by_name(self, settings: Settings) -> dict[int, str]:
+        """Return `excluded`, with the names that some settings give the layers in place of their files."""
+        boundary_name = settings.boundary.name if settings.boundary else None
+        names = [table.name for table in settings.exclusions]
+        return self._why_excluded(boundary_name, names) if boundary_name or any(names) else self.excluded
+
+    def _why_excluded(self, boundary_name: str | None, exclusion_names: list[str | None]) -> dict[int, str]:
         points = shapely.points(self.site_xy)
         reasons: dict[int, str] = {}
         if self.slope and self.max_slope_pct:
@@ -122,10 +133,12 @@ class Farm:
         if self.boundary is not None:
             shapely.prepare(self.lease)
             outside = np.flatnonzero(~shapely.dwithin(self.lease, points, ON_EDGE_M / 2))
-            reasons |= dict.fromkeys(outside.tolist(), f"outside the boundary {self.boundary.layer.name}")
-        for exclusion in self.exclusions:
+            reasons |= dict.fromkeys(
+                outside.tolist(), f"outside the boundary {boundary_name or self.boundary.layer.name}"
+            )
+        for exclusion, name in zip(self.exclusions, exclusion_names, strict=True):
             if exclusion.applies_to != "cables":
-                reasons = inside(exclusion.features, points) | reasons
+                reasons = inside(exclusion.features, points, name) | reasons
         return reasons
 
     @cached_property
@@ -141,7 +154,7 @@ class Farm:
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
 
 
-def inside(features: Features, points: np.ndarray) -> dict[int, str]:
+def inside(features: Features, points: np.ndarray, name: str | None = None) -> dict[int, str]:
     """Say which exclusion each point lies in, for those that lie in one."""
     shapes, hits = shapely.STRtree(points).query(features.shapes, predicate="intersects")
     labels = features.labels()
@@ -150,7 +163,7 @@ def inside(features: Features, points: np.ndarray) -> dict[int, str]:
         around = shapes[hits == point]
         if shapely.union_all(features.shapes[around]).boundary.distance(points[point]) > ON_EDGE_M / 2:
             label = labels[around[0]]
-            found[int(point)] = f"in the exclusion {features.layer.name}" + (f" ({label})" if label else "")
+            found[int(point)] = f"in the exclusion {name or features.layer.name}" + (f" ({label})" if label else "")
     return found
 
 
@@ -218,6 +231,7 @@ def load_farm(
         wind=layers.wind,
         forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
         layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
+        site_area=layers.site_area,
     )
 
 

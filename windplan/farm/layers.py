@@ -55,6 +55,7 @@ class ProjectLayers:
     crossings: tuple[Layer, ...]
     elevation: RasterSource | None
     wind: Wind | None = None
+    site_area: Layer | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -69,11 +70,13 @@ def read_layers(project: Project) -> ProjectLayers:
             return layer
         return Download(**vars(layer), boxes=osm.download_boxes, read=partial(_download, (table, key, shape)))
 
+    site_area = None
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
     elif settings.sites.within is not None:
         within = settings.sites.model_copy(update={"file": settings.sites.within, "id": None})
-        sites = lattice_sites(read(within, "sites", "areas"), settings)
+        site_area = read(within, "sites", "areas")
+        sites = lattice_sites(site_area, settings)
     else:
         assert settings.boundary is not None
         sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings)
@@ -101,6 +104,7 @@ def read_layers(project: Project) -> ProjectLayers:
         raster_source(settings.terrain.elevation, settings.terrain.crs, "terrain", project)
         if settings.terrain
         else None,
+        site_area=site_area,
     )
     return _with_crs_warning(layers, settings)
 

@@ -21,7 +21,7 @@ def plan_map(plan: PlanTables, *, basemap: str | None = None) -> folium.Map:
     `basemap` is "none", "topographic", "satellite", an xyzservices name or a URL template. Without it the plan's
     setting `map.basemap` holds, and without that "none".
     """
-    from windplan.maps.content import basemaps_content, centre_of, layers_content, plan_content
+    from windplan.maps.content import basemaps_content, centre_of, layers_content, plan_content, proof_content
     from windplan.maps.diagram import diagram_svg
     from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
@@ -33,6 +33,7 @@ def plan_map(plan: PlanTables, *, basemap: str | None = None) -> folium.Map:
         "overlays": [overlay_content(overlay, lon) for overlay in plan.overlays],
         "ground": ground_content(plan.summary),
         "plan": plan_content(plan, lon),
+        "proof": proof_content(plan),
         "diagram": diagram_svg(plan) if "feeders" in plan.summary else None,
     }
     page = OfflineMap(lat, lon, title=plan.summary.get("name") or "Wind farm plan")

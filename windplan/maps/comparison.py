@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from windplan.maps.content import layers_content, plan_content
 from windplan.maps.ground import ground_content, overlay_content
+from windplan.results.figures import star_note
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -33,7 +34,8 @@ def comparison_content(plans: Mapping[str, PlanTables], figures: Sequence[Figure
         "layers": [json.loads(layer) for layer in indices],
         "ground": ground_content(*(plan.summary for plan in plans.values())),
         "layouts": layouts,
-        "figures": [figure._asdict() for figure in figures],
+        "figures": [figure._asdict() for figure in figures if figure.section != "hidden"],
+        "starNote": star_note(plans),
     }
 
 

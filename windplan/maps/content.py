@@ -14,7 +14,7 @@ from windplan.maps.basemaps import basemap_choices
 from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
-from windplan.results.headline import sites_have_values
+from windplan.results.headline import headline, proof, workings
 from windplan.results.tables import cable_lines
 
 if TYPE_CHECKING:
@@ -24,10 +24,8 @@ if TYPE_CHECKING:
 
 # The settings stay out: they hold the planner's file paths, and the page is mailed on.
 _FIGURES = (
-    "name", "currency", "engine", "objective", "costs", "net_value", "lower_bound", "gap",
-    "proven_optimal", "sites_built", "sites_total", "capacity_mw", "cable_length_m", "warnings",
-    "ground", "crossings", "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year",
-    "energy_mwh_per_year", "capex", "npv", "lcoe_per_mwh", "wake_loss_pct", "cable_crossings",
+    "name", "currency", "engine", "costs", "sites_built", "cable_length_m", "warnings", "ground", "crossings",
+    "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year", "cable_crossings",
 )  # fmt: skip
 _SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
 _CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
@@ -61,7 +59,24 @@ def plan_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
         "substations": feature_table(plan.substations, ("id", "turbines"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
         "crossings": _crossings(plan.summary, centre_lon),
-        "sitesHaveValues": sites_have_values(plan),
+        "headline": [line._asdict() for line in headline(plan)],
+        **_point_settings(plan.summary.get("settings") or {}),
+    }
+
+
+def proof_content(plan: PlanTables) -> dict[str, Any]:
+    """Return how much better a plan could be, and the sum that tells."""
+    return {"sentence": proof(plan.summary), "workings": [line._asdict() for line in workings(plan.summary)]}
+
+
+def _point_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return what the project says of its sites and substations. The name of generated sites is that of their area."""
+    sites = settings.get("sites") or {}
+    return {
+        "sitesAreGenerated": bool(sites) and sites.get("file") is None,
+        "forbidden": sites.get("forbid") or [],
+        "sitesName": None if sites.get("within") else sites.get("name"),
+        "substationsName": (settings.get("substations") or {}).get("name"),
     }
 
 

@@ -47,10 +47,25 @@ def _with_shared_points(xy: np.ndarray, owner: np.ndarray) -> list[list[Point]]:
     for low, high in sorted(KDTree(xy).query_pairs(_SAME_LINE_M)):
         if leader[low] == low and leader[high] == high:
             leader[high] = low
-    lines, points = shapely.linestrings(xy[leader], indices=owner), shapely.points(xy[np.unique(leader)])
-    tree = shapely.STRtree(points)
-    near = [shapely.MultiPoint(points[tree.query(line, "dwithin", _SAME_LINE_M)]) for line in lines]
-    return [list(line.coords) for line in shapely.snap(lines, near, _SAME_LINE_M)]
+    points = np.unique(leader)
+    starts = np.flatnonzero(owner[1:] == owner[:-1])
+    segments = shapely.linestrings(np.stack([xy[leader[starts]], xy[leader[starts + 1]]], axis=1))
+    segment, near = shapely.STRtree(shapely.points(xy[points])).query(segments, "dwithin", _SAME_LINE_M)
+    point = points[near]
+    # Each line takes in the points beside it that it lacks, each in the nearest of its segments.
+    spots = shapely.points(xy[point])
+    line_and_point = owner[starts[segment]] * len(xy) + point
+    nearest_first = np.argsort(shapely.distance(segments[segment], spots), kind="stable")
+    taken = nearest_first[np.unique(line_and_point[nearest_first], return_index=True)[1]]
+    taken = taken[~np.isin(line_and_point[taken], owner * len(xy) + leader)]
+    after_vertex = np.concatenate([np.arange(len(xy)), starts[segment[taken]]])
+    along_m = np.concatenate(
+        [np.full(len(xy), -1.0), shapely.line_locate_point(segments[segment[taken]], spots[taken])]
+    )
+    order = np.lexsort((along_m, after_vertex))
+    path_xy = xy[np.concatenate([leader, point[taken]])[order]]
+    paths = np.split(path_xy, np.flatnonzero(np.diff(owner[after_vertex[order]])) + 1)
+    return [[(x, y) for x, y in path.tolist()] for path in paths]
 
 
 def _lanes(steps: list[list[tuple[Point, Point]]], ranks: list[int]) -> dict[tuple[int, tuple[Point, Point]], float]:

@@ -34,12 +34,13 @@ def barred_sites(basis: Basis) -> dict[int, Verdict]:
     else:
         cause = "exclusions or the boundary close every way to a substation"
 
+    excluded = farm.excluded_by_name(basis.settings)
     barred = {}
     for site in np.flatnonzero(~basis.survey.reachable).tolist():
         if site in farm.forbidden:
             barred[site] = Verdict("excluded", "It is left out by sites.forbid.")
-        elif site in farm.excluded:
-            barred[site] = Verdict("excluded", f"It lies {farm.excluded[site]}.")
+        elif site in excluded:
+            barred[site] = Verdict("excluded", f"It lies {excluded[site]}.")
         elif substations + site in walled_in:
             barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")
         elif site in basis.survey.barred_by:

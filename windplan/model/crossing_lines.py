@@ -12,6 +12,7 @@ from shapely.ops import substring
 
 from pcst.compiled import FloatArray, IntArray
 from windplan.farm.features import Features
+from windplan.farm.names import layer_names, line_kinds
 from windplan.geometry import segments_of
 from windplan.ground import segment_costs
 from windplan.ground.banks import NOTHING_WAIVED, STEEPEST_DEG, TOUCH_M, LineRule, line_rules
@@ -71,13 +72,15 @@ def line_breaches(basis: Basis, layout: Layout) -> Iterator[Breach]:
                 continue
             ways = exempt[exempt_tree.query(lines[run], "dwithin", tolerance_m)]
             excused = shapely.union_all(shapely.buffer(ways, tolerance_m, quad_segs=4))
-            for key, words, place in _findings(lines[run], near, rule, excused):
+            for key, words, place in _findings(lines[run], near, rule, excused, table.name):
                 is_waived = table.is_left_to_default(key) and waived.buffer(2 * rule.bank_m + tolerance_m).covers(place)
                 middle = place.interpolate(0.5, normalized=True) if place.length else place
                 yield Breach(run, words, shapely.get_coordinates(middle)[0], f"crossings.{key}", is_waived)
 
 
-def _findings(line: shapely.LineString, near: Features, rule: LineRule, excused: Geometry) -> Iterator[_Finding]:
+def _findings(
+    line: shapely.LineString, near: Features, rule: LineRule, excused: Geometry, layer_name: str | None
+) -> Iterator[_Finding]:
     """Yield what one run does wrong at one layer's lines, but on the `excused` ground."""
     segments, feature = segments_of(near.shapes)
     _, crossed, xy, angle_deg = _meetings(segments_of(line)[0], segments)
@@ -89,7 +92,7 @@ def _findings(line: shapely.LineString, near: Features, rule: LineRule, excused:
         if _is_flat_throughout(line, points[i], segments, rule.min_angle_deg)
     ]
     for i in flat:
-        words = f"crosses {_title(near, feature[crossed[i]])} at {np.floor(angle_deg[i] + 0.05):.0f}°"
+        words = f"crosses {_title(near, feature[crossed[i]], layer_name)} at {np.floor(angle_deg[i] + 0.05):.0f}°"
         yield _Finding("min_angle_deg", f"{words}, under crossings.min_angle_deg = {rule.min_angle_deg:g}", points[i])
     if rule.setback_m <= _ROUNDING_M:
         return
@@ -101,7 +104,7 @@ def _findings(line: shapely.LineString, near: Features, rule: LineRule, excused:
             continue
         worst = _beyond_reach(stretch, points, rule, excused)
         if worst is not None:
-            title = _title(near, int(shapely.distance(near.shapes, worst.centroid).argmin()))
+            title = _title(near, int(shapely.distance(near.shapes, worst.centroid).argmin()), layer_name)
             words = f"stays {stretch.length:,.0f} m within crossings.setback_m = {rule.setback_m:g} of {title}"
             yield _Finding("setback_m", words, worst)
 
@@ -139,15 +142,22 @@ def _beyond_reach(
 
 def line_crossings(basis: Basis, trenches: RouteGraph) -> list[dict[str, Any]]:
     """Return each crossing of a line that the trenches pay for, with its kind and place."""
-    farm, dug = basis.farm, trenches.segments()
+    return segment_crossings(basis, trenches.segments())
+
+
+def segment_crossings(basis: Basis, dug: FloatArray) -> list[dict[str, Any]]:
+    """Return the crossings of some segments. One given twice, for trenches side by side, crosses twice."""
+    farm = basis.farm
     found = []
-    for crossing, table in zip(farm.crossings, basis.settings.crossings, strict=True):
+    layers = layer_names(farm, basis.settings).crossings
+    for crossing, table, layer in zip(farm.crossings, basis.settings.crossings, layers, strict=True):
         costs = crossing.layer.amounts(table.cost, "crossings.cost")
         priced, cost = crossing_segments(crossing, costs)
         trench, crossed, xy, _ = _meetings(dug, priced)
         segments, feature = segments_of(crossing.shapes)
         pieces = shapely.linestrings(segments.reshape(-1, 2, 2))
         names = _names(crossing)
+        kinds = line_kinds(crossing)
         for i, (lon, lat) in enumerate(farm.frame.to_lonlat(xy).tolist()):
             # The priced lines are merged and set aside, so the feature is sought anew. At a junction, a trench along
             # one line crosses the other.
@@ -155,11 +165,12 @@ def line_crossings(basis: Basis, trenches: RouteGraph) -> list[dict[str, Any]]:
             apart_m[costs[feature] != cost[crossed[i]]] = np.inf
             there = np.flatnonzero(apart_m <= apart_m.min() + TOUCH_M)
             angle_deg = _angles_deg(_spans(dug[trench[i : i + 1]]), _spans(segments[there]))
+            line = feature[there[angle_deg.argmax()]]
             found.append(
                 {
                     "kind": "line",
-                    "layer": short_name(crossing.layer.name),
-                    "name": names[feature[there[angle_deg.argmax()]]] or None,
+                    "layer": layer[kinds[line]],
+                    "name": names[line] or None,
                     "angle_deg": round(float(angle_deg.max()), 1),
                     "cost": round(float(cost[crossed[i]]), basis.settings.money_decimals),
                     "lon": lon,
@@ -204,6 +215,6 @@ def _names(crossing: Features) -> np.ndarray:
     return names
 
 
-def _title(crossing: Features, feature: int) -> str:
-    name, layer = _names(crossing)[feature], short_name(crossing.layer.name)
+def _title(crossing: Features, feature: int, layer_name: str | None) -> str:
+    name, layer = _names(crossing)[feature], layer_name or short_name(crossing.layer.name)
     return f'"{name}" in {layer}' if name else layer

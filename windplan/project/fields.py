@@ -7,7 +7,7 @@ from numbers import Real
 from os import PathLike
 from typing import Annotated, Any, ClassVar, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 
 # Far above any real amount, and low enough that sums of amounts keep their cents.
 LARGEST_AMOUNT = 1e14
@@ -64,6 +64,12 @@ def _flag_or_column(value: Any) -> bool | str:
     raise ValueError("must be true, false or the name of a column")
 
 
+def _name(value: str) -> str:
+    if not value.strip():
+        raise ValueError("must not be empty")
+    return value
+
+
 def _crs_text(value: Any) -> Any:
     if isinstance(value, int) and not isinstance(value, bool):
         return f"EPSG:{value}"
@@ -105,6 +111,7 @@ Column = Annotated[
     BeforeValidator(lambda value: str(value) if type(value) is int else value),
     WithJsonSchema({"type": ["string", "integer"]}),
 ]
+Name = Annotated[Column, AfterValidator(_name)]
 Ids = Annotated[list[Column], OneOrMore]
 LatLon = Annotated[
     tuple[float, float],

@@ -13,6 +13,8 @@ from windplan.project.settings import Settings
 _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance"),
     *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
+    *("sites.name", "substations.name", "boundary.name", "terrain.name"),
+    *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}

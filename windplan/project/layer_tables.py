@@ -15,6 +15,7 @@ from windplan.project.fields import (
     FlagOrColumn,
     Ids,
     LatLon,
+    Name,
     Number,
     OneOrMore,
     Positive,
@@ -30,6 +31,7 @@ class LayerTable(Table):
     """A table that names a layer."""
 
     file: Source
+    name: Name | None = None
     layer: str | None = None
     crs: Crs | None = None
     encoding: str | None = None
@@ -47,7 +49,7 @@ class LayerTable(Table):
         return as_table(value)
 
 
-READING_KEYS = tuple(name for name in LayerTable.model_fields if name != "file")
+READING_KEYS = tuple(name for name in LayerTable.model_fields if name not in ("file", "name"))
 """The keys that say how a layer's file is read."""
 
 
@@ -151,6 +153,7 @@ class TerrainTable(Table):
     """The elevation model, and what slopes cost."""
 
     elevation: Annotated[list[Source], OneOrMore, Field(min_length=1), WithJsonSchema({"type": ["string", "array"]})]
+    name: Name | None = None
     crs: Crs | None = None
     slope_factors: list[tuple[Amount, Amount]] = []
     max_slope_pct: Positive | None = None

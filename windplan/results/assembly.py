@@ -10,7 +10,9 @@ from geopandas import GeoDataFrame
 from windplan.design.bound import Bound
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
+from windplan.farm.names import layer_names
 from windplan.ground.layers import ground_figures
+from windplan.model.crossing_lines import segment_crossings
 from windplan.project.settings import Settings
 from windplan.results.cables import cable_features
 from windplan.results.economics import appraise
@@ -45,7 +47,10 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
         figures = electrical_figures(cables, evaluation.radial, sizing, settings)
         dug = np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
     economics = appraise(basis, evaluation)
-    figures |= ground_figures(farm, evaluation.ground, dug, decimals) | economics.figures
+    figures |= ground_figures(
+        layer_names(farm, settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals
+    )
+    figures |= economics.figures
 
     connection_cost = connection_costs(problem, evaluation)
     reasons = rejections(problem, design, connection_cost)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -11,25 +12,34 @@ import shapely
 
 from pcst.compiled import FloatArray
 from windplan.farm import Farm
-from windplan.farm.features import Features
+from windplan.farm.features import Features, localise
 from windplan.farm.frame import WGS84
+from windplan.farm.names import LayerNames, layer_names, line_kinds
 from windplan.farm.rasters import Raster
 from windplan.ground.factors import zone_factors
 from windplan.project.settings import Settings
 from windplan.results.tables import Overlay
-from windplan.wording import short_name
 
 _EXCLUSION_ROLES = {"both": "exclusion", "sites": "setback", "cables": "no_cables"}
 _MOST_NAMED_FEATURES = 300
 _MOST_VERTICES = 40_000
 
 
+class _Shown(NamedTuple):
+    """Some features under one name. Those that are `dissolved` are one shape, with no edges where they overlap."""
+
+    name: str
+    role: str
+    features: Features
+    factor: float = np.nan
+    dissolved: bool = False
+
+
 def backdrop_features(farm: Farm, settings: Settings) -> gpd.GeoDataFrame:
     """Return `Plan.layers`."""
-    rows = [(*row, np.nan) for role, features in _roles(farm) for row in _rows(role, features)]
-    for role, features, prices in _priced(farm, settings):
-        for price in np.unique(prices[~np.isnan(prices)]):
-            rows += [(*row, price) for row in _rows(role, features.subset(prices == price))]
+    names = layer_names(farm, settings)
+    layers = [*_unpriced(farm, settings, names), *_priced(farm, settings, names)]
+    rows = [(layer.name, layer.role, label, shape, layer.factor) for layer in layers for label, shape in _shapes(layer)]
     frame = gpd.GeoDataFrame(rows, columns=["layer", "role", "label", "geometry", "factor"], geometry="geometry")
     frame = frame[["layer", "role", "label", "factor", "geometry"]].astype({"factor": float})
     return frame.set_geometry(farm.frame.shapes_to_lonlat(frame.geometry.to_numpy()), crs=WGS84)
@@ -40,19 +50,32 @@ def credits_of(farm: Farm) -> list[str]:
     return ["© OpenStreetMap contributors"] * any(features.layer.is_osm for features in farm.features)
 
 
-def _roles(farm: Farm) -> Iterator[tuple[str, Features]]:
+def _unpriced(farm: Farm, settings: Settings, names: LayerNames) -> Iterator[_Shown]:
     if farm.boundary:
-        yield "boundary", farm.boundary
-    yield from ((_EXCLUSION_ROLES[exclusion.applies_to], exclusion.features) for exclusion in farm.exclusions)
-    yield from (("corridor", corridor) for corridor in farm.corridors)
+        yield _Shown(names.boundary, "boundary", farm.boundary)
+    if farm.site_area:
+        yield _Shown(names.site_area, "site_area", localise(farm.site_area, farm.frame, farm.area, "sites"))
+    for name, exclusion, table in zip(names.exclusions, farm.exclusions, settings.exclusions, strict=True):
+        is_setback = table.buffer_m != 0 or exclusion.applies_to == "sites"
+        yield _Shown(name, _EXCLUSION_ROLES[exclusion.applies_to], exclusion.features, dissolved=is_setback)
+    for name, corridor in zip(names.corridors, farm.corridors, strict=True):
+        yield _Shown(name, "corridor", corridor)
 
 
-def _priced(farm: Farm, settings: Settings) -> Iterator[tuple[str, Features, FloatArray]]:
-    for zone, table in zip(farm.zones, settings.zones, strict=True):
+def _priced(farm: Farm, settings: Settings, names: LayerNames) -> Iterator[_Shown]:
+    for name, zone, table in zip(names.zones, farm.zones, settings.zones, strict=True):
         if isinstance(zone, Features):
-            yield "zone", zone, zone_factors(zone, table)
-    for crossing, rule in zip(farm.crossings, settings.crossings, strict=True):
-        yield "crossing", crossing, crossing.layer.amounts(rule.cost, "crossings.cost")
+            yield from _by_price(name, "zone", zone, zone_factors(zone, table))
+    for by_kind, crossing, rule in zip(names.crossings, farm.crossings, settings.crossings, strict=True):
+        costs = crossing.layer.amounts(rule.cost, "crossings.cost")
+        kinds = line_kinds(crossing)
+        for kind, name in by_kind.items():
+            yield from _by_price(name, "crossing", crossing.subset(kinds == kind), costs[kinds == kind])
+
+
+def _by_price(name: str, role: str, features: Features, prices: FloatArray) -> Iterator[_Shown]:
+    for price in np.unique(prices[~np.isnan(prices)]):
+        yield _Shown(name, role, features.subset(prices == price), price)
 
 
 def backdrop_overlays(farm: Farm, settings: Settings) -> tuple[Overlay, ...]:
@@ -65,31 +88,37 @@ def backdrop_overlays(farm: Farm, settings: Settings) -> tuple[Overlay, ...]:
     outline[:, 0] = farm.frame.lon + (outline[:, 0] - farm.frame.lon + 180) % 360 - 180
     (west, south), (east, north) = outline.min(axis=0).tolist(), outline.max(axis=0).tolist()
 
-    def picture(draw: Callable[..., Overlay], raster: Raster, *, smooth: bool = False, **options: str) -> Overlay:
+    def picture(
+        draw: Callable[..., Overlay], name: str, raster: Raster, *, smooth: bool = False, **options: str
+    ) -> Overlay:
         def sample(lonlat: FloatArray) -> FloatArray:
             return raster.at(farm.frame.to_local(lonlat), smooth=smooth)
 
-        return draw(short_name(raster.name), sample, (west, south, east, north), pixel_m=raster.pixel_m, **options)
+        return draw(name, sample, (west, south, east, north), pixel_m=raster.pixel_m, **options)
 
-    overlays = [picture(hillshade_overlay, farm.elevation, smooth=True)] if farm.elevation else []
-    for zone, table in zip(farm.zones, settings.zones, strict=True):
+    names = layer_names(farm, settings)
+    overlays = [picture(hillshade_overlay, names.terrain, farm.elevation, smooth=True)] if farm.elevation else []
+    for name, zone, table in zip(names.zones, farm.zones, settings.zones, strict=True):
         if isinstance(zone, Raster):
-            overlays.append(picture(zone_overlay, replace(zone, values=zone_factors(zone, table))))
+            overlays.append(picture(zone_overlay, name, replace(zone, values=zone_factors(zone, table))))
     if farm.slope and farm.max_slope_pct and (steep := farm.slope.values > farm.max_slope_pct).any():
         overlays.append(
-            picture(zone_overlay, replace(farm.slope, values=np.where(steep, np.inf, np.nan)), role="steep")
+            picture(
+                zone_overlay, names.terrain, replace(farm.slope, values=np.where(steep, np.inf, np.nan)), role="steep"
+            )
         )
     return tuple(overlays)
 
 
-def _rows(role: str, features: Features) -> Iterator[tuple[str, str, str, shapely.Geometry]]:
+def _shapes(layer: _Shown) -> Iterator[tuple[str, shapely.Geometry]]:
+    """Yield the shapes to draw, each after its label."""
+    features = layer.features
     is_area = bool((shapely.get_dimensions(features.shapes) == 2).any())
     for tolerance_m in (1.0, 3.0, 8.0):
         shapes = shapely.simplify(features.shapes, tolerance_m, preserve_topology=is_area)
         if shapely.get_num_coordinates(shapes).sum() <= _MOST_VERTICES:
             break
-    name = short_name(features.layer.name)
-    if len(shapes) <= _MOST_NAMED_FEATURES:
-        yield from ((name, role, label, shape) for label, shape in zip(features.labels(), shapes, strict=True))
+    if len(shapes) <= (1 if layer.dissolved else _MOST_NAMED_FEATURES):
+        yield from zip(features.labels(), shapes, strict=True)
     else:
-        yield name, role, "", shapely.union_all(shapes) if is_area else shapely.multilinestrings(np.asarray(shapes))
+        yield "", shapely.union_all(shapes) if is_area else shapely.multilinestrings(np.asarray(shapes))

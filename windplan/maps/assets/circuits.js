@@ -2,6 +2,8 @@
 
 const LANE_GAP_PX = 1.4;
 const DIMMED = 0.18;
+const TAG_STRETCHES = 12;
+const TAG_SHARES = [0.5, 0.35, 0.65, 0.2, 0.8];
 const TRENCH_COLOUR = "#c9b18c";
 const JUNCTION_SYMBOL = [{ path: "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z", fill: "#fff", stroke: INK, width: 1.8 }];
 
@@ -48,7 +50,7 @@ function drawCircuits(sheet, plan, scheme, currency) {
     const owners = { feeder: run.feeder, tiedTo: run.isTie ? farFeeder(plan, run) : null };
     return new LaneLine(run.lines, { renderer, weight, fullWeight: weight, lanes: run.lanes, lanePx, ...owners, ...options });
   };
-  const tags = [...feederTags(renderer, plan, scheme), ...openSwitches(renderer, plan, lanePx, currency)];
+  const tags = feederTags(renderer, plan, scheme);
   const shapes = [
     ...plan.circuits.map((run) => line(run, scheme.classOf(run).weight + 2.5, { color: "#fff", interactive: false })),
     ...plan.cables.map((run) => {
@@ -60,6 +62,7 @@ function drawCircuits(sheet, plan, scheme, currency) {
       return line(tie, weight, { ...TIE, color, weight, describe: () => tieCard(plan, tie, currency) });
     }),
     ...turbineRings(renderer, plan, scheme),
+    ...openSwitches(renderer, plan, lanePx, currency),
     ...tags,
   ];
   let lit = null;
@@ -83,32 +86,33 @@ function turbineRings(renderer, { sites, cables }, scheme) {
     .filter((run) => scheme.classOf(run).feeder && turbines.has(run.from))
     .map((run) => {
       const symbol = [{ path: disc(11), fill: scheme.classOf(run).color }];
-      const options = { renderer, symbol, radius: SYMBOL_RADIUS, weight: 6, feeder: run.feeder, interactive: false };
+      const options = { renderer, symbol, radius: SYMBOL_RADIUS, reachPx: 11, weight: 6, feeder: run.feeder, interactive: false };
       return new SymbolMarker(turbines.get(run.from).points[0], options);
     });
 }
 
-/** Name each feeder halfway along the longest stretch that it has to itself. */
+/** Name each feeder halfway along the longest stretch that it has to itself, or at the first of its other `places` that is clear. */
 function feederTags(renderer, { cables, summary }, scheme) {
   const byFeeder = groupBy(cables, (run) => run.feeder);
   return summary.feeders.map((facts) => {
     const runs = byFeeder.get(facts.id);
-    const { line } = roomiestStretch(runs);
+    const stretches = stretchesByRoom(runs).slice(0, TAG_STRETCHES);
+    const places = stretches.flatMap(({ line }) => TAG_SHARES.map((share) => partWayAlong(line, share)));
     const look = scheme.classOf(runs[0]);
     const symbol = [
       { path: "M-6-7.5h12a7.5 7.5 0 0 1 0 15h-12a7.5 7.5 0 0 1 0-15z", fill: "#fff", stroke: look.feeder ? look.color : INK, width: 1.6 },
       { text: facts.id },
     ];
-    const options = { renderer, symbol, radius: SYMBOL_RADIUS, weight: 12, leastScale: 0.8, feeder: facts.id };
-    return new SymbolMarker(partWayAlong(line, 0.5), { ...options, describe: () => feederCard(facts) });
+    const options = { renderer, symbol, radius: SYMBOL_RADIUS, weight: 12, leastScale: 0.9, feeder: facts.id, places };
+    return new SymbolMarker(places[0], { ...options, describe: () => feederCard(facts) });
   });
 }
 
-/** Return the `line` and `lane` of the longest stretch that these runs have to themselves, or else of the longest. */
-function roomiestStretch(runs) {
+/** Return the `line` and `lane` of these runs' stretches: first those that they have to themselves, the longest first. */
+function stretchesByRoom(runs) {
   const room = ({ line, lane }) => line[0].distanceTo(line.at(-1)) / (lane ? 100 : 1);
   const stretches = runs.flatMap((run) => run.lines.map((line, at) => ({ line, lane: run.lanes[at] })));
-  return stretches.sort((a, b) => room(b) - room(a))[0];
+  return stretches.sort((a, b) => room(b) - room(a));
 }
 
 function partWayAlong(line, part) {

@@ -66,7 +66,7 @@ class SharedLegend {
 }
 
 class ComparisonPage extends Slotted {
-  constructor(map, { title, layouts, layers, ground, figures, basemaps }) {
+  constructor(map, { title, layouts, layers, ground, figures, starNote, basemaps }) {
     super("wp-comparison");
     this.layouts = layouts.map(unpackPlan);
     this.layerTables = layers.map((layer) => (layer.picture ? [layer] : unpackTable(layer)));
@@ -85,7 +85,13 @@ class ComparisonPage extends Slotted {
     showBasemaps(this, map, basemaps);
     followBasemap(this, twin, basemaps.offered);
     this.fill("title", title, " ", element("small", "", counted(layouts.length, "layout")));
+    this.fill("star-note", `★ ${starNote}`);
     this.offerChoices();
+    printWhole(this.panes.map((pane) => pane.sheet), {
+      wholeBounds: () => this.framed.bounds,
+      isMoved: () => hasLeft(map, this.framed),
+      rearrange: () => shrinkToFit(this.slot("table").firstElementChild),
+    });
   }
 
   offerChoices() {
@@ -95,7 +101,7 @@ class ComparisonPage extends Slotted {
       select.append(...this.layouts.map(({ name }) => element("option", "", name)));
       select.selectedIndex = side * last;
     });
-    for (const control of [...this.choosers, this.slot("view")]) control.addEventListener("change", () => this.update());
+    for (const control of [...this.choosers, this.slot("view"), this.slot("workings")]) control.addEventListener("change", () => this.update());
     this.node.classList.toggle("wp-lone", last === 0);
   }
 
@@ -105,8 +111,9 @@ class ComparisonPage extends Slotted {
     SIDES.forEach((side, at) => this.fill(`headline-${side}`, ...layoutHeadline(chosen[at])));
     const distinct = chosen.slice(0, new Set(pair).size);
     this.fill("faults", ...distinct.flatMap((layout, at) => this.notices(layout, SIDES[at])));
-    this.fill("table", figureTable(this.layouts, this.figures, pair));
-    this.fill("chart", ...costCharts(this.layouts, this.figures, pair));
+    const isShown = ({ section }) => section !== "workings" || this.slot("workings").checked;
+    this.fill("table", figureTable(this.layouts, this.figures, pair, isShown));
+    this.fill("chart", ...costCharts(this.layouts, this.figures, pair, isShown));
     this.drawMaps(...chosen);
   }
 
@@ -131,14 +138,14 @@ class ComparisonPage extends Slotted {
     const layers = layerIndices.flatMap((index) => this.layerTables[index]);
     const bounds = pairBounds(a, b, layers);
     const { framed } = this;
-    const moved = framed && (map.getZoom() !== framed.zoom || !isCentredOn(map, framed.centre));
+    const moved = hasLeft(map, framed);
     const alike = framed && framed.bounds.pad(0.25).contains(bounds) && bounds.pad(0.25).contains(framed.bounds);
     const centre = map.getCenter();
     if (mapCount === 2) twin.invalidateSize();
     map.invalidateSize();
     if (moved && alike) return void map.setView(centre, map.getZoom(), { animate: false });
-    map.fitBounds(bounds, { padding: [16, 16], maxZoom: 16, animate: false });
-    this.framed = { bounds, zoom: map.getZoom(), centre: map.getCenter() };
+    map.fitBounds(bounds, { padding: [24, 24], maxZoom: 16, animate: false });
+    this.framed = { bounds, ...viewOf(map) };
   }
 
   notices({ name, faults, summary }, side) {
@@ -167,8 +174,9 @@ class ComparisonPage extends Slotted {
 }
 
 function layoutHeadline(layout) {
-  const { sites_built, cable_length_m, objective, currency } = layout.summary;
-  const facts = [`${figure(sites_built)} built`, distance(cable_length_m), `objective ${figure(objective, currency ?? "")}`];
+  const { sites_built, cable_length_m } = layout.summary;
+  const cost = layout.headline.find(({ key }) => key === "cost_to_build");
+  const facts = [counted(sites_built, "turbine"), distance(cable_length_m), `${cost.label.toLowerCase()} ${cost.text}`];
   return [facts.join(" · "), faultBadge(layout) ?? ""];
 }
 
@@ -179,10 +187,6 @@ function pairBounds(a, b, layers) {
   const built = planBounds(builtOnly(a), []).extend(planBounds(builtOnly(b), []));
   const span = (bounds) => bounds.getSouthWest().distanceTo(bounds.getNorthEast());
   return a.cables.length + b.cables.length && span(built) < 0.6 * span(whole) ? built : whole;
-}
-
-function isCentredOn(map, latlng) {
-  return map.project(latlng).distanceTo(map.project(map.getCenter())) < 3;
 }
 
 /** Make each of two maps follow the other. */

@@ -47,10 +47,10 @@ function drawDifference(sheet, a, b) {
     ...a.faults.map((fault) => ({ ...fault, text: `A: ${fault.text}` })),
     ...b.faults.map((fault) => ({ ...fault, text: `B: ${fault.text}` })),
   ]);
-  const drawSites = (rows, symbol, label) => drawPoints(sheet, rows, symbol, (site) => card(site.id, label, []), label);
+  const drawKind = (rows, symbol, label) => drawPoints(sheet, rows, symbol, (site) => card(site.id, label, []), label);
   const sites = [
-    drawSites(difference.unbuilt, UNBUILT_SYMBOL, "Built in neither"),
-    ...parts.map(([key, look]) => drawSites(difference.sites[key], look.symbol, look.sites)),
+    Object.assign(drawKind(difference.unbuilt, UNBUILT_SYMBOL, "Built in neither"), { spare: true, startsOff: a.sitesAreGenerated }),
+    ...parts.map(([key, look]) => drawKind(difference.sites[key], look.symbol, look.sites)),
   ].reverse();
   const stations = parts.flatMap(([key, look]) =>
     difference.substations[key].map(({ id, points }) => ({
@@ -67,7 +67,7 @@ function drawDifference(sheet, a, b) {
 /** Mark the ties: two layouts may lay the same ring and open it at different places. Return the entries in use. */
 function drawChangedSwitches(sheet, a, b) {
   const [inA, inB] = [a, b].map(({ ties }) => ties.map((tie) => ({ ...tie, points: [partWayAlong(tie.lines.flat(), 0.5)] })));
-  const ties = divided(inA, inB, localPlane(a.substations[0].points[0]));
+  const ties = divided(inA, inB, localPlane(a.substations[0].points[0]), routeTolerance(a, b));
   return Object.entries(DIFFERENCE_PARTS)
     .filter(([key]) => ties[key].length)
     .map(([key, look]) => {
@@ -80,7 +80,7 @@ function drawChangedSwitches(sheet, a, b) {
 function crossingsOfBoth(a, b) {
   return Object.keys(CROSSING_KINDS).flatMap((kind) => {
     const [inA, inB] = [a, b].map(({ crossings }) => crossings.filter((crossing) => crossing.kind === kind));
-    const found = divided(inA, inB, localPlane(a.substations[0].points[0]));
+    const found = divided(inA, inB, localPlane(a.substations[0].points[0]), routeTolerance(a, b));
     return Object.entries(DIFFERENCE_PARTS).flatMap(([key, look]) => found[key].map((row) => ({ ...row, side: look.where })));
   });
 }

@@ -1,5 +1,8 @@
 // Draws layers and layouts on one canvas. Each drawn thing is an entry: a Leaflet group and its line in the legend.
 
+/** Where sites are nearer than this, their marks shrink and leave room for names. */
+const FULL_SIZE_SPACING_PX = 40;
+
 /** A symbol on the canvas: thousands stay quick where as many DOM markers would not. */
 const SymbolMarker = L.CircleMarker.extend({
   _updatePath() {
@@ -52,6 +55,11 @@ class Sheet {
     const inward = (low, high) => Math.max(0, frame[low] + 4 - rect[low]) + Math.min(0, frame[high] - 4 - rect[high]);
     const shift = L.point(inward("left", "right"), inward("top", "bottom"));
     L.DomUtil.setPosition(box, L.DomUtil.getPosition(box).add(shift));
+  }
+
+  /** Paint at once what Leaflet would paint in the next frame. */
+  paintNow() {
+    if (this.map.hasLayer(this.renderer)) Object.assign(this.renderer, { _redrawBounds: null })._redraw();
   }
 
   show(entry, shown) {
@@ -148,6 +156,29 @@ function drawFaults(sheet, faults) {
   return shapes.length ? [sheet.add(shapes, { label: "Fault", swatch: symbolSwatch(FAULT_SYMBOL) })] : [];
 }
 
+/** Tell a point of a lattice that the plan has no use for. If nothing is built, these are all that tells why. */
+function isUnusedPoint(plan, site) {
+  return plan.sitesAreGenerated && plan.summary.sites_built > 0 && site.status === "rejected";
+}
+
+/** Draw the sites, the built ones on top, and return an entry for each kind that there is. */
+function drawSites(sheet, plan, describe) {
+  const forbidden = new Set(plan.forbidden);
+  const kindOf = (site) => (site.status === "excluded" && forbidden.has(site.id) ? "forbidden" : site.status);
+  const byKind = groupBy(plan.sites, kindOf);
+  return Object.entries(STATUS_SYMBOLS)
+    .filter(([kind]) => byKind.has(kind))
+    .reverse()
+    .map(([kind, symbol]) => {
+      const rows = byKind.get(kind);
+      const startsOff = isUnusedPoint(plan, rows[0]);
+      const label = startsOff ? "Unused lattice points" : capitalised(kind);
+      const entry = drawPoints(sheet, rows, startsOff ? LATTICE_SYMBOL : symbol, describe, label);
+      return Object.assign(entry, { startsOff, spare: kind !== "built" && kind !== "forbidden" });
+    })
+    .reverse();
+}
+
 /** Draw one layout and return its entries, in the legend's order. */
 function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
@@ -158,26 +189,21 @@ function drawPlan(sheet, plan, scheme) {
   const feeders = new Map(plan.cables.filter((run) => run.feeder).map((run) => [run.from, run.feeder]));
   const crossings = drawCrossings(sheet, plan.crossings, currency);
   const faults = drawFaults(sheet, plan.faults);
-  const byStatus = groupBy(plan.sites, (site) => site.status);
-  const describe = (site) => siteCard(site, currency, feeders.get(site.id));
-  const sites = Object.entries(STATUS_SYMBOLS)
-    .filter(([status]) => byStatus.has(status))
-    .reverse()
-    .map(([status, symbol]) => drawPoints(sheet, byStatus.get(status), symbol, describe, capitalised(status)))
-    .reverse();
-  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, "Substation");
+  const describe = (site) => siteCard(site, currency, feeders.get(site.id), plan.sitesName);
+  const sites = drawSites(sheet, plan, describe);
+  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, plan.substationsName ?? "Substation");
   followZoom(sheet, { sites, substations, cables: [...trenches, ...cables, ...junctions, ...crossings] }, plan.circuits);
   return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...faults];
 }
 
 /** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */
 function followZoom(sheet, { sites, substations, cables }, runs) {
-  const spacingPx = siteSpacing(sheet.map, sites.flatMap((entry) => entry.rows));
-  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / 25)));
+  const spacingPx = siteSpacing(sheet.map, sites.flatMap((entry) => (entry.startsOff ? [] : entry.rows)));
+  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / FULL_SIZE_SPACING_PX)));
   sheet.listen("zoomend", resize);
   resize();
   const tags = cables.flatMap((entry) => entry.tags ?? []);
-  sheet.undoSteps.push(showLabels(sheet.map, substations, sites, runs, spacingPx, tags));
+  sheet.undoSteps.push(showLabels(sheet, { substations, sites, runs, tags, spacingPx }));
 }
 
 /** Shrink symbols and cables where sites crowd, so that a large farm is not one blot. */

@@ -30,12 +30,12 @@ function columnClass(index, pair) {
   return ["wp-column-a", "wp-column-b"][pair.indexOf(index)];
 }
 
-function figureTable(layouts, figures, pair) {
+function figureTable(layouts, figures, pair, isShown) {
   const titles = layouts.map((layout, index) =>
     element("th", columnClass(index, pair), ...sideTags(index, pair), layout.name, faultBadge(layout)),
   );
   const head = element("tr", "", element("td"), ...titles, element("th", "wp-change", "B − A"));
-  const rows = figures.map((row) => figureRow(row, layouts, pair));
+  const rows = figures.map((row) => Object.assign(figureRow(row, layouts, pair), { hidden: !isShown(row) }));
   const table = element("table", "", element("thead", "", head), element("tbody", "", ...rows));
   table.style.setProperty("--columns", head.children.length);
   return table;
@@ -64,12 +64,13 @@ function figureRow({ key, label, unit, values, best }, layouts, pair) {
 }
 
 /** Return the costs as stacked bars: in full, and less what every layout pays, which may hide the differences. */
-function costCharts(layouts, figures, pair) {
+function costCharts(layouts, figures, pair, isShown) {
   const currency = sharedCurrency(layouts);
   const digits = moneyDigits(layouts);
   const costs = figures
     .filter((row) => row.is_cost)
-    .map(({ label, values }, at) => ({ label, fill: `wp-fill-${at % COST_FILLS}`, values: values.map((v) => v ?? 0) }));
+    .map((row, at) => ({ ...row, fill: `wp-fill-${at % COST_FILLS}`, values: row.values.map((v) => v ?? 0) }))
+    .filter(isShown);
   const extras = costs.map((cost) => ({ ...cost, values: cost.values.map((v) => v - Math.min(...cost.values)) }));
   const key = costs.map(({ label, fill }) => element("span", "", element("i", fill), label));
   const chart = (title, parts, format) => [

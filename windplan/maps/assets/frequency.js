@@ -84,13 +84,13 @@ windplan.showFrequencies = (map, content) => {
 
   const panel = new Panel(map);
   showSweepTotals(panel, content.summary, plans, [always, sometimes]);
-  whenSized(map, () => frame(map, panel, planBounds({ sites, substations, circuits: routes }, layers)));
 
   const sheet = new Sheet(map);
+  framePage(sheet, panel, planBounds({ sites, substations, circuits: routes }, layers));
   const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);
   const routeEntry = drawRouteFrequencies(sheet, routes, plans);
   const siteEntries = [
-    drawSiteFrequencies(sheet, never, plans, "Never built", 0),
+    Object.assign(drawSiteFrequencies(sheet, never, plans, "Never built", 0), { spare: true }),
     drawSiteFrequencies(sheet, sometimes, plans, "Sometimes built", 0.6),
     drawSiteFrequencies(sheet, always, plans, "Always built", 1),
   ].reverse();

@@ -1,7 +1,15 @@
-// Names beside substations, and beside sites once there is room for them.
+// Names beside substations, turbines and other sites, and the places of feeders' tags. None lies on a mark or another.
 
-const LABEL = { heightPx: 14, maxWidthPx: 160, gapPx: 11, minSpacingPx: 36, font: "600 11px" };
-const CELL_PX = 3;
+const LABEL = { lineHeight: 1.25, maxWidthPx: 160, minSpacingPx: 36 };
+/** Names take the first size at which all find room. Paper is sharper than a screen, and cannot be zoomed. */
+const FONTS_PX = { screen: [11, 9], paper: [11, 9, 7] };
+/** With more turbines than this in view, names would bury the plan, so they wait for a closer zoom. */
+const MOST_NAMED = 400;
+/** How much further off than beside its mark a name may stand, on a leader. */
+const LEADERS_PX = [8, 16, 26, 38, 52, 70];
+const LEADER_DIRECTIONS = 16;
+const TAG_SIZE_PX = [29, 17];
+const CELL_PX = 2;
 
 /** The parts of the view that are taken, as a grid of small cells. */
 class Occupancy {
@@ -39,56 +47,158 @@ class Occupancy {
   }
 }
 
-/** Keep the names up to date, and return a function that takes them away. */
-function showLabels(map, substations, siteEntries, cables, spacingPx, tags = []) {
-  const labels = L.layerGroup().addTo(map);
-  const ruler = element("canvas").getContext("2d");
-  ruler.font = `${LABEL.font} ${getComputedStyle(map.getContainer()).fontFamily}`;
-  const onScreen = (latlng) => map.latLngToContainerPoint(latlng);
+function boxAround(centre, size) {
+  const half = L.point(size).divideBy(2);
+  return L.bounds(centre.subtract(half), centre.add(half));
+}
 
-  const update = () => {
-    const view = L.bounds([0, 0], map.getSize());
-    const [taken, cabled] = [new Occupancy(view), new Occupancy(view)];
-    const named = (spacingPx() >= LABEL.minSpacingPx ? [substations, ...siteEntries] : [substations])
-      .flatMap((entry) => (entry.shown ? entry.rows : []))
-      .map((row) => ({ row, centre: onScreen(row.points[0]) }))
-      .filter(({ centre }) => view.contains(centre));
-    for (const { centre } of named) taken.takeBox(L.bounds(centre.subtract([7, 7]), centre.add([7, 7])));
-    for (const centre of tags.map((tag) => onScreen(tag.getLatLng()))) {
-      taken.takeBox(L.bounds(centre.subtract([12, 7]), centre.add([12, 7])));
+/** One placing of the names, for the present view. Nothing may cover what is `taken`; the rest is avoided if it can be. */
+class Lettering {
+  constructor(sheet, layer, fontPx) {
+    Object.assign(this, { sheet, layer, fontPx, map: sheet.map, reachPx: new Map() });
+    this.ruler = element("canvas").getContext("2d");
+    this.ruler.font = `600 ${fontPx}px ${getComputedStyle(this.map.getContainer()).fontFamily}`;
+    this.view = L.bounds([0, 0], this.map.getSize());
+    [this.taken, this.spareSites, this.cables] = [0, 1, 2].map(() => new Occupancy(this.view));
+  }
+
+  onScreen(latlng) {
+    return this.map.latLngToContainerPoint(latlng);
+  }
+
+  inView(entries) {
+    return entries.flatMap((entry) => (entry.shown ? entry.rows : [])).filter((row) => this.view.contains(this.onScreen(row.points[0])));
+  }
+
+  /** Note where the marks, the runs and the page's own boxes are. */
+  survey(spareEntries, runs) {
+    for (const entry of this.sheet.entries.filter((each) => each.shown)) {
+      const ground = spareEntries.includes(entry) ? this.spareSites : this.taken;
+      for (const shape of entry.group.getLayers().filter(({ options }) => options.symbol && !options.places)) {
+        const centre = this.onScreen(shape.getLatLng());
+        if (!this.view.contains(centre)) continue;
+        const reach = (shape.getRadius() / SYMBOL_RADIUS) * (shape.options.reachPx ?? SYMBOL_RADIUS);
+        this.reachPx.set(String(centre), Math.max(reach, this.reachPx.get(String(centre)) ?? 0));
+        ground.takeBox(boxAround(centre, [2 * reach - 2, 2 * reach - 2]));
+      }
     }
-    for (const line of cables.flatMap((run) => run.lines)) cabled.takeLine(line.map(onScreen));
-    labels.clearLayers();
-    for (const { row, centre } of named) {
-      const widthPx = Math.min(LABEL.maxWidthPx, Math.ceil(ruler.measureText(row.id).width) + 2);
-      const places = labelPlaces(centre, widthPx).filter((place) => taken.isFree(place));
-      const box = places.find((place) => cabled.isFree(place)) ?? places[0];
+    for (const line of runs.flatMap((run) => run.lines)) this.cables.takeLine(line.map((latlng) => this.onScreen(latlng)));
+    const container = this.map.getContainer();
+    const { left, top } = container.getBoundingClientRect();
+    this.covered = [...container.querySelectorAll(".wp-panel, .leaflet-control:not(.wp-unnamed)")]
+      .map((node) => node.getBoundingClientRect())
+      .map((box) => L.bounds([box.left - left, box.top - top], [box.right - left, box.bottom - top]));
+  }
+
+  isFree(box) {
+    return !this.covered.some((cover) => cover.overlaps(box)) && this.taken.isFree(box);
+  }
+
+  /** Take and return the best of some boxes that is free, if any is. */
+  choose(boxes, { mayCoverSites }) {
+    const free = boxes.filter((box) => this.isFree(box));
+    const clear = free.filter((box) => this.spareSites.isFree(box));
+    const box = clear.find((each) => this.cables.isFree(each)) ?? clear[0] ?? (mayCoverSites ? free[0] : undefined);
+    if (box) this.taken.takeBox(box);
+    return box;
+  }
+
+  /** Take and return a box as near a point as there is room, with a leader to it. */
+  chooseFurther(centre, size, gapPx) {
+    for (const leaderPx of LEADERS_PX) {
+      const box = this.choose(placesAround(centre, size, gapPx + leaderPx), { mayCoverSites: true });
       if (!box) continue;
-      taken.takeBox(box);
-      labels.addLayer(labelMarker(row, box.getSize(), centre.subtract(box.min)));
+      const end = L.point(Math.min(box.max.x, Math.max(box.min.x, centre.x)), Math.min(box.max.y, Math.max(box.min.y, centre.y)));
+      const start = centre.add(end.subtract(centre).multiplyBy(Math.max(0, gapPx - 3) / end.distanceTo(centre)));
+      const line = [start, end].map((point) => this.map.containerPointToLatLng(point));
+      this.layer.addLayer(L.polyline(line, { renderer: this.sheet.renderer, color: INK, weight: 1, interactive: false }));
+      return box;
+    }
+    return undefined;
+  }
+
+  /** Slide a feeder's tag along its cables to where it is clear, or else put it beside them. */
+  placeTag(tag) {
+    const size = L.point(TAG_SIZE_PX).multiplyBy(tag.getRadius() / SYMBOL_RADIUS);
+    const places = tag.options.places.filter((latlng) => this.view.contains(this.onScreen(latlng)));
+    let place = places.find((latlng) => this.isFree(boxAround(this.onScreen(latlng), size)));
+    if (place) {
+      this.taken.takeBox(boxAround(this.onScreen(place), size));
+    } else if (places.length) {
+      const box = this.chooseFurther(this.onScreen(places[0]), size, 0);
+      place = box && this.map.containerPointToLatLng(box.getCenter());
+    }
+    tag.setLatLng(place ?? tag.options.places[0]).bringToFront();
+  }
+
+  /** Name a row beside its mark or, if it is `further`, on a leader. Tell whether there was room. */
+  name(row, { further = false, mayCoverSites = true } = {}) {
+    const centre = this.onScreen(row.points[0]);
+    const size = L.point(Math.min(LABEL.maxWidthPx, Math.ceil(this.ruler.measureText(row.id).width) + 2), Math.ceil(LABEL.lineHeight * this.fontPx));
+    const gapPx = Math.ceil(this.reachPx.get(String(centre)) ?? SYMBOL_RADIUS) + CELL_PX;
+    const box = further ? this.chooseFurther(centre, size, gapPx) : this.choose(placesBeside(centre, size, gapPx), { mayCoverSites });
+    if (box) this.layer.addLayer(labelMarker(row, this.fontPx, size, centre.subtract(box.min)));
+    return Boolean(box);
+  }
+}
+
+/** Keep the names up to date, and return a function that takes them away. Entries that are `spare` are named last. */
+function showLabels(sheet, { substations, sites, runs, tags, spacingPx }) {
+  const { map } = sheet;
+  const layer = L.layerGroup().addTo(map);
+  const hint = element("div", "wp-unnamed");
+  const control = Object.assign(L.control({ position: "bottomright" }), { onAdd: () => hint }).addTo(map);
+  const spare = sites.filter((entry) => entry.spare);
+
+  /** Place the names in one size. Return how many turbines have none, and whether a smaller size could help. */
+  const letter = (fontPx) => {
+    layer.clearLayers();
+    const lettering = new Lettering(sheet, layer, fontPx);
+    const turbines = lettering.inView(sites.filter((entry) => !entry.spare));
+    const isCrowded = turbines.length > MOST_NAMED;
+    lettering.survey(spare, isCrowded ? [] : runs);
+    for (const row of lettering.inView([substations])) lettering.name(row) || lettering.name(row, { further: true });
+    for (const tag of isCrowded ? [] : tags.filter((each) => map.hasLayer(each))) lettering.placeTag(tag);
+    const unnamed = isCrowded
+      ? turbines
+      : turbines.filter((row) => !lettering.name(row)).filter((row) => !lettering.name(row, { further: true }));
+    const others = !isCrowded && spacingPx() >= LABEL.minSpacingPx ? lettering.inView(spare) : [];
+    for (const row of others) lettering.name(row, { mayCoverSites: false });
+    const isInSight = (row) => !lettering.covered.some((cover) => cover.contains(lettering.onScreen(row.points[0])));
+    const missing = unnamed.filter(isInSight).length;
+    return { missing, mayShrink: missing > 0 && !isCrowded };
+  };
+  const update = () => {
+    for (const fontPx of FONTS_PX[isOnPaper() ? "paper" : "screen"]) {
+      const { missing, mayShrink } = letter(fontPx);
+      hint.textContent = missing ? `Zoom in for ${counted(missing, "more name")}` : "";
+      if (!mayShrink) break;
     }
   };
   map.on("moveend windplan:shown", update);
   update();
-  return () => map.off("moveend windplan:shown", update).removeLayer(labels);
+  return () => map.off("moveend windplan:shown", update).removeLayer(layer).removeControl(control);
 }
 
-function labelMarker(row, iconSize, iconAnchor) {
-  const icon = L.divIcon({ className: "wp-label", html: element("span", "", row.id), iconSize, iconAnchor });
+function labelMarker(row, fontPx, iconSize, iconAnchor) {
+  const html = element("span", "", row.id);
+  html.style.fontSize = `${fontPx}px`;
+  const icon = L.divIcon({ className: "wp-label", html, iconSize, iconAnchor });
   return L.marker(row.points[0], { icon, interactive: false, keyboard: false });
 }
 
-/** Return the boxes that a label may take, best first: beside, above, below, then at the corners of its symbol. */
-function labelPlaces(centre, widthPx) {
-  const { gapPx, heightPx } = LABEL;
-  const xs = { right: gapPx, left: -gapPx - widthPx, middle: Math.round(-widthPx / 2) };
-  const ys = { above: -gapPx - heightPx, below: gapPx, level: -heightPx / 2 };
-  const corners = [
-    [xs.right, ys.level],
-    [xs.left, ys.level],
-    [xs.middle, ys.above],
-    [xs.middle, ys.below],
-    ...[xs.right, xs.left].flatMap((x) => [[x, ys.above + 6], [x, ys.below - 6]]),
-  ];
-  return corners.map((corner) => L.bounds(centre.add(corner), centre.add(corner).add([widthPx, heightPx])));
+/** Return the boxes that touch a mark, best first: beside, above, below, then at its corners. */
+function placesBeside(centre, size, gapPx) {
+  const [x, y] = [gapPx + size.x / 2, gapPx + size.y / 2];
+  const corners = [x, -x].flatMap((side) => [[side, 6 - y], [side, y - 6]]);
+  return [[x, 0], [-x, 0], [0, -y], [0, y], ...corners].map((shift) => boxAround(centre.add(shift), size));
+}
+
+/** Return boxes all round a point, at about this distance. */
+function placesAround(centre, size, distancePx) {
+  return Array.from({ length: LEADER_DIRECTIONS }, (_, step) => {
+    const angle = (2 * Math.PI * step) / LEADER_DIRECTIONS;
+    const shift = [Math.cos(angle) * (distancePx + size.x / 2), Math.sin(angle) * (distancePx + size.y / 2)];
+    return boxAround(centre.add(shift).round(), size);
+  });
 }

@@ -1,9 +1,16 @@
 // Which route and which sites two layouts share. Geometry alone decides: ids mean nothing across layouts.
 
 const TOLERANCE_M = 2;
+/** A line drawn by hand is a few metres off the one that it copies, and has other vertices. */
+const DRAWN_TOLERANCE_M = 15;
 const MAX_SINE = 0.35; // Segments that meet at over 20° cross, and share no route.
 const GRID_M = 50;
 const WGS84 = { radiusM: 6378137, eccentricitySquared: 0.00669437999014 };
+
+/** Return how far apart two layouts' routes may be and still be the same. */
+function routeTolerance(a, b) {
+  return [a, b].some(({ summary }) => summary.engine === "drawn") ? DRAWN_TOLERANCE_M : TOLERANCE_M;
+}
 
 /** Return a function from a LatLng to metres east and north of the origin, true to scale near it. */
 function localPlane(origin) {
@@ -42,8 +49,8 @@ class NearbyIndex {
     const cell = (metres) => Math.floor(metres / GRID_M);
     for (let step = 0; step < steps; step++) {
       const { min, max } = L.bounds(at(step), at(step + 1));
-      for (let x = cell(min.x - TOLERANCE_M); x <= cell(max.x + TOLERANCE_M); x++) {
-        for (let y = cell(min.y - TOLERANCE_M); y <= cell(max.y + TOLERANCE_M); y++) cells.add(x * 2 ** 22 + y);
+      for (let x = cell(min.x - DRAWN_TOLERANCE_M); x <= cell(max.x + DRAWN_TOLERANCE_M); x++) {
+        for (let y = cell(min.y - DRAWN_TOLERANCE_M); y <= cell(max.y + DRAWN_TOLERANCE_M); y++) cells.add(x * 2 ** 22 + y);
       }
     }
     return cells;
@@ -68,25 +75,25 @@ function routeSegments(cables, toPlane) {
 }
 
 /** Return the part of a segment that runs beside another, as shares [low, high] of its length, or null. */
-function spanBeside(segment, other) {
+function spanBeside(segment, other, toleranceM) {
   const [lengthM, otherM] = [segment, other].map(({ start, end }) => start.distanceTo(end));
   const axis = other.end.subtract(other.start).divideBy(otherM);
   const ends = [segment.start, segment.end].map((point) => point.subtract(other.start));
   const along = ends.map(({ x, y }) => x * axis.x + y * axis.y);
   const across = ends.map(({ x, y }) => y * axis.x - x * axis.y);
-  const hasDirection = Math.min(lengthM, otherM) > TOLERANCE_M;
+  const hasDirection = Math.min(lengthM, otherM) > toleranceM;
   if (hasDirection && Math.abs(across[1] - across[0]) > MAX_SINE * lengthM) return null;
   let [low, high] = [0, 1];
-  for (const [[first, last], most] of [[along, otherM + TOLERANCE_M], [across, TOLERANCE_M]]) {
+  for (const [[first, last], most] of [[along, otherM + toleranceM], [across, toleranceM]]) {
     // A segment parallel to these two limits meets them at infinite shares, which compare as they should.
-    const shares = [-TOLERANCE_M, most].map((limit) => (limit - first) / (last - first));
+    const shares = [-toleranceM, most].map((limit) => (limit - first) / (last - first));
     [low, high] = [Math.max(low, Math.min(...shares)), Math.min(high, Math.max(...shares))];
   }
   return low < high ? [low, high] : null;
 }
 
 /** Split a route into what it `shares` with another and what is its `own`, each with its `lines` and `lengthM`. */
-function splitRoute(segments, others) {
+function splitRoute(segments, others, toleranceM) {
   const index = new NearbyIndex(others);
   const [own, shares] = [0, 1].map(() => ({ lines: [], lengthM: 0 }));
   for (const segment of segments) {
@@ -99,7 +106,7 @@ function splitRoute(segments, others) {
       part.lengthM += groundLength(from, to);
       reached = share;
     };
-    const spans = index.near(segment).map((other) => spanBeside(segment, other));
+    const spans = index.near(segment).map((other) => spanBeside(segment, other, toleranceM));
     for (const [low, high] of spans.filter(Boolean).sort((a, b) => a[0] - b[0])) {
       extend(own, low);
       extend(shares, high);
@@ -110,17 +117,17 @@ function splitRoute(segments, others) {
 }
 
 /** Return the rows that stand where none of the others does. */
-function standingApart(rows, others, toPlane) {
+function standingApart(rows, others, toPlane, toleranceM = TOLERANCE_M) {
   const spot = (row) => ({ start: toPlane(row.points[0]), end: toPlane(row.points[0]) });
   const index = new NearbyIndex(others.map(spot));
-  const isApart = (own) => index.near(own).every((other) => other.start.distanceTo(own.start) > TOLERANCE_M);
+  const isApart = (own) => index.near(own).every((other) => other.start.distanceTo(own.start) > toleranceM);
   return rows.filter((row) => isApart(spot(row)));
 }
 
 /** Return two layouts' points as onlyA, onlyB and both. */
-function divided(inA, inB, toPlane) {
-  const onlyA = new Set(standingApart(inA, inB, toPlane));
-  return { onlyA: [...onlyA], onlyB: standingApart(inB, inA, toPlane), both: inA.filter((row) => !onlyA.has(row)) };
+function divided(inA, inB, toPlane, toleranceM) {
+  const onlyA = new Set(standingApart(inA, inB, toPlane, toleranceM));
+  return { onlyA: [...onlyA], onlyB: standingApart(inB, inA, toPlane, toleranceM), both: inA.filter((row) => !onlyA.has(row)) };
 }
 
 /** Return the `route`, the `sites` built and the `substations`, each as onlyA, onlyB and both; and the `unbuilt`. */
@@ -129,9 +136,10 @@ function differenceOf(a, b) {
   const apart = (rows, others) => standingApart(rows, others, toPlane);
   const [routeA, routeB] = [a, b].map((plan) => routeSegments(plan.circuits, toPlane));
   const [builtA, builtB] = [a, b].map((plan) => plan.sites.filter((site) => site.status === "built"));
-  const { own, shares } = splitRoute(routeA, routeB);
+  const toleranceM = routeTolerance(a, b);
+  const { own, shares } = splitRoute(routeA, routeB, toleranceM);
   return {
-    route: { onlyA: own, onlyB: splitRoute(routeB, routeA).own, both: shares },
+    route: { onlyA: own, onlyB: splitRoute(routeB, routeA, toleranceM).own, both: shares },
     sites: divided(builtA, builtB, toPlane),
     substations: divided(a.substations, b.substations, toPlane),
     unbuilt: apart([...a.sites, ...apart(b.sites, a.sites)], [...builtA, ...builtB]),

@@ -1,11 +1,7 @@
 // The panel of totals, with the legend that also switches layers.
 
-const COST_NAMES = {
-  network: "Cable network",
-  penalty: "Value of sites not built",
-  losses: "Cable losses",
-  wakes: "Wake losses",
-};
+/** The lines of the headline that stay in sight when the panel is folded. */
+const TILE_KEYS = ["sites_built", "capacity_mw"];
 
 /** A copy of a template, whose parts are found by their `data-slot`. */
 class Slotted {
@@ -30,38 +26,21 @@ class Panel extends Slotted {
   }
 }
 
-function showTotals(panel, { summary, sitesHaveValues }) {
-  const money = (value) => figure(value, summary.currency ?? "");
+/** Show the lead figures and the proof in the words that came with them, and the workings folded away. */
+function showTotals(panel, { summary, headline }, { sentence, workings }) {
   const tile = (value, name) => element("div", "", element("b", "", value), name);
+  const isTile = ({ key }) => TILE_KEYS.includes(key);
   panel.fill("name", summary.name || "Wind farm plan");
   panel.fill(
     "headline",
-    tile(`${figure(summary.sites_built)} built`, `of ${counted(summary.sites_total, "site")}`),
-    ...(summary.capacity_mw == null ? [] : [tile(power(summary.capacity_mw), "capacity")]),
-    tile(distance(summary.cable_length_m), "of cable"),
+    ...headline.filter(isTile).map(({ label, text, remark }) => tile(text, `${label} ${remark}`.trim())),
+    tile(distance(summary.cable_length_m), "Cable"),
   );
-  panel.fill(
-    "totals",
-    factList([
-      ["Net value", sitesHaveValues ? money(summary.net_value) : null, "wp-net"],
-      ...Object.entries(summary.costs).map(([name, cost]) => [COST_NAMES[name] ?? capitalised(name), money(cost)]),
-      ["Objective", money(summary.objective), "wp-sum"],
-      ["Lower bound", money(summary.lower_bound)],
-    ]),
-  );
-  panel.fill("bound", boundSentence(summary, money));
-}
-
-function showFinance(panel, summary) {
-  const currency = summary.currency ?? "";
-  const facts = factList([
-    ["Net present value", figure(summary.npv, currency)],
-    ["Capital cost", figure(summary.capex, currency)],
-    ["Levelised cost", figure(summary.lcoe_per_mwh, currency ? `${currency}/MWh` : "per MWh", 2)],
-    ["Energy", figure(summary.energy_mwh_per_year, "MWh a year")],
-    ["Lost to wakes", percent(summary.wake_loss_pct, 1)],
-  ]);
-  if (facts.children.length) panel.fill("finance", facts);
+  const lead = ({ key, label, text, remark }) => [label, element("span", "", element("b", "", text), element("small", "", remark)), `wp-lead wp-${key}`];
+  panel.fill("totals", factList(headline.filter((line) => !isTile(line)).map(lead)));
+  panel.fill("bound", sentence ?? "");
+  const sums = factList(workings.map(({ key, label, text }) => [label, text, key === "objective" ? "wp-sum" : ""]));
+  panel.fill("workings", element("details", "wp-workings", element("summary", "", "Workings"), sums));
 }
 
 function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, catalogue, cable_crossings }, diagram) {
@@ -88,21 +67,6 @@ function openDiagram(svg) {
   dialog.node.addEventListener("close", () => dialog.node.remove());
   document.body.append(dialog.node);
   dialog.node.showModal();
-}
-
-function boundSentence({ proven_optimal, gap, costs }, money) {
-  if (gap == null) return "A drawn layout has no lower bound.";
-  if (proven_optimal) return "Proven optimal: no plan on this route graph is better.";
-  const spend = costs.network + (costs.losses ?? 0);
-  const amount = (sum) => {
-    const pct = (100 * sum) / spend;
-    const share = pct < 0.01 ? "under 0.01%" : `${figure(pct, "", 2)}%`;
-    return spend ? `${money(sum)} (${share} of what is spent)` : money(sum);
-  };
-  const text = `No plan on this route graph is better by more than ${amount(gap)}`;
-  if (!costs.wakes) return `${text}.`;
-  const rest = amount(Math.max(0, gap - costs.wakes));
-  return `${text}, as if all wake losses could be avoided. Leaving wakes aside, by ${rest}.`;
 }
 
 function showNotices(panel, { sites_built, warnings }, faults = []) {

@@ -8,18 +8,19 @@ function showPlan(map, content) {
   furnishMap(map, content.ground);
 
   const panel = new Panel(map);
-  showTotals(panel, plan);
-  showFinance(panel, plan.summary);
+  showTotals(panel, plan, content.proof);
   if (plan.electrical) showElectrical(panel, plan.summary, content.diagram);
   showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
-  whenSized(map, () => frame(map, panel, planBounds(plan, layers)));
 
   const sheet = new Sheet(map);
+  framePage(sheet, panel, planBounds(plan, layers));
   const layerEntries = drawInputLayers(sheet, [...content.overlays, ...layers], content.ground);
   showLayout(panel, sheet, plan);
   panel.fill("layers", ...layerEntries.reverse().map((entry) => legendLine(sheet, entry)));
   showBasemaps(panel, map, content.basemaps);
+  // The panel is full only now, and names keep out from under it.
+  map.fire("windplan:shown");
 }
 
 /** Draw the plan with its legend, and again whenever another colouring is chosen. */
@@ -46,11 +47,12 @@ function furnishMap(map, ground) {
   L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 
-/** Return the extent of the plan, with the boundary unless that would make the plan small. */
-function planBounds({ sites, substations, circuits }, layers) {
-  const points = [...sites, ...substations].flatMap((row) => row.points);
+/** Return the extent of the plan, with the boundary and the area for sites unless that would make the plan small. */
+function planBounds(plan, layers) {
+  const { sites, substations, circuits } = plan;
+  const points = [...sites.filter((site) => !isUnusedPoint(plan, site)), ...substations].flatMap((row) => row.points);
   const bounds = L.latLngBounds([...points, ...circuits.flatMap((run) => run.lines.flat())]);
-  const outline = layers.filter((row) => row.role === "boundary").flatMap((row) => row.polygons.flat(2));
+  const outline = layers.filter((row) => ["boundary", "site_area"].includes(row.role)).flatMap((row) => row.polygons.flat(2));
   return outline.length && bounds.pad(0.25).contains(L.latLngBounds(outline)) ? bounds.extend(outline) : bounds;
 }
 
@@ -65,6 +67,26 @@ function whenSized(map, run) {
     run();
   });
   observer.observe(container);
+}
+
+/** Show the bounds at first, and on paper unless the reader has moved the map. */
+function framePage(sheet, panel, bounds) {
+  const { map } = sheet;
+  let framed = null;
+  whenSized(map, () => {
+    frame(map, panel, bounds);
+    framed = viewOf(map);
+  });
+  printWhole([sheet], { wholeBounds: () => bounds, isMoved: () => hasLeft(map, framed), rearrange: () => panelAroundMap(panel, map) });
+}
+
+function viewOf(map) {
+  return { zoom: map.getZoom(), centre: map.getCenter() };
+}
+
+function hasLeft(map, view) {
+  if (!view) return false;
+  return map.getZoom() !== view.zoom || map.project(view.centre).distanceTo(map.project(map.getCenter())) >= 3;
 }
 
 /** Fit the bounds into the part of the map that the panel leaves free. */

@@ -22,11 +22,17 @@ const STATUS_SYMBOLS = {
     { path: CROSS, stroke: "#fff", width: 5.5 },
     { path: CROSS, stroke: "#444", width: 2.6 },
   ],
+  forbidden: [
+    { path: disc(8.2), fill: "#fff" },
+    { path: `${disc(6.2)}M-4.4 4.4l8.8-8.8`, stroke: "#b3001b", width: 2.2 },
+  ],
   unreachable: [
     { path: "M0-7l7 12h-14z", stroke: "#fff", width: 5 },
     { path: "M0-7l7 12h-14z", fill: "#fff", stroke: "#a23b8c", width: 2.2 },
   ],
 };
+
+const LATTICE_SYMBOL = [{ path: disc(3.5), fill: "#fff", stroke: "#d55e00", width: 1.6 }];
 
 const SUBSTATION_SYMBOL = [
   { path: "M-8-8h16v16h-16z", fill: "#ffd23f", stroke: INK, width: 1.8 },
@@ -43,6 +49,7 @@ const FAULT_SYMBOL = [
 const ROLES = {
   boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
   zone: { byFactor: true },
+  site_area: { title: "Area for sites", color: "#3f7d2c", weight: 1.6, fill: "#8fcf6a40" },
   setback: { title: "No turbines", color: "#c08a1e", weight: 1, dashArray: "4 3", hatch: "M3.5 4h1" },
   no_cables: { title: "No cables", color: "#9a7bb0", weight: 1, hatch: "M-4-4l16 16M4-4l8 8M-4 4l8 8" },
   exclusion: { title: "No turbines or cables", color: "#74ab94", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
@@ -88,7 +95,7 @@ function paintSymbol(context, symbol, x, y, scale, opacity = 1) {
 
 /** Return what fills an area of this role on a canvas: a colour or a hatching. */
 function areaFill(role) {
-  if (!role.hatch) return role.paper ?? `${role.color}55`;
+  if (!role.hatch) return role.paper ?? role.fill ?? `${role.color}55`;
   const tile = Object.assign(element("canvas"), { width: 8, height: 8 });
   const context = Object.assign(tile.getContext("2d"), { fillStyle: `${role.color}22`, lineCap: "round" });
   context.fillRect(0, 0, 8, 8);

@@ -50,13 +50,14 @@ function card(title, note, facts) {
   return element("div", "", element("strong", "", title), note ? element("p", "", note) : null, factList(facts));
 }
 
-function siteCard(site, currency, feeder) {
+function siteCard(site, currency, feeder, layer) {
   return card(site.id, site.reason, [
     ["Status", capitalised(site.status)],
     ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
     ["Cost to connect", figure(site.connection_cost, currency)],
     ["Power", figure(site.power_mw, "MW", 2)],
     ["Feeder", feeder],
+    ["Layer", layer],
     ...site.extras.filter(([, value]) => value !== site.id),
   ]);
 }

@@ -25,7 +25,7 @@ const LaneMarker = SymbolMarker.extend({
 /** Return an open switch on each tie, where it has most room. */
 function openSwitches(renderer, plan, lanePx, currency) {
   return plan.ties.map((tie) => {
-    const { line, lane } = roomiestStretch([tie]);
+    const [{ line, lane }] = stretchesByRoom([tie]);
     const part = lane ? SHARED_SWITCH.partWay : 0.5;
     return new LaneMarker(partWayAlong(line, part), {
       renderer,
