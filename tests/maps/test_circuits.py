@@ -91,7 +91,7 @@ def test_runs_junctions_and_the_panel_give_their_figures(show):
     assert all(fact in run for fact in ("thick", "8 of 10 MW (80%)", "140 A", "5.8 kW", "Voltage rise0.07%"))
     assert "Junction" in click(visit, *centre_on(visit, 1000, 0, 15))
     panel = text_of(visit, ".wp-panel")
-    assert all(fact in panel for fact in ("Feeders1", "Trench4 km", "\u22122,000,000", "44.3", "30,000 MWh"))
+    assert all(fact in panel for fact in ("Feeders1", "Trench4 km", "-2,000,000", "44.3", "30,000 MWh"))
     assert "indicative" not in panel and "wakes" not in panel
 
 
@@ -114,6 +114,7 @@ def test_plans_with_and_without_a_catalogue_are_compared(show):
     visit.page.get_by_label("Loading").check()
     assert all(key in text_of(visit, ".wp-legend") for key in ("by load over capacity", "by turbines served"))
     assert text_of(visit, '[data-key="feeders"]') == "Feeders 2\u2013\u2013"
+    visit.page.get_by_label("Show the workings").check()
     network, penalty = (
         visit.page.locator(f'.wp-bar [title="{title}"]').first.bounding_box()
         for title in ("Network cost: 300,000", "Value forgone: \u2212100,000")

@@ -91,7 +91,7 @@ def test_the_examples_page_agrees_with_each_summary(browser, tmp_path):
     summaries = [json.loads((folder / name / "summary.json").read_text(encoding="utf-8")) for name in engines]
     for summary in summaries:
         summary.update({f"{kind}_cost": cost for kind, cost in summary["costs"].items()})
-    keys = ["sites_built", "capacity_mw", "cable_length_m", "network_cost", "penalty_cost", "net_value", "lower_bound"]
+    keys = ["sites_built", "capacity_mw", "cable_length_m", "network_cost", "penalty_cost", "npv", "lower_bound"]
     with open_page(browser, folder / "map.html") as visit:
         shown = Shown(visit)
         for a, b in [(0, 2), (2, 1)]:

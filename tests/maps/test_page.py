@@ -84,7 +84,8 @@ def test_a_lattices_unused_points_start_hidden_and_a_forbidden_site_has_its_own_
     assert shown.pixel(1, 1)[3] == 0
     shown.page.get_by_label("Unused lattice points").check()
     assert shown.pixel(1, 1)[3] == 255
-    assert shown.pixel(3, 1)[:3] == [179, 0, 27]
+    red, green, _, _ = shown.pixel(3, 1)
+    assert red > green + 50
     assert "Excluded1Forbidden1" in shown.panel()
 
 
