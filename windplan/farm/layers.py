@@ -56,6 +56,7 @@ class ProjectLayers:
     elevation: RasterSource | None
     wind: Wind | None = None
     parcels: Layer | None = None
+    site_area: Layer | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -70,11 +71,13 @@ def read_layers(project: Project) -> ProjectLayers:
             return layer
         return Download(**vars(layer), boxes=osm.download_boxes, read=partial(_download, (table, key, shape)))
 
+    site_area = None
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
     elif settings.sites.within is not None:
         within = settings.sites.model_copy(update={"file": settings.sites.within, "id": None})
-        sites = lattice_sites(read(within, "sites", "areas"), settings)
+        site_area = read(within, "sites", "areas")
+        sites = lattice_sites(site_area, settings)
     else:
         assert settings.boundary is not None
         sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings)
@@ -103,6 +106,7 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
         parcels=_parcels(project),
+        site_area=site_area,
     )
     return _with_crs_warning(layers, settings)
 

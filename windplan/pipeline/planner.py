@@ -17,6 +17,7 @@ from windplan.design.problem import Problem
 from windplan.errors import InputError, NoPlanError
 from windplan.farm.farm import read_project
 from windplan.farm.layers import WIDENINGS
+from windplan.farm.names import layer_names
 from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.model.basis import Basis
@@ -167,7 +168,9 @@ class Planner:
 
     def _backdrop_of(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""
-        key = repr((plain_settings(settings.zones), plain_settings(settings.crossings)))
+        key = repr(
+            (plain_settings(settings.zones), plain_settings(settings.crossings), layer_names(survey.farm, settings))
+        )
         if self._backdrop is None or self._backdrop[0] is not survey or self._backdrop[1] != key:
             farm = survey.farm
             self._backdrop = survey, key, backdrop_features(farm, settings), backdrop_overlays(farm, settings)
