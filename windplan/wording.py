@@ -4,7 +4,14 @@ import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 
-COST_LABELS = {"network": "Network cost", "penalty": "Value forgone", "losses": "Losses", "wakes": "Wakes"}
+COST_LABELS = {
+    "network": "Network cost",
+    "roads": "Road cost",
+    "grid": "Grid connection",
+    "penalty": "Value forgone",
+    "losses": "Losses",
+    "wakes": "Wakes",
+}
 
 
 def money(amount: float, currency: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.cores import both
 from pcst.gw import goemans_williamson
 from pcst.options import Options
@@ -38,22 +38,24 @@ def raise_duals(problem: Subproblem, duals: Duals, options: Options) -> bool:
     return False
 
 
-def dual_shares(instance: Instance) -> FloatArray:
+def dual_shares(instance: Instance, first: BoolArray | None = None) -> FloatArray:
     """Return what each node pays. Any tree costs at least the shares of the nodes that it holds.
 
-    The penalties must be finite.
+    The penalties must be finite. Any nodes `first` pay all that they can before the others begin.
     """
-    _, duals = _ascended(instance)
+    problem, duals = before_ascent(instance)
+    if first is not None:
+        waits = ~first
+        waits[problem.root] = False
+        duals.unspent[waits] = 0.0
+        raise_duals(problem, duals, Options())
+        duals.unspent[waits] = instance.penalties[waits]
+    raise_duals(problem, duals, Options())
     return np.maximum(instance.penalties - duals.unspent, 0)
 
 
 def bound_through(instance: Instance, nodes: IntArray) -> float:
     """Return a bound on the trees that reach a prize by way of any of some nodes with no prize."""
-    problem, duals = _ascended(instance)
-    return float(duals.total[0] + passing_costs(problem, duals)[nodes].min())
-
-
-def _ascended(instance: Instance) -> tuple[Subproblem, Duals]:
     problem, duals = before_ascent(instance)
     raise_duals(problem, duals, Options())
-    return problem, duals
+    return float(duals.total[0] + passing_costs(problem, duals)[nodes].min())

@@ -13,6 +13,7 @@ from windplan.errors import InputError, NoPlanError
 def check(
     source: Annotated[Path, typer.Argument(metavar="PLAN_DIR|PROJECT.toml", help="A saved plan, or a project.")],
     layout: Annotated[Path | None, typer.Option(metavar="FILE", help="The project's cable network to check.")] = None,
+    roads: Annotated[Path | None, typer.Option(metavar="FILE", help="That layout's access roads.")] = None,
     crs: Crs = None,
     assignments: Assignments = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write it as a plan folder, with a map.")] = None,
@@ -22,7 +23,7 @@ def check(
     from windplan.project import Project
 
     changes = ({"crs": crs} if crs else {}) | changes_from(assignments)
-    if source.is_dir() and (layout or changes):
+    if source.is_dir() and (layout or roads or changes):
         raise InputError(
             f"{source} is checked as it was saved. To change the layout or the rules, run: "
             f"windplan check PROJECT.toml --layout {layout or source}"
@@ -35,8 +36,10 @@ def check(
         from windplan.project.inputs import input_paths
 
         if out:
-            output_folder(out, "", inputs=[layout or source, *(input_paths(project) if project else ())])
-        plan = checking.check(project or source, layout)
+            output_folder(
+                out, "", inputs=[layout or source, roads or source, *(input_paths(project) if project else ())]
+            )
+        plan = checking.check(project or source, layout, roads=roads)
         if out:
             show("Drawing the map")
             plan.save(out)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,6 +38,7 @@ def compare(
     engines: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan each project with these.")] = None,
     scenarios: Annotated[str | None, typer.Option(metavar="A,B,...", help="Plan only these of its scenarios.")] = None,
     layout: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A drawn cable network to price.")] = None,
+    roads: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="The access roads of each --layout.")] = None,
     require: Require = None,
     forbid: Forbid = None,
     move: Move = None,
@@ -65,6 +66,13 @@ def compare(
     projects = [source for source in opened if isinstance(source, Project)]
     if (changes or require or forbid or move) and not projects:
         raise InputError("saved plans cannot be changed by flags such as --set or --forbid. Give a project file.")
+    drawings: list[Any] = list(layout or ())
+    if roads:
+        if len(roads) != len(drawings):
+            raise InputError(
+                "each --roads belongs to the --layout in the same place. Give as many of one as of the other."
+            )
+        drawings = [{"file": cables, "roads": own} for cables, own in zip(drawings, roads, strict=True)]
     has_cables = any(project.settings.has_cables for project in projects)
     with progress(plans=True, feeders=has_cables) as show, notices(), naming_crs_flag():
         from windplan.comparing import gathering
@@ -72,14 +80,14 @@ def compare(
 
         files = [*FILES, *comparison_request(formats or ()).file_names]
         name = projects[0].settings.name if projects else sources[0].resolve().name
-        inputs = gathering.inputs_of(sources, projects, layout or ())
+        inputs = gathering.inputs_of(sources, projects, drawings)
         folder = output_folder(out, name, "comparison", files=files, inputs=inputs)
         with stopping_gently(), _saying_that_nothing_was_kept():
             result = gathering.compare(
                 *opened,
                 engines=_engines(engines),
                 scenarios=None if scenarios is None else _names(scenarios),
-                layouts=layout or (),
+                layouts=drawings,
             )
             is_stopped = is_requested()
             show("Drawing the maps")

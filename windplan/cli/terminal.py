@@ -150,6 +150,15 @@ def _network(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "", f"{counted(part['count'], 'crossing')} of {part['layer']}: {money(part['cost'], currency)}"
     if "cable_crossings" in summary:
         yield "Cable crossings", str(summary["cable_crossings"] or "none")
+    if "road_length_m" in summary:
+        bends = counted(len(summary["sharp_bends"]), "sharp bend")
+        new_km = summary["new_road_length_m"] / 1000
+        yield "Road", f"{summary['road_length_m'] / 1000:,.2f} km, of which {new_km:,.2f} km is new, with {bends}"
+    if summary["settings"]["substations"].get("choose") or "within" in summary["settings"]["substations"]:
+        for name, point in zip(plan.substations["id"], plan.substations.geometry, strict=True):
+            yield "Substation", f"{name}, at {point.y:.5f}, {point.x:.5f}"
+    if "export_length_m" in summary:
+        yield "Export line", f"{summary['export_length_m'] / 1000:,.2f} km"
     for kind, cost in summary["costs"].items():
         if kind in WORKS:
             yield COST_LABELS[kind], money(cost, currency)

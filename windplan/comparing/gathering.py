@@ -12,14 +12,14 @@ from pcst.interruption import has_answer, is_requested
 from windplan.comparing.comparison import Comparison
 from windplan.comparing.saved_bounds import with_agreeing_bounds
 from windplan.errors import InputError, NoPlanError
-from windplan.pipeline.drawings import drawn_draft, paths_of, read_layout
+from windplan.pipeline.drawings import paths_of
+from windplan.pipeline.drawn_works import Drawing, drawing_draft, read_drawing
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of, made_from
 from windplan.project import Project
 from windplan.project.inputs import input_paths
 from windplan.project.settings import Settings
 from windplan.project.validation import check_argument
-from windplan.reading import Layer
 from windplan.wording import listing, unique_name
 
 log = logging.getLogger(__name__)
@@ -81,8 +81,8 @@ def compare(
             groups += _groups(item, name if len(opened) > 1 else "", list(engines), scenarios)
     drawings = []
     for name, source in layouts.items() if isinstance(layouts, Mapping) else [("", each) for each in layouts]:
-        layer = read_layout(projects[0], source)
-        drawings.append((name or Path(layer.name).stem, layer))
+        drawing = read_drawing(projects[0], source)
+        drawings.append((name or Path(drawing.cables.name).stem, drawing))
     plans, failures = _gathered(groups, drawings)
     return Comparison(plans, failures, _inputs=inputs_of([source for _, source in named], projects, layouts))
 
@@ -95,7 +95,7 @@ def inputs_of(sources: Iterable[Source], projects: Iterable[Project], layouts: I
 
 
 def _gathered(
-    groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Layer]]
+    groups: Sequence[Group | Saved], drawings: Sequence[tuple[str, Drawing]]
 ) -> tuple[dict[str, Plan], dict[str, str]]:
     """Return the plans and the failures of each group. The drawings belong to the first, and are shown last."""
     planner = Planner()
@@ -125,7 +125,7 @@ def _gathered(
 def _plans_of(
     planner: Planner,
     group: Group,
-    drawings: Sequence[tuple[str, Layer]],
+    drawings: Sequence[tuple[str, Drawing]],
     failures: dict[str, NoPlanError],
     skipped: list[str],
 ) -> list[tuple[str, Plan]]:
@@ -152,8 +152,8 @@ def _plans_of(
             except NoPlanError as error:
                 failures[name] = error
             clock = clock_for(settings)
-        for name, layer in drawings:
-            drafts.append((name, drawn_draft(problem.basis, group.project, layer)))
+        for name, drawing in drawings:
+            drafts.append((name, drawing_draft(problem, group.project, drawing, clock)))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if not drafts:

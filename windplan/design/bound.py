@@ -41,27 +41,36 @@ class Bound(NamedTuple):
     value: float
     method: str
     warnings: tuple[str, ...] = ()
+    proviso: str = ""
+    """What it takes as given, though the plan chose it."""
 
     def is_met_by(self, evaluation: Evaluation) -> bool:
-        return meets(evaluation, self.value)
+        return not self.proviso and meets(evaluation, self.value)
 
 
-def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options) -> Bound:
-    """Return one bound that holds for all of some designs, but for those that break a rule."""
+def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options, effort: float | None = None) -> Bound:
+    """Return one bound that holds for all of some designs, but for those that break a rule.
+
+    `effort` is a share of the usual work; by default the most that any of the designs is worth.
+    """
+    if effort is None:
+        effort = max(design.bound_effort for design in designs)
     log.info("Bounding")
     layouts = [design.evaluation for design in designs if not design.evaluation.faults]
     layouts.sort(key=lambda layout: -layout.objective)
-    return _allowing_for_cut_off_sites(problem, _bound_on_the_routes(problem, designs, layouts, clock), layouts)
+    return _allowing_for_cut_off_sites(problem, _bound_on_the_routes(problem, designs, layouts, effort, clock), layouts)
 
 
 def _bound_on_the_routes(
-    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], clock: Options
+    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], effort: float, clock: Options
 ) -> Bound:
     is_searched = any(design.tree and design.tree.bound is not None for design in designs)
     if layouts and is_searched:
         bound_inside = partial(_searched_bound, problem, designs, layouts, clock)
-    elif problem.basis.cabling or (problem.limits and not all(design.tree for design in designs)):
-        return _with_word_on_clipping(problem, _bound_with_cables_or_limits(problem, designs, layouts, clock), layouts)
+    elif problem.basis.cabling or (problem.limits and not (designs and all(design.tree for design in designs))):
+        return _with_word_on_clipping(
+            problem, _bound_with_cables_or_limits(problem, designs, layouts, effort, clock), layouts
+        )
     else:
         trenches = [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)]
         # Beside the ascent outside, which takes as long, to stop this one would save little time and spoil the bound.
@@ -98,7 +107,7 @@ def _allowing_for_cut_off_sites(problem: Problem, bound: Bound, layouts: Sequenc
 
 def _rivals_of_drawings(problem: Problem, designs: Sequence[Design]) -> list[RouteGraph]:
     """Return polished trees for drawings that have no plan beside them. The bare graph would flatter a drawing."""
-    if any(design.engine != DRAWN for design in designs):
+    if not designs or any(design.engine != DRAWN for design in designs):
         return []
     first = approximate_tree(problem.tree_problem, "gw", Options())
     return [
@@ -152,9 +161,8 @@ def _ascent_bound(problem: TreeProblem, trenches: Sequence[RouteGraph], clock: O
 
 
 def _bound_with_cables_or_limits(
-    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], clock: Options
+    problem: Problem, designs: Sequence[Design], layouts: Sequence[Evaluation], effort: float, clock: Options
 ) -> Bound:
-    effort = max(design.bound_effort for design in designs)
     links = LinkProblem(problem)
     if not (effort and links.fits):
         return _bound_by_payments(problem, layouts, effort, clock)

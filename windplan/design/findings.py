@@ -39,6 +39,12 @@ class Engine(NamedTuple):
     annealing_effort: float = 0.0
     until_proof: bool = False
     bound_effort: float = 0.0
+    tree_effort: float = 1.0
+
+    def for_a_trial(self, effort: float) -> Engine:
+        """Return the engine with no proof to find, and so much of the usual work to do."""
+        methods = tuple(method for method in self.methods if "links" not in method)
+        return Engine(methods, annealing_effort=min(self.annealing_effort, effort), tree_effort=effort**2)
 
 
 @dataclass(eq=False)

@@ -49,12 +49,20 @@ _LOSS_WARNING = (
 )
 
 
-def design_farm(problem: Problem, engine: str, clock: Options, earlier: RouteGraph | None = None) -> Design:
+def design_farm(
+    problem: Problem,
+    engine: str,
+    clock: Options,
+    earlier: RouteGraph | None = None,
+    *,
+    trial_effort: float | None = None,
+) -> Design:
     """Return the best layout that an engine finds, or that it can make of the runs of an `earlier` plan.
 
-    Raises NoPlanError if there is none, or none is found.
+    A trial gets a share of the usual work. Raises NoPlanError if there is no layout, or none is found.
     """
-    findings = Findings(problem, ENGINES[engine], clock, first_choice(problem, clock), earlier)
+    methods = ENGINES[engine] if trial_effort is None else ENGINES[engine].for_a_trial(trial_effort)
+    findings = Findings(problem, methods, clock, first_choice(problem, clock), earlier)
     for method in findings.engine.methods:
         METHODS[method](findings)
     assert findings.best is not None and findings.tree is not None
@@ -110,7 +118,7 @@ def _branch_and_bound(findings: Findings) -> None:
         problem.tree_problem,
         first,
         findings.clock if is_plain else findings.clock.share(_FIRST_TREE_TIME),
-        effort=_TREE_FOR_FEEDERS_EFFORT if problem.basis.cabling else 1.0,
+        effort=findings.engine.tree_effort * (_TREE_FOR_FEEDERS_EFFORT if problem.basis.cabling else 1.0),
         until_proof=findings.engine.until_proof and not problem.basis.cabling,
     )
     findings.note_clock(tree.is_cut_short)
@@ -192,7 +200,7 @@ def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
     chosen = findings.problem.tree_problem_of(built)
     clock = findings.clock.share(_LAST_TREE_TIME)
     first = approximate_tree(chosen, "gw", clock, starts_a_search=True)
-    tree = search_tree(chosen, first, clock, effort=_LAST_TREE_EFFORT, until_proof=False)
+    tree = search_tree(chosen, first, clock, effort=findings.engine.tree_effort * _LAST_TREE_EFFORT, until_proof=False)
     findings.note_clock(first.is_cut_short or tree.is_cut_short)
     findings.offer_tree(tree)
 

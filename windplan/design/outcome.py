@@ -33,6 +33,10 @@ class Design:
     link_searches: tuple[LinkSearch, ...] = ()
     """Those that have been at work on its problem."""
 
+    @property
+    def is_cut_short(self) -> bool:
+        return clock_warning() in self.warnings
+
 
 def meets(evaluation: Evaluation, bound: float) -> bool:
     """Tell whether a bound proves a layout the best, to within the rounding of its points and costs."""

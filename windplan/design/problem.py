@@ -33,6 +33,8 @@ class Problem:
 
     basis: Basis
     routes: Routes
+    only: BoolArray | None = None
+    """The sites to choose from, if not all."""
 
     @property
     def value(self) -> FloatArray:
@@ -45,7 +47,8 @@ class Problem:
     @cached_property
     def allowed(self) -> BoolArray:
         """The sites that some plan could build."""
-        return self.routes.survey.reachable & ~self.basis.too_large
+        allowed = self.routes.survey.reachable & ~self.basis.too_large
+        return allowed if self.only is None else allowed & self.only
 
     @cached_property
     def limits(self) -> Limits:

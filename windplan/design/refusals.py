@@ -58,7 +58,7 @@ def _refuse_barred_sites(problem: Problem) -> None:
     if keys := survey.barred_by.get(lost[0]):
         raise no_plan(f"{text} Move it, lower {listing(keys)}, or {cure}.", keys[0], proved=False)
     # Ways over rasters are sampled, and those beyond the clipped area are not looked at.
-    may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct)
+    may_have_a_way = survey.is_cut_off_by_clipping or bool(basis.farm.max_slope_pct) or lost[0] in survey.roadless
     proved = not may_have_a_way or any(site in basis.farm.excluded for site in lost)
     raise no_plan(f"{text} Move it, ease the rule, or {cure}.", rule, proved=proved)
 

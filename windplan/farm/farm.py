@@ -23,6 +23,7 @@ from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
 from windplan.farm.what_ifs import among, named_sites
 from windplan.farm.windio_farms import as_windio_means
+from windplan.farm.works import WorksFeatures, clipped_works, places_to_reach
 from windplan.farm.yields import read_wind
 from windplan.project import Project
 from windplan.project.layer_tables import ExclusionTable
@@ -69,6 +70,7 @@ class Farm:
     """The sites that the project leaves out by name."""
     layers_beyond: tuple[str, ...]
     """The names of the layers that matter to cables and go on beyond `area`."""
+    works: WorksFeatures
     parcels: Parcels | None = None
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
@@ -85,7 +87,7 @@ class Farm:
     def features(self) -> list[Features]:
         """Every layer of lines or areas."""
         layers = [self.boundary, *self.corridors, *(rule.features for rule in self.exclusions), *self.zones]
-        return [layer for layer in (*layers, *self.crossings) if isinstance(layer, Features)]
+        return [layer for layer in (*layers, *self.crossings, *self.works.features) if isinstance(layer, Features)]
 
     @property
     def is_uniform(self) -> bool:
@@ -192,7 +194,8 @@ def load_farm(
     frame = frame_for(layers.sites, layers.substations)
     xy = frame.to_local(np.vstack([layers.substations.lonlat, layers.sites.lonlat]))
     area = farm_area(xy, widening)
-    if including is not None:
+    including = np.vstack([places_to_reach(layers.works, frame, xy), *([] if including is None else [including])])
+    if len(including):
         area = area.union(shapely.multipoints(including).convex_hull.buffer(LEAST_MARGIN_M)).convex_hull
     boundary = localise(layers.boundary, frame, area, "boundary") if layers.boundary else None
     if boundary and not len(boundary.shapes):
@@ -237,6 +240,7 @@ def load_farm(
         wind=layers.wind,
         forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
         layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
+        works=clipped_works(layers.works, frame, area),
         parcels=parcels,
         site_area=layers.site_area,
     )

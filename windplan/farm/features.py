@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import shapely
+from geopandas import GeoDataFrame
 from pyproj import CRS
 from shapely import Geometry
 
@@ -34,6 +35,11 @@ class Features:
 
     layer: Layer
     shapes: np.ndarray
+
+    @classmethod
+    def of(cls, name: str, shapes: np.ndarray) -> Features:
+        """Return shapes that come from no file."""
+        return cls(Layer(name, GeoDataFrame(geometry=shapes, index=range(1, len(shapes) + 1))), shapes)
 
     def labels(self) -> np.ndarray:
         """Return each shape's name, or empty text."""

@@ -92,6 +92,4 @@ def without_sites(sites: Points, excluded: Collection[int]) -> Points:
         raise NoPlanError(
             f"every site of {sites.layer.name} is excluded or too steep. Ease those rules, or lower sites.lattice_m."
         )
-    kept = np.setdiff1d(np.arange(len(sites)), list(excluded))
-    ids = tuple(sites.ids[site] for site in kept)
-    return replace(sites, layer=sites.layer.subset(kept), ids=ids, lonlat=sites.lonlat[kept])
+    return sites.subset(np.setdiff1d(np.arange(len(sites)), list(excluded)).tolist())

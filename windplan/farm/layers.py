@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -20,10 +20,11 @@ from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
 from windplan.farm.what_ifs import with_moves
+from windplan.farm.works import WorksLayers, first_place_in, points_and_lines
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
 from windplan.project.idle_keys import no_effect
-from windplan.project.layer_tables import LayerTable, SubstationsTable, ZoneTable
+from windplan.project.layer_tables import LayerTable, PlaceTable, ZoneTable
 from windplan.project.settings import Settings
 from windplan.projections import unwrapped
 from windplan.reading import Layer, read_layer
@@ -56,6 +57,7 @@ class ProjectLayers:
     elevation: RasterSource | None
     wind: Wind | None = None
     parcels: Layer | None = None
+    works: WorksLayers = field(default_factory=WorksLayers)
     site_area: Layer | None = None
 
 
@@ -82,13 +84,17 @@ def read_layers(project: Project) -> ProjectLayers:
         assert settings.boundary is not None
         sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings)
     grid = settings.substations
-    if grid.file is None:
-        substations = read_points(_position(grid), None, "substations", grid.id or "S", sites.ids)
+    substation_area = None
+    if grid.within is not None:
+        substation_area = read(grid.model_copy(update={"file": grid.within, "id": None}), "substations", "areas")
+        substations = first_place_in(substation_area, sites, grid.id or "S")
+    elif grid.file is None:
+        substations = read_points(_position(grid, "substations"), None, "substations", grid.id or "S", sites.ids)
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
     sites = with_moves(sites, settings.sites)
-    if settings.sites.file is not None:
+    if settings.sites.file is not None and substation_area is None:
         sites = warn_of_sites_on_substations(sites, substations)
     osm = _osm_reader(project, sites, substations)
     layers = ProjectLayers(
@@ -106,6 +112,7 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
         parcels=_parcels(project),
+        works=_works(settings, read, substation_area),
         site_area=site_area,
     )
     return _with_crs_warning(layers, settings)
@@ -116,13 +123,25 @@ def _parcels(project: Project) -> Layer | None:
     return read_layer(table, "parcels", "areas", folder=project.folder, crs=crs) if table else None
 
 
-def _position(table: SubstationsTable) -> Layer:
-    """Return the substation at `lat` and `lon`, which are in WGS 84 unless `crs` names other degrees."""
+def _works(settings: Settings, read: Callable[[LayerTable, str, Shape], Layer], area: Layer | None) -> WorksLayers:
+    works = WorksLayers(substation_area=area)
+    if roads := settings.roads:
+        entrances = points_and_lines(read(roads.entrances, "roads.entrances", "any"), "roads.entrances")
+        tracks = tuple(read(table, "roads.existing", "lines") for table in roads.existing)
+        works = replace(works, entrances=entrances, tracks=tracks)
+    if grid := settings.grid:
+        layer = _position(grid, "grid") if grid.file is None else points_and_lines(read(grid, "grid", "any"), "grid")
+        works = replace(works, grid=layer)
+    return works
+
+
+def _position(table: PlaceTable, key: str) -> Layer:
+    """Return the point at `lat` and `lon`, which are in WGS 84 unless `crs` names other degrees."""
     frame = gpd.GeoDataFrame(geometry=[shapely.Point(table.lon, table.lat)], crs=WGS84, index=[1])
-    layer = Layer("substation", frame)
+    layer = Layer(key.removesuffix("s"), frame)
     if table.crs and parse_crs(table.crs, layer.name).is_projected:
-        return layer.warn(no_effect(["substations.crs"], "as lat and lon are degrees, read in WGS 84. Remove it"))
-    return placed(layer, table.crs, None, "substations") if table.crs else layer
+        return layer.warn(no_effect([f"{key}.crs"], "as lat and lon are degrees, read in WGS 84. Remove it"))
+    return placed(layer, table.crs, None, key) if table.crs else layer
 
 
 def _zone_raster(table: ZoneTable, project: Project) -> RasterSource:
@@ -181,6 +200,11 @@ def _osm_reader(project: Project, sites: Points, substations: Points) -> OsmRead
     roles: list[Role] = [(table, key, shape) for key, shape in shapes.items() for table in getattr(settings, key)]
     if settings.boundary:
         roles.append((settings.boundary, "boundary", "areas"))
+    if settings.roads:
+        roles.append((settings.roads.entrances, "roads.entrances", "any"))
+        roles += [(table, "roads.existing", "lines") for table in settings.roads.existing]
+    if settings.grid:
+        roles.append((settings.grid, "grid", "any"))
     roles = [role for role in roles if is_osm(role[0])]
     if not roles:
         return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +33,12 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def subset(self, kept: Sequence[int]) -> Points:
+        """Return some of the points, by their positions."""
+        rows = np.array(kept, np.int64)
+        ids = tuple(self.ids[row] for row in rows)
+        return replace(self, layer=self.layer.subset(rows), ids=ids, lonlat=self.lonlat[rows])
 
     def named(self, positions: Collection[int]) -> str:
         """Quote some ids for a message."""

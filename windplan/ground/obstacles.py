@@ -40,15 +40,18 @@ NO_OBSTACLES = Obstacles(
 )
 
 
-def find_obstacles(farm: Farm) -> Obstacles:
-    """Merge the farm's exclusions and boundary into the ground that is closed to cables."""
+def find_obstacles(farm: Farm, *, inside: Geometry | None = None) -> Obstacles:
+    """Merge the farm's exclusions and boundary into the ground that is closed to cables.
+
+    An area to stay `inside` takes the place of the boundary.
+    """
     barred = [shape for rule in farm.exclusions if rule.applies_to != "sites" for shape in rule.features.shapes]
     # Merged first: drawing back two exclusions that touch would open a slit between them.
     closed = shapely.disjoint_subset_union_all(barred) if barred else shapely.Polygon()
     free, outside, gateways = farm.area, shapely.Polygon(), np.empty((0, 2))
     if farm.lease is not None:
         substations = farm.terminal_xy[: len(farm.substations)]
-        lease = _with_approaches(farm.lease, shapely.points(substations), closed)
+        lease = _with_approaches(farm.lease, shapely.points(substations), closed) if inside is None else inside
         outside = farm.area.envelope.buffer(1.0).difference(_offset(lease, ON_EDGE_M))
         free = free.intersection(_offset(lease, -CLEARANCE_M))
         gateways = substations[shapely.intersects_xy(outside, substations)]

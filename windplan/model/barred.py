@@ -43,12 +43,23 @@ def barred_sites(basis: Basis) -> dict[int, Verdict]:
             barred[site] = Verdict("excluded", f"It lies {excluded[site]}.")
         elif substations + site in walled_in:
             barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")
+        elif site in basis.survey.roadless:
+            barred[site] = Verdict("unreachable", f"No road can reach it: {_why_no_road(basis, site)}.")
         elif site in basis.survey.barred_by:
             keys = listing(basis.survey.barred_by[site])
             barred[site] = Verdict("unreachable", f"No cable can reach it: no way was found that keeps {keys}.")
         else:
             barred[site] = Verdict("unreachable", f"No cable can reach it: {cause}.")
     return barred
+
+
+def _why_no_road(basis: Basis, site: int) -> str:
+    elevation = basis.farm.elevation
+    if elevation is None:
+        return "exclusions or the boundary close every way from an entrance"
+    if np.isnan(elevation.at(basis.farm.site_xy[[site]])).all():
+        return f"{elevation.name} has no heights there, by which to keep roads.max_grade_pct"
+    return "no way from an entrance was found that keeps roads.max_grade_pct, the exclusions and the boundary"
 
 
 def substation_warnings(survey: Survey) -> list[str]:

@@ -17,6 +17,7 @@ from windplan.model.cabling import Cabling, cabling_of
 from windplan.model.catalogue import SLACK_MW
 from windplan.model.limits import Limits, limits_of
 from windplan.model.wakes import Wakes, wakes_of
+from windplan.model.works import WorksBasis
 from windplan.project.settings import Settings
 from windplan.routing.survey import Survey
 
@@ -33,6 +34,8 @@ class Basis:
     """None where all cable has one price, which is part of the trench's."""
     wakes: Wakes | None
     settings: Settings
+    works: WorksBasis | None
+    """None where a project has only turbines and cables."""
     _opened: dict[tuple[float, bool], Ground] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -47,6 +50,7 @@ class Basis:
             cabling=cabling_of(settings),
             wakes=wakes_of(farm, values, settings),
             settings=settings,
+            works=WorksBasis(farm, settings) if settings.has_works else None,
         )
 
     @property

@@ -20,6 +20,8 @@ from windplan.model.layout import Layout, node_names
 from windplan.model.rings import find_ties, folded_lengths_m
 from windplan.model.sizing import Sizing, size_runs
 from windplan.model.trenches import shared_trenches
+from windplan.model.works import PricedWorks, price_works
+from windplan.model.works_faults import works_faults
 from windplan.project.indicative import GROUPING_FACTORS
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
@@ -45,6 +47,7 @@ class Evaluation:
     run_cost: FloatArray
     """In the order of `radial`, with each run's share of trenches and junctions."""
     wake_loss_mwh: FloatArray | None
+    works: PricedWorks | None
     costs: dict[str, float]
     objective: float
     net_value: float
@@ -57,7 +60,8 @@ class Evaluation:
     @cached_property
     def _broken_rules(self) -> tuple[Fault, ...]:
         named = Named(self.layout.runs, self.radial, self.names)
-        return tuple(find_faults(self.basis, self.layout, named, self.sizing, self.crossings))
+        of_works = works_faults(self.basis, self.works, self.built) if self.works else ()
+        return (*find_faults(self.basis, self.layout, named, self.sizing, self.crossings), *of_works)
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -78,6 +82,10 @@ class Evaluation:
         if self.sizing is None:
             return runs
         return RouteGraph.of(self.sizing.trenches.network, runs.substations, self.sizing.piece_cost)
+
+    @property
+    def spent(self) -> float:
+        return self.objective - self.costs["penalty"]
 
     def is_better_than(self, other: Evaluation | None) -> bool:
         """A layout that can be built is better than any that cannot, and any is better than none."""
@@ -118,6 +126,10 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
     if basis.wakes:
         wake_loss_mwh = basis.wakes.losses_mwh(built)
         costs["wakes"] = wake_loss_mwh @ basis.wakes.value_per_mwh
+    works = None
+    if layout.works and basis.works:
+        works = price_works(basis.works, layout.works, farm.substations, has_turbines=bool(built.any()))
+        costs |= works.costs
     costs = {kind: round(float(cost), decimals) for kind, cost in costs.items()}
     spent = sum(cost for kind, cost in costs.items() if kind != "penalty")
 
@@ -131,6 +143,7 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
         sizing=sizing,
         run_cost=run_cost,
         wake_loss_mwh=wake_loss_mwh,
+        works=works,
         costs=costs,
         objective=round(sum(costs.values()), decimals),
         net_value=round(float(values.value[built].sum()) - spent, decimals),

@@ -14,6 +14,7 @@ from windplan.farm import Farm
 from windplan.farm.frame import LocalFrame
 from windplan.geometry import components
 from windplan.ground.build import SAME_LINE_M
+from windplan.model.works import Works
 from windplan.routing.graph import RouteGraph
 from windplan.routing.radial import Radial
 
@@ -35,6 +36,8 @@ class Layout:
     is_by_eye: bool = False
     is_tie: BoolArray | None = None
     """For each run, whether it is the normally open link of a ring. If that is not said, the evaluator chooses."""
+    works: Works | None = None
+    """Its roads and export lines. Without them it is a layout of cables alone, and is judged as that."""
 
     @property
     def built(self) -> BoolArray:

@@ -10,14 +10,15 @@ import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray
+from windplan.farm import Farm
 from windplan.farm.farm import ON_EDGE_M
-from windplan.ground import segment_costs
+from windplan.geometry import segments_of
+from windplan.ground import Ground, Obstacles, segment_costs
 from windplan.ground.banks import NO_BANKS
 from windplan.model.basis import Basis
 from windplan.model.crossing_lines import line_breaches
 from windplan.model.layout import Layout
 from windplan.routing.candidates import SPUR_CHOICE_M
-from windplan.routing.graph import RouteGraph
 
 # A cable may graze closed ground by this much: routes hug its edge, and files round them.
 _ROUNDING_M = 0.08
@@ -43,9 +44,9 @@ def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
     runs = layout.runs
     # The cost model tells in no time whether there is anything to look for.
     if np.isinf(segment_costs(basis.ground._replace(banks=NO_BANKS), runs.segments())).any():
-        yield from _on_closed_ground(basis, runs)
+        yield from on_closed_ground(basis.farm, basis.survey.obstacles, runs.lines())
         if basis.farm.max_slope_pct:
-            yield from _on_steep_ground(basis, layout)
+            yield from on_steep_ground(basis.opened_ground(layout.on_corridor_m, even_if_steep=False), runs.lines())
     yield from itertools.starmap(Trespass, line_breaches(basis, layout))
     if basis.open_ground is None and len(runs.ends):
         yield from _off_the_corridors(basis, layout)
@@ -55,11 +56,11 @@ def middle_of(line: shapely.LineString) -> FloatArray:
     return shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
 
 
-def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
-    obstacles, lines = basis.survey.obstacles, runs.lines()
+def on_closed_ground(farm: Farm, obstacles: Obstacles, lines: np.ndarray) -> Iterator[Trespass]:
+    """Yield where some lines enter an exclusion or leave the boundary."""
     tree = shapely.STRtree(lines)
     closed = []
-    for exclusion in basis.farm.exclusions:
+    for exclusion in farm.exclusions:
         if exclusion.applies_to != "sites":
             shapes = exclusion.features.shapes
             near = shapes[np.unique(tree.query(shapes, "dwithin", 2 * _ROUNDING_M)[0])]
@@ -78,15 +79,15 @@ def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
                 yield Trespass(run, f"{words} for {length_m:,.0f} m", middle_of(pieces[0]), rule)
 
 
-def _on_steep_ground(basis: Basis, layout: Layout) -> Iterator[Trespass]:
-    ground = basis.opened_ground(layout.on_corridor_m, even_if_steep=False)
-    segments = layout.runs.segments()
+def on_steep_ground(ground: Ground, lines: np.ndarray) -> Iterator[Trespass]:
+    """Yield where some lines cross what a cost model closes, which is only steep ground."""
+    segments, line = segments_of(lines)
     span = segments[:, 2:] - segments[:, :2]
     inset = span * np.minimum(_CORNER_M / np.maximum(np.hypot(*span.T), 1e-9), 0.5)[:, None]
     aside = inset[:, ::-1] * (_ASIDE_SHARE, -_ASIDE_SHARE)
     trials = [segments + np.hstack([inset + side * aside, -inset + side * aside]) for side in (-1, 0, 1)]
     steep = np.flatnonzero(np.isinf(np.min([segment_costs(ground, trial) for trial in trials], axis=0)))
-    runs, first = np.unique(layout.runs.edge_of_segment[steep], return_index=True)
+    runs, first = np.unique(line[steep], return_index=True)
     for run, segment in zip(runs.tolist(), segments[steep[first]], strict=True):
         yield Trespass(
             run,

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from windplan.errors import InputError
-from windplan.pipeline.drawings import drawn_draft, paths_of, read_layout
+from windplan.pipeline.drawings import paths_of
+from windplan.pipeline.drawn_works import drawing_draft, read_drawing
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Planner, clock_for, made_from
 from windplan.project import Project
@@ -24,32 +25,32 @@ _SAME_PLACE_DEG = 1e-6
 _OWN_TABLES = ("name", "currency", "electrical", "cables", "limits", "layouts")
 
 
-def check(source: Project | Plan | str | Path, layout: Any = None) -> Plan:
+def check(source: Project | Plan | str | Path, layout: Any = None, *, roads: Any = None) -> Plan:
     """Price and check a layout, and return it as a plan whose `summary["faults"]` lists the rules that it breaks.
 
     `source` is a project or its file, with a `layout` as `compare` takes them. Or it is a plan or its folder, whose own
-    cables are checked against the settings that it was made with.
+    cables are checked against the settings that it was made with. `roads` are the layout's, in the same forms.
     """
     if isinstance(source, str | Path):
         source = Plan.load(source) if Path(source).is_dir() else Project.load(source)
     if isinstance(source, Plan):
-        if layout is not None:
+        if layout is not None or roads is not None:
             raise InputError("a saved plan is checked as it is. To check another layout, give the project with it.")
         return _checked_again(source)
     if not isinstance(source, Project):
         raise TypeError(f"check takes a Project, a Plan or the path of one, not {type(source).__name__}.")
     if layout is None:
         raise InputError("there is nothing to check. Give a layout with the project, or a plan's folder alone.")
-    return _checked(source, layout)
+    return _checked(source, layout, roads)
 
 
-def _checked(project: Project, layout: Any) -> Plan:
-    layer = read_layout(project, layout)
+def _checked(project: Project, layout: Any, roads: Any = None) -> Plan:
+    drawing = read_drawing(project, layout, roads)
     clock = clock_for(project.settings)
     planner = Planner()
     problem = planner.problem(project)
-    (plan,) = planner.finish(problem, [drawn_draft(problem.basis, project, layer)], clock)
-    return made_from(plan, project, *paths_of(layout))
+    (plan,) = planner.finish(problem, [drawing_draft(problem, project, drawing, clock)], clock)
+    return made_from(plan, project, *paths_of(layout), *paths_of(roads))
 
 
 def _checked_again(saved: Plan) -> Plan:

@@ -106,9 +106,10 @@ def _with_ties(cables: gpd.GeoDataFrame, ties: gpd.GeoDataFrame) -> gpd.GeoDataF
 
 
 def paths_of(layout: Any) -> tuple[Path, ...]:
-    """Return the file or folder of a layout, if it has one."""
-    file = layout.get("file") if isinstance(layout, Mapping) else layout
-    return (Path(file),) if isinstance(file, str | Path) else ()
+    """Return the files or the folder of a layout, if it has any."""
+    if isinstance(layout, Mapping):
+        return (*paths_of(layout.get("file")), *paths_of(layout.get("roads")))
+    return (Path(layout),) if isinstance(layout, str | Path) else ()
 
 
 def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import shapely
 
+from windplan.design.joint.search import Start
 from windplan.design.problem import Problem
 from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, distances_m
+from windplan.farm.what_ifs import among
+from windplan.farm.works import substations_at
 from windplan.results.tables import PlanTables
 from windplan.routing.graph import RouteGraph
 from windplan.routing.network import Network
@@ -44,3 +49,15 @@ def earlier_runs(plan: PlanTables, problem: Problem) -> RouteGraph:
             xy += list(points[1:-1])
     network = Network(np.array(xy), np.array(pairs, np.int64).reshape(-1, 2), terminals)
     return problem.routes.graph.priced(network.without_dead_ends(), problem.routes.ground)
+
+
+def joint_start(plan: PlanTables, problem: Problem) -> Start:
+    """Return what a design with works takes from an earlier plan."""
+    farm = problem.basis.farm
+    lonlat = shapely.get_coordinates(plan.substations.geometry)
+    substations = replace(substations_at(lonlat, farm.sites, "S"), ids=tuple(plan.substations["id"]))
+    built = among(farm.sites, plan.sites["id"][plan.sites["status"] == "built"])
+    roads = None if plan.roads is None else shapely.transform(plan.roads.geometry.to_numpy(), farm.frame.to_local)
+    # A plan of another farm is refused before any work is done.
+    earlier_runs(plan, problem)
+    return Start(partial(earlier_runs, plan), substations, built, roads)

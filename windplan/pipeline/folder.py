@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from windplan.project.settings import Settings
     from windplan.results.tables import Overlay
 
-FEATURE_FILES = ("cables", "sites", "substations", "trenches", "ties", "layers")
+FEATURE_FILES = ("cables", "sites", "substations", "trenches", "ties", "roads", "export", "layers")
 _CATALOGUE_FILES = ("trenches.geojson", "diagram.svg")
 
 
@@ -24,6 +24,10 @@ def file_names(settings: Settings) -> list[str]:
     names = [*(f"{name}.geojson" for name in FEATURE_FILES), "map.html", "report.html", "diagram.svg"]
     if settings.electrical.topology != "rings":
         names.remove("ties.geojson")
+    if settings.roads is None:
+        names.remove("roads.geojson")
+    if settings.grid is None:
+        names.remove("export.geojson")
     return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 
@@ -49,7 +53,7 @@ def _frames(plan: Plan) -> dict[str, Any]:
 def folder_summary(plan: Plan, folder: Path) -> dict[str, Any]:
     """Return the summary that goes with `plan_files` in a folder."""
     # A plan that was loaded tells of the exports of the folder that it came from.
-    summary = {key: value for key, value in plan.summary.items() if not key.startswith("export_")}
+    summary = {key: value for key, value in plan.summary.items() if key not in ("export_crs", "export_warnings")}
     if len(plan._project_folders) == 1:
         summary["project_folder"] = _way_between(folder, plan._project_folders[0])
     overlays = [

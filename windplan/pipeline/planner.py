@@ -11,6 +11,9 @@ from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
 from windplan.design.bound import lower_bound
+from windplan.design.joint.bound import joint_bound
+from windplan.design.joint.finishing import Joint
+from windplan.design.joint.search import design_jointly
 from windplan.design.methods import design_farm
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
@@ -22,7 +25,7 @@ from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.model.basis import Basis
 from windplan.model.catalogue import length_price
-from windplan.pipeline.earlier import earlier_runs
+from windplan.pipeline.earlier import earlier_runs, joint_start
 from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.inputs import input_paths
@@ -81,6 +84,8 @@ class Draft(NamedTuple):
     design: Design
     settings: Settings
     seconds: float
+    joint: Joint | None = None
+    """Where a project has works beside its cables: the problem that the design is of, and what its bound needs."""
 
 
 class Planner:
@@ -137,12 +142,15 @@ class Planner:
     def finish(self, problem: Problem, drafts: Sequence[Draft], clock: Options) -> list[Plan]:
         """Return the plans of some drafts for one problem, with one bound that holds for them all."""
         began = working_time()
-        bound = lower_bound(problem, [draft.design for draft in drafts], clock)
+        if joints := [draft.joint for draft in drafts if draft.joint]:
+            bound = joint_bound(joints, clock)
+        else:
+            bound = lower_bound(problem, [draft.design for draft in drafts], clock)
         bound_seconds = working_time() - began
         plans = []
-        for design, settings, seconds in drafts:
+        for design, settings, seconds, joint in drafts:
             began = working_time()
-            parts = assemble(problem, design, bound, settings)
+            parts = assemble(joint.problem if joint else problem, design, bound, settings)
             layers, overlays = self._backdrop_of(problem.routes.survey, settings)
             summary = parts.summary | {"seconds": round(seconds + bound_seconds + working_time() - began, 2)}
             tables: dict[str, Any] = parts._asdict() | {"summary": summary, "layers": layers, "overlays": overlays}
@@ -179,16 +187,24 @@ class Planner:
 
 def draft_of(problem: Problem, settings: Settings, clock: Options, start: Plan | None = None) -> Draft:
     """Return the design of the engine that `settings` name."""
-    earlier = None if start is None else earlier_runs(start, problem)
+    joint = None
     try:
-        design = design_farm(problem, settings.solver.engine, clock, earlier)
+        if settings.has_works:
+            joint = design_jointly(
+                problem, settings.solver.engine, clock, joint_start(start, problem) if start else None
+            )
+            design = joint.design
+        else:
+            design = design_farm(
+                problem, settings.solver.engine, clock, earlier_runs(start, problem) if start else None
+            )
     except NoPlanError as error:
         # A slip of units or a misread layer is often why there is no plan.
         basis = problem.basis
         for warning in dict.fromkeys([*basis.farm.warnings, *unit_warnings(basis.values, settings)]):
             error.add_note(f"warning: {warning}")
         raise
-    return Draft(design, settings, working_time() - clock.started)
+    return Draft(design, settings, working_time() - clock.started, joint)
 
 
 def made_from(plan: Plan, project: Project, *others: Path) -> Plan:

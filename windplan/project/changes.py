@@ -8,9 +8,10 @@ from typing import Any, get_origin
 
 from windplan.errors import InputError
 from windplan.project.fields import as_list
-from windplan.project.layer_tables import as_table
+from windplan.project.layer_tables import READING_KEYS, as_table
 from windplan.project.settings import Settings
 
+_PLACES = ("file", "within", "lat", "lon")
 _MOVE = "sites.move."
 _OPPOSITES = {"sites.require": "sites.forbid", "sites.forbid": "sites.require"}
 
@@ -40,11 +41,8 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         current = changed.get(name)
         if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
             current = [] if current is None else current if isinstance(current, list | tuple) else [current]
-        if name == "substations" and rest in (["file"], ["lat"], ["lon"]) and value is not None and current is not None:
-            # A position replaces a file, and a file a position.
-            table = as_table(current)
-            stale = ("lat", "lon") if rest == ["file"] else () if "lat" in table or "lon" in table else tuple(table)
-            current = {other: item for other, item in table.items() if other not in stale}
+        if name in ("substations", "grid") and len(rest) == 1 and value is not None and current is not None:
+            current = _without_other_places(as_table(current), rest[0])
         changed = _with(changed, name, _changed(current, rest, value, key))
         if key in _OPPOSITES and _OPPOSITES[key] not in changes and value is not None:
             changed["sites"] = _without_ids(changed["sites"], _OPPOSITES[key].removeprefix("sites."), value)
@@ -56,6 +54,16 @@ def _path_of(key: str) -> list[str]:
         # An id may hold dots and brackets.
         return ["sites", "move", key.removeprefix(_MOVE)]
     return key.replace("[", ".").replace("]", "").split(".")
+
+
+def _without_other_places(table: Any, key: str) -> Any:
+    """A position, a file and an area each replace the others. How the former file was read goes with it."""
+    if key not in _PLACES or not isinstance(table, Mapping):
+        return table
+    stale = set(_PLACES) - ({"lat", "lon"} if key in ("lat", "lon") else {key})
+    if key != "file" and "file" in table:
+        stale |= {"id", *READING_KEYS}
+    return {other: item for other, item in table.items() if other not in stale}
 
 
 def _without_ids(sites: Mapping[str, Any], key: str, ids: Any) -> Mapping[str, Any]:

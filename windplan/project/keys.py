@@ -18,6 +18,8 @@ _VALUES = {
     *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
+_PRICES |= {"roads.cost_per_m", "roads.max_grade_pct", "roads.bend_cost", "roads.trench_factor", "grid.cost_per_m"}
+_PRICES |= {"substations.cost", "substations.choose"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
 
 

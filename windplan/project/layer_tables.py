@@ -11,6 +11,7 @@ from windplan.project.fields import (
     Amount,
     AmountOrColumn,
     Column,
+    Count,
     Crs,
     FlagOrColumn,
     Ids,
@@ -87,8 +88,8 @@ class SitesTable(PointsTable):
         return self
 
 
-class SubstationsTable(PointsTable):
-    """The substations: a layer of points, or one position."""
+class PlaceTable(LayerTable):
+    """A layer, or one position."""
 
     file: Source | None = None
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
@@ -96,9 +97,26 @@ class SubstationsTable(PointsTable):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        given = (self.file is not None, self.lat is not None, self.lon is not None)
-        if given not in ((True, False, False), (False, True, True)):
+        if (self.lat is None) != (self.lon is None) or (self.file is None) == (self.lat is None):
             raise ValueError("needs either file, or both lat and lon")
+        return self
+
+
+class SubstationsTable(PlaceTable):
+    """The substations: a layer of points, one position, or an area to place them in."""
+
+    id: Column | None = None
+    within: Source | None = None
+    choose: Count | None = None
+    cost: AmountOrColumn = 0.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        sources = (self.file is not None) + (self.lat is not None) + (self.within is not None)
+        if (self.lat is None) != (self.lon is None) or sources != 1:
+            raise ValueError("needs either file, or both lat and lon, or within")
+        if self.file is None and isinstance(self.cost, str):
+            raise ValueError("has no file with a column for cost. Give a number")
         return self
 
 

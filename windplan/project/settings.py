@@ -30,6 +30,7 @@ from windplan.project.layer_tables import (
 )
 from windplan.project.tender_table import TenderTable
 from windplan.project.wind_table import WindTable
+from windplan.project.works_tables import GridTable, RoadsTable
 
 Engine = Literal["auto", "exact", "gw", "rn", "ra"]
 MOST_YEARS = 200
@@ -139,6 +140,13 @@ class UncertaintyTable(Table):
     cost_pct: Annotated[Amount, Field(le=200)] = 20.0
 
 
+class DrawnRoadsTable(Table):
+    """Which lines of a drawing are its roads."""
+
+    layer: str | None = None
+    where: dict[str, Annotated[list[Any], OneOrMore, WithJsonSchema({})]] = {}
+
+
 class LayoutsTable(Table):
     """How drawn layouts are read."""
 
@@ -151,6 +159,7 @@ class LayoutsTable(Table):
     swap_xy: bool = False
     wkt: str | int | None = None
     skip_unplaced: bool | None = None
+    roads: DrawnRoadsTable | None = None
 
 
 class MapTable(Table):
@@ -175,6 +184,8 @@ class Settings(Table):
     terrain: TerrainTable | None = None
     parcels: ParcelsTable | None = None
     routing: RoutingTable = RoutingTable()
+    roads: RoadsTable | None = None
+    grid: GridTable | None = None
     electrical: ElectricalTable = ElectricalTable()
     cables: Annotated[list[CableTable], OneOrMore] = []
     limits: LimitsTable = LimitsTable()
@@ -191,6 +202,17 @@ class Settings(Table):
     def has_cables(self) -> bool:
         """Whether feeders are designed from a catalogue."""
         return bool(self.cables) or "electrical" in self.model_fields_set
+
+    @property
+    def has_grid_costs(self) -> bool:
+        """Whether the substations are chosen, or they or their export lines have a price."""
+        table = self.substations
+        return bool(self.grid or table.cost or table.choose or table.within is not None)
+
+    @property
+    def has_works(self) -> bool:
+        """Whether there is more to design or to pay for than the turbines and their cables."""
+        return self.roads is not None or self.has_grid_costs
 
     @property
     def trenches_may_fork(self) -> bool:
@@ -229,6 +251,8 @@ class Settings(Table):
                 f"the indicative cables are for 33 or 66 kV, and electrical.voltage_kv is "
                 f"{self.electrical.voltage_kv:g}. Set it to one of those, or list your own [[cables]]"
             )
+        if self.roads and not self.roads.is_left_to_default("max_grade_pct") and self.terrain is None:
+            raise ValueError("roads.max_grade_pct needs heights. Add them as terrain.elevation, or remove the limit")
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")

@@ -34,6 +34,9 @@ _USUAL_TAGS = {
         "railway": ["rail", "narrow_gauge", "light_rail", "tram", "preserved"],
         "highway": list(MOTORWAYS),
     },
+    "roads.entrances": {"highway": ["primary", "secondary", "tertiary"]},
+    "roads.existing": {"highway": ["track", "service", "unclassified"]},
+    "layouts.roads": {"highway": list(ROAD_FACTORS)},
     "layouts": {"power": ["cable", "line"]},
 }
 _POWER_TAGS = {"sites": "generator", "substations": "substation"}
@@ -85,7 +88,7 @@ class OsmReader:
         own = [each for each in own if _geometry(each, shape) is not None]
         members = [] if is_usual else list(_members(elements, sought, shape))
         found = [(each, _geometry(each, shape)) for each in (*own, *members)]
-        named = [getattr(table, setting, None) for setting in ("factor", "by", "cost", "buffer_m", "id")]
+        named = [getattr(table, setting, None) for setting in ("factor", "by", "cost", "cost_per_m", "buffer_m", "id")]
         columns = ["name", "highway", "area", *_OFF_GROUND, *sought, *table.where, *named]
         if is_usual:
             columns += _OUT_OF_USE

@@ -21,6 +21,7 @@ from windplan.results.nodes import site_features, substation_features
 from windplan.results.parcels import parcel_figures
 from windplan.results.reasons import connection_costs, rejections
 from windplan.results.summary import summarise
+from windplan.results.works import export_features, road_connection_costs, road_features, works_figures
 
 
 class Parts(NamedTuple):
@@ -32,6 +33,8 @@ class Parts(NamedTuple):
     summary: dict[str, Any]
     trenches: GeoDataFrame | None
     ties: GeoDataFrame | None
+    roads: GeoDataFrame | None
+    export: GeoDataFrame | None
 
 
 def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings) -> Parts:
@@ -49,15 +52,24 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
         dug = np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
     economics = appraise(basis, evaluation)
     figures |= ground_figures(
-        layer_names(farm, settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals
+        layer_names(farm, basis.settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals
     )
     figures |= economics.figures
 
     connection_cost = connection_costs(problem, evaluation)
+    roads = export = None
+    if basis.works and evaluation.works:
+        roads = road_features(farm, evaluation.works) if settings.roads else None
+        export = export_features(farm, evaluation.works) if settings.grid else None
+        figures |= works_figures(basis.works, evaluation.works, roads, export)
+        if settings.roads and connection_cost.any():
+            connection_cost = connection_cost + road_connection_costs(basis.works, evaluation.works)
     reasons = rejections(problem, design, connection_cost)
     sites = site_features(basis, evaluation.built, connection_cost, reasons, economics.columns)
     summary = summarise(basis, design, bound, cables, trenches, sites, settings) | figures
     substations = substation_features(farm.substations, cables[~evaluation.radial.is_tie])
+    if evaluation.works and settings.has_grid_costs:
+        substations.insert(2, "cost", evaluation.works.substation_costs)
     if farm.parcels:
         summary["parcels"], overlaps = parcel_figures(
             farm.parcels,
@@ -72,4 +84,4 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     if basis.cabling and basis.cabling.has_rings:
         ties = tie_features(cables, evaluation.radial)
         cables = cables[~evaluation.radial.is_tie].reset_index(drop=True)
-    return Parts(cables, sites, substations, summary, trenches, ties)
+    return Parts(cables, sites, substations, summary, trenches, ties, roads, export)

@@ -10,6 +10,7 @@ from pcst.compiled import FloatArray
 from windplan.farm.finance import internal_rate
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
+from windplan.results.headline import WORKS
 
 
 class Appraisal(NamedTuple):
@@ -39,7 +40,7 @@ def appraise(basis: Basis, evaluation: Evaluation) -> Appraisal:
     npv = money.npv(values.energy_mwh) if money else None
     if npv is None or money is None or money.capex is None or money.opex is None:
         return appraisal
-    capex = float(money.capex[built].sum()) + evaluation.costs["network"]
+    capex = float(money.capex[built].sum()) + sum(evaluation.costs.get(kind, 0.0) for kind in WORKS)
     figures["capex"] = round(capex, decimals)
     # Without `sites.penalty` the sites' values are their net present values, as a sweep's sample has scaled them.
     figures["npv"] = evaluation.net_value

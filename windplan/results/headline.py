@@ -10,7 +10,7 @@ from windplan.results.tables import PlanTables
 from windplan.wording import COST_LABELS, money
 
 # The costs that are paid to build. Losses and wakes are sales that are missed.
-WORKS = ("network",)
+WORKS = ("network", "roads", "grid")
 
 
 class Line(NamedTuple):
@@ -35,7 +35,8 @@ def proof(summary: Mapping[str, Any]) -> str | None:
         return "No plan on these routes is better."
     currency = summary.get("currency") or ""
     gap = summary["objective"] - summary["lower_bound"]
-    sentence = f"No plan on these routes is more than {money(gap, currency)} better"
+    proviso = f", {summary['bound_proviso']}," if summary.get("bound_proviso") else ""
+    sentence = f"No plan on these routes{proviso} is more than {money(gap, currency)} better"
     if wakes := summary["costs"].get("wakes"):
         rest = money(max(0.0, gap - wakes), currency)
         return f"{sentence}, even if it had no wake losses. Wakes aside, none is more than {rest} better."

@@ -100,11 +100,13 @@ def _cause(problem: Problem, engine: str, selection: Selection, site: int, cost:
         apart_m = conflicts.apart_m(site, rival)
         return f"Too near {basis.farm.sites.ids[rival]}: {apart_m:,.0f} m, under {conflicts.key}."
     if cost >= problem.value[site]:
-        return "Not worth its cable."
+        return "Not worth its road and cable." if basis.settings.roads else "Not worth its cable."
     if row := selection.row_against(site):
         return f"Over {row.name} of {row.limit:g} {row.unit} ({row.key})."
     if problem.bays and not problem.bays.may_take(selection.built, site):
         return "The feeders are full (electrical.max_feeders)."
+    if basis.works and not selection.built.any():
+        return "Together, the sites are not worth the works that they need."
     if ENGINES[engine].annealing_effort and basis.wakes:
         return "Not worth its cable and the wake losses that it would suffer and cause."
     if ENGINES[engine].annealing_effort and basis.cabling:

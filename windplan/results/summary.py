@@ -20,6 +20,7 @@ from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.projections import crs_text
 from windplan.results.backdrop import credits_of
+from windplan.results.headline import WORKS
 
 FORMAT = 1
 
@@ -77,17 +78,19 @@ def summarise(
         "warnings": list(dict.fromkeys(warnings)),
         "settings": plain_settings(settings),
     }
+    if bound.proviso:
+        summary["bound_proviso"] = bound.proviso
     return summary | {"snapping": list(design.snapping)} if design.engine == DRAWN else summary
 
 
 def gap_figures(objective: float, costs: Mapping[str, float], lower_bound: float, decimals: int) -> dict[str, Any]:
     """Return a bound, and how far an objective with some costs lies above it.
 
-    What is spent is the network and its losses. The objective also holds the value of every site not built, so as a
+    What is spent is the works and their losses. The objective also holds the value of every site not built, so as a
     share of that a gap would shrink with each site that had no chance. The bound holds with or without wakes.
     """
     lower_bound = round(lower_bound, decimals)
-    spend = costs["network"] + costs.get("losses", 0.0)
+    spend = sum(costs.get(kind, 0.0) for kind in (*WORKS, "losses"))
     gaps = {"gap": objective - lower_bound}
     if "wakes" in costs:
         gaps["gap_without_wakes"] = max(0.0, gaps["gap"] - costs["wakes"])

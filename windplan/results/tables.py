@@ -37,6 +37,10 @@ class PlanTables:
     """Only with a cable catalogue."""
     ties: GeoDataFrame | None = None
     """Only with rings: the links that close them, which are normally open."""
+    roads: GeoDataFrame | None = None
+    """Only with `[roads]`."""
+    export: GeoDataFrame | None = None
+    """Only with `[grid]`: the export lines."""
 
 
 def cable_lines(plan: PlanTables) -> list[LineString]:

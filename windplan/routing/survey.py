@@ -46,6 +46,8 @@ class Survey:
     """The straight stretches on which a default setback or angle gives way, as it would cut a site off."""
     barred_by: dict[int, tuple[str, ...]]
     """The sites that only a setback or angle that was set cuts off, and its keys."""
+    roadless: frozenset[int] = frozenset()
+    """The sites that no access road can reach."""
 
     @property
     def is_cut_off_by_clipping(self) -> bool:
@@ -53,9 +55,11 @@ class Survey:
 
     @property
     def reachable(self) -> BoolArray:
-        """For each site, whether a turbine may stand there and a cable can get to it."""
+        """For each site, whether a turbine may stand there and a cable and any road can get to it."""
         substations = len(self.farm.substations)
-        return np.isin(self.part[substations:], self.part[:substations])
+        reachable = np.isin(self.part[substations:], self.part[:substations])
+        reachable[list(self.roadless)] = False
+        return reachable
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,11 @@ def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
 
 def survey_at(layers: ProjectLayers, settings: Settings, widening: float) -> Survey:
     """Return the survey with so many times the usual margin."""
-    farm = load_farm(layers, settings, widening=widening)
+    return survey_of(load_farm(layers, settings, widening=widening), settings, widening)
+
+
+def survey_of(farm: Farm, settings: Settings, widening: float = 1.0) -> Survey:
+    """Lay out the possible routes of a farm, whose margin is so many times the usual."""
     log.info("Laying out possible routes")
     sizes = {features.layer.name: int(shapely.get_num_coordinates(features.shapes).sum()) for features in farm.features}
     if sum(sizes.values()) > MOST_VERTICES_NEAR:

@@ -1,0 +1,103 @@
+"""Make a whole plan of some substations and sites: their roads, their export lines, and cables beside those roads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray
+from pcst.options import Options
+from windplan.design.joint.derived import beside_roads, with_just
+from windplan.design.joint.variants import Variant
+from windplan.design.methods import design_farm
+from windplan.design.outcome import Design, clock_warning
+from windplan.design.problem import Problem
+from windplan.model.clearance import corners_round
+from windplan.model.evaluator import evaluate
+from windplan.model.layout import Layout
+from windplan.model.works import NO_LINES, Works, written_lines
+from windplan.routing.graph import RouteGraph
+from windplan.works.access import design_access
+from windplan.works.export_line import route_exports
+from windplan.works.road_map import NO_GATE
+
+# The share of the time that the Steiner tree of the roads may take.
+_ROADS_TIME = 0.3
+Earlier = Callable[[Problem], RouteGraph]
+"""Gives the runs to go on from, for a problem."""
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A design with its works."""
+
+    design: Design
+    problem: Problem
+    """The one that its cables are judged by: with just its substations, and its roads as corridors."""
+    variant: Variant
+    whole: Variant | None = None
+    """The variant with all the substations that could be chosen, unless they may stand anywhere."""
+    cables: Design | None = None
+    """The design of its cables alone, if that was for the problem of `variant` as it is."""
+
+
+def finished(
+    variant: Variant,
+    built: BoolArray | None,
+    engine: str,
+    clock: Options,
+    earlier: Earlier | None = None,
+    roads: np.ndarray | None = None,
+) -> Joint:
+    """Return the plan of a variant. With roads it builds just the sites `built`, and may keep some `roads` for them."""
+    variant.refuse_if_cut_off()
+    problem, warnings = variant.problem, []
+    if variant.road_map is None:
+        cables = design_farm(problem, engine, clock, earlier(problem) if earlier else None)
+        roads = NO_LINES
+    else:
+        assert built is not None
+        if roads is None:
+            roads, is_cut_short = roads_for(variant, built, clock.share(_ROADS_TIME))
+            warnings = [clock_warning()] if is_cut_short else []
+        problem = beside_roads(problem, roads)
+        fixed = with_just(problem, built)
+        cables = design_farm(fixed, engine, clock, earlier(fixed) if earlier else None)
+    layout = cables.evaluation.layout
+    evaluation = evaluate(problem.basis, replace(layout, works=Works(roads, exports_for(variant, layout.built))))
+    design = Design(evaluation, engine, (*warnings, *cables.warnings), bound_effort=cables.bound_effort)
+    return Joint(design, problem, variant, cables=cables if variant.road_map is None else None)
+
+
+def with_nothing_built(variant: Variant, engine: str) -> Joint:
+    graph = variant.problem.routes.graph
+    runs = replace(graph, xy=graph.xy[: graph.terminals]).with_edges(np.empty((0, 2), np.int64), np.empty(0))
+    layout = Layout(runs, works=Works(NO_LINES, (None,) * len(variant.substations)))
+    return Joint(Design(evaluate(variant.problem.basis, layout), engine), variant.problem, variant)
+
+
+def roads_for(variant: Variant, built: BoolArray, clock: Options) -> tuple[np.ndarray, bool]:
+    """Return the roads to those of some sites and the substations that any can reach, and whether time was short."""
+    assert variant.road_map is not None
+    farm = variant.problem.basis.farm
+    places_xy = farm.terminal_xy[variant.served(built)]
+    places_xy = places_xy[variant.road_map.gates(places_xy) != NO_GATE]
+    roads, is_cut_short = design_access(variant.road_map, places_xy, farm.site_xy[built], clock)
+    return written_lines(roads, farm.frame), is_cut_short
+
+
+def exports_for(variant: Variant, built: BoolArray) -> tuple[shapely.LineString | None, ...]:
+    """Return a variant's export lines, led round any of some turbines that they come too near."""
+    basis = variant.problem.basis
+    if not built.any():
+        return (None,) * len(variant.exports)
+    towers_xy = basis.farm.site_xy[built]
+    discs = shapely.polygons(corners_round(towers_xy, basis.clearance_m))
+    if not (basis.clearance_m and shapely.STRtree(discs).query(np.array(variant.exports, object), "intersects").size):
+        return variant.exports
+    assert basis.works is not None
+    lines = route_exports(basis.works.farm, basis.works.settings, variant.substations, discs)
+    return tuple(new or old for new, old in zip(lines, variant.exports, strict=True))

@@ -1,0 +1,129 @@
+"""The rules that access roads, substations and export lines can break."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray
+from windplan.farm import Farm
+from windplan.geometry import components
+from windplan.model.basis import Basis
+from windplan.model.clearance import MARGIN_M
+from windplan.model.faults import Fault
+from windplan.model.trespass import on_closed_ground, on_steep_ground
+from windplan.model.works import PricedWorks, Stretch
+from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
+
+# Heights between pixels are a guess, so a grade is a fault only once it is this much over the limit.
+_GRADE_TOLERANCE = 1.04
+_NO_HEIGHTS = "The roads' grade is not checked, as there are no heights. Add them as terrain.elevation."
+
+
+def works_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterator[Fault]:
+    """Yield the faults of some works beside the turbines that are built. A waived one is only a warning."""
+    assert basis.works is not None
+    if basis.settings.roads:
+        ground = basis.works.road_ground
+        yield from _unserved(basis.farm, ground, priced, built)
+        lines = np.array([stretch.line for stretch in priced.stretches], object)
+        yield from _too_near("road", lines, basis.farm, built, ground.clearance_m)
+        yield from _trespasses(basis.farm, ground, priced.stretches)
+        yield from _too_steep(basis.farm, ground, priced.stretches)
+    if built.any():
+        yield from _grid_faults(basis, priced, built)
+
+
+def _unserved(farm: Farm, ground: RoadGround, priced: PricedWorks, built: BoolArray) -> Iterator[Fault]:
+    shapes = np.concatenate([ground.entrances, np.array([stretch.line for stretch in priced.stretches], object)])
+    gap_m = max(SPARE_M, priced.works.same_line_m)
+    part = components(len(shapes), shapely.STRtree(shapes).query(shapes, "dwithin", gap_m).T)
+    open_roads = shapely.STRtree(shapes[np.isin(part, part[: len(ground.entrances)])])
+    needs_road = np.append(np.full(len(farm.substations), built.any()), built)
+    needs_road[open_roads.query(shapely.points(farm.terminal_xy), "dwithin", REACH_M)[0]] = False
+    for terminal in np.flatnonzero(needs_road):
+        text = f'No road leads from an entrance to within {REACH_M:g} m of "{farm.terminal_ids[terminal]}".'
+        yield Fault(text, farm.terminal_xy[terminal], "roads.entrances")
+
+
+def _too_near(what: str, lines: np.ndarray, farm: Farm, built: BoolArray, clearance_m: float) -> Iterator[Fault]:
+    sites = np.flatnonzero(built)
+    if clearance_m <= MARGIN_M or not len(lines):
+        return
+    (tower, _), apart_m = shapely.STRtree(lines).query_nearest(
+        shapely.points(farm.site_xy[sites]), clearance_m - MARGIN_M, return_distance=True, all_matches=False
+    )
+    for site, distance_m in zip(sites[tower], apart_m, strict=True):
+        key = "routing.clearance_m"
+        text = f'The {what} passes {distance_m:.1f} m from the turbine "{farm.sites.ids[site]}", within {key}.'
+        yield Fault(text, farm.site_xy[site], key)
+
+
+def _trespasses(farm: Farm, ground: RoadGround, stretches: list[Stretch]) -> Iterator[Fault]:
+    lines = np.array([stretch.line for stretch in stretches], object)
+    found = list(on_closed_ground(farm, ground.obstacles, lines))
+    if farm.max_slope_pct:
+        found += on_steep_ground(ground.ground_with_only_slopes_closed, lines)
+    for trespass in found:
+        if stretches[trespass.run].is_new or trespass.rule == "exclusions":
+            yield Fault(f"The road {_near(farm, trespass.xy)} {trespass.words}.", trespass.xy, trespass.rule)
+
+
+def _too_steep(farm: Farm, ground: RoadGround, stretches: list[Stretch]) -> Iterator[Fault]:
+    key = "roads.max_grade_pct"
+    if ground.most_grade_pct is None:
+        if any(stretch.is_new for stretch in stretches):
+            yield Fault(_NO_HEIGHTS, farm.terminal_xy[0], key, is_waived=True)
+        return
+    steep_tracks = []
+    for stretch in stretches:
+        xy = stretch.steepest_xy
+        if stretch.is_new and np.isnan(stretch.max_grade_pct):
+            yield Fault(f"The new road {_near(farm, xy)} has no heights, so its grade is not checked.", xy, key, True)
+        elif stretch.max_grade_pct > _GRADE_TOLERANCE * ground.most_grade_pct:
+            if stretch.is_new:
+                yield Fault(
+                    f"The new road {_near(farm, xy)} climbs at {stretch.max_grade_pct:.1f}%, over {key}.", xy, key
+                )
+            else:
+                steep_tracks.append(stretch)
+    if steep_tracks:
+        worst = max(steep_tracks, key=lambda stretch: stretch.max_grade_pct)
+        text = (
+            f"A track that is upgraded climbs at up to {worst.max_grade_pct:.1f}%, {_near(farm, worst.steepest_xy)}. "
+            f"{key} holds only for new roads: take such tracks out of [[roads.existing]] if they will not do."
+        )
+        yield Fault(text, worst.steepest_xy, key, is_waived=True)
+
+
+def _grid_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterator[Fault]:
+    farm, most = basis.farm, basis.settings.substations.choose
+    if most and len(farm.substations) > most:
+        text = f"It has {len(farm.substations)} substations, over substations.choose."
+        yield Fault(text, farm.terminal_xy[0], "substations.choose")
+    if farm.works.substation_area:
+        area = shapely.STRtree(farm.works.substation_area.shapes)
+        for name, xy in zip(farm.substations.ids, farm.terminal_xy, strict=False):
+            if not len(area.query(shapely.Point(xy), "dwithin", SPARE_M)):
+                yield Fault(f'The substation "{name}" lies outside substations.within.', xy, "substations.within")
+    if farm.works.grid is None:
+        return
+    grid = shapely.STRtree(farm.works.grid.shapes)
+    gap_m = max(SPARE_M, priced.works.same_line_m)
+    for name, xy, line in zip(farm.substations.ids, farm.terminal_xy, priced.works.exports, strict=False):
+        if line is None or not (
+            shapely.dwithin(line, shapely.Point(xy), gap_m) and len(grid.query(line, "dwithin", gap_m))
+        ):
+            yield Fault(f'No export line leads from "{name}" to the grid.', xy, "grid")
+    lines = np.array([line for line in priced.works.exports if line is not None], object)
+    yield from _too_near("export line", lines, farm, built, basis.clearance_m)
+    for trespass in on_closed_ground(farm, basis.survey.obstacles, lines):
+        if trespass.rule == "exclusions":
+            yield Fault(f"The export line {trespass.words}.", trespass.xy, trespass.rule)
+
+
+def _near(farm: Farm, xy: np.ndarray) -> str:
+    apart_m = np.hypot(*(farm.terminal_xy - xy).T)
+    return f'{apart_m.min():,.0f} m from "{farm.terminal_ids[apart_m.argmin()]}"'

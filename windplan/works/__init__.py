@@ -1,0 +1,1 @@
+"""The routes of the works beside the cables: access roads and the export line. It knows nothing of the cables."""

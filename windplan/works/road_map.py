@@ -1,0 +1,243 @@
+"""Every straight piece that an access road may take: a lattice of new road, and the tracks that can be upgraded."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.graph import Graph, build_graph
+from windplan.farm.layers import LEAST_MARGIN_M
+from windplan.geometry import components, lengths, segments_of, unique_pairs
+from windplan.ground.crossings import merged
+from windplan.routing.tracks import split_by_level
+from windplan.works.grades import heights_at
+from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
+
+log = logging.getLogger(__name__)
+
+NO_GATE = -1
+_MOST_POINTS = 140_000
+_LEAST_STEP_M = 60.0
+_LEAST_STEP_ON_HEIGHTS_M = 35.0
+# A link reaches so many steps each way: 16 directions, or 32 on a lattice of few points.
+_LINK_STEPS = 2
+_LINK_STEPS_IF_FEW = 3
+_FEW_POINTS = 40_000
+# A traverse has to hit the limit closely, so it may be this many steps long. A short one is laid too, for rough ground.
+_TRAVERSE_STEPS = (4, 9)
+_TRAVERSES_FROM_SHARE = 0.8
+_TIES_OF_A_PORT = 6
+_TIES_OF_A_GATE = 16
+_GATES_ROUND_A_PLACE = 6
+_GATE_BEYOND_CLEARANCE_M = 10.0
+_ON_A_TRACK_M = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class RoadMap:
+    """Points, and the open pieces between them with their costs. No turbine is in the way yet."""
+
+    ground: RoadGround
+    xy: FloatArray
+    pairs: IntArray
+    cost: FloatArray
+    is_track: BoolArray
+    entrances: IntArray
+    """The points at which a road may begin."""
+    ports: IntArray
+    """The points at which a new road may begin or end: all but the close bends of tracks."""
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(len(self.xy), self.pairs, self.cost)
+
+    def with_points_round(self, places_xy: FloatArray) -> RoadMap:
+        """Return the map with points just beyond the clearance of some places, however coarse its lattice is."""
+        angles = 2 * np.pi * (np.arange(_GATES_ROUND_A_PLACE) + 0.3) / _GATES_ROUND_A_PLACE
+        radius_m = min(self.ground.clearance_m * 1.2 + _GATE_BEYOND_CLEARANCE_M, REACH_M - 2 * SPARE_M)
+        around = (places_xy[:, None] + radius_m * np.column_stack([np.cos(angles), np.sin(angles)])).reshape(-1, 2)
+        xy = np.vstack([self.xy, around])
+        new = np.arange(len(self.xy), len(xy))
+        in_rings = np.column_stack([new, np.roll(new.reshape(-1, _GATES_ROUND_A_PLACE), 1, axis=1).ravel()])
+        pairs = np.vstack([in_rings, _ties(xy, new, self.ports, _TIES_OF_A_GATE)])
+        return replace(self, xy=xy, ports=np.append(self.ports, new))._with_new_roads(pairs)
+
+    def points_serving(self, places_xy: FloatArray) -> list[IntArray]:
+        """Return for each place the points, nearest first, at which a road from an entrance can end beside it."""
+        reached, tree = self._reached
+        served = []
+        for place, near in zip(places_xy, tree.query_ball_point(places_xy, REACH_M - SPARE_M), strict=True):
+            apart_m = np.hypot(*(self.xy[reached[near]] - place).T)
+            order = np.argsort(apart_m, kind="stable")
+            served.append(reached[near][order[apart_m[order] > self.ground.clearance_m + SPARE_M]])
+        return served
+
+    def gates(self, places_xy: FloatArray) -> IntArray:
+        """Return for each place the nearest point that serves it, or NO_GATE."""
+        return np.array([points[0] if len(points) else NO_GATE for points in self.points_serving(places_xy)], np.int64)
+
+    def nearest_points(self, xy: FloatArray) -> IntArray:
+        """Return the nearest points that a road from an entrance can reach."""
+        reached, tree = self._reached
+        return np.asarray(reached[tree.query(xy)[1]])
+
+    @cached_property
+    def _reached(self) -> tuple[IntArray, KDTree]:
+        part = components(len(self.xy), self.pairs)
+        reached = np.flatnonzero(np.isin(part, part[self.entrances]))
+        return reached, KDTree(self.xy[reached])
+
+    def _with_new_roads(self, pairs: IntArray) -> RoadMap:
+        cost = self.ground.new_road_costs(self.xy, pairs)
+        is_open = np.isfinite(cost)
+        return replace(
+            self,
+            pairs=np.vstack([self.pairs, pairs[is_open]]),
+            cost=np.append(self.cost, cost[is_open]),
+            is_track=np.append(self.is_track, np.zeros(is_open.sum(), np.bool_)),
+        )
+
+
+def lay_road_map(ground: RoadGround) -> RoadMap:
+    """Return the map of a farm's possible roads, with points round each site and substation."""
+    log.info("Laying out possible roads")
+    region = _region(ground)
+    least_step_m = _LEAST_STEP_M if ground.farm.elevation is None else _LEAST_STEP_ON_HEIGHTS_M
+    step_m = max(least_step_m, math.sqrt(region.area / _MOST_POINTS))
+    lattice_xy, links = _lattice(ground, region, step_m)
+
+    tracks = _track_segments(ground, step_m)
+    gates_xy = shapely.get_coordinates(shapely.segmentize(ground.entrances, step_m))
+    # A track that meets a public road begins there.
+    on_public_road = shapely.STRtree(ground.entrances).query(
+        shapely.points(tracks.reshape(-1, 2)), "dwithin", SPARE_M / 2
+    )
+    loose_xy = np.vstack([tracks.reshape(-1, 2), gates_xy])
+    distinct, number = np.unique(loose_xy.round(3) @ (1, 1j), return_inverse=True)
+    xy = np.vstack([lattice_xy, np.column_stack([distinct.real, distinct.imag])])
+    number += len(lattice_xy)
+    track_pairs = unique_pairs(number[: 2 * len(tracks)].reshape(-1, 2))
+    entrances = np.union1d(number[2 * len(tracks) :], number[on_public_road[0]])
+
+    prices = ground.upgrade_prices(xy[track_pairs].mean(axis=1), _ON_A_TRACK_M)
+    track_ports = _spaced(xy, track_pairs, step_m)
+    beside = np.union1d(track_ports, entrances)
+    ports = np.append(np.arange(len(lattice_xy)), beside)
+    ties = [
+        _ties(xy, beside, ports[: len(lattice_xy)], _TIES_OF_A_PORT),
+        _ties(xy, beside, beside, _TIES_OF_A_PORT // 2),
+    ]
+    ties.append(_ties(xy, number[2 * len(tracks) :][: _TIES_OF_A_GATE**2], ports, _TIES_OF_A_GATE))
+    road_map = RoadMap(
+        ground=ground,
+        xy=xy,
+        pairs=track_pairs,
+        cost=prices * lengths(xy, track_pairs),
+        is_track=np.ones(len(track_pairs), np.bool_),
+        entrances=entrances,
+        ports=ports,
+    )
+    farm = ground.farm
+    new_roads = np.vstack([links, unique_pairs(np.vstack(ties))])
+    return road_map._with_new_roads(new_roads).with_points_round(
+        np.delete(farm.terminal_xy, len(farm.substations) + np.array(farm.ruled_out, int), axis=0)
+    )
+
+
+def _region(ground: RoadGround) -> shapely.Geometry:
+    """Return the ground on which a new road could be of use."""
+    farm = ground.farm
+    hull = shapely.multipoints(farm.terminal_xy).convex_hull
+    is_point = shapely.get_dimensions(ground.entrances) == 0
+    nearest = ground.entrances[shapely.distance(ground.entrances, hull).argmin()]
+    ends = [hull, shapely.shortest_line(nearest, hull), *ground.entrances[is_point]]
+    if farm.works.substation_area:
+        ends += list(farm.works.substation_area.shapes)
+    region = shapely.GeometryCollection(ends).convex_hull.buffer(LEAST_MARGIN_M).intersection(farm.area)
+    return region if ground.allowed_area is None else region.intersection(ground.allowed_area)
+
+
+def _lattice(ground: RoadGround, region: shapely.Geometry, step_m: float) -> tuple[FloatArray, IntArray]:
+    west, south, east, north = region.bounds
+    grid = np.stack(np.meshgrid(np.arange(west, east, step_m), np.arange(south, north, step_m)), axis=2) + step_m / 3
+    shapely.prepare(region)
+    inside = shapely.contains_xy(region, grid.reshape(-1, 2))
+    xy = grid.reshape(-1, 2)[inside]
+    margin = max(_TRAVERSE_STEPS)
+    number = np.pad(np.where(inside, inside.cumsum() - 1, -1).reshape(grid.shape[:2]), margin, constant_values=-1)
+    rows, columns = np.nonzero(number >= 0)
+    offsets = _offsets(_LINK_STEPS_IF_FEW if len(xy) < _FEW_POINTS else _LINK_STEPS)
+    links = [
+        np.column_stack([np.arange(len(xy)), number[rows + north, columns + east]])
+        for east, north in offsets[offsets @ (1, 100) > 0]
+    ]
+    if ground.farm.elevation is not None:
+        links.append(_traverses(heights_at(ground.farm.elevation, xy), number, step_m, ground.planned_grade))
+    pairs = np.vstack(links)
+    return xy, pairs[pairs[:, 1] >= 0]
+
+
+def _offsets(reach: int) -> IntArray:
+    """Return the steps east and north, up to a reach, that pass no other point of a lattice."""
+    steps = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
+    return steps[np.gcd(*steps.T) == 1]
+
+
+def _traverses(heights_m: FloatArray, number: IntArray, step_m: float, most_grade: float) -> IntArray:
+    """Link each point on steep ground to those up the slope, to the left and right, that it climbs to most steeply.
+
+    The usual links have too few directions to find the one that climbs at just the limit.
+    """
+    heights = np.append(heights_m, np.nan)[number]
+    northward, eastward = np.gradient(heights, step_m)
+    rows, columns = np.nonzero((np.hypot(eastward, northward) > _TRAVERSES_FROM_SHARE * most_grade) & (number >= 0))
+    uphill = np.column_stack([eastward[rows, columns], northward[rows, columns]])
+    each = np.arange(len(rows))
+    links = []
+    for reach in _TRAVERSE_STEPS:
+        best_grade = np.zeros((len(rows), 2))
+        best_end = np.full((len(rows), 2), -1)
+        for east, north in _offsets(reach):
+            grade = (heights[rows + north, columns + east] - heights[rows, columns]) / (
+                step_m * math.hypot(east, north)
+            )
+            side = (uphill @ (north, -east) > 0).astype(np.int64)
+            is_better = (grade <= most_grade) & (grade > best_grade[each, side])
+            best_grade[is_better, side[is_better]] = grade[is_better]
+            best_end[is_better, side[is_better]] = number[rows + north, columns + east][is_better]
+        links.append(np.column_stack([np.repeat(number[rows, columns], 2), best_end.ravel()]))
+    pairs = np.vstack(links)
+    return unique_pairs(pairs[pairs[:, 1] >= 0])
+
+
+def _track_segments(ground: RoadGround, step_m: float) -> FloatArray:
+    """Return the tracks as short segments that meet only at their ends, but for those that enter an exclusion."""
+    lines, spans = split_by_level(ground.farm.works.tracks)
+    public = ground.entrances[shapely.get_dimensions(ground.entrances) == 1]
+    segments = np.vstack([segments_of(shapely.segmentize(merged(np.concatenate([lines, public])), step_m))[0], spans])
+    segments = segments[np.isfinite(ground.upgrade_prices(segments.reshape(-1, 2, 2).mean(axis=1), _ON_A_TRACK_M))]
+    pieces = shapely.STRtree(shapely.linestrings(segments.reshape(-1, 2, 2)))
+    return np.delete(segments, pieces.query(shapely.get_parts(ground.obstacles.excluded), "intersects")[1], axis=0)
+
+
+def _spaced(xy: FloatArray, pairs: IntArray, step_m: float) -> IntArray:
+    """Return the loose ends of tracks, and one of their points in each square of about a step."""
+    points = np.unique(pairs)
+    first = np.unique((xy[points] // (step_m / 2)) @ (1, 1j), return_index=True)[1]
+    return np.union1d(points[first], np.flatnonzero(np.bincount(pairs.ravel()) == 1))
+
+
+def _ties(xy: FloatArray, points: IntArray, targets: IntArray, count: int) -> IntArray:
+    """Pair each of some points with its nearest targets."""
+    count = min(count, len(targets))
+    if not count or not len(points):
+        return np.empty((0, 2), np.int64)
+    near = KDTree(xy[targets]).query(xy[points], k=count)[1].ravel()
+    return np.column_stack([np.repeat(points, count), targets[near]])
