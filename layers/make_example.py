@@ -43,6 +43,14 @@ RIDGES = [
 ]
 SUBSTATION = (5100, 4700)
 TOWN = (2500, 1500)
+# The places on offer for the substation, with what building there costs.
+SUBSTATION_SITES = {
+    "Substation": (SUBSTATION, 2_400_000),
+    "South": ((3900, 3300), 2_200_000),
+    "East": ((7700, 4300), 2_500_000),
+}
+GATES = {"Town gate": TOWN, "South gate": (8000, 100), "East gate": (14400, 6000)}
+POWER_LINE = [(0, 2300), (2900, 500), (8000, 300), (14500, 600)]
 RESERVE = [(7500, 7900), (8100, 7500), (8900, 8100), (10200, 8300), (10400, 9500), (9000, 10000), (7500, 9300)]
 TRACK_ENDS = [
     TOWN, (2000, 4700), (3900, 7300), (5300, 9300), (6000, 3300), (7500, 6000), (4600, 1800), (9000, 2700),
@@ -256,6 +264,11 @@ def main() -> None:
     write_layer("layers/land_cover.shp", *make_land_cover(rng, elevation_m, streams))
     write_elevation("layers/dem.tif", elevation_m)
     write_layer("layers/parcels.shp", *make_parcels(rng, lease))
+    places, costs = zip(*SUBSTATION_SITES.values(), strict=True)
+    offered = [CELLS.ravel()[cell_at(place)] for place in places]
+    write_layer("layers/substation_sites.shp", offered, {"name": list(SUBSTATION_SITES), "cost": list(costs)})
+    write_layer("layers/gates.shp", [CELLS.ravel()[cell_at(gate)] for gate in GATES.values()], {"name": list(GATES)})
+    write_layer("layers/power_line.shp", [LineString(POWER_LINE)], {"name": ["132 kV line"]})
     write_rose("layers/rose.csv")
     write_turbine("layers/turbine.csv")
     write_drawing("layers/consultant.dxf", sites, CELLS.ravel()[cell_at(SUBSTATION)])

@@ -111,7 +111,9 @@ def _branch_and_bound(findings: Findings) -> None:
         return
     if findings.is_proven or (problem.basis.cabling and (changed or not problem.routes.ground.cost_per_m)):
         return
-    if problem.basis.cabling and not findings.may_go_on():
+    # For feeders a better tree is only another start, which a trial or a warm start can do without.
+    has_start = findings.earlier is not None or not findings.engine.bound_effort
+    if problem.basis.cabling and (has_start or not findings.may_go_on()):
         return
     is_plain = not (problem.basis.cabling or problem.limits)
     tree = search_tree(

@@ -72,12 +72,30 @@ _RULES = (
     Idle(
         # A CRS in degrees gives their datum.
         tuple(f"substations.{name}" for name in READING_KEYS if name != "crs"),
-        lambda settings: settings.substations.file is None,
+        lambda settings: settings.substations.lat is not None,
         "beside lat and lon. Remove what is named, or give substations.file",
     ),
     Idle(
+        tuple(f"grid.{name}" for name in READING_KEYS if name != "crs"),
+        lambda settings: settings.grid and settings.grid.file is None,
+        "beside lat and lon. Remove what is named, or give grid.file",
+    ),
+    Idle(
+        ("substations.choose",),
+        lambda settings: settings.substations.lat is not None,
+        "with one position. Give substations.file or substations.within",
+    ),
+    Idle(
+        ("roads.trench_factor",),
+        lambda settings: not settings.routing.trench_cost_per_m,
+        "while a trench costs nothing. Set routing.trench_cost_per_m, or remove it",
+    ),
+    Idle(
         ("terrain.elevation",),
-        lambda settings: settings.terrain and not (settings.terrain.slope_factors or settings.terrain.max_slope_pct),
+        lambda settings: (
+            settings.terrain
+            and not (settings.terrain.slope_factors or settings.terrain.max_slope_pct or settings.roads)
+        ),
         "on the plan. Set terrain.slope_factors or terrain.max_slope_pct",
     ),
     Idle(

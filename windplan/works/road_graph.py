@@ -73,19 +73,26 @@ class RoadGraph:
         solution = solve_with(self.instance(np.where(served, np.inf, 0.0)), engine, options)
         return RoadTree(solution.edges, float(self.cost[solution.edges].sum()), bool(solution.warnings))
 
-    def marginal_costs(self, tree: RoadTree, served: BoolArray) -> FloatArray:
-        """Return for each place what a tree spends on it alone or, if it is not served, what it would cost to reach."""
-        ends = self.ends[tree.edges]
-        whole = build_graph(len(self.point), self.ends, self.cost)
-        to_reach = shortest_paths(whole, np.append(0, ends)).distance
-        own = build_graph(len(self.point), ends, self.cost[tree.edges])
+    def marginal_costs(self, tree: RoadTree, served: BoolArray, *, from_spurs: bool) -> FloatArray:
+        """Return for each place what a tree spends on it alone or, if it is not served, what it would cost to reach.
+
+        A place that is reached `from_spurs` relies on the turbine there. Otherwise it may take that one's place.
+        """
+        own = build_graph(len(self.point), self.ends[tree.edges], self.cost[tree.edges])
         degree = np.diff(own.start)
         users = np.bincount(self.node_of_place[served], minlength=len(degree))
         is_needed_anyway = (degree > 2) | (users > 0)
         is_needed_anyway[0] = True
-        for leaf in np.flatnonzero((degree == 1) & (users == 1)).tolist():
-            to_reach[leaf] = _cost_of_spur(own, leaf, is_needed_anyway) if leaf else 0.0
-        return np.where(self.node_of_place == NO_GATE, np.inf, to_reach[self.node_of_place])
+        leaves = np.flatnonzero((degree == 1) & (users == 1)).tolist()
+        spurs = {leaf: _spur(own, leaf, is_needed_anyway) for leaf in leaves if leaf}
+        starts = own.ends
+        if not from_spurs:
+            starts = np.delete(own.ends, [edge for edges in spurs.values() for edge in edges], axis=0)
+        costs = shortest_paths(build_graph(len(self.point), self.ends, self.cost), np.append(0, starts)).distance
+        costs[users > 0] = 0.0
+        for leaf, edges in spurs.items():
+            costs[leaf] = own.cost[edges].sum()
+        return np.where(self.node_of_place == NO_GATE, np.inf, costs[self.node_of_place])
 
     def with_roads(self, ends: IntArray, cost: FloatArray, entrances: IntArray, gates: IntArray) -> RoadGraph:
         """Return the graph with other roads, which begin at some of their nodes and serve places at their gates."""
@@ -102,13 +109,15 @@ class RoadGraph:
         )
 
 
-def _cost_of_spur(tree: Graph, leaf: int, is_end: BoolArray) -> float:
-    cost, node, came_by = 0.0, leaf, -1
+def _spur(tree: Graph, leaf: int, is_end: BoolArray) -> list[int]:
+    """Return the edges from a leaf to the first of some nodes."""
+    edges: list[int] = []
+    node = leaf
     while node == leaf or not is_end[node]:
-        arc = next(arc for arc in range(tree.start[node], tree.start[node + 1]) if tree.edge[arc] != came_by)
-        node, came_by = tree.head[arc], tree.edge[arc]
-        cost += tree.cost[came_by]
-    return cost
+        arc = next(arc for arc in range(tree.start[node], tree.start[node + 1]) if tree.edge[arc] not in edges[-1:])
+        node = tree.head[arc]
+        edges.append(tree.edge[arc])
+    return edges
 
 
 def road_graph(road_map: RoadMap, gates: IntArray) -> RoadGraph:

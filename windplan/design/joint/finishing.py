@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray
+from pcst.compiled import BoolArray, FloatArray
 from pcst.options import Options
-from windplan.design.joint.derived import beside_roads, with_just
+from windplan.design.joint.derived import at_values_less, beside_roads, with_just
 from windplan.design.joint.variants import Variant
-from windplan.design.methods import design_farm
+from windplan.design.methods import ENGINES, design_farm
 from windplan.design.outcome import Design, clock_warning
 from windplan.design.problem import Problem
 from windplan.model.clearance import corners_round
@@ -44,39 +45,64 @@ class Joint:
     """The design of its cables alone, if that was for the problem of `variant` as it is."""
 
 
-def finished(
-    variant: Variant,
-    built: BoolArray | None,
+class RoadsLaid(NamedTuple):
+    """A variant with the roads to some sites, and the problem of the cables beside those."""
+
+    variant: Variant
+    built: BoolArray
+    roads: np.ndarray
+    problem: Problem
+    is_cut_short: bool = False
+
+
+def with_roads(variant: Variant, built: BoolArray, clock: Options, roads: np.ndarray | None = None) -> RoadsLaid:
+    """Design the roads to some sites, unless they are given or the project has none."""
+    variant.refuse_if_cut_off()
+    is_cut_short = False
+    if variant.road_map is None:
+        roads = NO_LINES
+    elif roads is None:
+        roads, is_cut_short = roads_for(variant, built, clock.share(_ROADS_TIME))
+    return RoadsLaid(variant, built, roads, beside_roads(variant.problem, roads), is_cut_short)
+
+
+def cables_on(
+    laid: RoadsLaid,
     engine: str,
     clock: Options,
-    earlier: Earlier | None = None,
-    roads: np.ndarray | None = None,
-) -> Joint:
-    """Return the plan of a variant. With roads it builds just the sites `built`, and may keep some `roads` for them."""
-    variant.refuse_if_cut_off()
-    problem, warnings = variant.problem, []
-    if variant.road_map is None:
-        cables = design_farm(problem, engine, clock, earlier(problem) if earlier else None)
-        roads = NO_LINES
-    else:
-        assert built is not None
-        if roads is None:
-            roads, is_cut_short = roads_for(variant, built, clock.share(_ROADS_TIME))
-            warnings = [clock_warning()] if is_cut_short else []
-        problem = beside_roads(problem, roads)
-        fixed = with_just(problem, built)
-        cables = design_farm(fixed, engine, clock, earlier(fixed) if earlier else None)
-    layout = cables.evaluation.layout
-    evaluation = evaluate(problem.basis, replace(layout, works=Works(roads, exports_for(variant, layout.built))))
-    design = Design(evaluation, engine, (*warnings, *cables.warnings), bound_effort=cables.bound_effort)
-    return Joint(design, problem, variant, cables=cables if variant.road_map is None else None)
+    earlier: Earlier | None,
+    *,
+    road_costs: FloatArray | None = None,
+    effort: float | None = None,
+) -> Design:
+    """Design the cables beside some roads: for just their sites, or for any if each is charged some `road_costs`."""
+    problem = laid.problem
+    if road_costs is not None:
+        problem = at_values_less(problem, road_costs)
+    elif laid.variant.road_map:
+        problem = with_just(problem, laid.built)
+    return design_farm(problem, engine, clock, earlier(problem) if earlier else None, trial_effort=effort)
+
+
+def finished(laid: RoadsLaid, cables: Design) -> Joint:
+    """Return the plan of some roads and cables, with its export lines."""
+    variant, layout = laid.variant, cables.evaluation.layout
+    works = Works(laid.roads, exports_for(variant, layout.built))
+    evaluation = evaluate(laid.problem.basis, replace(layout, works=works))
+    warnings = [clock_warning()] if laid.is_cut_short or cables.is_cut_short else []
+    design = Design(evaluation, cables.engine, tuple(warnings), bound_effort=ENGINES[cables.engine].bound_effort)
+    return Joint(design, laid.problem, variant, cables=cables if variant.road_map is None else None)
 
 
 def with_nothing_built(variant: Variant, engine: str) -> Joint:
     graph = variant.problem.routes.graph
     runs = replace(graph, xy=graph.xy[: graph.terminals]).with_edges(np.empty((0, 2), np.int64), np.empty(0))
     layout = Layout(runs, works=Works(NO_LINES, (None,) * len(variant.substations)))
-    return Joint(Design(evaluate(variant.problem.basis, layout), engine), variant.problem, variant)
+    return Joint(
+        Design(evaluate(variant.problem.basis, layout), engine, bound_effort=ENGINES[engine].bound_effort),
+        variant.problem,
+        variant,
+    )
 
 
 def roads_for(variant: Variant, built: BoolArray, clock: Options) -> tuple[np.ndarray, bool]:

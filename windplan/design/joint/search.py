@@ -17,22 +17,19 @@ import numpy as np
 from pcst.compiled import BoolArray
 from pcst.options import Options
 from windplan.design.joint.choosing import every_set, likely_sets
-from windplan.design.joint.finishing import Earlier, Joint, finished, with_nothing_built
+from windplan.design.joint.finalists import Finalists, runs_of
+from windplan.design.joint.finishing import Earlier, Joint, with_nothing_built
 from windplan.design.joint.placing import try_places
 from windplan.design.joint.trials import SAVED_BY_REACH_M, Trial, Trials, is_small
 from windplan.design.joint.variants import Variant
-from windplan.design.outcome import clock_warning
 from windplan.design.problem import Problem
-from windplan.design.refusals import no_plan, refuse_plain_conflicts, rule_not_kept
-from windplan.errors import NoPlanError
+from windplan.design.refusals import refuse_plain_conflicts
 from windplan.farm.points import Points
-from windplan.routing.graph import RouteGraph
 
 log = logging.getLogger(__name__)
 
-# The share of the time left for the trials, and then for each plan that is finished.
-_TRIALS_TIME = 0.45
-_FINISHING_TIME = 0.75
+# The share of the time left that the trials may take.
+_TRIALS_TIME = 0.5
 
 
 class _Breadth(NamedTuple):
@@ -41,14 +38,13 @@ class _Breadth(NamedTuple):
     sets: int
     variants: int
     """How many of those have their sites chosen with care."""
-    rounds: int
     finalists: int
     near_share: float
     """An estimate may be off by this share of what is spent."""
 
 
-_USUAL = _Breadth(sets=4, variants=1, rounds=1, finalists=2, near_share=0.002)
-_IF_SMALL = _Breadth(sets=16, variants=3, rounds=2, finalists=6, near_share=0.08)
+_USUAL = _Breadth(sets=4, variants=1, finalists=2, near_share=0.002)
+_IF_SMALL = _Breadth(sets=16, variants=3, finalists=6, near_share=0.08)
 
 
 class Start(NamedTuple):
@@ -63,15 +59,17 @@ class Start(NamedTuple):
 def design_jointly(problem: Problem, engine: str, clock: Options, start: Start | None = None) -> Joint:
     """Return the best plan with its works that an engine finds. Raises NoPlanError if none is found."""
     breadth = _IF_SMALL if is_small(problem) else _USUAL
-    trials = Trials(engine, clock.share(_TRIALS_TIME))
     whole = None if problem.basis.farm.works.substation_area else Variant.of(problem)
     sets = [] if whole is None else likely_sets(whole)
-    finalists = _Finalists(trials, clock)
+    trials = Trials(engine, clock.share(_TRIALS_TIME))
+    finalists = Finalists(trials, clock)
     if whole and len(sets) == 1 and not _chooses_sites_by_roads(whole):
         variant = whole.only(sets[0])
         variant.refuse_if_cut_off()
         refuse_plain_conflicts(variant.problem)
         finalists.finish(variant, variant.problem.required, start.runs if start else None)
+        if variant.road_map and not variant.problem.required.any():
+            finalists.plans.append(with_nothing_built(variant, engine))
     else:
         log.info("Choosing the substations" if len(sets) != 1 else "Choosing sites and roads")
         if whole is None:
@@ -79,7 +77,9 @@ def design_jointly(problem: Problem, engine: str, clock: Options, start: Start |
         for number, kept in enumerate(sets):
             if whole and (number < breadth.sets or not trials.made):
                 trials.first(whole.only(kept))
-        _choose_sites(trials, breadth)
+        for variant in list(dict.fromkeys(trial.variant for trial in trials.ranked))[: breadth.variants]:
+            if _chooses_sites_by_roads(variant):
+                _choose_sites(trials, variant)
         _finish_the_best(finalists, breadth)
     if start:
         _finish_earlier(finalists, problem, whole, start)
@@ -90,116 +90,45 @@ def _chooses_sites_by_roads(variant: Variant) -> bool:
     return variant.road_graph is not None and bool((variant.problem.allowed & ~variant.problem.required).any())
 
 
-def _choose_sites(trials: Trials, breadth: _Breadth) -> None:
-    for variant in list(dict.fromkeys(trial.variant for trial in trials.ranked))[: breadth.variants]:
-        if not _chooses_sites_by_roads(variant):
-            continue
-        log.info("Choosing sites and roads")
-        # The usual practice: the sites as if they needed no roads.
-        trials.at_costs(variant, np.zeros(len(variant.problem.value)))
-        charged = None
-        for _ in range(breadth.rounds):
-            best = _best_of(trials, variant)
-            if best is charged:
-                break
-            charged = best
-            trials.at_costs(variant, best.marginal_road_costs())
-            trials.with_shares(variant, _best_of(trials, variant).built)
-        if is_small(variant.problem):
-            # A close call is left to the finished plans.
-            table = variant.problem.basis.settings.roads
-            assert table is not None
-            costs = _best_of(trials, variant).marginal_road_costs()
-            for doubt_m in (-2 * SAVED_BY_REACH_M, 2 * SAVED_BY_REACH_M):
-                trials.at_costs(variant, costs + doubt_m * table.cost_per_m)
+def _choose_sites(trials: Trials, variant: Variant) -> None:
+    def best() -> Trial:
+        return next(trial for trial in trials.ranked if trial.variant is variant)
+
+    log.info("Choosing sites and roads")
+    # The usual practice: the sites as if they needed no roads.
+    trials.at_costs(variant, np.zeros(len(variant.problem.value)))
+    trials.with_shares(variant, best().built)
+    table = variant.problem.basis.settings.roads
+    if table is None or not is_small(variant.problem):
+        return
+    charged = None
+    while best() is not charged:
+        charged = best()
+        # With some doubt each way, a close call is left to the finished plans.
+        doubt = 2 * SAVED_BY_REACH_M * table.cost_per_m
+        trials.at_costs(variant, charged.marginal_road_costs() + doubt)
+        trials.at_costs(variant, charged.marginal_road_costs(from_spurs=True) - doubt)
+        trials.at_costs(variant, charged.marginal_road_costs())
+        if (best().built == charged.built).all():
+            break
 
 
-def _best_of(trials: Trials, variant: Variant) -> Trial:
-    return next(trial for trial in trials.ranked if trial.variant is variant)
-
-
-class _Finalists:
-    """The plans that have been finished."""
-
-    def __init__(self, trials: Trials, clock: Options) -> None:
-        self.trials = trials
-        self.clock = clock
-        self.plans: list[Joint] = []
-        self._finished: set[tuple[Variant, bytes]] = set()
-
-    def finish(
-        self, variant: Variant, built: BoolArray, earlier: Earlier | None, roads: np.ndarray | None = None
-    ) -> None:
-        # Without roads the engine chooses the sites anew.
-        key = variant, built.tobytes() if variant.road_map else b""
-        if (key in self._finished and roads is None) or (variant.road_map and not built.any()):
-            return
-        if any(not plan.design.evaluation.faults for plan in self.plans) and self.clock.seconds_left() <= 0:
-            self.trials.is_cut_short = True
-            return
-        self._finished.add(key)
-        try:
-            self.plans.append(
-                finished(variant, built, self.trials.engine, self.clock.share(_FINISHING_TIME), earlier, roads)
-            )
-        except NoPlanError as error:
-            self.trials.failures.append(error)
-
-    @property
-    def leader(self) -> Joint | None:
-        best: Joint | None = None
-        for plan in self.plans:
-            if best is None or plan.design.evaluation.is_better_than(best.design.evaluation):
-                best = plan
-        return best
-
-    def best(self, problem: Problem, sets: int | None) -> Joint:
-        """Return the best plan, which may be to build nothing. There are so many sets of substations, if known."""
-        variants = [plan.variant for plan in self.plans] + [trial.variant for trial in self.trials.ranked]
-        if variants and not (problem.required.any() or problem.limits.floors):
-            self.plans.append(with_nothing_built(variants[0], self.trials.engine))
-        best, failures = self.leader, self.trials.failures
-        if best is None:
-            has_tried_each = sets is not None and len(failures) >= sets
-            if failures[0].proved and not (has_tried_each and all(failure.proved for failure in failures)):
-                cause = str(failures[0]).rpartition(" (")[0]
-                raise no_plan(f"with the substations that were tried, {cause}", failures[0].rule or "", proved=False)
-            raise failures[0]
-        if best.design.evaluation.faults:
-            raise rule_not_kept(best.design.evaluation.faults[0])
-        if not self.trials.is_cut_short:
-            return best
-        return replace(best, design=replace(best.design, warnings=(*best.design.warnings, clock_warning())))
-
-
-def _finish_the_best(finalists: _Finalists, breadth: _Breadth) -> None:
-    trials = finalists.trials
-    ranked = [trial for trial in trials.ranked if trial.built.any() or trial.variant.road_map is None]
+def _finish_the_best(finalists: Finalists, breadth: _Breadth) -> None:
+    ranked = [trial for trial in finalists.trials.ranked if trial.built.any() or trial.variant.road_map is None]
     for number, trial in enumerate(ranked):
         leader = finalists.leader
         if leader and not leader.design.evaluation.faults:
             doubt = breadth.near_share * leader.design.evaluation.spent
             if number >= breadth.finalists or trial.estimate > ranked[0].estimate + doubt:
                 break
-        finalists.finish(trial.variant, trial.built, partial(_runs_of, trial))
-
-    # Only now is it known which trenches do lie beside a road.
-    leader = finalists.leader
-    if leader and leader.problem is not leader.variant.problem and is_small(leader.problem):
-        built = leader.design.evaluation.built
-        own = next(trial for trial in ranked if trial.variant is leader.variant and (trial.built == built).all())
-        trials.clock = finalists.clock.share(_TRIALS_TIME)
-        if _chooses_sites_by_roads(own.variant) and (
-            again := trials.at_costs(own.variant, own.marginal_road_costs(), leader.problem)
-        ):
-            finalists.finish(again.variant, again.built, partial(_runs_of, again))
+        is_first_of_variant = not any(plan.variant is trial.variant for plan in finalists.plans)
+        if is_first_of_variant and _chooses_sites_by_roads(trial.variant):
+            finalists.finish_freely(trial)
+        elif is_first_of_variant or is_small(trial.variant.problem):
+            finalists.finish(trial.variant, trial.built, partial(runs_of, trial.cables))
 
 
-def _runs_of(trial: Trial, problem: Problem) -> RouteGraph:
-    return problem.routes.graph.priced(trial.cables.layout.runs.network(), problem.routes.ground)
-
-
-def _finish_earlier(finalists: _Finalists, problem: Problem, whole: Variant | None, start: Start) -> None:
+def _finish_earlier(finalists: Finalists, problem: Problem, whole: Variant | None, start: Start) -> None:
     """Finish the earlier plan's own substations and sites, as far as they are still allowed."""
     if whole is None:
         variant = Variant.at(problem, start.substations)
@@ -214,4 +143,4 @@ def _finish_earlier(finalists: _Finalists, problem: Problem, whole: Variant | No
     if not variant.problem.limits.hold_for(built):
         return
     keeps_roads = start.roads is not None and (built == start.built).all()
-    finalists.finish(variant, built, start.runs, start.roads if keeps_roads else None)
+    finalists.finish(variant, built, start.runs, roads=start.roads if keeps_roads else None)

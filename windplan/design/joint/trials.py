@@ -17,7 +17,7 @@ from windplan.errors import NoPlanError
 from windplan.model.evaluator import Evaluation
 from windplan.works.road_graph import RoadTree
 
-_QUICK_EFFORT = 0.25
+QUICK_EFFORT = 0.1
 # The share of the time for trials that is left which one may take.
 _TRIAL_TIME = 0.4
 # The road graph leads a road almost to a turbine, and a finished one ends about this much short of that.
@@ -37,12 +37,15 @@ class Trial:
     def built(self) -> BoolArray:
         return self.cables.built
 
-    def marginal_road_costs(self) -> FloatArray:
+    def marginal_road_costs(self, *, from_spurs: bool = False) -> FloatArray:
         """Return what each site's own road costs, or would cost."""
         variant, table = self.variant, self.variant.problem.basis.settings.roads
         assert variant.road_graph is not None and self.roads is not None and table is not None
-        costs = variant.road_graph.marginal_costs(self.roads, variant.served(self.built))[len(variant.substations) :]
-        return np.where(np.isinf(costs), 0.0, np.maximum(costs - SAVED_BY_REACH_M * table.cost_per_m, 0))
+        costs = variant.road_graph.marginal_costs(self.roads, variant.served(self.built), from_spurs=from_spurs)
+        costs = costs[len(variant.substations) :]
+        return np.where(
+            np.isinf(costs) | variant.problem.required, 0.0, np.maximum(costs - SAVED_BY_REACH_M * table.cost_per_m, 0)
+        )
 
 
 @dataclass(eq=False)
@@ -79,13 +82,13 @@ class Trials:
             return self.at_costs(variant, np.zeros(len(built)))
         return self.at_costs(variant, variant.road_shares(built)[len(variant.substations) :])
 
-    def at_costs(self, variant: Variant, road_costs: FloatArray, problem: Problem | None = None) -> Trial | None:
-        """Try a variant in which each site is charged for its road. By default a road lies beside every trench."""
+    def at_costs(self, variant: Variant, road_costs: FloatArray) -> Trial | None:
+        """Try a variant in which each site is charged for its road, and a road lies beside every trench."""
         if not self.may_go_on():
             return None
-        problem = problem or variant.beside_any_road
+        problem = variant.beside_any_road
         road_costs = np.where(problem.required, 0.0, road_costs)
-        effort = 1.0 if is_small(problem) else _QUICK_EFFORT
+        effort = 1.0 if is_small(problem) else QUICK_EFFORT
         try:
             variant.refuse_if_cut_off()
             design = design_farm(
