@@ -140,3 +140,10 @@ def test_ctrl_c_keeps_the_layouts_so_far_and_says_which(cli, tmp_path, monkeypat
     else:
         assert list(table("out")) == ["gw", "rn"]
         assert 'Stopped. Kept in out: "gw" and "rn".' in done.err and "ra has no plan: the comparison was" in done.err
+
+
+def test_flags_hold_in_scenarios_that_have_their_own_lists(cli, tmp_path):
+    scenarios = '[scenarios."no.2"]\nsites.forbid = ["T2"]\n[scenarios.own]\nsites = { forbid = "T2", require = "T1" }'
+    path = write_project(tmp_path, scenarios, sites=[(1000, 0), (2000, 0), (3000, 0)])
+    assert cli("compare", path, "--forbid", "T1", "--out", "out").code == 0
+    assert {name: row["sites_built"] for name, row in table("out").items()} == {"base": "2", "no.2": "1", "own": "2"}

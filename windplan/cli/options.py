@@ -72,13 +72,25 @@ def changes_from(assignments: list[str] | None, **solver: Any) -> dict[str, Any]
 def with_what_ifs(
     project: Project, *, require: list[str] | None, forbid: list[str] | None, move: list[str] | None
 ) -> Project:
-    """Return a project with the sites of some flags added to those that it requires, forbids and moves."""
+    """Return a project with the sites of some flags added to those that it requires, forbids and moves.
+
+    They hold in its scenarios too, although a scenario's list replaces the project's.
+    """
+    from windplan.project.changes import with_ids_added
+
     flagged = {"require": _ids(require), "forbid": _ids(forbid)}
     if both := [name for name in flagged["require"] if name in flagged["forbid"]]:
         raise InputError(f'"{both[0]}" is given to both --require and --forbid. Take it out of one.')
     for key, ids in flagged.items():
-        if ids:
-            project = project.replace({f"sites.{key}": [*dict.fromkeys([*getattr(project.settings.sites, key), *ids])]})
+        if not ids:
+            continue
+        settings = project.settings
+        changes: dict[str, Any] = {f"sites.{key}": [*dict.fromkeys([*getattr(settings.sites, key), *ids])]}
+        if settings.scenarios:
+            changes["scenarios"] = {
+                name: with_ids_added(scenario, f"sites.{key}", ids) for name, scenario in settings.scenarios.items()
+            }
+        project = project.replace(changes)
     for text in move or ():
         name, _, place = text.rpartition("=")
         position = _POSITION.fullmatch(place)

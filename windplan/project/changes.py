@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_origin
 
 from windplan.errors import InputError
@@ -49,6 +49,16 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         if key in _OPPOSITES and _OPPOSITES[key] not in changes and value is not None:
             changed["sites"] = _without_ids(changed["sites"], _OPPOSITES[key].removeprefix("sites."), value)
     return changed
+
+
+def with_ids_added(scenario: Mapping[str, Any], key: str, ids: Sequence[str]) -> Mapping[str, Any]:
+    """Return a scenario whose own `sites.require` or `sites.forbid` has more ids, except those that it opposes."""
+    changes = dotted(scenario)
+    if changes.get(key) is None:
+        return scenario
+    opposed = set(map(str, as_list(changes.get(_OPPOSITES[key], []))))
+    added = [name for name in ids if name not in opposed]
+    return changes | {key: list(dict.fromkeys([*map(str, as_list(changes[key])), *added]))}
 
 
 def _path_of(key: str) -> list[str]:
