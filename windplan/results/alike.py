@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -30,6 +31,9 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct"),
 }
 _PATHS = ("file", "rose", "speed")
+_SAME_SHARE = 1e-6
+# Of the four rounded sums from which two plans' values of all sites come.
+_ROUNDING = 0.02
 
 
 def priced_alike(plans: Sequence[PlanTables]) -> list[list[int]]:
@@ -50,6 +54,8 @@ def _are_alike(one: PlanTables, other: PlanTables) -> bool:
     return (
         _prices(settings) == _prices(other_settings)
         and all(cables[name] == other_cables[name] for name in cables.keys() & other_cables.keys())
+        and _price_ground_alike(one, other)
+        and _state_values_alike(settings.get("sites") or {}, other_settings.get("sites") or {})
         and _value_sites_alike(one, other)
     )
 
@@ -73,11 +79,39 @@ def _cable_prices(settings: Mapping[str, Any]) -> dict[str, float]:
     return {cable["name"]: cable["cost_per_m"] for cable in settings.get("cables", ())}
 
 
+def _price_ground_alike(one: PlanTables, other: PlanTables) -> bool:
+    """The settings do not show prices that come from a column, so those of the shapes in both plans are compared."""
+    prices, other_prices = _shape_prices(one), _shape_prices(other)
+    return all(prices[shape] == other_prices[shape] for shape in prices.keys() & other_prices.keys())
+
+
+def _shape_prices(plan: PlanTables) -> dict[tuple[str, bytes], set[float]]:
+    prices: dict[tuple[str, bytes], set[float]] = {}
+    if "factor" in plan.layers:
+        priced = plan.layers.dropna(subset="factor")
+        for role, shape, price in zip(priced["role"], priced.geometry.to_wkb(), priced["factor"], strict=True):
+            prices.setdefault((role, shape), set()).add(price)
+    return prices
+
+
+def _state_values_alike(sites: Mapping[str, Any], other_sites: Mapping[str, Any]) -> bool:
+    """One number for all turbines of a rating must be the same, even where the layouts share no site."""
+    if sites.get("power_mw") != other_sites.get("power_mw"):
+        return True
+    pairs = [(sites.get(key), other_sites.get(key)) for key in ("penalty", "energy_mwh")]
+    return all(one == other for one, other in pairs if isinstance(one, int | float) and isinstance(other, int | float))
+
+
 def _value_sites_alike(one: PlanTables, other: PlanTables) -> bool:
     """Where sites have no values, to leave a turbine out saves money and loses nothing, so all must be the same."""
     has_values = [sites_have_values(plan) for plan in (one, other)]
     if not all(has_values):
         return not any(has_values) and one.summary["sites_built"] == other.summary["sites_built"]
     both = one.sites.to_wkb().merge(other.sites.to_wkb(), on=["id", "geometry", "power_mw"])
+    if len(both) == len(one.sites) == len(other.sites):
+        # A required site lists no value, but it counts in that of all sites.
+        totals = [plan.summary["objective"] + plan.summary["net_value"] for plan in (one, other)]
+        if not math.isclose(*totals, rel_tol=_SAME_SHARE, abs_tol=_ROUNDING):
+            return False
     both = both.dropna(subset=["penalty_x", "penalty_y"])
-    return bool(np.allclose(both["penalty_x"], both["penalty_y"], rtol=1e-6, atol=0))
+    return bool(np.allclose(both["penalty_x"], both["penalty_y"], rtol=_SAME_SHARE, atol=0))
