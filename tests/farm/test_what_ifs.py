@@ -68,7 +68,7 @@ def test_a_moved_site_is_cabled_and_judged_at_its_new_place():
         ({"sites.move": {"T 1": [-34.2, -55.0]}}, 'sites.move names "T 1".*Did you mean "T1"'),
         ({"sites.move.T1": [-55.1, -34.2]}, "latitude first"),
         ({"sites.move.T1": [500_000, 6_200_000]}, "must be in degrees"),
-        ({"sites.move.T1": lat_lon(2000, 0)}, "at the same position"),
+        ({"sites.move.T1": lat_lon(2000, 0)}, 'sites.move puts "T1" at the same position as "T2"'),
         ({"sites.require": ["T1"], "sites.forbid": ["T1"]}, 'has "T1" in both'),
     ],
 )
@@ -126,3 +126,18 @@ def test_a_plan_of_generated_sites_is_checked_on_its_own_sites(tmp_path):
     plan.summary["settings"]["sites"]["lattice_m"] = 330
     checked = windplan.check(plan.save(tmp_path / "out"))
     assert checked.summary["faults"] == [] and built(checked) == built(plan)
+
+
+def test_naming_generated_sites_warns_until_their_step_is_fixed():
+    project = windplan.Project(
+        sites={"within": boxes((500, 0, 1100, 600)), "penalty": 9e5},
+        substations=points([(0, 0)]),
+        limits={"min_spacing_m": 490},
+    )
+    first = windplan.plan(project, engine="gw")
+    named = project.replace({"sites.forbid": built(first)[0]})
+    (warning,) = windplan.plan(named, engine="gw").summary["warnings"]
+    assert warning.endswith("set sites.lattice_m = 122.5.")
+    fixed = windplan.plan(named.replace({"sites.lattice_m": 122.5}), engine="gw")
+    assert first.summary["warnings"] == fixed.summary["warnings"] == []
+    assert list(fixed.sites["id"]) == list(first.sites["id"])

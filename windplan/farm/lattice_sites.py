@@ -68,6 +68,12 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
         {"id": names}, geometry=shapely.points(own), crs=ground.frame.crs, index=range(1, len(kept) + 1)
     )
     layer = Layer(f"the lattice in {ground.name}", sites, features.layer.warnings)
+    table = settings.sites
+    if (table.require or table.forbid or table.move) and settings.limits.min_spacing_m and not table.lattice_m:
+        layer = layer.warn(
+            "its names will mean other places if the area or limits.min_spacing_m changes its step. "
+            f"To keep the sites that you named, set sites.lattice_m = {step_m!r}."
+        )
     # Where a lattice is so long that names come round again, the later ones get a number, which needs no warning.
     return replace(read_points(layer, "id", "sites", "C"), layer=layer)
 

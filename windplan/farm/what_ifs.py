@@ -11,7 +11,7 @@ import shapely
 from pcst.compiled import BoolArray
 from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, LocalFrame, distances_m
-from windplan.farm.points import Points
+from windplan.farm.points import SAME_POSITION_M, Points
 from windplan.project.layer_tables import SitesTable
 from windplan.project.validation import suggest
 from windplan.wording import listing
@@ -46,6 +46,7 @@ def with_moves(sites: Points, table: SitesTable) -> Points:
     lonlat[moved] = [(lon, lat) for lat, lon in table.move.values()]
     for site in moved:
         _refuse_far_move(sites.ids[site], sites.lonlat[site], lonlat[site])
+        _refuse_taken_place(sites, site, lonlat)
     frame = sites.layer.frame
     points = frame.geometry.to_numpy().copy()
     points[moved] = shapely.points(LocalFrame.around(sites.lonlat).placement(frame.crs).from_lonlat(lonlat[moved]))
@@ -63,4 +64,15 @@ def _refuse_far_move(name: str, old_lonlat: np.ndarray, new_lonlat: np.ndarray) 
         raise InputError(
             f'sites.move takes "{name}" {apart_m / 1000:,.0f} km from its place at {lat:.5f}, {lon:.5f}. '
             "Give the latitude first and then the longitude, in degrees."
+        )
+
+
+def _refuse_taken_place(sites: Points, site: int, new_lonlat: np.ndarray) -> None:
+    is_there = distances_m(new_lonlat, new_lonlat[site]) < SAME_POSITION_M
+    is_there[site] = False
+    if is_there.any():
+        name, other = sites.ids[site], sites.ids[is_there.argmax()]
+        raise InputError(
+            f'sites.move puts "{name}" at the same position as "{other}". '
+            f'Give another position, or forbid "{name}" and require "{other}".'
         )
