@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import windplan
-from tests.farms import CRS, boxes, farm, lines, write_project
+from tests.farms import CRS, boxes, farm, lines, points, write_project
 from tests.shared import ROOT
 from windplan.project.inputs import input_paths
 from windplan.project.project import plain_settings
@@ -87,3 +87,18 @@ def test_a_project_is_not_saved_over_a_layer(tmp_path):
 def test_a_wrong_argument_is_named(arguments, words):
     with pytest.raises(windplan.InputError, match=f"^the argument {words}, but"):
         windplan.plan(farm([(1000, 0)]), **arguments)
+
+
+@pytest.mark.parametrize("ids", [["b", "a"], [7, 3]])
+def test_columns_named_like_a_geopackage_s_own_are_kept(tmp_path, ids):
+    sites = points([(1000, 0), (2000, 0)], fid=ids, geom=[5e5, 4e5])
+    project = windplan.Project(sites={"file": sites, "id": "fid", "penalty": "geom"}, substations=points([(0, 0)]))
+    plan = windplan.plan(windplan.Project.load(project.save(tmp_path / "farm.toml")), engine="gw")
+    assert list(plan.sites["id"]) == list(map(str, ids)) and list(plan.sites["penalty"]) == [5e5, 4e5]
+
+
+def test_a_layer_that_cannot_be_saved_is_named(tmp_path):
+    project = windplan.Project(sites=points([(1000, 0)], mw=[4], MW=[5]), substations=points([(0, 0)]))
+    with pytest.raises(windplan.InputError, match=r"sites cannot be saved as sites\.gpkg"):
+        project.save(tmp_path / "farm.toml")
+    assert not list(tmp_path.rglob("*.*"))

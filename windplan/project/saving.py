@@ -17,7 +17,7 @@ from windplan.errors import InputError
 from windplan.project.fields import is_in_memory, is_plain_table, table_bytes
 from windplan.project.inputs import path_of, source_keys, sources_with_scenarios
 from windplan.project.project import Project
-from windplan.wording import file_name
+from windplan.wording import file_name, unique_name
 
 # Tables that read best on one line.
 _INLINE = ("where", "factors", "move")
@@ -110,8 +110,23 @@ def _write_layer(layer: Any, folder: Path, key: str) -> str:
     elif is_plain_table(layer):
         target.write_bytes(table_bytes(layer))
     else:
-        layer.to_file(target, index=False)
+        _write_geopackage(layer, target, key)
     return f"{folder.name}/{target.name}"
+
+
+def _write_geopackage(layer: Any, target: Path, key: str) -> None:
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    # A GeoPackage has two columns of its own, which must not take the place of the planner's.
+    taken = {str(column).lower() for column in getattr(layer, "columns", ())}
+    own = {"FID": unique_name("fid", taken), "GEOMETRY_NAME": unique_name("geom", taken)}
+    try:
+        layer.to_file(target, index=False, layer_options=own)
+    except (DataLayerError, DataSourceError) as error:
+        target.unlink(missing_ok=True)
+        raise InputError(
+            f"{key} cannot be saved as {target.name} ({error}). Check that its columns' names differ in more than case."
+        ) from None
 
 
 def _update(table: MutableMapping[str, Any], values: Mapping[str, Any]) -> None:
