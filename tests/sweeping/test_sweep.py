@@ -188,3 +188,8 @@ def test_map_opens_offline_with_the_sweeps_figures(tmp_path):
         assert (visit.errors, visit.requests) == ([], [])
     assert text.startswith("<b>x</b> 2 plans 1 always built 1 sometimes built")
     assert f"Highest net value {highest:,.0f}" in text
+
+
+def test_command_prints_the_net_value_in_place_of_the_objective(cli, tmp_path):
+    outcome = cli("sweep", write_project(tmp_path, "penalty = 9e5"), "--vary", "solver.engine=gw", "--jobs", 1)
+    assert "Net value" in outcome.out and "Objective" not in outcome.out

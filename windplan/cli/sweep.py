@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 # A quote opens text only where a TOML value can start, so that an apostrophe in a file's name does not.
 _TOKEN = re.compile(r"""(?<![^\s,=\[{])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
+# Only the one that the plot shows is printed.
+_MEASURES = ("objective", "net_value")
 _PRINTED = {
     "cost_factor": ("Cost factor", "{:.3f}"),
     "sites_built": ("Turbines", "{:,.0f}"),
@@ -133,8 +135,8 @@ def _print_table(table: pd.DataFrame, keys: list[str], measure: str) -> None:
 
     columns = [[key, *map(_value, table[key])] for key in keys]
     for name, (title, style) in _PRINTED.items():
-        if name in table and (name != "net_value" or measure == name):
-            if name in ("objective", "net_value"):
+        if name in table and (name not in _MEASURES or name == measure):
+            if name == measure:
                 style = f"{{:,.{money_digits(table[name])}f}}"
             gaps = zip(table[name], table[name].isna(), strict=True)
             columns.append([title, *("-" if is_gap else style.format(value) for value, is_gap in gaps)])
