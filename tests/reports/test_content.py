@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from geopandas import GeoDataFrame
 
+import windplan
+from tests.farms import farm
 from tests.maps.plans import grid_plan
 from tests.reports.cases import page_text, plan_of, report_of, with_summary
 from windplan import Plan
@@ -115,3 +117,15 @@ def test_fifty_thousand_sites_make_a_small_page():
     html = report_html(plan_report(replace(plan, layers=plan.layers[:0])))
     assert len(html) < 1_000_000
     assert "no room to name 2,500 turbines" in html and "47,500 not chosen" in html
+
+
+def test_a_forbidden_site_is_not_said_to_lie_on_excluded_ground():
+    plan = windplan.plan(farm([(1000, 0), (2000, 0)]).replace({"sites.forbid": "T2"}), engine="gw")
+    assert "Of 2 sites: 1 left out by name." in text_of(plan_report(plan))
+
+
+def test_assumptions_take_the_names_of_layers_from_the_summary():
+    settings = {"exclusions": [{"file": "area.osm"}] * 2, "crossings": [{"file": "area.osm", "cost": 5}]}
+    names = {"exclusions": ["buildings", "water"], "crossings": [{"railway": "railway", "rivers": "rivers"}]}
+    labels = [each.label for each in assumptions({"settings": settings, "layer_names": names})]
+    assert labels == ["Crossing railway and rivers", "Exclusion: buildings", "Exclusion: water"]

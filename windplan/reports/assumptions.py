@@ -96,7 +96,7 @@ _WORKS_LEFT_OUT = {"roads": "access roads", "grid": "the substation and the line
 
 def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     """Return what a plan was made under. Folders of earlier releases tell less."""
-    settings = _in_effect(summary)
+    settings = _named_as_in_the_legend(_in_effect(summary), summary.get("layer_names") or {})
     currency = summary.get("currency") or ""
     found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
     # Releases that counted no cable crossings had none of these defaults either.
@@ -146,6 +146,19 @@ def _in_effect(summary: Mapping[str, Any]) -> Settings:
         "cable_cost_factor": electrical.get("cable_cost_factor") == 1,
     }
     return {**settings, "electrical": {key: value for key, value in electrical.items() if not is_idle.get(key)}}
+
+
+def _named_as_in_the_legend(settings: Settings, names: Mapping[str, Any]) -> Settings:
+    """Return the settings with a `name` in each layer's table, from the summary's `layer_names` if it has them."""
+    named = dict(settings)
+    if names.get("boundary"):
+        named["boundary"] = {**settings["boundary"], "name": names["boundary"]}
+    for role in ("corridors", "exclusions", "zones", "crossings"):
+        if titles := names.get(role):
+            if role == "crossings":
+                titles = [listing(list(by_kind.values())) for by_kind in titles]
+            named[role] = [{**table, "name": title} for table, title in zip(settings[role], titles, strict=True)]
+    return named
 
 
 def _soft_defaults(settings: Settings) -> Iterator[Assumption]:

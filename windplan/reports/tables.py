@@ -122,7 +122,9 @@ def unbuilt_blocks(plan: PlanTables) -> Iterator[Block]:
     if sites.empty:
         return
     yield Heading("Sites not built")
-    counts = [f"{count:,} {_STATUSES.get(status, status)}" for status, count in sites["status"].value_counts().items()]
+    forbidden = (plan.summary.get("settings") or {}).get("sites", {}).get("forbid", ())
+    statuses = sites["status"].mask(sites["id"].isin(forbidden), "left out by name")
+    counts = [f"{count:,} {_STATUSES.get(status, status)}" for status, count in statuses.value_counts().items()]
     sentence = f"Of {counted(len(plan.sites), 'site')}: {listing(counts)}."
     if len(sites) > MOST_UNBUILT_LISTED:
         yield Text(f"{sentence} map.html gives the reason for each.")
