@@ -55,6 +55,27 @@ def test_the_whole_map_is_on_the_paper_and_the_screen_is_as_before(show):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
 
 
+def test_long_names_of_200_turbines_are_all_on_the_paper(show):
+    plan = farm_of(200, 20)
+    plan.sites["id"] = [f"Sierra-WTG-{number:03}" for number in range(200)]
+    page = show(plan).page
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    top = boxes(page, ".folium-map")[0].bounds[1]
+    assert page.inner_text(".wp-unnamed") == 'Turbines\' names begin with "Sierra-WTG-".'
+    assert {f"{number:03}" for number in range(200)} <= set(page.locator(".wp-label").all_inner_texts())
+    assert not shapely.union_all(boxes(page, ".wp-label")).intersection(*boxes(page, ".wp-unnamed")).area
+    assert shapely.multipoints(page.evaluate(MARKS)).bounds[3] < boxes(page, ".wp-unnamed")[0].bounds[1] - top
+
+
+def test_a_comparison_prints_its_warnings(visit_map):
+    plans = {name: grid_plan() for name in "ab"}
+    plans["b"].summary["warnings"] = ["A line's end was moved."]
+    page = visit_map(comparison_map(plans, figures_of(plans))).page
+    for event, is_shown in (("beforeprint", True), ("afterprint", False)):
+        page.evaluate(f"dispatchEvent(new Event('{event}'))")
+        assert page.get_by_text("A line's end was moved.").is_visible() == is_shown
+
+
 def test_the_table_of_seven_layouts_fits_the_paper(visit_map):
     plans = {f"Consultants_layout_{number}": grid_plan() for number in range(7)}
     page = visit_map(comparison_map(plans, figures_of(plans))).page

@@ -90,7 +90,10 @@ class ComparisonPage extends Slotted {
     printWhole(this.panes.map((pane) => pane.sheet), {
       wholeBounds: () => this.framed.bounds,
       isMoved: () => hasLeft(map, this.framed),
-      rearrange: () => shrinkToFit(this.slot("table").firstElementChild),
+      rearrange: () => {
+        const undoings = [shrinkToFit(this.slot("table").firstElementChild), unfold(".wp-remarks details")];
+        return () => undoings.forEach((undo) => undo());
+      },
     });
   }
 

@@ -85,7 +85,7 @@ class Lettering {
     for (const line of runs.flatMap((run) => run.lines)) this.cables.takeLine(line.map((latlng) => this.onScreen(latlng)));
     const container = this.map.getContainer();
     const { left, top } = container.getBoundingClientRect();
-    this.covered = [...container.querySelectorAll(".wp-panel, .leaflet-control:not(.wp-unnamed)")]
+    this.covered = [...container.querySelectorAll(".wp-panel, .leaflet-control")]
       .map((node) => node.getBoundingClientRect())
       .map((box) => L.bounds([box.left - left, box.top - top], [box.right - left, box.bottom - top]));
   }
@@ -150,11 +150,14 @@ function showLabels(sheet, { substations, sites, runs, tags, spacingPx }) {
   const control = Object.assign(L.control({ position: "bottomright" }), { onAdd: () => hint }).addTo(map);
   const spare = sites.filter((entry) => entry.spare);
 
-  /** Place the names in one size. Return how many turbines have none, and whether a smaller size could help. */
-  const letter = (fontPx) => {
+  const turbineEntries = sites.filter((entry) => !entry.spare);
+  const sharedPrefix = prefixOf(turbineEntries.flatMap((entry) => entry.rows).map((row) => row.id));
+
+  /** Place the names in one size, the turbines' without a prefix. Return how many have none, and whether less ink could help. */
+  const letter = ({ fontPx, prefix }) => {
     layer.clearLayers();
     const lettering = new Lettering(sheet, layer, fontPx);
-    const turbines = lettering.inView(sites.filter((entry) => !entry.spare));
+    const turbines = lettering.inView(turbineEntries).map((row) => ({ ...row, id: row.id.slice(prefix.length) }));
     const isCrowded = turbines.length > MOST_NAMED;
     lettering.survey(spare, isCrowded ? [] : runs);
     for (const row of lettering.inView([substations])) lettering.name(row) || lettering.name(row, { further: true });
@@ -169,15 +172,37 @@ function showLabels(sheet, { substations, sites, runs, tags, spacingPx }) {
     return { missing, mayShrink: missing > 0 && !isCrowded };
   };
   const update = () => {
-    for (const fontPx of FONTS_PX[isOnPaper() ? "paper" : "screen"]) {
-      const { missing, mayShrink } = letter(fontPx);
-      hint.textContent = missing ? `Zoom in for ${counted(missing, "more name")}` : "";
-      if (!mayShrink) break;
+    // On paper the hint lies in the map's margin, as nobody can pan a turbine out from under it.
+    control.setPosition(isOnPaper() ? "bottomleft" : "bottomright");
+    const styles = FONTS_PX[isOnPaper() ? "paper" : "screen"].map((fontPx) => ({ fontPx, prefix: "" }));
+    if (isOnPaper() && sharedPrefix) styles.push(...styles.map(({ fontPx }) => ({ fontPx, prefix: sharedPrefix })));
+    for (const style of styles) {
+      hint.textContent = hintText(style.prefix, 0);
+      const { missing, mayShrink } = letter(style);
+      if (mayShrink && style !== styles.at(-1)) continue;
+      hint.textContent = hintText(style.prefix, missing);
+      // The hint now takes room of its own, in which no name may lie.
+      if (mayShrink) hint.textContent = hintText(style.prefix, letter(style).missing);
+      break;
     }
   };
   map.on("moveend windplan:shown", update);
   update();
   return () => map.off("moveend windplan:shown", update).removeLayer(layer).removeControl(control);
+}
+
+/** Return what all the names have before their numbers, such as "WTG-", or else nothing. */
+function prefixOf(names) {
+  const prefixes = new Set(names.map((name) => /^(\D*)\d/.exec(name)?.[1] ?? ""));
+  return prefixes.size === 1 ? [...prefixes][0] : "";
+}
+
+function hintText(prefix, missing) {
+  if (!isOnPaper()) return missing ? `Zoom in for ${counted(missing, "more name")}` : "";
+  const notes = [];
+  if (prefix) notes.push(`Turbines' names begin with "${prefix}".`);
+  if (missing) notes.push(`No room for ${counted(missing, "name")}: see the report.`);
+  return notes.join(" ");
 }
 
 function labelMarker(row, fontPx, iconSize, iconAnchor) {

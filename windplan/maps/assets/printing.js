@@ -54,3 +54,10 @@ function shrinkToFit(node) {
   node.style.zoom = Math.min(1, node.parentElement.clientWidth / (node.scrollWidth + 1));
   return () => (node.style.zoom = "");
 }
+
+/** Open the folded boxes that a selector finds. Return a function that folds them again. */
+function unfold(selector) {
+  const folded = [...document.querySelectorAll(selector)].filter((box) => !box.open);
+  for (const box of folded) box.open = true;
+  return () => folded.forEach((box) => (box.open = false));
+}
