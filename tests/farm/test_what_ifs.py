@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -141,3 +143,11 @@ def test_naming_generated_sites_warns_until_their_step_is_fixed():
     fixed = windplan.plan(named.replace({"sites.lattice_m": 122.5}), engine="gw")
     assert first.summary["warnings"] == fixed.summary["warnings"] == []
     assert list(fixed.sites["id"]) == list(first.sites["id"])
+
+
+@pytest.mark.parametrize("kind", [set, np.array, pd.Series])
+def test_ids_come_as_a_notebook_has_them(tmp_path, kind):
+    sites = points(ROW, name=["A", "B", "C"]).set_index("name")
+    project = farm(ROW).replace({"sites.file": sites, "sites.forbid": kind(["A", "C"])})
+    assert built(windplan.plan(project)) == ["B"]
+    assert built(windplan.plan(windplan.Project.load(project.save(tmp_path / "farm.toml")))) == ["B"]

@@ -7,7 +7,7 @@ import pytest
 from geopandas import GeoDataFrame
 
 import windplan
-from tests.farms import farm
+from tests.farms import boxes, farm, lines
 from tests.maps.plans import grid_plan
 from tests.reports.cases import page_text, plan_of, report_of, with_summary
 from windplan import Plan
@@ -129,3 +129,14 @@ def test_assumptions_take_the_names_of_layers_from_the_summary():
     names = {"exclusions": ["buildings", "water"], "crossings": [{"railway": "railway", "rivers": "rivers"}]}
     labels = [each.label for each in assumptions({"settings": settings, "layer_names": names})]
     assert labels == ["Crossing railway and rivers", "Exclusion: buildings", "Exclusion: water"]
+
+
+def test_faults_and_assumptions_call_layers_what_the_legend_does(tmp_path):
+    land = boxes((400, -50, 600, 50), (400, 300, 600, 400), (400, 500, 600, 600), use=["marsh", "wood", "lake"])
+    land.to_file(tmp_path / "land.gpkg")
+    exclusions = [{"file": tmp_path / "land.gpkg", "where": {"use": use}} for use in land["use"]]
+    exclusions[0]["name"] = "Bird marsh"
+    plan = windplan.check(farm([(1000, 0)], exclusions=exclusions), lines([(0, 0), (1000, 0)]))
+    assert "enters the exclusion Bird marsh for" in plan.summary["faults"][0]
+    labels = [each.label for each in assumptions(plan.summary) if each.label.startswith("Exclusion")]
+    assert labels == [f"Exclusion: {name}" for name in plan.layers["layer"].unique()]

@@ -59,11 +59,12 @@ def _on_closed_ground(basis: Basis, runs: RouteGraph) -> Iterator[Trespass]:
     obstacles, lines = basis.survey.obstacles, runs.lines()
     tree = shapely.STRtree(lines)
     closed = []
-    for exclusion in basis.farm.exclusions:
+    for exclusion, table in zip(basis.farm.exclusions, basis.settings.exclusions, strict=True):
         if exclusion.applies_to != "sites":
             shapes = exclusion.features.shapes
             near = shapes[np.unique(tree.query(shapes, "dwithin", 2 * _ROUNDING_M)[0])]
-            closed.append((f"enters the exclusion {exclusion.features.layer.name}", shapely.union_all(near)))
+            name = table.name or exclusion.features.layer.name
+            closed.append((f"enters the exclusion {name}", shapely.union_all(near)))
     gateways = shapely.multipoints(obstacles.gateways)
     for words, whole in [*closed, ("leaves the boundary", obstacles.outside)]:
         area = whole.buffer(-_ROUNDING_M)

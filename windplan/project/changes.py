@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, get_origin
 
 from windplan.errors import InputError
-from windplan.project.fields import as_list
+from windplan.project.fields import id_list
 from windplan.project.layer_tables import as_table
 from windplan.project.settings import Settings
 
@@ -56,9 +56,9 @@ def with_ids_added(scenario: Mapping[str, Any], key: str, ids: Sequence[str]) ->
     changes = dotted(scenario)
     if changes.get(key) is None:
         return scenario
-    opposed = set(map(str, as_list(changes.get(_OPPOSITES[key], []))))
+    opposed = set(map(str, id_list(changes.get(_OPPOSITES[key], []))))
     added = [name for name in ids if name not in opposed]
-    return changes | {key: list(dict.fromkeys([*map(str, as_list(changes[key])), *added]))}
+    return changes | {key: list(dict.fromkeys([*map(str, id_list(changes[key])), *added]))}
 
 
 def _path_of(key: str) -> list[str]:
@@ -72,8 +72,8 @@ def _without_ids(sites: Mapping[str, Any], key: str, ids: Any) -> Mapping[str, A
     """A change that forbids a site overrules the project's requiring it, and the other way round."""
     if key not in sites:
         return sites
-    dropped = set(map(str, as_list(ids)))
-    return {**sites, key: [name for name in as_list(sites[key]) if str(name) not in dropped]}
+    dropped = set(map(str, id_list(ids)))
+    return {**sites, key: [name for name in id_list(sites[key]) if str(name) not in dropped]}
 
 
 def _with(table: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:

@@ -23,9 +23,14 @@ def is_plain_table(source: object) -> bool:
     return hasattr(source, "columns") and hasattr(source, "to_csv") and not hasattr(type(source), "to_crs")
 
 
+def has_named_index(frame: Any) -> bool:
+    """Tell whether a frame's index is a column in all but form."""
+    return any(frame.index.names) and not set(frame.index.names) & set(getattr(frame, "columns", ()))
+
+
 def table_bytes(frame: Any) -> bytes:
     """Return a DataFrame as the CSV file that it stands for. An index counts as a column if it has a name or text."""
-    has_ids = any(frame.index.names) or frame.index.inferred_type == "string"
+    has_ids = has_named_index(frame) or (frame.index.name is None and frame.index.inferred_type == "string")
     labels = frame.index.names if any(frame.index.names) else ["id"]
     return str(frame.to_csv(index=has_ids, index_label=labels if has_ids else None)).encode("utf-8-sig")
 
@@ -80,11 +85,19 @@ def text_keys(value: Any) -> Any:
     return {str(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
 
+def id_list(value: Any) -> Any:
+    """Take ids as a notebook has them: also in a set, an array or a Series."""
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return as_list(value.tolist() if hasattr(value, "tolist") else value)
+
+
 def as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _lat_lon(value: Any) -> tuple[float, float]:
+    value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("must be a latitude and a longitude, as in [-34.21, -55.1]")
     lat, lon = map(_number, value)
@@ -112,7 +125,7 @@ Column = Annotated[
     WithJsonSchema({"type": ["string", "integer"]}),
 ]
 Name = Annotated[Column, AfterValidator(_name)]
-Ids = Annotated[list[Column], OneOrMore]
+Ids = Annotated[list[Column], BeforeValidator(id_list)]
 LatLon = Annotated[
     tuple[float, float],
     PlainValidator(_lat_lon),

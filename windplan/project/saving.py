@@ -14,7 +14,7 @@ import tomlkit
 from tomlkit.items import AoT
 
 from windplan.errors import InputError
-from windplan.project.fields import is_in_memory, is_plain_table, table_bytes
+from windplan.project.fields import has_named_index, id_list, is_in_memory, is_plain_table, table_bytes
 from windplan.project.inputs import path_of, source_keys, sources_with_scenarios
 from windplan.project.project import Project
 from windplan.wording import file_name, unique_name
@@ -76,7 +76,8 @@ def _plain(value: Any, key: str, placed: Callable[[str, Any], str]) -> Any:
     if isinstance(value, Mapping):
         items = {str(name): item for name, item in value.items() if item is not None}
         return {name: _plain(item, f"{key}.{name}".lstrip("."), placed) for name, item in items.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | set | frozenset) or (hasattr(value, "ndim") and value.ndim):
+        value = id_list(value)
         return [_plain(item, key, placed) for item in value]
     if hasattr(value, "to_wkt"):
         return value.to_string()
@@ -121,7 +122,7 @@ def _write_geopackage(layer: Any, target: Path, key: str) -> None:
     taken = {str(column).lower() for column in getattr(layer, "columns", ())}
     own = {"FID": unique_name("fid", taken), "GEOMETRY_NAME": unique_name("geom", taken)}
     try:
-        layer.to_file(target, index=False, layer_options=own)
+        layer.to_file(target, index=has_named_index(layer), layer_options=own)
     except (DataLayerError, DataSourceError) as error:
         target.unlink(missing_ok=True)
         raise InputError(

@@ -8,7 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import shapely
 
-from windplan.project.fields import is_in_memory, is_plain_table
+from windplan.project.fields import has_named_index, is_in_memory, is_plain_table
 from windplan.project.layer_tables import LayerTable
 from windplan.reading.choosing import from_all_groups, in_group, where
 from windplan.reading.dxf_files import without_rotor_circles
@@ -46,6 +46,8 @@ def read_layer(
         layer = read_data_frame(table.file, table, key, table.crs or crs)
     elif is_in_memory(table.file):
         frame = gpd.GeoDataFrame(geometry=table.file) if isinstance(table.file, gpd.GeoSeries) else table.file
+        if has_named_index(frame):
+            frame = frame.reset_index()
         layer = Layer(file_key.removesuffix(".file"), frame.set_axis(range(1, len(frame) + 1)))
         layer = layer.warn(*idle_key_remarks(table, key, "a GeoDataFrame"))
     else:

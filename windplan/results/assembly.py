@@ -48,9 +48,9 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
         figures = electrical_figures(cables, evaluation.radial, sizing, settings)
         dug = np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
     economics = appraise(basis, evaluation)
-    figures |= ground_figures(
-        layer_names(farm, settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals
-    )
+    names = layer_names(farm, settings)
+    figures |= ground_figures(names, evaluation.ground, dug, segment_crossings(basis, dug), decimals)
+    figures["layer_names"] = names._asdict()
     figures |= economics.figures
 
     connection_cost = connection_costs(problem, evaluation)
