@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from pcst.compiled import FloatArray
-from windplan.farm import Farm
 from windplan.farm.farm import ON_EDGE_M
 from windplan.geometry import segments_of
 from windplan.ground import Ground, Obstacles, segment_costs
@@ -44,7 +43,7 @@ def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
     runs = layout.runs
     # The cost model tells in no time whether there is anything to look for.
     if np.isinf(segment_costs(basis.ground._replace(banks=NO_BANKS), runs.segments())).any():
-        yield from on_closed_ground(basis.farm, basis.survey.obstacles, runs.lines())
+        yield from on_closed_ground(basis, basis.survey.obstacles, runs.lines())
         if basis.farm.max_slope_pct:
             yield from on_steep_ground(basis.opened_ground(layout.on_corridor_m, even_if_steep=False), runs.lines())
     yield from itertools.starmap(Trespass, line_breaches(basis, layout))
@@ -56,15 +55,16 @@ def middle_of(line: shapely.LineString) -> FloatArray:
     return shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
 
 
-def on_closed_ground(farm: Farm, obstacles: Obstacles, lines: np.ndarray) -> Iterator[Trespass]:
+def on_closed_ground(basis: Basis, obstacles: Obstacles, lines: np.ndarray) -> Iterator[Trespass]:
     """Yield where some lines enter an exclusion or leave the boundary."""
     tree = shapely.STRtree(lines)
     closed = []
-    for exclusion in farm.exclusions:
+    for exclusion, table in zip(basis.farm.exclusions, basis.settings.exclusions, strict=True):
         if exclusion.applies_to != "sites":
             shapes = exclusion.features.shapes
             near = shapes[np.unique(tree.query(shapes, "dwithin", 2 * _ROUNDING_M)[0])]
-            closed.append((f"enters the exclusion {exclusion.features.layer.name}", shapely.union_all(near)))
+            name = table.name or exclusion.features.layer.name
+            closed.append((f"enters the exclusion {name}", shapely.union_all(near)))
     gateways = shapely.multipoints(obstacles.gateways)
     for words, whole in [*closed, ("leaves the boundary", obstacles.outside)]:
         area = whole.buffer(-_ROUNDING_M)

@@ -30,7 +30,7 @@ def works_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterato
         yield from _unserved(basis.farm, ground, priced, built)
         lines = np.array([stretch.line for stretch in priced.stretches], object)
         yield from _too_near("road", lines, basis.farm, built, ground.clearance_m)
-        yield from _trespasses(basis.farm, ground, priced.stretches)
+        yield from _trespasses(basis, ground, priced.stretches)
         yield from _too_steep(basis.farm, ground, priced.stretches)
     if built.any():
         yield from _grid_faults(basis, priced, built)
@@ -61,9 +61,10 @@ def _too_near(what: str, lines: np.ndarray, farm: Farm, built: BoolArray, cleara
         yield Fault(text, farm.site_xy[site], key)
 
 
-def _trespasses(farm: Farm, ground: RoadGround, stretches: list[Stretch]) -> Iterator[Fault]:
+def _trespasses(basis: Basis, ground: RoadGround, stretches: list[Stretch]) -> Iterator[Fault]:
+    farm = basis.farm
     lines = np.array([stretch.line for stretch in stretches], object)
-    found = list(on_closed_ground(farm, ground.obstacles, lines))
+    found = list(on_closed_ground(basis, ground.obstacles, lines))
     if farm.max_slope_pct:
         found += on_steep_ground(ground.ground_with_only_slopes_closed, lines)
     for trespass in found:
@@ -119,7 +120,7 @@ def _grid_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterato
             yield Fault(f'No export line leads from "{name}" to the grid.', xy, "grid")
     lines = np.array([line for line in priced.works.exports if line is not None], object)
     yield from _too_near("export line", lines, farm, built, basis.clearance_m)
-    for trespass in on_closed_ground(farm, basis.survey.obstacles, lines):
+    for trespass in on_closed_ground(basis, basis.survey.obstacles, lines):
         if trespass.rule == "exclusions":
             yield Fault(f"The export line {trespass.words}.", trespass.xy, trespass.rule)
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_origin
 
 from windplan.errors import InputError
-from windplan.project.fields import as_list
+from windplan.project.fields import id_list
 from windplan.project.layer_tables import READING_KEYS, as_table
 from windplan.project.settings import Settings
 
@@ -49,6 +49,16 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     return changed
 
 
+def with_ids_added(scenario: Mapping[str, Any], key: str, ids: Sequence[str]) -> Mapping[str, Any]:
+    """Return a scenario whose own `sites.require` or `sites.forbid` has more ids, except those that it opposes."""
+    changes = dotted(scenario)
+    if changes.get(key) is None:
+        return scenario
+    opposed = set(map(str, id_list(changes.get(_OPPOSITES[key], []))))
+    added = [name for name in ids if name not in opposed]
+    return changes | {key: list(dict.fromkeys([*map(str, id_list(changes[key])), *added]))}
+
+
 def _path_of(key: str) -> list[str]:
     if key.startswith(_MOVE):
         # An id may hold dots and brackets.
@@ -70,8 +80,8 @@ def _without_ids(sites: Mapping[str, Any], key: str, ids: Any) -> Mapping[str, A
     """A change that forbids a site overrules the project's requiring it, and the other way round."""
     if key not in sites:
         return sites
-    dropped = set(map(str, as_list(ids)))
-    return {**sites, key: [name for name in as_list(sites[key]) if str(name) not in dropped]}
+    dropped = set(map(str, id_list(ids)))
+    return {**sites, key: [name for name in id_list(sites[key]) if str(name) not in dropped]}
 
 
 def _with(table: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
