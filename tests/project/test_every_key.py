@@ -69,6 +69,8 @@ CROSSED = {
 } | CABLES
 WITHSTANDING = {"cables": [CABLE | {"withstand_ka": 10}], "electrical.fault_ka": 8}
 FAR_RING = {"exclusions": [{"file": RING, "buffer_m": 50, "applies_to": "sites"}]} | OPTIONAL
+GRID = {"grid": {"lat": -34.21, "lon": -55.11}}
+ROADS = {"roads.entrances": points([(-500, 0)])}
 SPEED = WIND | {"wind.speed": "speed.tif"}
 LIB = WIND | {"wind.rose": "atlas.lib", "wind.hub_height_m": 100}
 
@@ -89,6 +91,19 @@ ACTS = {
     "sites.power_mw": ({}, 5),
     "sites.energy_mwh": ({}, 15_000),
     "substations.id": ({"substations": points([(0, 0)], title=["Grid"])}, "title"),
+    "substations.within": ({}, FIELD),
+    "substations.choose": ({"substations": points([(0, 0), (1800, 900)])}, 1),
+    "substations.cost": ({}, 9000),
+    "grid.lat": (GRID, -34.22),
+    "grid.lon": (GRID, -55.12),
+    "grid.cost_per_m": (GRID, 300),
+    "roads.entrances": (ROADS, points([(500, -900)])),
+    "roads.cost_per_m": (ROADS, 100),
+    "roads.max_grade_pct": (ROADS | TERRAIN, 4),
+    "roads.bend_cost": (ROADS | {"exclusions": [lines([(-250, -900), (-250, 900)]).buffer(5)]}, 1),
+    "roads.trench_factor": (ROADS, 0.3),
+    "roads.existing": (ROADS, [{"file": lines([(-500, 0), (900, 0)]), "cost_per_m": 10}]),
+    "layouts.roads": (ROADS | {"layouts.layer": "new"}, {"layer": "old"}),
     "substations.lat": ({}, -34.201),
     "substations.lon": ({}, -55.101),
     "corridors.factor": ({"corridors": [TRACK]}, 0.3),
@@ -185,6 +200,7 @@ LAYERS = {
     "sites": ("points", "file", {}),
     "sites.within": ("areas", "within", {}),
     "substations": ("points", "file", {}),
+    "grid": ("points", "file", {}),
     "boundary": ("areas", "file", {}),
     "corridors": ("lines", "file", {}),
     "exclusions": ("areas", "file", {"buffer_m": 50}),
@@ -239,6 +255,8 @@ IDLE = [
     ({}, "crs", "EPSG:32721", True),
     ({}, "substations.crs", "EPSG:32721", True),
     ({}, "substations.swap_xy", True, True),
+    ({}, "substations.choose", 2, True),
+    (GRID, "grid.swap_xy", True, True),
     ({}, "substations.where", {"name": "A"}, True),
     ({"zones": ["flat.tif"]}, "zones.where", {"kind": "rock"}, False),
     ({"zones": ["flat.tif"]}, "zones.swap_xy", True, False),
@@ -367,7 +385,8 @@ def as_read(role, table):
     """Return the layer that a table gives, or its error."""
     name = role.split(".")[0]
     try:
-        found = getattr(read_layers(project({name: {k: v for k, v in table.items() if v is not None}})), name)
+        layers = read_layers(project({name: {k: v for k, v in table.items() if v is not None}}))
+        found = layers.works.grid if name == "grid" else getattr(layers, name)
     except InputError as error:
         return str(error)
     found = found[0] if isinstance(found, tuple) else getattr(found, "layer", found)

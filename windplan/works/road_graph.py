@@ -94,19 +94,14 @@ class RoadGraph:
             costs[leaf] = own.cost[edges].sum()
         return np.where(self.node_of_place == NO_GATE, np.inf, costs[self.node_of_place])
 
-    def with_roads(self, ends: IntArray, cost: FloatArray, entrances: IntArray, gates: IntArray) -> RoadGraph:
-        """Return the graph with other roads, which begin at some of their nodes and serve places at their gates."""
-        shift = len(self.point)
-        serves = (gates != NO_GATE) & (self.node_of_place != NO_GATE)
-        free = [
-            np.column_stack([np.zeros(len(entrances), np.int64), shift + entrances]),
-            np.column_stack([self.node_of_place[serves], shift + gates[serves]]),
-        ]
-        every = np.vstack([self.ends, shift + ends, *free])
-        point = np.pad(self.point, (0, int(every.max(initial=shift - 1)) + 1 - shift), constant_values=-1)
-        return RoadGraph(
-            every, np.concatenate([self.cost, cost, np.zeros(sum(map(len, free)))]), point, self.node_of_place
-        )
+    def with_roads(self, ends: IntArray, cost: FloatArray, entrance: int) -> RoadGraph:
+        """Return the graph with other roads. Their first nodes are the places, and their last is the `entrance`."""
+        number = len(self.point) + np.arange(entrance + 1)
+        has_gate = np.flatnonzero(self.node_of_place != NO_GATE)
+        number[has_gate] = self.node_of_place[has_gate]
+        number[entrance] = 0
+        point = np.pad(self.point, (0, entrance), constant_values=-1)
+        return RoadGraph(np.vstack([self.ends, number[ends]]), np.append(self.cost, cost), point, self.node_of_place)
 
 
 def _spur(tree: Graph, leaf: int, is_end: BoolArray) -> list[int]:

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from pcst.options import Options
 from windplan.design.bound import Bound, lower_bound
@@ -21,10 +20,8 @@ from windplan.design.joint.derived import at_values_less, with_roads_anywhere
 from windplan.design.joint.finishing import Joint
 from windplan.design.joint.variants import Variant
 from windplan.design.outcome import clock_warning
-from windplan.geometry import components
 from windplan.works.road_graph import RoadGraph
 from windplan.works.road_ground import REACH_M, SPARE_M
-from windplan.works.road_map import NO_GATE
 
 _WHERE_IT_STANDS = "with the substations where they stand"
 
@@ -116,32 +113,33 @@ def _bound_of(
 
 
 def _with_roads_of(graph: RoadGraph, variant: Variant, plan: Joint) -> RoadGraph:
-    """Add a plan's roads. Each stretch is cut at the points that serve a place, and its cost is spread along it."""
+    """Add a plan's roads, joined as the evaluator joins them. Each stretch's cost is spread along it."""
     priced = plan.design.evaluation.works
     assert priced is not None and variant.road_map is not None
-    if not priced.stretches:
-        return graph
-    farm = variant.problem.basis.farm
-    lines = np.array([stretch.line for stretch in priced.stretches], object)
-    tree = shapely.STRtree(lines)
-    places = shapely.points(farm.terminal_xy)
-    place, stretch = tree.query_nearest(places, REACH_M, all_matches=False)
-    along_m = shapely.line_locate_point(lines[stretch], places[place])
-
-    # The stops along each stretch are its two ends and its gates.
-    count = len(lines)
-    owner = np.concatenate([np.arange(count), stretch, np.arange(count)])
-    at_m = np.concatenate([np.zeros(count), along_m, shapely.length(lines)])
-    points = shapely.line_interpolate_point(lines[owner], at_m)
-    node = components(len(owner), KDTree(shapely.get_coordinates(points)).query_pairs(SPARE_M, output_type="ndarray"))
-    order = np.lexsort((at_m, owner))
-    is_joined = np.diff(owner[order]) == 0
-    ends = np.column_stack([node[order][:-1], node[order][1:]])[is_joined]
-    per_m = np.array([each.cost / each.line.length for each in priced.stretches])
-    cost = (np.diff(at_m[order]) * per_m[owner[order][1:]])[is_joined]
-
     gap_m = max(SPARE_M, priced.works.same_line_m)
-    entrances = node[shapely.STRtree(variant.road_map.ground.entrances).query(points, "dwithin", gap_m)[0]]
-    gates = np.full(len(places), NO_GATE)
-    gates[place] = node[count : count + len(place)]
-    return graph.with_roads(ends, cost, np.unique(entrances), gates)
+    entrances = variant.road_map.ground.entrances
+    shapes = np.concatenate([np.array([stretch.line for stretch in priced.stretches], object), entrances])
+    per_m = np.array([stretch.cost / stretch.line.length for stretch in priced.stretches])
+    count, tree = len(per_m), shapely.STRtree(shapes)
+
+    # The graph gains a node for each place, for each meeting of two shapes, and for the entrances as one.
+    places = shapely.points(variant.problem.basis.farm.terminal_xy)
+    place, beside = tree.query(places, "dwithin", REACH_M)
+    ends = shapely.get_parts(shapely.boundary(shapes[:count]))
+    one, other = tree.query(shapes[:count], "dwithin", gap_m)
+    nearest = shapely.get_point(shapely.shortest_line(shapes[one], shapes[other])[one < other], 0)
+    meetings = np.concatenate([ends, nearest])
+    meeting, met = tree.query(meetings, "dwithin", 2 * gap_m)
+    points, owner = np.concatenate([places[place], meetings[meeting]]), np.append(beside, met)
+    node = np.append(place, len(places) + meeting)
+    entrance = len(places) + len(meetings)
+
+    is_on_road = owner < count
+    along_m = shapely.line_locate_point(shapes[owner[is_on_road]], points[is_on_road])
+    order = np.lexsort((along_m, owner[is_on_road]))
+    stops, stretch = node[is_on_road][order], owner[is_on_road][order]
+    is_joined = np.diff(stretch) == 0
+    free = np.column_stack([node[~is_on_road], np.full((~is_on_road).sum(), entrance)])
+    pieces = np.vstack([np.column_stack([stops[:-1], stops[1:]])[is_joined], free])
+    cost = np.append((np.diff(along_m[order]) * per_m[stretch[1:]])[is_joined], np.zeros(len(free)))
+    return graph.with_roads(pieces, cost, entrance)
