@@ -83,7 +83,11 @@ def compare_on(name, python, folder):
         start, end = middle + PIXEL_M * (rng.integers(-65, 65, (2, 2)) + 0.5)
         if np.hypot(*(end - start)) > 1500:
             project = project_between(start, end, folder)
-            plan = windplan.plan(project)
+            try:
+                plan = windplan.plan(project)
+            except windplan.NoPlanError as error:
+                print(f"{name}, from {start} to {end}: {error}")
+                continue
             tips = shapely.get_coordinates(shapely.boundary(plan.roads.to_crs(CRS).geometry.to_numpy()))
             ours.append((project, plan))
             pairs.append([start.tolist(), tips[np.hypot(*(tips - end).T).argmin()].tolist()])

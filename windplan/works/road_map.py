@@ -35,6 +35,8 @@ _TRAVERSE_STEPS = (4, 9)
 _TRAVERSES_FROM_SHARE = 0.8
 _TIES_OF_A_PORT = 6
 _TIES_OF_A_GATE = 16
+# On a slope few directions are open, and an entrance that is one point has no neighbour to fall back on.
+_TIES_OF_AN_ENTRANCE = 150
 _GATES_ROUND_A_PLACE = 6
 _GATE_BEYOND_CLEARANCE_M = 10.0
 _ON_A_TRACK_M = 0.01
@@ -112,42 +114,42 @@ def lay_road_map(ground: RoadGround) -> RoadMap:
     least_step_m = _LEAST_STEP_M if ground.farm.elevation is None else _LEAST_STEP_ON_HEIGHTS_M
     step_m = max(least_step_m, math.sqrt(region.area / _MOST_POINTS))
     lattice_xy, links = _lattice(ground, region, step_m)
+    road_map = _tracks_and_entrances(ground, lattice_xy, step_m)
 
-    tracks = _track_segments(ground, step_m)
-    gates_xy = shapely.get_coordinates(shapely.segmentize(ground.entrances, step_m))
-    # A track that meets a public road begins there.
-    on_public_road = shapely.STRtree(ground.entrances).query(
-        shapely.points(tracks.reshape(-1, 2)), "dwithin", SPARE_M / 2
-    )
-    loose_xy = np.vstack([tracks.reshape(-1, 2), gates_xy])
-    distinct, number = np.unique(loose_xy.round(3) @ (1, 1j), return_inverse=True)
-    xy = np.vstack([lattice_xy, np.column_stack([distinct.real, distinct.imag])])
-    number += len(lattice_xy)
-    track_pairs = unique_pairs(number[: 2 * len(tracks)].reshape(-1, 2))
-    entrances = np.union1d(number[2 * len(tracks) :], number[on_public_road[0]])
-
-    prices = ground.upgrade_prices(xy[track_pairs].mean(axis=1), _ON_A_TRACK_M)
-    track_ports = _spaced(xy, track_pairs, step_m)
-    beside = np.union1d(track_ports, entrances)
-    ports = np.append(np.arange(len(lattice_xy)), beside)
+    xy, lattice, beside = road_map.xy, np.arange(len(lattice_xy)), road_map.ports
+    ports = np.append(lattice, beside)
+    gates = road_map.entrances[~ground.is_on_public_road(xy[road_map.entrances], SPARE_M)]
     ties = [
-        _ties(xy, beside, ports[: len(lattice_xy)], _TIES_OF_A_PORT),
+        _ties(xy, beside, lattice, _TIES_OF_A_PORT),
         _ties(xy, beside, beside, _TIES_OF_A_PORT // 2),
+        _ties(xy, gates, ports, _TIES_OF_AN_ENTRANCE),
     ]
-    ties.append(_ties(xy, number[2 * len(tracks) :][: _TIES_OF_A_GATE**2], ports, _TIES_OF_A_GATE))
-    road_map = RoadMap(
+    road_map = replace(road_map, ports=ports)._with_new_roads(np.vstack([links, unique_pairs(np.vstack(ties))]))
+    farm = ground.farm
+    return road_map.with_points_round(
+        np.delete(farm.terminal_xy, len(farm.substations) + np.array(farm.ruled_out, int), axis=0)
+    )
+
+
+def _tracks_and_entrances(ground: RoadGround, lattice_xy: FloatArray, step_m: float) -> RoadMap:
+    """Return the map of what is there already. Its points follow those of the lattice, which are no ports yet."""
+    track_xy = _track_segments(ground, step_m).reshape(-1, 2)
+    entrance_xy = shapely.get_coordinates(shapely.segmentize(ground.entrances, step_m))
+    distinct, number = np.unique(np.vstack([track_xy, entrance_xy]).round(3) @ (1, 1j), return_inverse=True)
+    xy = np.vstack([lattice_xy, np.column_stack([distinct.real, distinct.imag])])
+    on_tracks, entrances = np.split(len(lattice_xy) + number, [len(track_xy)])
+    pairs = unique_pairs(on_tracks.reshape(-1, 2))
+    # A track that meets an entrance begins there.
+    at_entrance = shapely.STRtree(ground.entrances).query(shapely.points(track_xy), "dwithin", SPARE_M / 2)[0]
+    entrances = np.union1d(entrances, on_tracks[at_entrance])
+    return RoadMap(
         ground=ground,
         xy=xy,
-        pairs=track_pairs,
-        cost=prices * lengths(xy, track_pairs),
-        is_track=np.ones(len(track_pairs), np.bool_),
+        pairs=pairs,
+        cost=ground.upgrade_prices(xy[pairs].mean(axis=1), _ON_A_TRACK_M) * lengths(xy, pairs),
+        is_track=np.ones(len(pairs), np.bool_),
         entrances=entrances,
-        ports=ports,
-    )
-    farm = ground.farm
-    new_roads = np.vstack([links, unique_pairs(np.vstack(ties))])
-    return road_map._with_new_roads(new_roads).with_points_round(
-        np.delete(farm.terminal_xy, len(farm.substations) + np.array(farm.ruled_out, int), axis=0)
+        ports=np.union1d(_spaced(xy, pairs, step_m), entrances),
     )
 
 
