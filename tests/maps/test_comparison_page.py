@@ -11,7 +11,7 @@ from pyproj import Geod
 
 from tests.browser import LAPTOP, PHONE, open_page
 from tests.maps.plans import frame, grid_plan
-from tests.shared import ROOT
+from tests.maps.works import example_without_works
 from windplan import Plan, compare
 from windplan.maps import comparison_map
 from windplan.results.figures import figures_of
@@ -87,7 +87,7 @@ def show(visit_map):
 
 def test_the_examples_page_agrees_with_each_summary(browser, tmp_path):
     engines = ["gw", "ra", "auto"]
-    folder = compare(ROOT / "sites" / "farm.toml", engines=engines).save(tmp_path / "out")
+    folder = compare(example_without_works(), engines=engines).save(tmp_path / "out")
     summaries = [json.loads((folder / name / "summary.json").read_text(encoding="utf-8")) for name in engines]
     for summary in summaries:
         summary.update({f"{kind}_cost": cost for kind, cost in summary["costs"].items()})

@@ -15,6 +15,7 @@ from tests.farms import farm
 from tests.maps.circuits import drawn, star_plan
 from tests.maps.plans import grid_plan
 from tests.maps.rings import mixed_rings
+from tests.maps.works import example_without_works, plan_with_works
 from windplan import Plan
 from windplan.reports.comparison_report import comparison_report
 from windplan.reports.plan_report import plan_report
@@ -24,7 +25,8 @@ HOSTILE = '<script>alert(1)</script><img src="x"> &amp; $main {0} %s </font>'
 
 PLANS = {
     "one turbine": lambda: grid_plan(("built",), width=1),
-    "the example": lambda: windplan.plan(windplan.Project.load(ROOT / "sites" / "farm.toml"), engine="gw"),
+    "the example": lambda: windplan.plan(example_without_works(), engine="gw"),
+    "roads": plan_with_works,
     "208 turbines in long feeders": lambda: star_plan(16, 13),
     "200 turbines in tight rows": lambda: grid_plan(("built",) * 200, width=50),
     "rings": mixed_rings,

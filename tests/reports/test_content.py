@@ -1,27 +1,24 @@
 """What a report says."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from geopandas import GeoDataFrame
 
 import windplan
 from tests.farms import boxes, farm, lines
 from tests.maps.plans import grid_plan
+from tests.maps.works import with_existing
 from tests.reports.cases import page_text, plan_of, report_of, with_summary
-from windplan import Plan
-from windplan.reports import map_picture, tables
 from windplan.reports.assumptions import assumptions
 from windplan.reports.comparison_report import comparison_report
 from windplan.reports.document import Table
 from windplan.reports.html import report_html
-from windplan.reports.map_key import Entry, scale_bar
+from windplan.reports.map_ground import layer_symbols
+from windplan.reports.map_key import scale_bar
 from windplan.reports.map_view import View
-from windplan.reports.picture import Style
 from windplan.reports.plan_report import plan_report
 from windplan.results import headline
-from windplan.wording import COST_LABELS
 
 
 def text_of(report):
@@ -51,19 +48,29 @@ def test_the_costs_add_up():
     assert total == pytest.approx(plan_of("the example").summary["capex"], abs=1)
 
 
-def test_a_new_kind_of_works_is_costed_and_drawn(monkeypatch):
-    @dataclass(frozen=True, eq=False)
-    class WithRoads(Plan):
-        roads: GeoDataFrame | None = None
+def test_roads_and_the_grid_are_drawn_costed_and_qualified():
+    plan, text = plan_of("roads"), text_of(report_of("roads"))
+    *parts, total = costs_to_build(report_of("roads")).items()
+    assert sum(cost for _, cost in parts) == pytest.approx(total[1], abs=4)
+    assert {"New roads", "Upgraded tracks", "Sharp bends", "Substations", "Export line"} <= dict(parts).keys()
+    legend = text[: text.index("Costs")]
+    for words in ("New road", "Upgraded track", "Sharp bend", "Export line", "(may be upgraded)", "(entrance)"):
+        assert words in legend
+    assert f"SB1 500 m from T2 {plan.summary['sharp_bends'][0]['lat']:.5f}" in text
+    for words in ("Sharp bend 15,000 EUR each", "Upgrading Farm tracks 50 EUR per metre", "earthworks", "its rating"):
+        assert words in text
+    assert "Not chosen: Far (900,000 EUR)." in text
+    wide = View.of([plan], 370)._replace(height=700)
+    assert [entry.title for _, entry in layer_symbols(plan, wide)][-1].endswith("(substation not chosen)")
+    assert "access roads;" not in text and "line to the grid" not in text
+    assert View.of([plan], 370).metres_per_point < 10
 
-    for module in (headline, tables):
-        monkeypatch.setattr(module, "WORKS", ("network", "roads"))
-    monkeypatch.setitem(COST_LABELS, "roads", "Roads")
-    monkeypatch.setitem(map_picture.LINES, "roads", Entry("New road", Style("#123456")))
-    plan = with_summary(grid_plan(), costs={"network": 300_000, "roads": 70_000})
-    report = plan_report(WithRoads(**vars(plan) | {"roads": plan.cables}))
-    assert costs_to_build(report) == {"Network cost": 300_000, "Roads": 70_000, "Cost to build": 370_000}
-    assert "New road" in text_of(report) and "access roads" not in text_of(report)
+
+def test_what_stands_is_muted_and_not_bought():
+    text = text_of(plan_report(with_existing(plan_of("roads"))))
+    for words in ("Existing turbine", "Existing cable", "thick, existing", "nor dug: 1 turbine and 1.00 km of cable"):
+        assert words in text
+    assert "thick 1.00 km" in text_of(report_of("roads")) and "thick 1.00 km" not in text
 
 
 def test_what_ifs_and_columns_are_worded():

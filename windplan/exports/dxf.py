@@ -18,6 +18,7 @@ from windplan.exports.columns import records
 from windplan.exports.crs import crs_title
 from windplan.exports.groups import Group, feature_groups
 from windplan.reading.dxf_data import APPLICATION, extended_data
+from windplan.results.standing import stands
 
 if TYPE_CHECKING:
     from ezdxf.document import Drawing
@@ -44,7 +45,8 @@ _BOTTOM_LEFT = 7
 _BOTTOM_CENTRE = 8
 _TIE_LINETYPE = "NORMALLY_OPEN"
 _CABLE_LABELS = "CABLE_LABELS"
-_CARRIED_COLUMNS = ("from", "to", "feeder", "cable", "turbines", "circuits", "length_m")
+_CARRIED_COLUMNS = ("from", "to", "feeder", "cable", "turbines", "circuits", "length_m", "existing")
+_ROAD_COLUMNS = ("kind", "length_m", "cost", "max_grade_pct")
 
 
 def drawing_units(crs: CRS) -> Units:
@@ -92,11 +94,12 @@ def _draw(drawing: Drawing, group: Group, height: float, labels_at: Counter[Plac
         dash, gap = height, height / 2
         drawing.linetypes.add(_TIE_LINETYPE, [dash + gap, dash, -gap], description="Normally open")
         entry.dxf.linetype = _TIE_LINETYPE
+    carried = _ROAD_COLUMNS if group.name == "roads" else _CARRIED_COLUMNS
     for cells, shape in zip(records(group.features), group.features.geometry, strict=True):
         xy = shapely.get_coordinates(shape).tolist()
         if shape.geom_type != "Point":
             line = space.add_lwpolyline(xy, format="xy", dxfattribs={"layer": layer})
-            line.set_xdata(APPLICATION, extended_data({title: cells.get(title) for title in _CARRIED_COLUMNS}))
+            line.set_xdata(APPLICATION, extended_data({title: cells.get(title) for title in carried}))
             _label_cable(drawing, shape, cells, height / 2, labels_at)
             continue
         space.add_point(xy[0], dxfattribs={"layer": layer})
@@ -113,6 +116,8 @@ def _label_cable(
     text = ": ".join(str(cells[title]) for title in ("feeder", "cable") if cells.get(title))
     if not text:
         return
+    if stands(cells):
+        text += ", existing"
     if _CABLE_LABELS not in drawing.layers:
         drawing.layers.add(_CABLE_LABELS)
     xy = shapely.get_coordinates(line)

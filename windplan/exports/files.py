@@ -20,6 +20,7 @@ from windplan.exports.prj import prj_text
 from windplan.exports.quantities import bill_of_quantities, cable_schedule
 from windplan.exports.request import FILE_NAMES, Request
 from windplan.farm.frame import LocalFrame
+from windplan.results.work_items import bend_features
 
 _NOTABLE_STRETCH = 0.005
 
@@ -28,6 +29,8 @@ def export_files(
     frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any], request: Request
 ) -> tuple[dict[str, str | bytes], dict[str, Any]]:
     """Return the content of each file asked for, and the keys that summary.json gains."""
+    if summary.get("sharp_bends"):
+        frames = {**frames, "sharp_bends": bend_features(summary)}
     frames = {name: plain_features(features) for name, features in frames.items()}
     name = summary.get("name") or "Plan"
     contents: dict[str, list[str | bytes]] = {}

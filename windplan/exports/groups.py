@@ -21,6 +21,9 @@ _COLOURS = {
     "cables": "0072b2",
     "ties": "cc79a7",
     "trenches": "8c6d31",
+    "roads": "b89b6a",
+    "export": "8e1b5b",
+    "sharp bends": "ffb000",
     "turbines": "009e73",
     "rejected sites": "d55e00",
     "excluded sites": "999999",
@@ -32,7 +35,7 @@ _COLOURS = {
 def feature_groups(frames: Mapping[str, GeoDataFrame]) -> Iterator[Group]:
     """Yield a group for each frame, but one for each status that sites have."""
     for frame, features in frames.items():
-        parts = {frame: features}
+        parts = {frame.replace("_", " "): features}
         if frame == "sites":
             parts = {_STATUS_GROUPS.get(key, f"{key} sites"): part for key, part in features.groupby("status")}
         for name, part in parts.items():

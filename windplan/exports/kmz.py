@@ -16,9 +16,12 @@ from geopandas import GeoDataFrame
 from windplan.exports.archive import zipped
 from windplan.exports.columns import records
 from windplan.exports.groups import Group, feature_groups
+from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_ICONS = {"turbines": "disc", "substations": "square", "rejected sites": "ring"}
+_ICONS = {"turbines": "disc", "substations": "square", "rejected sites": "ring", "sharp bends": "ring"}
+# Cables lie on the roads, and must show on them: roads are wider, and come first.
+_ROAD_WIDTH_PX = "8"
 
 
 def kmz(frames: Mapping[str, GeoDataFrame], name: str) -> bytes:
@@ -26,7 +29,7 @@ def kmz(frames: Mapping[str, GeoDataFrame], name: str) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", _label(name))
-    groups = list(feature_groups(frames))
+    groups = sorted(feature_groups(frames), key=lambda group: group.name != "roads")
     for group in groups:
         _add_style(document, group)
     for group in groups:
@@ -56,7 +59,7 @@ def _add_style(document: Element, group: Group) -> None:
     _add(SubElement(style, "LabelStyle"), "scale", "0.8" if group.name in ("turbines", "substations") else "0")
     line = SubElement(style, "LineStyle")
     _add(line, "color", abgr)
-    _add(line, "width", "3")
+    _add(line, "width", _ROAD_WIDTH_PX if group.name == "roads" else "3")
     # The default balloon would show the name and the data as HTML.
     _add(SubElement(style, "BalloonStyle"), "text", "$[description]")
 
@@ -65,8 +68,7 @@ def _add_placemark(folder: Element, group: Group, record: dict[str, Any], shape:
     data = {title: str(value).lower() if isinstance(value, bool) else value for title, value in record.items()}
     data = {title: str(value) for title, value in data.items() if value is not None}
     placemark = SubElement(folder, "Placemark")
-    name = data.get("id") or " to ".join(data[end] for end in ("from", "to") if end in data)
-    _add(placemark, "name", _label(name or group.name.capitalize()))
+    _add(placemark, "name", _label(_name(group, data)))
     _add(placemark, "Snippet", "", maxLines="0")
     _add(placemark, "description", _balloon(data))
     _add(placemark, "styleUrl", f"#{_style_id(group)}")
@@ -78,6 +80,14 @@ def _add_placemark(folder: Element, group: Group, record: dict[str, Any], shape:
     if shape.geom_type == "LineString":
         _add(geometry, "tessellate", "1")
     _add(geometry, "coordinates", " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in shapely.get_coordinates(shape)))
+
+
+def _name(group: Group, data: Mapping[str, str]) -> str:
+    if group.name == "roads":
+        return ROAD_KINDS.get(data["kind"], "Road")
+    if group.name == "export":
+        return f"{EXPORT_LINE} from {data['from']}"
+    return data.get("id") or " to ".join(data[end] for end in ("from", "to") if end in data) or group.name.capitalize()
 
 
 def _label(text: str) -> str:

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from windplan.exports.columns import records
 from windplan.project.tender_table import TenderTable
+from windplan.results.standing import stands
 
 IS_TIE = "normally_open"
 
@@ -23,6 +24,11 @@ class Order(NamedTuple):
     route_m: float
     slack_m: float
     tails_m: float
+
+    @property
+    def is_needed(self) -> bool:
+        """A cable that lies there already is listed, but not ordered."""
+        return not stands(self.circuit)
 
     @property
     def order_m(self) -> int:

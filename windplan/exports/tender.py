@@ -22,6 +22,8 @@ from windplan.farm.frame import LocalFrame
 from windplan.project.tender_table import TenderTable
 from windplan.project.validation import validate
 from windplan.results.headline import WORKS
+from windplan.results.standing import new_only, standing, stands
+from windplan.results.work_items import PART_LABELS, ROAD_KINDS, bend_features, work_items
 from windplan.wording import COST_LABELS, counted, money_digits
 
 _DEGREES = "0.0000000"
@@ -46,6 +48,15 @@ class Tender:
     @cached_property
     def orders(self) -> list[Order]:
         return orders(self.frames, self.allowances)
+
+    @property
+    def needed(self) -> list[Order]:
+        return [order for order in self.orders if order.is_needed]
+
+    @cached_property
+    def dug(self) -> GeoDataFrame:
+        """Without a catalogue each run is its own trench."""
+        return new_only(self.frames.get("trenches", self.frames["cables"]))
 
     @property
     def has_catalogue(self) -> bool:
@@ -130,17 +141,27 @@ def _summary(tender: Tender) -> Sheet:
 
 def _totals_of_quantities(tender: Tender) -> Iterator[list[Any]]:
     summary = tender.summary
+    kept_m = round(sum(order.route_m for order in tender.orders if not order.is_needed), 2)
+    trench_m = summary.get("trench_length_m", summary["cable_length_m"])
+    if kept_m:
+        trench_m = round(float(tender.dug["length_m"].sum()), 2)
     yield ["Turbines", summary["sites_built"], "each"]
+    if kept := int(standing(turbines_of(tender.frames)).sum()):
+        yield ["   of which existing", kept, "each"]
     if summary.get("capacity_mw"):
         yield ["Capacity", Figure(summary["capacity_mw"], _TWO_PLACES), "MW"]
-    yield ["Trench", Figure(summary.get("trench_length_m", summary["cable_length_m"]), _TWO_PLACES), "m"]
+    yield ["Trench", Figure(trench_m, _TWO_PLACES), "m"]
     yield ["Cable, route length", Figure(summary["cable_length_m"], _TWO_PLACES), "m", "Three-phase circuit"]
-    yield ["Cable, order length", sum(order.order_m for order in tender.orders), "m", "With slack and tails"]
-    yield ["Terminations", sum(order.terminations for order in tender.orders), "each", "Three-phase sets"]
-    yield ["Bays", len(bays(tender.frames)), "each"]
+    if kept_m:
+        yield ["   of which existing", Figure(kept_m, _TWO_PLACES), "m", "Neither ordered nor dug"]
+    yield ["Cable, order length", sum(order.order_m for order in tender.needed), "m", "With slack and tails"]
+    yield ["Terminations", sum(order.terminations for order in tender.needed), "each", "Three-phase sets"]
+    yield ["Bays", sum(not stands(run) for run in bays(tender.frames)), "each"]
     yield ["Crossings of lines", sum(part["count"] for part in summary.get("crossings", ())), "each"]
     if "cable_crossings" in summary:
         yield ["Crossings of cables", summary["cable_crossings"], "each"]
+    for item, quantity, unit, _ in work_items(summary, tender.frames["substations"]):
+        yield [item, Figure(quantity or 0, _TWO_PLACES if unit == "m" else COUNT), unit]
 
 
 def _totals_of_costs(tender: Tender) -> Iterator[list[Any]]:
@@ -151,7 +172,7 @@ def _totals_of_costs(tender: Tender) -> Iterator[list[Any]]:
     for kind, cost in tender.works.items():
         yield row(COST_LABELS.get(kind, kind), cost)
         for part, part_cost in summary.get(f"{kind}_costs", {}).items():
-            yield row(f"   of which {part}", part_cost)
+            yield row(f"   of which {PART_LABELS.get(part, part).lower()}", part_cost)
     yield row("Cost of the works", round(sum(tender.works.values()), 9), "Without the turbines")
     if summary.get("capex") is not None:
         yield row("Cost to build", summary["capex"], "With the turbines")
@@ -165,32 +186,93 @@ def _quantities(tender: Tender) -> Sheet:
         [item, Figure(quantity, COUNT) if quantity is not None and unit == "each" else quantity, unit, cost]
         for item, quantity, unit, cost in bill_items(tender.frames, tender.summary, tender.money_decimals)
     ]
-    rows += [[COST_LABELS.get(kind, kind), 1, "sum", cost] for kind, cost in tender.works.items() if kind != "network"]
     columns = [Column("Item"), Column("Quantity", format=_TWO_PLACES), Column("Unit"), tender.money_column("Cost")]
     note = "Lengths are those of the route. Cable totals has the lengths to order."
     return Sheet("Quantities", columns, rows, [note], is_list=False)
+
+
+def _status(point: Mapping[str, Any]) -> str | None:
+    return "Existing" if stands(point) else None
 
 
 def _turbines(tender: Tender) -> Sheet:
     turbines, parcels = turbines_of(tender.frames), tender.parcel_of("turbines")
     feeders = {each.circuit["from"]: each.circuit.get("feeder") for each in tender.orders if not _is_tie(each.circuit)}
     rows = [
-        [site["id"], *tender.place(at.x, at.y), site["power_mw"], feeders.get(site["id"]), parcels.get(site["id"])]
+        [
+            site["id"],
+            *tender.place(at.x, at.y),
+            *(site["power_mw"], feeders.get(site["id"]), parcels.get(site["id"])),
+            _status(site),
+        ]
         for site, at in zip(records(turbines), turbines.geometry, strict=True)
     ]
     power = Column("Power", "MW", _TWO_PLACES, is_summed=True)
-    columns = [Column("Turbine"), *tender.place_columns(), power, Column("Feeder"), Column("Parcel")]
+    columns = [Column("Turbine"), *tender.place_columns(), power, Column("Feeder"), Column("Parcel"), Column("Status")]
     return Sheet("Turbines", columns, rows, [tender.grid_note])
 
 
 def _substations(tender: Tender) -> Sheet:
     substations, parcels = tender.frames["substations"], tender.parcel_of("substations")
     rows = [
-        [each["id"], *tender.place(at.x, at.y), each["turbines"], parcels.get(each["id"])]
+        [
+            each["id"],
+            *tender.place(at.x, at.y),
+            each["turbines"],
+            parcels.get(each["id"]),
+            _status(each),
+            each.get("cost"),
+        ]
         for each, at in zip(records(substations), substations.geometry, strict=True)
     ]
     columns = [Column("Substation"), *tender.place_columns(), _count("Turbines"), Column("Parcel")]
-    return Sheet("Substations", columns, rows, [tender.grid_note])
+    return Sheet("Substations", [*columns, Column("Status"), tender.money_column("Cost")], rows, [tender.grid_note])
+
+
+def _roads(tender: Tender) -> Sheet | None:
+    if (roads := tender.frames.get("roads")) is None:
+        return None
+    rows = []
+    for number, (road, line) in enumerate(zip(records(roads), roads.geometry, strict=True), 1):
+        first, last = _tips(line)
+        figures = [road[key] for key in ("length_m", "max_grade_pct", "sharp_bends", "cost")]
+        kind = ROAD_KINDS.get(road["kind"], road["kind"])
+        rows.append([f"RD{number}", kind, *tender.on_grid(*first), *tender.on_grid(*last), *figures])
+    columns = [
+        *map(Column, ("No.", "Kind")),
+        *tender.grid_columns("From "),
+        *tender.grid_columns("To "),
+        _metres("Length"),
+        Column("Steepest grade", "%", "0.0"),
+        _count("Sharp bends"),
+        tender.money_column("Cost"),
+    ]
+    note = "Costs include the crossings and the sharp bends, but no earthworks, swept paths or crane pads."
+    return Sheet("Roads", columns, rows, [note, tender.grid_note])
+
+
+def _sharp_bends(tender: Tender) -> Sheet | None:
+    if "sharp_bends" not in tender.summary:
+        return None
+    rows = [
+        [bend.id, *tender.place(bend.geometry.x, bend.geometry.y), bend.turn_deg, bend.cost]
+        for bend in bend_features(tender.summary).itertuples()
+    ]
+    columns = [Column("No."), *tender.place_columns(), Column("Turn", "°", "0.0"), tender.money_column("Cost")]
+    note = "These costs are part of those under Roads. The bends of tracks, and junctions, are not examined."
+    return Sheet("Sharp bends", columns, rows, [note, tender.grid_note])
+
+
+def _export_lines(tender: Tender) -> Sheet | None:
+    if (lines := tender.frames.get("export")) is None:
+        return None
+    rows = [
+        [each["from"], *tender.place(*_tips(line)[-1]), each["length_m"], each["cost"]]
+        for each, line in zip(records(lines), lines.geometry, strict=True)
+    ]
+    columns = [Column("From"), *tender.place_columns(), _metres("Length"), tender.money_column("Cost")]
+    note = "The place is where the line meets the grid. The line is priced by the metre, and is not sized."
+    return Sheet("Export line", columns, rows, [note, tender.grid_note])
 
 
 def _is_tie(circuit: Mapping[str, Any]) -> bool:
@@ -198,7 +280,8 @@ def _is_tie(circuit: Mapping[str, Any]) -> bool:
 
 
 def _kind(circuit: Mapping[str, Any]) -> str:
-    return "Tie, normally open" if _is_tie(circuit) else "Run"
+    kind = "Tie, normally open" if _is_tie(circuit) else "Run"
+    return f"{kind}, existing" if stands(circuit) else kind
 
 
 def _order_columns() -> list[Column]:
@@ -230,11 +313,15 @@ def _cable_schedule(tender: Tender) -> Sheet:
     for number, order in enumerate(tender.orders, 1):
         run = order.circuit
         names = [f"C{number}", run.get("feeder"), run["from"], run["to"], _kind(run), run.get("cable")]
-        rows.append([*names, run.get("load_mw"), run.get("capacity_mw"), *_order_cells(order), run["cost"]])
+        lengths: list[float | None] = [None, *_order_cells(order)]
+        if not order.is_needed:
+            lengths = [order.route_m, *[None] * len(_order_columns())]
+        rows.append([*names, run.get("load_mw"), run.get("capacity_mw"), *lengths, run["cost"]])
     columns = [
         *map(Column, ("No.", "Feeder", "From", "To", "Kind", "Cable")),
         Column("Load", "MW", _TWO_PLACES),
         Column("Rating", "MW", _TWO_PLACES),
+        _metres("Existing length"),
         *_order_columns(),
         tender.money_column("Cost laid"),
     ]
@@ -244,7 +331,7 @@ def _cable_schedule(tender: Tender) -> Sheet:
 
 def _cable_totals(tender: Tender) -> Sheet:
     by_size: dict[str, list[Order]] = defaultdict(list)
-    for order in sorted(tender.orders, key=lambda each: (each.circuit.get("cable_cost") or 0) / (each.route_m or 1)):
+    for order in sorted(tender.needed, key=lambda each: (each.circuit.get("cable_cost") or 0) / (each.route_m or 1)):
         by_size[order.circuit.get("cable") or _UNSIZED].append(order)
     rows = []
     for size, group in by_size.items():
@@ -257,7 +344,7 @@ def _cable_totals(tender: Tender) -> Sheet:
 
 def _trenches(tender: Tender) -> Sheet:
     cables = tender.frames["cables"]
-    trenches = tender.frames.get("trenches", cables)
+    trenches = tender.dug
     nodes: dict[tuple[float, float], str] = {}
     for run, line in zip(records(cables), cables.geometry, strict=True):
         first, last = _tips(line)
@@ -311,13 +398,14 @@ def _crossings(tender: Tender) -> Sheet:
 def _bays(tender: Tender) -> Sheet:
     heads = bays(tender.frames)
     cost = tender.summary.get("network_costs", {}).get("bays")
+    new_bays = sum(not stands(run) for run in heads)
     rings = {feeder["id"]: feeder.get("ring") for feeder in tender.summary.get("feeders", ())}
     rows = [
         [
             f"B{number}",
             *(run["to"], run.get("feeder"), rings.get(run.get("feeder")), _kind(run), run["from"]),
             *(run.get(key) for key in ("cable", "turbines", "load_mw", "current_a", "backup_mw")),
-            None if cost is None else cost / len(heads),
+            None if cost is None or stands(run) else cost / new_bays,
         ]
         for number, run in enumerate(heads, 1)
     ]
@@ -339,11 +427,17 @@ def _parcels(tender: Tender) -> Sheet | None:
         [
             "On no parcel" if parcel["id"] is None else parcel["id"],
             *(len(parcel["turbines"]), parcel["trench_length_m"], parcel["cable_length_m"]),
+            *(parcel.get("road_length_m"), parcel.get("export_length_m")),
             ", ".join([*parcel["turbines"], *parcel["substations"]]) or None,
         ]
         for parcel in tender.summary["parcels"]
     ]
-    columns = [Column("Parcel"), _count("Turbines"), _metres("Trench"), _metres("Cable"), Column("What stands on it")]
+    columns = [
+        Column("Parcel"),
+        _count("Turbines"),
+        *map(_metres, ("Trench", "Cable", "Road", "Export line")),
+        Column("What stands on it"),
+    ]
     note = (
         "Cable is by route length. What lies on a shared edge, or where parcels overlap, counts once: to the parcel "
         "that is first in the file. Parcels with nothing on them are left out."
@@ -376,6 +470,9 @@ _SHEETS: tuple[Callable[[Tender], Sheet | None], ...] = (
     _trenches,
     _crossings,
     _bays,
+    _roads,
+    _sharp_bends,
+    _export_lines,
     _parcels,
     _notes,
 )

@@ -20,6 +20,7 @@ from windplan.project.settings import CableTable, ElectricalTable
 from windplan.project.validation import validate
 from windplan.reading.tables.systems import stated_crs
 from windplan.reading.tables.windio_cables import USUAL_NUMBERING
+from windplan.results.standing import standing
 from windplan.wording import counted
 
 # A run that is longer than the straight line by no more than this has no bend worth a word.
@@ -76,6 +77,7 @@ def windio(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any], crs: 
         straight_m = distances_m(lonlat[[edge[0] for edge in edges]], lonlat[[edge[1] for edge in edges]]).sum()
         warnings += _route_warnings(laid, numbers, float(straight_m))
         warnings += _cable_warnings(cables, summary.get("currency") or "")
+    warnings += _works_warnings(frames)
     text = yaml.dump(farm, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
     return _HEADER + text, warnings
 
@@ -136,6 +138,14 @@ def _route_warnings(laid: list[dict[str, Any]], numbers: Mapping[str, int], stra
         )
     if ties := sum(bool(run.get(IS_TIE)) for run in laid):
         yield f"windIO cannot mark a cable as normally open, so it shows closed rings for the {counted(ties, 'tie')}."
+
+
+def _works_warnings(frames: Mapping[str, GeoDataFrame]) -> Iterator[str]:
+    works = {"roads": "access roads", "export": "export line"}
+    if lost := [words for name, words in works.items() if len(frames.get(name, ()))]:
+        yield f"windIO cannot hold the {' or the '.join(lost)}. Use the GeoPackage or the DXF for the whole plan."
+    if standing(frames["cables"]).any() or standing(frames["sites"]).any():
+        yield "windIO cannot mark turbines and cables as existing, so it shows them like the new ones."
 
 
 def _cable_warnings(cables: Mapping[str, list[Any]], currency: str) -> Iterator[str]:

@@ -37,6 +37,11 @@ class LayerNames(NamedTuple):
     zones: list[str]
     crossings: list[dict[str, str]]
     """For each layer, the name of each of its `line_kinds`."""
+    entrances: str
+    tracks: list[str]
+    grid: str
+    substations: str
+    """The candidates or the area among which the plan chooses."""
 
 
 class _Naming(NamedTuple):
@@ -82,6 +87,9 @@ def layer_names(farm: Farm, settings: Settings) -> LayerNames:
             namings["crossings", number, kind] = _crossing_naming(crossing.layer, table, kind, len(kinds[number]) > 1)
 
     names = dict(zip(namings, _told_apart(list(namings.values())), strict=True))
+    # A file of tracks is mostly a corridor too. It has one name in both roles, which the legend tells apart.
+    works = _works_namings(farm, settings)
+    names |= zip(works, _told_apart(list(works.values())), strict=True)
     in_order = {role: [names[role, number, ""] for number in range(len(layers))] for role, layers in listed.items()}
     return LayerNames(
         site_area=names.get(("sites", 0, ""), ""),
@@ -91,7 +99,26 @@ def layer_names(farm: Farm, settings: Settings) -> LayerNames:
         exclusions=in_order["exclusions"],
         zones=in_order["zones"],
         crossings=[{kind: names["crossings", number, kind] for kind in own} for number, own in enumerate(kinds)],
+        entrances=names.get(("entrances", 0, ""), ""),
+        tracks=[name for (role, _, _), name in names.items() if role == "tracks"],
+        grid=names.get(("grid", 0, ""), ""),
+        substations=names.get(("substations", 0, ""), ""),
     )
+
+
+def _works_namings(farm: Farm, settings: Settings) -> dict[tuple[str, int, str], _Naming]:
+    works = farm.works
+    namings = {}
+    if works.entrances and settings.roads:
+        namings["entrances", 0, ""] = _naming(works.entrances.layer, settings.roads.entrances, "entrances")
+        for number, (track, table) in enumerate(zip(works.tracks, settings.roads.existing, strict=True)):
+            namings["tracks", number, ""] = _naming(track.layer, table, "tracks")
+    if works.grid and settings.grid:
+        namings["grid", 0, ""] = _naming(works.grid.layer, settings.grid, "grid")
+    if works.substation_area or settings.substations.choose:
+        places = works.substation_area or farm.substations
+        namings["substations", 0, ""] = _naming(places.layer, settings.substations, "substations")
+    return namings
 
 
 def _raster_naming(raster: Raster, given: str | None, role: str) -> _Naming:

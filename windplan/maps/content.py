@@ -15,7 +15,9 @@ from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
 from windplan.results.headline import headline, proof, workings
+from windplan.results.standing import EXISTING, new_only, standing
 from windplan.results.tables import cable_lines
+from windplan.results.work_items import bend_features, roadless_ids, work_items
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -33,6 +35,7 @@ _CIRCUIT_FIELDS = (
     "feeder", "cable", "load_mw", "capacity_mw", "cable_cost", "current_a", "loss_kw", "voltage_rise_pct", "lanes",
     "backup_mw",
 )  # fmt: skip
+_ROAD_FIELDS = ("kind", "length_m", "cost", "max_grade_pct", "sharp_bends")
 _CROSSING_FIELDS = ("kind", "layer", "name", "angle_deg", "cost")
 
 
@@ -56,7 +59,8 @@ def plan_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
         "summary": {key: _plain(plan.summary.get(key)) for key in _FIGURES},
         "sites": feature_table(plan.sites, _SITE_FIELDS, centre_lon),
         **_network_content(plan, centre_lon),
-        "substations": feature_table(plan.substations, ("id", "turbines"), centre_lon),
+        **_works_content(plan, centre_lon),
+        "substations": feature_table(plan.substations, ("id", "turbines", "cost"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
         "crossings": _crossings(plan.summary, centre_lon),
         "headline": [line._asdict() for line in headline(plan)],
@@ -80,6 +84,23 @@ def _point_settings(settings: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _works_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
+    tables = {
+        "roads": (plan.roads, _ROAD_FIELDS),
+        "exportLines": (plan.export, ("from", "length_m", "cost")),
+        "bends": (bend_features(plan.summary), ("id", "turn_deg", "cost")),
+    }
+    return {
+        **{
+            key: feature_table(frame, fields, centre_lon)
+            for key, (frame, fields) in tables.items()
+            if frame is not None
+        },
+        "workItems": [item._asdict() for item in work_items(plan.summary, plan.substations)],
+        "roadless": roadless_ids(plan.sites),
+    }
+
+
 def _network_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
     if "feeders" not in plan.summary:
         return {"cables": feature_table(plan.cables, _CABLE_FIELDS, centre_lon)}
@@ -91,7 +112,7 @@ def _network_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
     runs = len(plan.cables)
     cables = plan.cables.assign(lanes=lanes[:runs]).set_geometry(lines[:runs], crs=plan.cables.crs)
     ties = ties.assign(lanes=lanes[runs:]).set_geometry(lines[runs:], crs=ties.crs)
-    trenches = plan.cables.iloc[:0] if plan.trenches is None else plan.trenches
+    trenches = plan.cables.iloc[:0] if plan.trenches is None else new_only(plan.trenches)
     return {
         "cables": feature_table(cables, _CABLE_FIELDS + _CIRCUIT_FIELDS, centre_lon),
         "electrical": {
@@ -126,6 +147,8 @@ def _crossings(summary: dict[str, Any], centre_lon: float) -> list[dict[str, Any
 
 def feature_table(frame: GeoDataFrame, fields: tuple[str, ...], centre_lon: float) -> dict[str, Any]:
     """Return a frame by column: `fields`, which the page understands, and `extras`, which it shows as text."""
+    if standing(frame).any():
+        fields = (*fields, EXISTING)
     extras = [name for name in frame.columns if name not in fields and name != frame.geometry.name]
     return {
         "count": len(frame),

@@ -11,6 +11,7 @@ from windplan.exports.columns import records
 from windplan.maps.diagram_sheet import BAY, BUSBAR_X, LONGEST_NAME, MARGIN, Sheet, add, cut, open_switch, symbol, width
 from windplan.maps.diagram_ties import Place, Ties
 from windplan.maps.page import asset
+from windplan.results.standing import standing, stands
 from windplan.wording import counted
 
 if TYPE_CHECKING:
@@ -37,17 +38,24 @@ def diagram_svg(plan: PlanTables) -> str:
     return drawing.finished()
 
 
+def _size_label(run: Run) -> str:
+    size = cut(run["cable"], LONGEST_NAME)
+    return f"{size}, existing" if stands(run) else size
+
+
 class _Drawing(Sheet):
     """The busbars and their feeders."""
 
     def __init__(self, plan: PlanTables, runs: list[Run]) -> None:
         super().__init__()
         self.turbines, self.substations = set(plan.sites["id"]), set(plan.substations["id"])
+        self.existing = set(plan.sites["id"][standing(plan.sites)])
+        self.has_existing = bool(self.existing) or any(map(stands, runs))
         self.inflows: dict[str, list[Run]] = defaultdict(list)
         # The heaviest branch goes straight on.
         for run in sorted((run for run in runs if run["feeder"]), key=lambda run: -run["load_mw"]):
             self.inflows[run["to"]].append(run)
-        names = [cut(run[key], LONGEST_NAME) for run in runs for key in ("from", "cable")]
+        names = [name for run in runs for name in (cut(run["from"], LONGEST_NAME), _size_label(run))]
         self.column = max([140, *(width(name) + 40 for name in names)])
         self.ties = Ties(self, plan, runs)
         self._add_heading(plan.summary)
@@ -75,6 +83,12 @@ class _Drawing(Sheet):
             x = MARGIN + 9 + 96 * 3
             open_switch(self.root, x, 81)
             self.text(self.root, "note", x + 22, 82, "Normally open")
+        if self.has_existing:
+            x = MARGIN + 9 + 96 * 3 + (140 if self.ties.rows else 0)
+            key = add(self.root, "g", "existing")
+            add(key, "path", "cable", d=f"M{x - 9} 78H{x + 20}")
+            symbol(key, "turbine", x + 29, 78)
+            self.text(self.root, "note", x + 44, 82, "Existing")
 
     def add_substation(self, name: str, feeders: list[dict[str, Any]]) -> None:
         group = add(self.root, "g", "substation")
@@ -141,17 +155,19 @@ class _Drawing(Sheet):
         self.y += 30
 
     def _add_run(self, parent: Element, run: Run, x: int, from_y: int, y: int) -> None:
+        if stands(run):
+            parent = add(parent, "g", "existing")
         group, middle = add(parent, "g", "run"), x + self.column // 2
         SubElement(group, "title").text = f"{run['from']} → {run['to']}: {run['cable']}"
         add(group, "path", "cable", d=f"M{x} {from_y}V{y}H{x + self.column}")
-        self.text(group, "size", middle, y - 6, cut(run["cable"], LONGEST_NAME), size=0.5)
+        self.text(group, "size", middle, y - 6, _size_label(run), size=0.5)
         self.text(group, "load", middle, y + 15, f"{run['length_m']:,.0f} m · {run['load_mw']:,.1f} MW", size=0.5)
         if run.get("backup_mw") is not None:
             self.text(group, "backup", middle, y + 15 + _LINE, f"backup {run['backup_mw']:,.1f} MW", size=0.5)
 
     def _add_node(self, parent: Element, name: str, x: int, y: int) -> None:
         kind = "turbine" if name in self.turbines else "station" if name in self.substations else "junction"
-        symbol(parent, kind, x, y)
+        symbol(add(parent, "g", "existing") if name in self.existing else parent, kind, x, y)
         # Long names go over the sizes of the cables beside them.
         lift = 14 if width(name) < 50 else 19
         self.text(parent, "name", x, y - lift, cut(name, LONGEST_NAME), size=0.5)

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class Frequencies(NamedTuple):
-    """Features in WGS84. Sites and routes have `chosen`, a number of cases, and `frequency`, their share."""
+    """Features in WGS84. Sites and lines have `chosen`, a number of cases, and `frequency`, their share.
+
+    So have the substations, if the plans choose theirs.
+    """
 
     sites: GeoDataFrame
     routes: GeoDataFrame
@@ -21,6 +24,8 @@ class Frequencies(NamedTuple):
     layers: GeoDataFrame
     overlays: tuple[Overlay, ...] = ()
     credits: tuple[str, ...] = ()
+    roads: GeoDataFrame | None = None
+    export: GeoDataFrame | None = None
 
 
 def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: str) -> folium.Map:
@@ -30,7 +35,7 @@ def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: st
     from windplan.maps.ground import ground_content, overlay_content
     from windplan.maps.page import OfflineMap, View
 
-    lon, lat = features.substations.geometry.iloc[0].coords[0]
+    lon, lat = [*features.substations.geometry, *features.sites.geometry][0].coords[0]
     content = {
         "basemaps": basemap_choices(basemap),
         "summary": dict(summary),
@@ -39,8 +44,11 @@ def frequency_map(features: Frequencies, summary: Mapping[str, Any], basemap: st
         "ground": ground_content({**summary, "credits": features.credits}),
         "sites": feature_table(features.sites, ("id", "chosen", "frequency"), lon),
         "routes": feature_table(features.routes, ("chosen", "frequency"), lon),
-        "substations": feature_table(features.substations, ("id",), lon),
+        "substations": feature_table(features.substations, ("id", "chosen", "frequency"), lon),
     }
+    for key, lines in (("roads", features.roads), ("exportLines", features.export)):
+        if lines is not None:
+            content[key] = feature_table(lines, ("chosen", "frequency"), lon)
     page = OfflineMap(lat, lon, title=summary["name"] or "Wind farm sweep")
     page.add_child(View("showFrequencies", content, assets=("frequency.js",)))
     return page

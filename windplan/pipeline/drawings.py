@@ -42,8 +42,10 @@ from windplan.wording import counted, listing
 
 log = logging.getLogger(__name__)
 
+OWN_DXF_COLUMNS = {"entity", "layer", "from", "to"}
 _MOST_JOINS_IN_WARNINGS = 5
 _IS_TIE = "_is_tie"
+_OTHER_OWN_LAYERS = ("TRENCHES", "ROADS", "EXPORT")
 
 
 def read_layout(project: Project, source: Any) -> Layer:
@@ -57,7 +59,7 @@ def read_layout(project: Project, source: Any) -> Layer:
     usual = {key: getattr(layouts, key) for key in layouts.keys_given(READING_KEYS)}
     table = validate(LayerTable, usual | given if isinstance(given, dict) else given, "layout")
     layer = read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
-    if {"entity", "layer", "from", "to"} <= set(layer.frame.columns):
+    if set(layer.frame.columns) >= OWN_DXF_COLUMNS:
         return _own_drawing(layer, table, project)
     ties = _ties_beside(layer, table, paths_of(source), project)
     return layer if ties is None else replace(layer, frame=_with_ties(layer.frame, ties))
@@ -70,7 +72,7 @@ def _own_drawing(layer: Layer, table: LayerTable, project: Project) -> Layer:
     if chosen and table.layer is None and not table.where:
         cables = table.model_copy(update={"where": {"layer": chosen}})
         layer = read_layer(cables, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
-        if others := [f'"{name}"' for name in present if name not in (*chosen, "TRENCHES")]:
+        if others := [f'"{name}"' for name in present if name not in (*chosen, *_OTHER_OWN_LAYERS)]:
             layer = layer.warn(f"the lines on {listing(others)} are left out. If they are cables, move them to CABLES.")
     is_tie = layer.frame["layer"] == "TIES"
     return replace(layer, frame=layer.frame.assign(**{_IS_TIE: is_tie})) if is_tie.any() else layer

@@ -29,7 +29,7 @@ from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
 from windplan.model.works import NO_LINES, Works
 from windplan.output import SUMMARY
-from windplan.pipeline.drawings import drawn_draft, paths_of, read_layout
+from windplan.pipeline.drawings import OWN_DXF_COLUMNS, drawn_draft, paths_of, read_layout
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Draft
 from windplan.project import Project
@@ -62,6 +62,9 @@ def read_drawing(project: Project, source: Any, roads: Any = None) -> Drawing:
     is_folder = isinstance(source, str | Path) and (Path(source) / SUMMARY).is_file()
     plan = Plan.load(source) if is_folder else source if isinstance(source, Plan) else None
     own = {name: _own_lines(name, plan, source) if project.settings.has_works else None for name in ("roads", "export")}
+    for name, table in (("roads", project.settings.roads), ("export", project.settings.grid)):
+        if table and plan is None and own[name] is None:
+            own[name] = _in_own_dxf(name, project, source, cables)
     if roads is None and project.settings.roads and project.settings.layouts.roads and plan is None:
         roads = as_table(source)["file"]
     return Drawing(cables, own["roads"] if roads is None else _read_roads(project, roads), own["export"])
@@ -107,6 +110,19 @@ def _own_lines(name: str, plan: Plan | None, source: Any) -> Layer | None:
     if frame is None or (name == "export" and "from" not in frame):
         return None
     return Layer(f"{name}.geojson", frame)
+
+
+def _in_own_dxf(name: str, project: Project, source: Any, cables: Layer) -> Layer | None:
+    """Return the roads or export lines on their CAD layer, if the cables come from a DXF that windplan wrote."""
+    if not set(cables.frame.columns) >= OWN_DXF_COLUMNS:
+        return None
+    layouts = project.settings.layouts
+    usual = {key: getattr(layouts, key) for key in layouts.keys_given(_FILE_KEYS)}
+    given = {key: value for key, value in as_table(source).items() if key in ("file", *_FILE_KEYS)}
+    table = validate(LayerTable, usual | given, "layout")
+    lines = read_layer(table, "layouts", "lines", folder=Path.cwd(), crs=project.settings.crs)
+    is_own = as_text(lines.frame["layer"]) == name.upper()
+    return Layer(lines.name, lines.frame[is_own]) if is_own.any() else None
 
 
 def _read_roads(project: Project, source: Any) -> Layer:

@@ -34,7 +34,7 @@ from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
 from windplan.project.validation import check_argument
 from windplan.results.assembly import assemble
-from windplan.results.backdrop import backdrop_features, backdrop_overlays
+from windplan.results.backdrop import backdrop_features, backdrop_overlays, without_candidates
 from windplan.results.tables import Overlay
 from windplan.routing.survey import Routes, Survey, price_routes, survey_at, survey_farm
 
@@ -152,6 +152,7 @@ class Planner:
             began = working_time()
             parts = assemble(joint.problem if joint else problem, design, bound, settings)
             layers, overlays = self._backdrop_of(problem.routes.survey, settings)
+            layers = without_candidates(layers, parts.substations["id"])
             summary = parts.summary | {"seconds": round(seconds + bound_seconds + working_time() - began, 2)}
             tables: dict[str, Any] = parts._asdict() | {"summary": summary, "layers": layers, "overlays": overlays}
             plans.append(Plan(**tables))
@@ -176,9 +177,8 @@ class Planner:
 
     def _backdrop_of(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""
-        key = repr(
-            (plain_settings(settings.zones), plain_settings(settings.crossings), layer_names(survey.farm, settings))
-        )
+        priced = [settings.zones, settings.crossings, settings.roads, settings.substations]
+        key = repr((plain_settings(priced), layer_names(survey.farm, settings)))
         if self._backdrop is None or self._backdrop[0] is not survey or self._backdrop[1] != key:
             farm = survey.farm
             self._backdrop = survey, key, backdrop_features(farm, settings), backdrop_overlays(farm, settings)

@@ -40,7 +40,9 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         name, *rest = _path_of(key)
         current = changed.get(name)
         if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
-            current = [] if current is None else current if isinstance(current, list | tuple) else [current]
+            current = _as_list(current)
+        if name == "roads" and rest[:1] == ["existing"] and rest[1:] and isinstance(current, Mapping):
+            current = {**current, "existing": _as_list(current.get("existing"))}
         if name in ("substations", "grid") and len(rest) == 1 and value is not None and current is not None:
             current = _without_other_places(as_table(current), rest[0])
         changed = _with(changed, name, _changed(current, rest, value, key))
@@ -57,6 +59,13 @@ def with_ids_added(scenario: Mapping[str, Any], key: str, ids: Sequence[str]) ->
     opposed = set(map(str, id_list(changes.get(_OPPOSITES[key], []))))
     added = [name for name in ids if name not in opposed]
     return changes | {key: list(dict.fromkeys([*map(str, id_list(changes[key])), *added]))}
+
+
+def _as_list(tables: Any) -> Sequence[Any]:
+    """Where a key takes several tables, one may be given by itself."""
+    if tables is None:
+        return []
+    return tables if isinstance(tables, list | tuple) else [tables]
 
 
 def _path_of(key: str) -> list[str]:

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from windplan.project.indicative import JUNCTION_COST, indicative_cables
 from windplan.project.layer_tables import CrossingTable
 from windplan.project.settings import RoutingTable
+from windplan.project.works_tables import RoadsTable
 from windplan.reports.document import Block, Column, Heading, Row, Table
+from windplan.results.work_items import bend_price
 from windplan.wording import listing, short_name
 
 Settings = Mapping[str, Any]
@@ -21,6 +23,7 @@ class Assumption(NamedTuple):
     text: str
 
 
+_WORKS = "Roads and grid connection"
 # A key, its label and its words. In those, {} is the value, {money} the same with its currency, and {percent} a share
 # in percent. A key that takes one of a few values has words for each. A key that is not set, or is 0, is left out.
 _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
@@ -74,6 +77,13 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
         ("electrical.fault_s", "Duration of a fault", "{} s"),
         ("electrical.loss_load_factor", "Mean losses in cables", "{percent} of those at full output"),
     ],
+    _WORKS: [
+        ("roads.cost_per_m", "New road on open ground", "{money} per metre, times the factors of zones and slopes"),
+        ("roads.max_grade_pct", "Grade of new roads", "At most {}% over any 50 m"),
+        ("roads.trench_factor", "Trench beside a road", "{} times the price on open ground"),
+        ("substations.cost", "Substation", "{money} each"),
+        ("grid.cost_per_m", "Export line on open ground", "{money} per metre"),
+    ],
     "Limits": [
         ("limits.min_spacing_m", "Spacing of turbines", "At least {} m"),
         ("limits.max_turbines", "Number of turbines", "At most {}"),
@@ -90,8 +100,6 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
 _EXCLUDED = {"both": "No turbines or cables", "sites": "No turbines", "cables": "No cables"}
 _BESIDE_LINES = {"setback_m": "keep {} m away except to cross", "min_angle_deg": "cross at {}° or more"}
 _MOST_NAMES = 40
-# What is left out, unless a plan has a cost of this kind.
-_WORKS_LEFT_OUT = {"roads": "access roads", "grid": "the substation and the line to the grid"}
 
 
 def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
@@ -99,6 +107,7 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     settings = _named_as_in_the_legend(_in_effect(summary), summary.get("layer_names") or {})
     currency = summary.get("currency") or ""
     found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
+    found += [*_roads(settings, currency), *_grid(settings)]
     # Releases that counted no cable crossings had none of these defaults either.
     if "cable_crossings" in summary and "routing" in settings:
         found += _soft_defaults(settings)
@@ -114,10 +123,14 @@ def assumption_blocks(found: list[Assumption]) -> Iterator[Block]:
 def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
     """Yield what a reader might take to be in the figures, and is not."""
     settings = summary.get("settings") or {}
-    works = [words for kind, words in _WORKS_LEFT_OUT.items() if kind not in summary["costs"]]
+    works = list(_unpriced_works(summary))
     if summary.get("capex") is None:
         works.insert(0, "the turbines")
     yield f"Not priced on their own: {'; '.join([*works, 'land and permits'])}."
+    if "roads" in summary["costs"]:
+        yield "Roads are centre lines on the ground as it is: earthworks, swept paths and crane pads are left out."
+    if "export_length_m" in summary:
+        yield "The export line is priced by the metre. Its losses and its rating are not computed."
     if summary.get("npv") is not None:
         yield "Tax, debt and inflation are left out."
     if summary.get("wake_loss_pct") is None:
@@ -132,6 +145,18 @@ def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
         yield "The cables' prices are indicative, and from no maker or market."
     studies = "Shadow flicker" if settings.get("noise") else "Noise, shadow flicker"
     yield f"{studies}, soil and wildlife count only as far as the layers stand for them."
+
+
+def _unpriced_works(summary: Mapping[str, Any]) -> Iterator[str]:
+    if "roads" not in summary["costs"]:
+        yield "access roads"
+    parts = []
+    if not ((summary.get("settings") or {}).get("substations") or {}).get("cost"):
+        parts.append("the substation")
+    if "export_length_m" not in summary:
+        parts.append("the line to the grid")
+    if parts:
+        yield " and ".join(parts)
 
 
 def _in_effect(summary: Mapping[str, Any]) -> Settings:
@@ -151,8 +176,15 @@ def _in_effect(summary: Mapping[str, Any]) -> Settings:
 def _named_as_in_the_legend(settings: Settings, names: Mapping[str, Any]) -> Settings:
     """Return the settings with a `name` in each layer's table, from the summary's `layer_names` if it has them."""
     named = dict(settings)
-    if names.get("boundary"):
-        named["boundary"] = {**settings["boundary"], "name": names["boundary"]}
+    for role in ("boundary", "grid", "substations"):
+        if names.get(role):
+            named[role] = {**settings[role], "name": names[role]}
+    if names.get("entrances"):
+        roads = settings["roads"]
+        tracks = [
+            {**table, "name": name} for table, name in zip(roads.get("existing", ()), names["tracks"], strict=True)
+        ]
+        named["roads"] = {**roads, "entrances": {**roads["entrances"], "name": names["entrances"]}, "existing": tracks}
     for role in ("corridors", "exclusions", "zones", "crossings"):
         if titles := names.get(role):
             if role == "crossings":
@@ -244,6 +276,33 @@ def _ground_prices(settings: Settings, currency: str) -> Iterator[Assumption]:
         yield Assumption(
             "Prices", f"Crossing {_layer(table)}", _worded(table["cost"], "{money} each", currency) or "Free"
         )
+
+
+def _roads(settings: Settings, currency: str) -> Iterator[Assumption]:
+    if not (roads := settings.get("roads")):
+        return
+    yield Assumption(_WORKS, "Sharp bend", _worded(bend_price(roads), "{money} each", currency) or "Free")
+    for table in roads.get("existing", ()):
+        price = _worded(table["cost_per_m"], "{money} per metre", currency) or "Free"
+        yield Assumption(_WORKS, f"Upgrading {_layer(table)}", price)
+    yield Assumption(_WORKS, "Entrances", _layer(roads["entrances"]))
+    if not settings.get("terrain"):
+        yield Assumption(_WORKS, "Grade of new roads", "Not checked, as the project has no heights")
+    elif "max_grade_pct" not in roads:
+        grade_pct = RoadsTable.model_fields["max_grade_pct"].default
+        yield Assumption(_WORKS, "Grade of new roads", f"At most {grade_pct:g}% over any 50 m")
+
+
+def _grid(settings: Settings) -> Iterator[Assumption]:
+    table = settings.get("substations") or {}
+    if table.get("within"):
+        area = table.get("name") or _file(table["within"])
+        yield Assumption(_WORKS, "Choice of substation", f"At most {table.get('choose') or 1}, anywhere in {area}")
+    elif table.get("choose"):
+        yield Assumption(_WORKS, "Choice of substation", f"At most {table['choose']} of {_layer(table)}")
+    if grid := settings.get("grid"):
+        place = _layer(grid) if grid.get("lat") is None else f"Latitude {grid['lat']:.5f}, longitude {grid['lon']:.5f}"
+        yield Assumption(_WORKS, "Grid", place)
 
 
 def _places(settings: Settings) -> Iterator[Assumption]:

@@ -12,11 +12,14 @@ from geopandas import GeoDataFrame
 from windplan.maps.diagram_sheet import cut
 from windplan.reports.map_key import Entry
 from windplan.reports.map_view import View
-from windplan.reports.picture import RULE, Image, Mark, Style
+from windplan.reports.picture import RULE, WHITE, Image, Mark, Style
+from windplan.results.backdrop import CANDIDATE
 from windplan.results.overlays import FACTOR_CLASSES, FactorClass
 from windplan.results.tables import Overlay, PlanTables
 
 Drawn = tuple[list[Mark], Entry]
+
+GRID_COLOUR = "#8e1b5b"
 
 # From the bottom of the map to the top, with what each role means. Layers of one role take its colours in turn.
 _ROLES = {
@@ -25,8 +28,19 @@ _ROLES = {
     "exclusion": ("no turbines or cables", Style(width=0.6, opacity=0.28), ("#5c9c80", "#7f93a8", "#9aa65c")),
     "boundary": ("boundary", Style(width=0.9, opacity=0, dash=(6, 2.5, 1, 2.5)), ("#5f6b76",)),
     "site_area": ("area for sites", Style(width=0.8, opacity=0, dash=(1.5, 1.5)), ("#4f7fb0",)),
+    "substation_area": ("area for a substation", Style(width=0.8, opacity=0.15, dash=(3, 1.5)), ("#b08c00",)),
     "corridor": ("corridor", Style(width=0.8, opacity=0), ("#b09b78", "#8d8d8d", "#c79a92")),
     "crossing": ("to be crossed", Style(width=0.8, opacity=0, dash=(4, 2)), ("#3aa6a6", "#8a6f9e", "#8a7a55")),
+    "track": ("may be upgraded", Style(width=0.8, opacity=0, dash=(2.5, 2)), ("#7d6a48", "#a07850", "#6b6b4a")),
+    "grid": ("grid", Style(width=0.9, opacity=0), (GRID_COLOUR,)),
+    "entrance": ("entrance", Style(width=1.6, opacity=0), ("#1d6b3a",)),
+    CANDIDATE: ("substation not chosen", Style(width=0.8, opacity=0), ("#8a6d00",)),
+}
+# The roles whose points are symbols, which lie above the plan's lines.
+_SYMBOLS = {
+    "grid": Entry("", Style(WHITE, 0.6, GRID_COLOUR), "dot", 3.4),
+    "entrance": Entry("", Style(WHITE, 0.6, "#1d6b3a"), "square", 3.0),
+    CANDIDATE: Entry("", Style("#8a6d00", 1.0, WHITE), "square", 3.0),
 }
 _OTHER_ROLE = ("", Style(width=0.7, opacity=0, dash=(2, 2)), ("#7d8791",))
 _LONGEST_NAME = 32
@@ -46,10 +60,23 @@ def ground(plan: PlanTables, view: View) -> Iterator[Drawn]:
             colour = colours[number % len(colours)]
             look = style._replace(stroke=colour, fill=colour if style.opacity else None)
             shapes = plan.layers.geometry.to_numpy()[(roles == role) & (plan.layers["layer"] == name)]
+            if role in _SYMBOLS:
+                shapes = shapely.get_parts(shapes)
+                shapes = shapes[shapely.get_dimensions(shapes) > 0]
             is_point = shapely.get_dimensions(shapes) == 0
             shapes[is_point] = shapely.buffer(shapes[is_point], math.degrees(1.5 / view.points_per_radian))
             if marks := view.shape(shapes, look):
                 yield [*marks], Entry(_title(name, meaning), look, "area" if style.opacity else "line")
+
+
+def layer_symbols(plan: PlanTables, view: View) -> Iterator[Drawn]:
+    """Yield the entrances, the grid's points and the substations not chosen, as far as they are in view."""
+    for role, symbol in _SYMBOLS.items():
+        for name, rows in plan.layers[plan.layers["role"] == role].groupby("layer", sort=False):
+            parts = shapely.get_parts(rows.geometry.to_numpy())
+            xy = view.points(parts[shapely.get_dimensions(parts) == 0])
+            if len(xy := xy[view.holds(xy)]):
+                yield [symbol.at(xy)], symbol._replace(title=_title(name, _ROLES[role][0]))
 
 
 def _title(name: str, meaning: str) -> str:

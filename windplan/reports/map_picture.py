@@ -14,21 +14,35 @@ from pcst.compiled import FloatArray
 from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.diagram_sheet import cut
 from windplan.reports.document import Block, Heading, Plate, Text
-from windplan.reports.map_ground import Drawn, ground
+from windplan.reports.map_ground import GRID_COLOUR, Drawn, ground, layer_symbols
 from windplan.reports.map_key import Entry, legend, north_arrow, scale_bar
 from windplan.reports.map_names import Names
 from windplan.reports.map_view import View
 from windplan.reports.picture import INK, MUTED, RULE, WHITE, WIDTH, Label, Mark, Picture, Shape, Style, rectangle
 from windplan.reports.tables import MOST_UNBUILT_LISTED
+from windplan.results.standing import standing
 from windplan.results.tables import PlanTables
+from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS, bend_features, roadless_ids
 from windplan.wording import counted
 
 LINES = {
+    "export": Entry(EXPORT_LINE, Style(GRID_COLOUR, 1.6, dash=(7, 3))),
     "ties": Entry("Tie, normally open", Style(INK, 1.1, dash=(3.5, 2.5))),
 }
 """The lines beside the cables, by the attribute of a plan that holds their frame."""
 
 _CABLE = Entry("Cable", Style("#1466ab", 1.5))
+_EXISTING_CABLE = Entry("Existing cable", Style("#8f99a3", 1.5))
+# Bands, wider than a shared trench on their centre lines.
+_ROADS = {
+    "existing": Entry(ROAD_KINDS["existing"], Style("#d9c9a8", 5.6)),
+    "new": Entry(ROAD_KINDS["new"], Style("#77685a", 5.6)),
+}
+_ROAD_EDGE = Style("#5c4e3c", 6.5)
+_BEND = Entry("Sharp bend", Style(INK, 0.6, "#ffb000"), "dot", 2.4)
+_EXISTING_TURBINE = Entry("Existing turbine", Style("#7d8791", 1.0, "#c6ccd2"), "dot", 2.9)
+_ON_ROAD_WIDTH = 2.7
+"""Of the white line that sets a cable off from the road under it."""
 _IDLE = Entry("Cable on no feeder", Style("#6b7680", 1.2, dash=(2, 2.5)))
 _SHARED = Entry("Shared trench", Style("#9aa5b0", 4.2))
 _TURBINE = Entry("Turbine", Style(INK, 1.0, WHITE), "dot", 2.9)
@@ -38,6 +52,7 @@ _UNBUILT = {
     "rejected": Entry("Site not chosen", Style(fill="#8793a0"), "dot", 1.8),
     "excluded": Entry("Site excluded", Style(fill="#b0705e"), "square", 1.5),
     "unreachable": Entry("Site out of reach", Style("#8a4fa0", 0.8), "square", 1.6),
+    "roadless": Entry("Site that no road reaches", Style("#7a4a12", 1.1), "square", 1.9),
 }
 _PAPER = Style(fill="#fdfcf8")
 _LONGEST_NAME = 20
@@ -116,14 +131,20 @@ def _draw(plan: PlanTables, view: View) -> _Sheet:
     shown = np.flatnonzero(view.holds(xy))
     turbine = _thinned(_TURBINE, len(shown))
     stations_xy = view.points(plan.substations.geometry)
+    bends = bend_features(plan.summary)
+    bends_xy = view.points(bends.geometry)
+    is_existing = standing(built)[shown]
     points = [
-        (turbine, xy[shown]),
+        (turbine, xy[shown[~is_existing]]),
+        (_thinned(_EXISTING_TURBINE, len(shown)), xy[shown[is_existing]]),
         (_SUBSTATION, stations_xy),
+        (_BEND, bends_xy),
         (_FAULT, view.place(plan.summary.get("fault_points", []))),
     ]
     symbols: list[Drawn] = [([entry.at(where)], entry) for entry, where in points if len(where)]
+    symbols += layer_symbols(plan, view)
 
-    names = Names(view.box, _along_cables(plan, view))
+    names = Names(view.box, _along_lines(plan, view))
     furniture = [scale_bar(view), north_arrow()]
     for _, box in furniture:
         names.reserve(box)
@@ -141,6 +162,8 @@ def _draw(plan: PlanTables, view: View) -> _Sheet:
             unnamed.remove(place)
     if len(named):
         _name_feeders(plan, view, names)
+        for name, (x, y) in zip(bends["id"], bends_xy.tolist(), strict=True):
+            names.add(Label(name, x, y, 5.5, MUTED, has_halo=True), _BEND.radius)
     if len(empty := plan.sites[plan.sites["status"] != "built"]) <= MOST_UNBUILT_LISTED:
         for name, (x, y) in zip(empty["id"], view.points(empty.geometry).tolist(), strict=True):
             names.add(Label(cut(name, _LONGEST_NAME), x, y, 5.5, MUTED, has_halo=True), 2)
@@ -157,8 +180,9 @@ def _thinned(entry: Entry, count: int) -> Entry:
 
 
 def _unbuilt(plan: PlanTables, view: View) -> Iterator[Drawn]:
+    statuses = plan.sites["status"].mask(plan.sites["id"].isin(roadless_ids(plan.sites)), "roadless")
     for status, entry in _UNBUILT.items():
-        xy = view.points(plan.sites.geometry[plan.sites["status"] == status])
+        xy = view.points(plan.sites.geometry[statuses == status])
         xy = xy[view.holds(xy)]
         if len(xy) > _MOST_NAMED:
             # Print cannot tell apart the sites within a few points of each other.
@@ -178,6 +202,7 @@ def _network(plan: PlanTables, view: View) -> Iterator[Drawn]:
         kinds.insert(0, (_SHARED, plan.trenches.geometry[plan.trenches["circuits"] > 1]))
     kinds += _cables(plan)
     share = _thinned(_TURBINE, plan.summary["sites_built"]).style.width
+    yield from _roads(plan, view, share)
     for entry, lines in kinds:
         style = entry.style._replace(width=entry.style.width * share)
         shapes: list[Shape] = view.shape(lines, style)
@@ -185,12 +210,29 @@ def _network(plan: PlanTables, view: View) -> Iterator[Drawn]:
             yield [*shapes], entry._replace(style=style)
 
 
+def _roads(plan: PlanTables, view: View, share: float) -> Iterator[Drawn]:
+    if plan.roads is None:
+        return
+    marks: list[Mark] = [*view.shape(plan.roads.geometry, _ROAD_EDGE._replace(width=_ROAD_EDGE.width * share))]
+    entries = []
+    for kind, entry in _ROADS.items():
+        style = entry.style._replace(width=entry.style.width * share)
+        if shapes := view.shape(plan.roads.geometry[plan.roads["kind"] == kind], style):
+            marks += shapes
+            entries.append(entry._replace(style=style))
+    marks += view.shape(plan.cables.geometry, Style(WHITE, _ON_ROAD_WIDTH * share))
+    for number, entry in enumerate(entries):
+        yield marks if number == 0 else [], entry
+
+
 def _cables(plan: PlanTables) -> Iterator[tuple[Entry, np.ndarray]]:
-    lines = plan.cables.geometry.to_numpy()
+    is_existing = standing(plan.cables)
+    yield _EXISTING_CABLE, plan.cables.geometry.to_numpy()[is_existing]
+    lines = plan.cables.geometry.to_numpy()[~is_existing]
     if "feeder" not in plan.cables:
         yield _CABLE, lines
         return
-    feeders = plan.cables["feeder"].fillna("").to_numpy(dtype=str)
+    feeders = plan.cables["feeder"].fillna("").to_numpy(dtype=str)[~is_existing]
     names = [feeder["id"] for feeder in plan.summary.get("feeders", ())]
     step = len(names) if len(names) <= _MOST_FEEDERS_IN_LEGEND else len(FEEDER_COLOURS)
     for first in range(step):
@@ -200,8 +242,9 @@ def _cables(plan: PlanTables) -> Iterator[tuple[Entry, np.ndarray]]:
     yield _IDLE, lines[feeders == ""]
 
 
-def _along_cables(plan: PlanTables, view: View) -> FloatArray:
-    lines = shapely.transform(plan.cables.geometry.to_numpy(), view.place)
+def _along_lines(plan: PlanTables, view: View) -> FloatArray:
+    frames = [frame for frame in (plan.cables, plan.roads, plan.export) if frame is not None]
+    lines = shapely.transform(np.concatenate([frame.geometry.to_numpy() for frame in frames]), view.place)
     xy = shapely.get_coordinates(shapely.segmentize(lines, 1.5))
     return np.asarray(xy[view.holds(xy)])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _EARTH_RADIUS_M = 6_371_000.0
 _MARGIN = 30.0
 _LEAST_HEIGHT = 220.0
 _LEAST_SPAN_M = 600.0
+_MOST_BEYOND = 0.25
+"""How far beyond the farm a line may widen the view, as a share of its extent."""
 _FINEST = 0.15
 """Detail under so many points does not show in print."""
 _BLEED = 6.0
@@ -34,12 +36,21 @@ class View(NamedTuple):
     height: float
 
     @classmethod
-    def of(cls, plans: Iterable[PlanTables], most_height: float) -> View:
-        """Return the closest view that holds the sites, substations and cables of all the plans."""
+    def of(cls, plans: Collection[PlanTables], most_height: float) -> View:
+        """Return the closest view that holds the sites, substations and cables of all the plans.
+
+        It holds their roads and export lines too, unless those lead far away.
+        """
         frames = [frame for plan in plans for frame in (plan.substations, plan.sites, plan.cables)]
         lonlat = np.vstack([shapely.get_coordinates(frame.geometry.to_numpy()) for frame in frames])
         lon, lat = lonlat[0]
         xy = _mercator(lonlat, lon)
+        room = _MOST_BEYOND * np.ptp(xy, axis=0)
+        low, high = xy.min(axis=0) - room, xy.max(axis=0) + room
+        for lines in (lines for plan in plans for lines in (plan.roads, plan.export) if lines is not None):
+            works_xy = _mercator(shapely.get_coordinates(lines.geometry.to_numpy()), lon)
+            if ((low <= works_xy) & (works_xy <= high)).all():
+                xy = np.vstack([xy, works_xy])
         least_span = _LEAST_SPAN_M / _EARTH_RADIUS_M / math.cos(math.radians(lat))
         across, down = np.maximum(np.ptp(xy, axis=0), least_span)
         scale = min((WIDTH - 2 * _MARGIN) / across, (most_height - 2 * _MARGIN) / down)

@@ -12,6 +12,7 @@ from windplan.reports.document import Block, Bullets, Heading, Report, Text, Til
 from windplan.reports.map_picture import map_blocks
 from windplan.reports.map_view import View
 from windplan.reports.tables import cost_blocks, feeder_blocks, unbuilt_blocks
+from windplan.reports.works_tables import grid_blocks, road_blocks
 from windplan.results.headline import headline, proof, workings
 from windplan.results.tables import PlanTables
 from windplan.wording import counted
@@ -33,6 +34,8 @@ def plan_report(plan: PlanTables) -> Report:
         *listed("Warnings", summary.get("warnings", [])),
         *listed("Changes made to read the drawing", summary.get("snapping", [])),
         *cost_blocks(plan),
+        *road_blocks(plan),
+        *grid_blocks(plan),
         *feeder_blocks(summary),
         *diagram_blocks(plan),
         *details,

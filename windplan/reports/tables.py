@@ -10,10 +10,12 @@ import pandas as pd
 from windplan.maps.diagram_sheet import cut
 from windplan.reports.document import Block, Column, Heading, Row, Table, Text
 from windplan.results.headline import WORKS, cost_to_build
+from windplan.results.standing import new_only, standing
 from windplan.results.tables import PlanTables
+from windplan.results.work_items import PART_LABELS, roadless_ids
 from windplan.wording import COST_LABELS, counted, listing, money
 
-_PARTS = {"trenches": "Trenches and crossings", "bays": "Bays at the substation"}
+_PARTS = {"trenches": "Trenches and crossings", "bays": "Bays at the substation", **PART_LABELS}
 _GROUND = {"open": "Open ground", "slope": "Slopes", "corridor": "Along {layer}", "zone": "Through {layer}"}
 _STATUSES = {"rejected": "not chosen", "excluded": "on excluded ground", "unreachable": "out of a cable's reach"}
 _MOST_FEEDERS = 200
@@ -39,13 +41,26 @@ def cost_blocks(plan: PlanTables) -> Iterator[Block]:
         title = "Trenches, by ground" if "feeders" in summary else "Cable and trench, by ground"
         yield Table([Column(title, 5), Column("Quantity", 2, is_number=True), columns[-1]], rows)
     if "cable_cost" in plan.cables and len(plan.cables):
-        cables = pd.concat(
-            [frame[["cable", "length_m", "cable_cost"]] for frame in (plan.cables, plan.ties) if frame is not None]
-        )
+        frames = [frame for frame in (plan.cables, plan.ties) if frame is not None]
+        cables = pd.concat([new_only(frame)[["cable", "length_m", "cable_cost"]] for frame in frames])
         sizes = cables.groupby("cable", sort=False).sum()
         sizes = sizes.iloc[(sizes["cable_cost"] / sizes["length_m"]).fillna(0).argsort(kind="stable")]
-        rows = [Row([name, _km(length_m), money(cost, currency)]) for name, length_m, cost in sizes.itertuples()]
-        yield Table([Column("Cables, by size", 5), Column("Length", 2, is_number=True), columns[-1]], rows)
+        rows = [Row([name, km(length_m), money(cost, currency)]) for name, length_m, cost in sizes.itertuples()]
+        if rows:
+            yield Table([Column("Cables, by size", 5), Column("Length", 2, is_number=True), columns[-1]], rows)
+    yield from _existing(plan)
+
+
+def _existing(plan: PlanTables) -> Iterator[Block]:
+    parts = []
+    if turbines := int(standing(plan.sites).sum()):
+        parts.append(counted(turbines, "turbine"))
+    if substations := int(standing(plan.substations).sum()):
+        parts.append(counted(substations, "substation"))
+    if length_m := sum(runs["length_m"][standing(runs)].sum() for runs in (plan.cables, plan.ties) if runs is not None):
+        parts.append(f"{km(length_m)} of cable")
+    if parts:
+        yield Text(f"Existing, and neither ordered nor dug: {listing(parts)}.")
 
 
 def _works(summary: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
@@ -63,12 +78,12 @@ def _ground(summary: Mapping[str, Any]) -> Iterator[Row]:
     currency = summary.get("currency") or ""
     for part in summary.get("ground", ()):
         label = _GROUND.get(part["kind"], "{layer}").format(layer=part["layer"])
-        yield Row([label, _km(part["length_m"]), money(part["cost"], currency)])
+        yield Row([label, km(part["length_m"]), money(part["cost"], currency)])
     for part in summary.get("crossings", ()):
         yield Row([f"Across {part['layer']}", counted(part["count"], "crossing"), money(part["cost"], currency)])
 
 
-def _km(length_m: float) -> str:
+def km(length_m: float) -> str:
     return f"{length_m / 1000:,.2f} km"
 
 
@@ -111,7 +126,7 @@ def _figures(feeders: list[dict[str, Any]]) -> list[str]:
     return [
         f"{total['turbines']:,}",
         f"{total['load_mw']:,.1f} MW",
-        _km(total["length_m"]),
+        km(total["length_m"]),
         f"{total['loss_kw']:,.0f} kW",
         f"{max(row['voltage_rise_pct'] for row in feeders):.2f}%",
     ]
@@ -124,6 +139,7 @@ def unbuilt_blocks(plan: PlanTables) -> Iterator[Block]:
     yield Heading("Sites not built")
     forbidden = (plan.summary.get("settings") or {}).get("sites", {}).get("forbid", ())
     statuses = sites["status"].mask(sites["id"].isin(forbidden), "left out by name")
+    statuses = statuses.mask(sites["id"].isin(roadless_ids(sites)), "out of a road's reach")
     counts = [f"{count:,} {_STATUSES.get(status, status)}" for status, count in statuses.value_counts().items()]
     sentence = f"Of {counted(len(plan.sites), 'site')}: {listing(counts)}."
     if len(sites) > MOST_UNBUILT_LISTED:

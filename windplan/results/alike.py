@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from windplan.results.backdrop import CANDIDATE
 from windplan.results.headline import sites_have_values
+from windplan.results.standing import new_only
 from windplan.results.tables import PlanTables
+from windplan.results.work_items import bend_price
 
 # The keys that set a price. The others are rules and choices of design, whose worth a comparison is there to show.
 _PRICES: dict[str, tuple[str, ...]] = {
@@ -19,6 +22,10 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "zones": ("file", "layer", "where", "factor", "by", "factors", "other_factor"),
     "crossings": ("file", "layer", "where", "cost"),
     "terrain": ("slope_factors",),
+    "roads": ("cost_per_m", "bend_cost", "trench_factor"),
+    "tracks": ("file", "layer", "where", "cost_per_m"),
+    "grid": ("cost_per_m",),
+    "substations": ("cost",),
     "electrical": (
         "cable_cost_factor",
         "junction_cost",
@@ -62,6 +69,8 @@ def _are_alike(one: PlanTables, other: PlanTables) -> bool:
 
 def _prices(settings: Mapping[str, Any]) -> list[tuple[str, str, Any]]:
     """Return the prices that are set. One of 0 is as good as none, which earlier releases wrote in its place."""
+    if roads := settings.get("roads"):
+        settings = {**settings, "roads": {**roads, "bend_cost": bend_price(roads)}, "tracks": roads.get("existing")}
     prices = []
     for name, keys in _PRICES.items():
         tables = settings.get(name) or []
@@ -90,7 +99,11 @@ def _shape_prices(plan: PlanTables) -> dict[tuple[str, bytes], set[float]]:
     if "factor" in plan.layers:
         priced = plan.layers.dropna(subset="factor")
         for role, shape, price in zip(priced["role"], priced.geometry.to_wkb(), priced["factor"], strict=True):
-            prices.setdefault((role, shape), set()).add(price)
+            prices.setdefault((role, shape), set()).add(round(price, 2) if role == CANDIDATE else price)
+    if "cost" in plan.substations and plan.summary["sites_built"]:
+        built = new_only(plan.substations)
+        for shape, price in zip(built.geometry.to_wkb(), built["cost"], strict=True):
+            prices[CANDIDATE, shape] = {round(price, 2)}
     return prices
 
 

@@ -53,7 +53,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     economics = appraise(basis, evaluation)
     names = layer_names(farm, basis.settings)
     figures |= ground_figures(names, evaluation.ground, dug, segment_crossings(basis, dug), decimals)
-    figures["layer_names"] = names._asdict()
+    # The plan's own roads are corridors too, but no layer of the project.
+    figures["layer_names"] = names._replace(corridors=names.corridors[: len(settings.corridors)])._asdict()
     figures |= economics.figures
 
     connection_cost = connection_costs(problem, evaluation)
@@ -78,6 +79,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
             substations=substations,
             trenches=cables if trenches is None else trenches,
             cables=cables,
+            roads=roads,
+            export=export,
         )
         summary["warnings"] += overlaps
     ties = None

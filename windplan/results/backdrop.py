@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from windplan.project.settings import Settings
 from windplan.results.tables import Overlay
 
 _EXCLUSION_ROLES = {"both": "exclusion", "sites": "setback", "cables": "no_cables"}
+CANDIDATE = "substation_site"
+"""The role of a place where a substation could stand."""
 _MOST_NAMED_FEATURES = 300
 _MOST_VERTICES = 40_000
 
@@ -38,11 +40,17 @@ class _Shown(NamedTuple):
 def backdrop_features(farm: Farm, settings: Settings) -> gpd.GeoDataFrame:
     """Return `Plan.layers`."""
     names = layer_names(farm, settings)
-    layers = [*_unpriced(farm, settings, names), *_priced(farm, settings, names)]
+    layers = [*_unpriced(farm, settings, names), *_priced(farm, settings, names), *_works(farm, settings, names)]
     rows = [(layer.name, layer.role, label, shape, layer.factor) for layer in layers for label, shape in _shapes(layer)]
+    rows += _candidates(farm, settings, names)
     frame = gpd.GeoDataFrame(rows, columns=["layer", "role", "label", "geometry", "factor"], geometry="geometry")
     frame = frame[["layer", "role", "label", "factor", "geometry"]].astype({"factor": float})
     return frame.set_geometry(farm.frame.shapes_to_lonlat(frame.geometry.to_numpy()), crs=WGS84)
+
+
+def without_candidates(layers: gpd.GeoDataFrame, ids: Iterable[str]) -> gpd.GeoDataFrame:
+    """Return `Plan.layers` without some of the places for a substation, such as those that are built."""
+    return layers[~((layers["role"] == CANDIDATE) & layers["label"].isin(list(ids)))].reset_index(drop=True)
 
 
 def credits_of(farm: Farm) -> list[str]:
@@ -71,6 +79,30 @@ def _priced(farm: Farm, settings: Settings, names: LayerNames) -> Iterator[_Show
         kinds = line_kinds(crossing)
         for kind, name in by_kind.items():
             yield from _by_price(name, "crossing", crossing.subset(kinds == kind), costs[kinds == kind])
+
+
+def _works(farm: Farm, settings: Settings, names: LayerNames) -> Iterator[_Shown]:
+    works = farm.works
+    if works.substation_area:
+        yield _Shown(names.substations, "substation_area", works.substation_area)
+    if works.grid:
+        yield _Shown(names.grid, "grid", works.grid)
+    if works.entrances and settings.roads:
+        for name, track, table in zip(names.tracks, works.tracks, settings.roads.existing, strict=True):
+            prices = track.layer.amounts(table.cost_per_m, "roads.existing.cost_per_m")
+            yield from _by_price(name, "track", track, prices)
+        yield _Shown(names.entrances, "entrance", works.entrances)
+
+
+def _candidates(
+    farm: Farm, settings: Settings, names: LayerNames
+) -> Iterator[tuple[str, str, str, shapely.Geometry, float]]:
+    """Yield a row for each of the substations that a plan chooses among, under its id and with its cost."""
+    if settings.substations.choose and not farm.works.substation_area:
+        places = farm.substations
+        costs = places.layer.amounts(settings.substations.cost, "substations.cost")
+        for name, xy, cost in zip(places.ids, farm.terminal_xy, costs, strict=False):
+            yield names.substations, CANDIDATE, name, shapely.Point(xy), cost
 
 
 def _by_price(name: str, role: str, features: Features, prices: FloatArray) -> Iterator[_Shown]:
@@ -120,5 +152,7 @@ def _shapes(layer: _Shown) -> Iterator[tuple[str, shapely.Geometry]]:
             break
     if len(shapes) <= (1 if layer.dissolved else _MOST_NAMED_FEATURES):
         yield from zip(features.labels(), shapes, strict=True)
+    elif (shapely.get_dimensions(shapes) == 0).any() and not is_area:
+        yield "", shapely.GeometryCollection(list(shapes))
     else:
         yield "", shapely.union_all(shapes) if is_area else shapely.multilinestrings(np.asarray(shapes))

@@ -48,6 +48,10 @@ _BEFORE_COSTS = (
     _Row("faults", "Faults", "count", _NEITHER, "headline"),
     _Row("cable_length_m", "Cable", "m", _LEAST, "network"),
     _Row("trench_length_m", "Trench", "m", _LEAST, "network"),
+    _Row("road_length_m", "Roads", "m", _LEAST, "network"),
+    _Row("new_road_length_m", "New roads", "m", _LEAST, "network"),
+    _Row("sharp_bends", "Sharp bends", "count", _LEAST, "network"),
+    _Row("export_length_m", "Export line", "m", _LEAST, "network"),
     _Row("feeders", "Feeders", "count", _NEITHER, "network"),
     _Row("cable_crossings", "Cable crossings", "count", _LEAST, "network"),
     _Row("losses_mwh_per_year", "Lost in cables", "MWh a year", _LEAST, "network"),
@@ -127,7 +131,7 @@ def _best(row: _Row, summaries: Sequence[Mapping[str, Any]], group: Sequence[int
 
 
 def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:
-    counts = {key: len(summary[key]) if key in summary else None for key in ("faults", "feeders")}
+    counts = {key: len(summary[key]) if key in summary else None for key in ("faults", "feeders", "sharp_bends")}
     costs = {f"{kind}_cost": cost for kind, cost in summary["costs"].items()}
     derived = {
         "voltage_rise_pct": max((feeder["voltage_rise_pct"] for feeder in summary.get("feeders", ())), default=None),

@@ -29,6 +29,8 @@ def parcel_figures(
     substations: GeoDataFrame,
     trenches: GeoDataFrame,
     cables: GeoDataFrame,
+    roads: GeoDataFrame | None = None,
+    export: GeoDataFrame | None = None,
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Return an entry for each parcel in use, then one with no id for what lies on none; and warnings of overlaps.
 
@@ -38,7 +40,9 @@ def parcel_figures(
     def local(features: GeoDataFrame) -> np.ndarray:
         return np.asarray(shapely.transform(features.geometry.to_numpy(), frame.to_local))
 
-    works = np.concatenate([local(features) for features in (turbines, substations, trenches)])
+    given = {"trench_length_m": trenches, "cable_length_m": cables, "road_length_m": roads, "export_length_m": export}
+    measured = {key: lines for key, lines in given.items() if lines is not None}
+    works = np.concatenate([local(features) for features in (turbines, substations, *measured.values())])
     is_near = np.zeros(len(parcels.ids), bool)
     is_near[shapely.STRtree(parcels.features.shapes).query(works, "dwithin", _ON_EDGE_M)[1]] = True
     tree, ids = shapely.STRtree(parcels.features.shapes[is_near]), parcels.ids[is_near]
@@ -46,13 +50,12 @@ def parcel_figures(
     # The place after the last polygon stands for no parcel.
     names = [*ids, None]
     entries: dict[str | None, dict[str, Any]] = {
-        name: {"id": name, "turbines": [], "substations": [], "trench_length_m": 0.0, "cable_length_m": 0.0}
-        for name in names
+        name: {"id": name, "turbines": [], "substations": [], **dict.fromkeys(measured, 0.0)} for name in names
     }
     for key, points in (("turbines", turbines), ("substations", substations)):
         for point_id, polygon in zip(points["id"], _polygons_at(local(points), tree), strict=True):
             entries[names[polygon]][key].append(point_id)
-    for key, lines in (("trench_length_m", trenches), ("cable_length_m", cables)):
+    for key, lines in measured.items():
         lengths_m = _lengths_by_polygon(local(lines), lines["length_m"].to_numpy(float), tree)
         for name, length_m in zip(names, lengths_m.tolist(), strict=True):
             entries[name][key] = round(entries[name][key] + length_m, 2)

@@ -1,4 +1,4 @@
-"""How often each site and each stretch of route was chosen."""
+"""How often each site, substation and stretch of route was chosen."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import shapely
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.farm import Farm
-from windplan.farm.frame import WGS84, LocalFrame
+from windplan.farm.frame import WGS84, LocalFrame, distances_m
 from windplan.farm.points import Points
 
 # Junctions shift a little with every price, so cables this close together count as one route.
@@ -35,8 +35,29 @@ def substations_of(farms: Sequence[Farm]) -> gpd.GeoDataFrame:
     return _points(list({place: None for farm in dict.fromkeys(farms) for place in _places(farm.substations)}))
 
 
+def substation_frequencies(farms: Sequence[Farm], built: Sequence[Sequence[Place]]) -> gpd.GeoDataFrame:
+    """Return each candidate and each place that was found in an area, with how many of the cases build there."""
+    # In an area, a farm's own substation only stands in for the one that is yet to be placed.
+    listed = [farm for farm in dict.fromkeys(farms) if not farm.works.substation_area]
+    counts = {place: 0 for farm in listed for place in _places(farm.substations)}
+    for places in built:
+        for place in {_same_place(place, list(counts)): None for place in places}:
+            counts[place] = counts.get(place, 0) + 1
+    chosen = np.array(list(counts.values()))
+    return _points(list(counts), chosen=chosen, frequency=chosen / len(farms))
+
+
+def _same_place(place: Place, known: Sequence[Place]) -> Place:
+    """Return the nearest of the known places if that is as good as the same, and else the place itself."""
+    name, lon, lat = place
+    if not known or (name, lon, lat) in known:
+        return name, lon, lat
+    apart_m = distances_m(np.array([other[1:] for other in known]), np.array([lon, lat]))
+    return known[int(apart_m.argmin())] if apart_m.min() <= SAME_ROUTE_M else (name, lon, lat)
+
+
 def route_frequencies(networks: Sequence[shapely.Geometry], frame: LocalFrame) -> gpd.GeoDataFrame:
-    """Return lines, each with the number and the share of the networks that have a cable along it.
+    """Return lines, each with the number and the share of the networks that run along it.
 
     The networks are cut into short stretches. A stretch lies along a network if its ends and its middle are all near.
     """
@@ -59,8 +80,9 @@ def _places(points: Points) -> list[Place]:
 
 
 def _points(places: Sequence[Place], **columns: np.ndarray) -> gpd.GeoDataFrame:
-    ids, lon, lat = zip(*places, strict=True)
-    return gpd.GeoDataFrame({"id": ids, **columns}, geometry=shapely.points(lon, lat), crs=WGS84)
+    ids = [name for name, _, _ in places]
+    lonlat = np.array([place[1:] for place in places], float).reshape(-1, 2)
+    return gpd.GeoDataFrame({"id": ids, **columns}, geometry=shapely.points(lonlat), crs=WGS84)
 
 
 def _stretches(network: shapely.Geometry, frame: LocalFrame) -> FloatArray:

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 import shapely
+from geopandas import GeoDataFrame
 
+from windplan.farm.frame import LocalFrame
 from windplan.geojson import geojson_text
 from windplan.maps.frequency import Frequencies, frequency_map
 from windplan.output import write_folder
@@ -18,11 +20,17 @@ from windplan.project import Project
 from windplan.project.inputs import input_paths
 from windplan.project.project import plain_settings
 from windplan.project.settings import Settings
-from windplan.results.backdrop import backdrop_features, backdrop_overlays, credits_of
+from windplan.results.backdrop import backdrop_features, backdrop_overlays, credits_of, without_candidates
 from windplan.routing.survey import Survey
 from windplan.spreadsheet import csv_text
 from windplan.sweeping.cases import Case
-from windplan.sweeping.frequency import SAME_ROUTE_M, route_frequencies, site_frequencies, substations_of
+from windplan.sweeping.frequency import (
+    SAME_ROUTE_M,
+    route_frequencies,
+    site_frequencies,
+    substation_frequencies,
+    substations_of,
+)
 from windplan.sweeping.tasks import Failure, Outcome, Result
 
 if TYPE_CHECKING:
@@ -30,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-FILES = ("table.csv", "plot.png", "map.html", "sites.geojson", "routes.geojson")
+_FILES = ("table.csv", "plot.png", "map.html", "sites.geojson", "routes.geojson")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +77,11 @@ class Sweep:
             "sites.geojson": geojson_text(self._frequencies.sites),
             "routes.geojson": geojson_text(self._frequencies.routes),
         }
+        found = self._frequencies
+        substations = found.substations if "chosen" in found.substations else None
+        for name, features in (("roads", found.roads), ("export", found.export), ("substations", substations)):
+            if features is not None:
+                files[f"{name}.geojson"] = geojson_text(features)
         summary = self._summary() | {"kind": "sweep", "settings": plain_settings(self._settings)}
         return write_folder(Path(folder), files, summary, inputs=self._inputs)
 
@@ -97,16 +110,49 @@ def gather(
     planned = {number: result for number, result in enumerate(results) if isinstance(result, Outcome)}
     farms, outcomes = [surveys[number].farm for number in planned], list(planned.values())
     first = cast(Project, cases[next(iter(planned))].project)
+    frame = farms[0].frame
+    substations = substations_of(farms)
+    if any(map(_chooses_substations, _settings_of(cases))):
+        substations = substation_frequencies(farms, [outcome.substations for outcome in outcomes])
     frequencies = Frequencies(
         site_frequencies(farms, [outcome.built for outcome in outcomes]),
-        route_frequencies([shapely.from_wkb(outcome.cables_wkb) for outcome in outcomes], farms[0].frame),
-        substations_of(farms),
-        backdrop_features(farms[0], first.settings),
+        route_frequencies([shapely.from_wkb(outcome.cables_wkb) for outcome in outcomes], frame),
+        substations,
+        without_candidates(backdrop_features(farms[0], first.settings), farms[0].substations.ids),
         overlays=backdrop_overlays(farms[0], first.settings),
         credits=tuple(credits_of(farms[0])),
+        roads=_line_frequencies([outcome.roads_wkb for outcome in outcomes], frame),
+        export=_line_frequencies([outcome.export_wkb for outcome in outcomes], frame),
     )
     measure = "net_value" if all(outcome.sites_have_values for outcome in outcomes) else "objective"
     return Sweep(_table(cases, results), settings, keys, measure, frequencies, inputs_of(cases))
+
+
+def _line_frequencies(networks_wkb: Sequence[str | None], frame: LocalFrame) -> GeoDataFrame | None:
+    """Return how often each road or export line was chosen, unless no case has the table for them."""
+    if not any(networks_wkb):
+        return None
+    networks = [shapely.from_wkb(wkb) if wkb else shapely.GeometryCollection() for wkb in networks_wkb]
+    return route_frequencies(networks, frame)
+
+
+def _settings_of(cases: Sequence[Case]) -> list[Settings]:
+    return [case.project.settings for case in cases if isinstance(case.project, Project)]
+
+
+def _chooses_substations(settings: Settings) -> bool:
+    return bool(settings.substations.choose) or settings.substations.within is not None
+
+
+def files_of(cases: Sequence[Case]) -> list[str]:
+    """Return the files that a sweep of some cases writes, but for summary.json."""
+    each = _settings_of(cases)
+    is_written = {
+        "roads.geojson": any(settings.roads for settings in each),
+        "export.geojson": any(settings.grid for settings in each),
+        "substations.geojson": any(map(_chooses_substations, each)),
+    }
+    return [*_FILES, *(name for name in is_written if is_written[name])]
 
 
 def inputs_of(cases: Sequence[Case]) -> set[Path]:

@@ -25,7 +25,7 @@ from windplan.sweeping.cases import Case, cases_of, checked_grid
 from windplan.sweeping.cluster import connect, run_on_cluster
 from windplan.sweeping.journal import Journal
 from windplan.sweeping.processes import run_locally
-from windplan.sweeping.result import FILES, Sweep, gather, inputs_of
+from windplan.sweeping.result import Sweep, files_of, gather, inputs_of
 from windplan.sweeping.tasks import Failure, Outcome, Result, Task, TooNarrow
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def sweep(
     find_basemap(project.settings.map.basemap)
     cases = list(cases_of(project, grid, samples))
     if folder is not None:
-        check_folder(Path(folder), FILES, kind="sweep", inputs=inputs_of(cases))
+        check_folder(Path(folder), files_of(cases), kind="sweep", inputs=inputs_of(cases))
     journal = None if folder is None else Journal(Path(folder))
     surveys, results = _run(cases, journal, jobs, scheduler)
     _refuse_all_failed(results)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import pickle
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import shapely
+from geopandas import GeoDataFrame
 
 from pcst.options import Options
 from windplan.errors import WindplanError
@@ -18,9 +19,9 @@ from windplan.pipeline.warm_up import compile_search
 from windplan.project.settings import Settings
 from windplan.results.headline import sites_have_values
 from windplan.results.tables import cable_lines
-from windplan.sweeping.samples import penalty_factors
+from windplan.sweeping.samples import penalty_factors, with_price_columns_drawn
 
-_NOT_FIGURES = ("format", "name", "currency", "settings", "sites_crs")
+_NOT_FIGURES = ("format", "name", "currency", "settings", "sites_crs", "layer_names")
 _REHEARSAL_S = 0.5
 _thread = threading.local()
 
@@ -44,6 +45,10 @@ class Outcome(NamedTuple):
     sites_have_values: bool
     built: list[int]
     cables_wkb: str
+    roads_wkb: str | None = None
+    export_wkb: str | None = None
+    substations: Sequence[tuple[str, float, float]] = ()
+    """The id, longitude and latitude of each that is built."""
 
 
 class Failure(NamedTuple):
@@ -81,7 +86,7 @@ def rehearsals(tasks: Iterable[Task]) -> list[Task]:
     kinds = {}
     for task in tasks:
         routing = task.settings.routing
-        kinds[task.settings.solver.engine, routing.branch_at, routing.open_ground] = task
+        kinds[task.settings.solver.engine, routing.branch_at, routing.open_ground, task.settings.roads is None] = task
     return list(kinds.values())
 
 
@@ -108,19 +113,35 @@ def _planner_for(task: Task, pickled: bytes) -> Planner:
 
 def _plan(task: Task, pickled: bytes, clock: Options) -> Plan:
     planner = _planner_for(task, pickled)
-    sites = len(_thread.survey.farm.sites)
-    factors = None if task.sample is None else penalty_factors(task.settings, task.sample, sites)
-    return planner.plan_on(_thread.survey, task.settings, clock=clock, penalty_factors=factors)
+    survey, factors = _thread.survey, None
+    if task.sample is not None:
+        factors = penalty_factors(task.settings, task.sample, len(survey.farm.sites))
+        survey = with_price_columns_drawn(survey, task.settings, task.sample)
+    return planner.plan_on(survey, task.settings, clock=clock, penalty_factors=factors)
 
 
 def _outcome(plan: Plan) -> Outcome:
+    figures = dict(_scalars({key: value for key, value in plan.summary.items() if key not in _NOT_FIGURES}))
+    built = plan.substations if plan.summary["sites_built"] else plan.substations.iloc[:0]
+    if "sharp_bends" in plan.summary:
+        figures["sharp_bends"] = len(plan.summary["sharp_bends"])
+    table = plan.summary["settings"]["substations"]
+    if table.get("choose") and not table.get("within"):
+        figures["substations_built"] = ", ".join(built["id"])
     return Outcome(
-        dict(_scalars({key: value for key, value in plan.summary.items() if key not in _NOT_FIGURES})),
+        figures,
         list(plan.summary["warnings"]),
         sites_have_values(plan),
         (plan.sites["status"] == "built").to_numpy().nonzero()[0].tolist(),
         shapely.GeometryCollection(cable_lines(plan)).wkb_hex,
+        roads_wkb=_wkb(plan.roads),
+        export_wkb=_wkb(plan.export),
+        substations=[(name, point.x, point.y) for name, point in zip(built["id"], built.geometry, strict=True)],
     )
+
+
+def _wkb(lines: GeoDataFrame | None) -> str | None:
+    return None if lines is None else shapely.GeometryCollection(list(lines.geometry)).wkb_hex
 
 
 def _scalars(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -98,7 +98,7 @@ function feederTags(renderer, { cables, summary }, scheme) {
     const runs = byFeeder.get(facts.id);
     const stretches = stretchesByRoom(runs).slice(0, TAG_STRETCHES);
     const places = stretches.flatMap(({ line }) => TAG_SHARES.map((share) => partWayAlong(line, share)));
-    const look = scheme.classOf(runs[0]);
+    const look = scheme.classOf(runs.find((run) => !run.existing) ?? runs[0]);
     const symbol = [
       { path: "M-6-7.5h12a7.5 7.5 0 0 1 0 15h-12a7.5 7.5 0 0 1 0-15z", fill: "#fff", stroke: look.feeder ? look.color : INK, width: 1.6 },
       { text: facts.id },
@@ -145,7 +145,7 @@ function drawJunctions(sheet, { cables, sites }) {
 }
 
 function circuitCard(run, currency) {
-  return card(`${run.from} → ${run.to}`, run.feeder ? null : "It closes a loop, or reaches no substation.", [
+  return card(`${run.from} → ${run.to}`, run.feeder ? existingNote(run) : "It closes a loop, or reaches no substation.", [
     ["Feeder", run.feeder],
     ["Cable", run.cable],
     ["Length", figure(run.length_m, "m")],

@@ -44,8 +44,11 @@ function cablesByFeeder(runs, colours) {
     weight: 3.2,
     dashArray: FEEDER_DASHES[Math.floor(at / colours.length) % FEEDER_DASHES.length],
   }));
-  const classOf = (run) => (run.isTie ? TIE : (classes[names.indexOf(run.feeder)] ?? IDLE_CABLE));
-  return schemeOf("Cables, by feeder", runs, classes, classOf, [IDLE_CABLE]);
+  const classOf = (run) => {
+    if (run.isTie) return TIE;
+    return run.existing ? EXISTING_CABLE : (classes[names.indexOf(run.feeder)] ?? IDLE_CABLE);
+  };
+  return schemeOf("Cables, by feeder", runs, classes, classOf, [EXISTING_CABLE, IDLE_CABLE]);
 }
 
 function cablesByLoading(runs) {
@@ -63,15 +66,15 @@ function cablesByBackup(runs) {
 
 function cablesBySize(runs) {
   // Runs tell only their derated capacity, so the price ranks the sizes.
-  const total = (rows, key) => rows.reduce((sum, run) => sum + run[key], 0);
-  const sizes = [...groupBy(runs, (run) => run.cable)]
-    .map(([label, rows]) => ({ label, price: total(rows, "cable_cost") / total(rows, "length_m") }))
+  const sizes = [...groupBy(runs.filter((run) => !run.existing), (run) => run.cable)]
+    .map(([label, rows]) => ({ label, price: totalOf(rows, "cable_cost") / totalOf(rows, "length_m") }))
     .sort((a, b) => a.price - b.price);
   const classes = sizes.map(({ label }, at) => {
     const share = sizes.length > 1 ? at / (sizes.length - 1) : 0.5;
     return { label, color: rampColour(SIZE_RAMP, share), weight: 2 + 3 * share };
   });
-  return schemeOf("Cables, by size", runs, classes, (run) => classes.find(({ label }) => label === run.cable));
+  const classOf = (run) => (run.existing ? EXISTING_CABLE : classes.find(({ label }) => label === run.cable));
+  return schemeOf("Cables, by size", runs, classes, classOf, [EXISTING_CABLE]);
 }
 
 function rampColour(stops, share) {

@@ -15,6 +15,8 @@ const DIFFERENCE_PARTS = {
     sites: "Built in both",
     symbol: [{ path: disc(5.5), fill: INK, stroke: "#fff", width: 1.5 }],
     where: "In both",
+    road: { label: "Road in both", color: "#c2bbad" },
+    exportLabel: "Export line in both",
     tie: "Normally open in both",
   },
   onlyB: {
@@ -23,6 +25,8 @@ const DIFFERENCE_PARTS = {
     sites: "Gained: built only in B",
     symbol: signedDisc(SIDE_COLOURS.b, "M-4 0h8M0-4v8"),
     where: "Only in B",
+    road: { label: "Road only in B", color: "#7fbde3" },
+    exportLabel: "Export line only in B",
     tie: "Normally open only in B",
   },
   onlyA: {
@@ -31,6 +35,8 @@ const DIFFERENCE_PARTS = {
     sites: "Lost: built only in A",
     symbol: signedDisc(SIDE_COLOURS.a, "M-4 0h8"),
     where: "Only in A",
+    road: { label: "Road only in A", color: "#f0a068", dashArray: "14 4", lineCap: "butt" },
+    exportLabel: "Export line only in A",
     tie: "Normally open only in A",
   },
 };
@@ -40,9 +46,13 @@ const UNBUILT_SYMBOL = [{ path: disc(4), fill: "#fff", stroke: "#7b8690", width:
 function drawDifference(sheet, a, b) {
   const difference = differenceOf(a, b);
   const parts = Object.entries(DIFFERENCE_PARTS);
+  const works = drawChangedWorks(sheet, difference, a, b);
+  sheet.raiseMarks();
   const cables = parts.map(([key, look]) => drawRoutePart(sheet, difference.route[key], look));
   const switches = drawChangedSwitches(sheet, a, b);
   const crossings = drawCrossings(sheet, crossingsOfBoth(a, b), a.summary.currency ?? "");
+  const bendRows = parts.flatMap(([key, look]) => difference.bends[key].map((bend) => ({ ...bend, side: look.where })));
+  const bends = drawBends(sheet, bendRows, a.summary.currency ?? "");
   const faults = drawFaults(sheet, [
     ...a.faults.map((fault) => ({ ...fault, text: `A: ${fault.text}` })),
     ...b.faults.map((fault) => ({ ...fault, text: `B: ${fault.text}` })),
@@ -60,8 +70,20 @@ function drawDifference(sheet, a, b) {
     })),
   );
   const substations = drawPoints(sheet, stations, SUBSTATION_SYMBOL, (row) => card(row.id, row.note, []), "Substation");
-  followZoom(sheet, { sites, substations, cables: [...cables, ...switches, ...crossings] }, Object.values(difference.route));
-  return [...cables.reverse(), ...switches.reverse(), ...sites, substations, ...crossings, ...faults];
+  followZoom(sheet, { sites, substations, cables: [...works, ...cables, ...switches, ...crossings, ...bends] }, Object.values(difference.route));
+  return [...cables.reverse(), ...switches.reverse(), ...sites, substations, ...crossings, ...works, ...bends, ...faults];
+}
+
+/** Draw the roads as pale bands and the export lines dash-dotted, if either layout has any. Return their entries. */
+function drawChangedWorks(sheet, difference, a, b) {
+  const draw = (kind, lookOf) => {
+    if (!a[kind].length && !b[kind].length) return [];
+    return Object.entries(DIFFERENCE_PARTS).map(([key, look]) => drawRoutePart(sheet, difference[kind][key], lookOf(look))).reverse();
+  };
+  return [
+    ...draw("roads", ({ road }) => ({ route: road.label, line: { ...road, weight: ROAD_KINDS.new.weight + ROAD_EDGE_PX } })),
+    ...draw("exportLines", ({ exportLabel, line }) => ({ route: exportLabel, line: { ...EXPORT_LINE, color: line.color } })),
+  ];
 }
 
 /** Mark the ties: two layouts may lay the same ring and open it at different places. Return the entries in use. */

@@ -62,11 +62,17 @@ class Sheet {
     if (this.map.hasLayer(this.renderer)) Object.assign(this.renderer, { _redrawBounds: null })._redraw();
   }
 
+  /** Keep the symbols of input layers, such as entrances, above the roads and lines that end on them. */
+  raiseMarks() {
+    for (const { isMarks, shown, group } of this.entries) if (isMarks && shown) group.bringToFront();
+  }
+
   show(entry, shown) {
     entry.shown = shown;
     if (shown) {
       entry.group.addTo(this.map);
       for (const above of this.entries.slice(this.entries.indexOf(entry) + 1)) above.group.bringToFront();
+      this.raiseMarks();
     } else {
       entry.group.remove();
     }
@@ -115,10 +121,16 @@ function drawInputLayer(sheet, layer, role, features, { currency }) {
     return [
       ...row.polygons.map((rings) => L.polygon(rings, area)),
       ...(row.lines.length ? [L.polyline(row.lines, stroke)] : []),
-      ...row.points.map((point) => L.circleMarker(point, { ...area, radius: 3 })),
+      ...row.points.map((point) =>
+        role.symbol
+          ? new SymbolMarker(point, { renderer: sheet.renderer, symbol: role.symbol, radius: SYMBOL_RADIUS, describe })
+          : L.circleMarker(point, { ...area, radius: 3 }),
+      ),
     ];
   });
-  const entry = sheet.add(shapes, { label: layer, note: role.title, swatch: roleSwatch(role) });
+  const isMarks = role.symbol && features.some((row) => row.points.length);
+  const swatch = isMarks ? symbolSwatch(role.symbol) : roleSwatch(role);
+  const entry = sheet.add(shapes, { label: layer, note: role.title, swatch, isMarks });
   // The boundary's fill stands in for a basemap, and must hide neither that nor a picture.
   const hasBackdrop = () => hasTiles(sheet.map) || sheet.entries.some((each) => each.isPicture && each.shown);
   const fill = () => entry.group.setStyle({ fillOpacity: hasBackdrop() ? 0 : 1 });
@@ -163,8 +175,12 @@ function isUnusedPoint(plan, site) {
 
 /** Draw the sites, the built ones on top, and return an entry for each kind that there is. */
 function drawSites(sheet, plan, describe) {
-  const forbidden = new Set(plan.forbidden);
-  const kindOf = (site) => (site.status === "excluded" && forbidden.has(site.id) ? "forbidden" : site.status);
+  const [forbidden, roadless] = [new Set(plan.forbidden), new Set(plan.roadless)];
+  const kindOf = (site) => {
+    if (site.status === "built" && site.existing) return "existing";
+    if (site.status === "excluded" && forbidden.has(site.id)) return "forbidden";
+    return roadless.has(site.id) ? "roadless" : site.status;
+  };
   const byKind = groupBy(plan.sites, kindOf);
   return Object.entries(STATUS_SYMBOLS)
     .filter(([kind]) => byKind.has(kind))
@@ -172,9 +188,9 @@ function drawSites(sheet, plan, describe) {
     .map(([kind, symbol]) => {
       const rows = byKind.get(kind);
       const startsOff = isUnusedPoint(plan, rows[0]);
-      const label = startsOff ? "Unused lattice points" : capitalised(kind);
+      const label = startsOff ? "Unused lattice points" : (STATUS_LABELS[kind] ?? capitalised(kind));
       const entry = drawPoints(sheet, rows, startsOff ? LATTICE_SYMBOL : symbol, describe, label);
-      return Object.assign(entry, { startsOff, spare: kind !== "built" && kind !== "forbidden" });
+      return Object.assign(entry, { startsOff, spare: !["built", "existing", "forbidden"].includes(kind) });
     })
     .reverse();
 }
@@ -182,18 +198,21 @@ function drawSites(sheet, plan, describe) {
 /** Draw one layout and return its entries, in the legend's order. */
 function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
+  const works = drawWorks(sheet, plan, currency);
+  sheet.raiseMarks();
   const trenches = drawTrenches(sheet, plan.trenches, currency);
   const draw = plan.electrical ? drawCircuits : drawCables;
   const cables = plan.cables.length ? [draw(sheet, plan, scheme, currency)] : [];
   const junctions = drawJunctions(sheet, plan);
   const feeders = new Map(plan.cables.filter((run) => run.feeder).map((run) => [run.from, run.feeder]));
   const crossings = drawCrossings(sheet, plan.crossings, currency);
+  const bends = drawBends(sheet, plan.bends, currency);
   const faults = drawFaults(sheet, plan.faults);
   const describe = (site) => siteCard(site, currency, feeders.get(site.id), plan.sitesName);
   const sites = drawSites(sheet, plan, describe);
-  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, substationCard, plan.substationsName ?? "Substation");
-  followZoom(sheet, { sites, substations, cables: [...trenches, ...cables, ...junctions, ...crossings] }, plan.circuits);
-  return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...faults];
+  const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, (row) => substationCard(row, currency), plan.substationsName ?? "Substation");
+  followZoom(sheet, { sites, substations, cables: [...works, ...trenches, ...cables, ...junctions, ...crossings, ...bends] }, [...plan.circuits, ...plan.roads, ...plan.exportLines]);
+  return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...works, ...bends, ...faults];
 }
 
 /** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */

@@ -71,15 +71,19 @@ function showCredits(map, { credits }) {
 
 /** List length and cost by kind of ground, and the crossings, unless all is open ground. */
 function showGroundCosts(panel, { ground, crossings, currency }) {
-  const line = (tag, ...cells) => element("tr", "", ...cells.map((text) => element(tag, "", text)));
   const stretches = (ground ?? []).filter(({ length_m, cost }) => length_m || cost);
   if (!crossings?.length && stretches.every(({ kind }) => kind === "open")) return;
   const nameOf = ({ kind, layer }) => (kind === "slope" || !layer ? (GROUND_NAMES[kind] ?? kind) : layer);
   const lines = [
-    line("th", "Ground", "", currency || "Cost"),
     // What slopes add may have no length of its own.
-    ...stretches.map((row) => line("td", nameOf(row), row.length_m ? distance(row.length_m) : "", figure(row.cost))),
-    ...(crossings ?? []).map(({ layer, count, cost }) => line("td", layer, counted(count, "crossing"), figure(cost))),
+    ...stretches.map((row) => [nameOf(row), row.length_m ? distance(row.length_m) : "", figure(row.cost)]),
+    ...(crossings ?? []).map(({ layer, count, cost }) => [layer, counted(count, "crossing"), figure(cost)]),
   ];
-  panel.fill("ground", element("table", "wp-ground", ...lines));
+  panel.fill("ground", costTable("Ground", currency, lines));
+}
+
+/** Return a table of [name, quantity, cost] rows. */
+function costTable(title, currency, rows) {
+  const line = (tag, cells) => element("tr", "", ...cells.map((text) => element(tag, "", text)));
+  return element("table", "wp-ground", line("th", [title, "", currency || "Cost"]), ...rows.map((cells) => line("td", cells)));
 }

@@ -130,16 +130,22 @@ function divided(inA, inB, toPlane, toleranceM) {
   return { onlyA: [...onlyA], onlyB: standingApart(inB, inA, toPlane, toleranceM), both: inA.filter((row) => !onlyA.has(row)) };
 }
 
-/** Return the `route`, the `sites` built and the `substations`, each as onlyA, onlyB and both; and the `unbuilt`. */
+/** Return the `route`, `roads`, `exportLines`, `bends`, `sites` built and `substations`, each as onlyA, onlyB and both; and the `unbuilt`. */
 function differenceOf(a, b) {
   const toPlane = localPlane(a.substations[0].points[0]);
   const apart = (rows, others) => standingApart(rows, others, toPlane);
-  const [routeA, routeB] = [a, b].map((plan) => routeSegments(plan.circuits, toPlane));
   const [builtA, builtB] = [a, b].map((plan) => plan.sites.filter((site) => site.status === "built"));
   const toleranceM = routeTolerance(a, b);
-  const { own, shares } = splitRoute(routeA, routeB, toleranceM);
+  const dividedLines = (key) => {
+    const [inA, inB] = [a, b].map((plan) => routeSegments(plan[key], toPlane));
+    const { own, shares } = splitRoute(inA, inB, toleranceM);
+    return { onlyA: own, onlyB: splitRoute(inB, inA, toleranceM).own, both: shares };
+  };
   return {
-    route: { onlyA: own, onlyB: splitRoute(routeB, routeA, toleranceM).own, both: shares },
+    route: dividedLines("circuits"),
+    roads: dividedLines("roads"),
+    exportLines: dividedLines("exportLines"),
+    bends: divided(a.bends, b.bends, toPlane, toleranceM),
     sites: divided(builtA, builtB, toPlane),
     substations: divided(a.substations, b.substations, toPlane),
     unbuilt: apart([...a.sites, ...apart(b.sites, a.sites)], [...builtA, ...builtB]),

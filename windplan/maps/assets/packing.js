@@ -51,11 +51,17 @@ function unpackTable(table) {
   return rows;
 }
 
+/** Return the rows of a table that a plan may lack. */
+function unpackAny(table) {
+  return table ? unpackTable(table) : [];
+}
+
 /** Return a plan with its tables as rows. Its `circuits` are all that is laid: the runs and the ties. */
-function unpackPlan({ sites, cables, substations, ...rest }) {
+function unpackPlan({ sites, cables, substations, roads, exportLines, bends, ...rest }) {
   const runs = unpackTable(cables);
   const trenches = rest.electrical ? unpackTable(rest.electrical.trenches) : [];
   const ties = rest.electrical ? unpackTable(rest.electrical.ties).map((tie) => ({ ...tie, isTie: true })) : [];
   const circuits = [...runs, ...ties];
-  return { ...rest, sites: unpackTable(sites), cables: runs, substations: unpackTable(substations), trenches, ties, circuits };
+  const works = { roads: unpackAny(roads), exportLines: unpackAny(exportLines), bends: unpackTable(bends) };
+  return { ...rest, ...works, sites: unpackTable(sites), cables: runs, substations: unpackTable(substations), trenches, ties, circuits };
 }

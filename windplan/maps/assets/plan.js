@@ -10,6 +10,7 @@ function showPlan(map, content) {
   const panel = new Panel(map);
   showTotals(panel, plan, content.proof);
   if (plan.electrical) showElectrical(panel, plan.summary, content.diagram);
+  showWorks(panel, plan);
   showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
 
@@ -47,13 +48,16 @@ function furnishMap(map, ground) {
   L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 
-/** Return the extent of the plan, with the boundary and the area for sites unless that would make the plan small. */
+/** Return the extent of the plan, with its boundary, area for sites, roads and export lines unless they would make it small. */
 function planBounds(plan, layers) {
   const { sites, substations, circuits } = plan;
   const points = [...sites.filter((site) => !isUnusedPoint(plan, site)), ...substations].flatMap((row) => row.points);
   const bounds = L.latLngBounds([...points, ...circuits.flatMap((run) => run.lines.flat())]);
   const outline = layers.filter((row) => ["boundary", "site_area"].includes(row.role)).flatMap((row) => row.polygons.flat(2));
-  return outline.length && bounds.pad(0.25).contains(L.latLngBounds(outline)) ? bounds.extend(outline) : bounds;
+  const works = [plan.roads, plan.exportLines].map((rows) => (rows ?? []).flatMap((row) => row.lines.flat()));
+  const near = bounds.pad(0.25);
+  for (const part of [outline, ...works]) if (part.length && near.contains(L.latLngBounds(part))) bounds.extend(part);
+  return bounds;
 }
 
 /** Run now, or once the map has a size: a notebook may load it out of sight. */

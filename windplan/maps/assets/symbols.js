@@ -1,19 +1,26 @@
 // How things look, on the map and in the legend. Kinds differ by shape or pattern as well as by colour.
 
 const INK = "#14293d";
+const MUTED = "#8f99a3";
+const GRID_COLOUR = "#8e1b5b";
 const SYMBOL_RADIUS = 9;
 const SYMBOL_TEXT = { font: "600 10.5px system-ui, sans-serif", textAlign: "center", fillStyle: INK };
 
 const disc = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const CROSS = "M-4.5-4.5l9 9m0-9l-9 9";
 
+const TRIANGLE = "M0-7l7 12h-14z";
+
+const turbineSymbol = (fill) => [
+  { path: disc(8.2), fill, stroke: "#fff", width: 1.5 },
+  { path: "M0 0l1.4-5.2M0 0l3.8 3.8M0 0l-5.2 1.4", stroke: "#fff", width: 1.2, detail: true },
+  { path: disc(1.5), fill: "#fff", detail: true },
+];
+
 /** A symbol is a list of SVG paths or texts around the origin, painted in order. `detail` is left out when drawn small. */
 const STATUS_SYMBOLS = {
-  built: [
-    { path: disc(8.2), fill: INK, stroke: "#fff", width: 1.5 },
-    { path: "M0 0l1.4-5.2M0 0l3.8 3.8M0 0l-5.2 1.4", stroke: "#fff", width: 1.2, detail: true },
-    { path: disc(1.5), fill: "#fff", detail: true },
-  ],
+  built: turbineSymbol(INK),
+  existing: turbineSymbol(MUTED),
   rejected: [
     { path: disc(7.5), fill: "#fff" },
     { path: disc(5.5), stroke: "#d55e00", width: 2.4 },
@@ -27,10 +34,15 @@ const STATUS_SYMBOLS = {
     { path: `${disc(6.2)}M-4.4 4.4l8.8-8.8`, stroke: "#b3001b", width: 2.2 },
   ],
   unreachable: [
-    { path: "M0-7l7 12h-14z", stroke: "#fff", width: 5 },
-    { path: "M0-7l7 12h-14z", fill: "#fff", stroke: "#a23b8c", width: 2.2 },
+    { path: TRIANGLE, stroke: "#fff", width: 5 },
+    { path: TRIANGLE, fill: "#fff", stroke: "#a23b8c", width: 2.2 },
+  ],
+  roadless: [
+    { path: TRIANGLE, stroke: "#fff", width: 5 },
+    { path: TRIANGLE, fill: "#7a4a12", stroke: "#7a4a12", width: 2.2 },
   ],
 };
+const STATUS_LABELS = { existing: "Existing turbine", roadless: "No road reaches it" };
 
 const LATTICE_SYMBOL = [{ path: disc(3.5), fill: "#fff", stroke: "#d55e00", width: 1.6 }];
 
@@ -39,23 +51,40 @@ const SUBSTATION_SYMBOL = [
   { path: "M1.5-6l-5 7h3l-1 5 5-7h-3z", fill: INK },
 ];
 
+const CANDIDATE_SYMBOL = [
+  { path: "M-6.5-6.5h13v13h-13z", fill: "#fff", stroke: "#8a6d00", width: 1.6 },
+  { path: "M1.2-4.8l-4 5.6h2.4l-.8 4 4-5.6h-2.4z", fill: "#8a6d00" },
+];
+const ENTRANCE_SYMBOL = [
+  { path: "M-7-7h14v14h-14z", fill: "#1d6b3a", stroke: "#fff", width: 1.4 },
+  { path: "M-4 0h8M1-3.2l3.2 3.2-3.2 3.2", stroke: "#fff", width: 1.6 },
+];
+const GRID_SYMBOL = [{ path: "M0-8l7 4v8l-7 4-7-4v-8z", fill: GRID_COLOUR, stroke: "#fff", width: 1.4 }];
+
 /** Hollow, so that the site or cable at fault shows through. */
 const FAULT_SYMBOL = [
   { path: "M0-9l9 9-9 9-9-9z", stroke: "#fff", width: 3 },
   { path: "M0-9l9 9-9 9-9-9z", stroke: "#b3001b", width: 1.6 },
 ];
 
-/** The roles of input layers, from the bottom of the map to the top. `hatch` is an SVG path on an 8 px tile. */
+/** The roles of input layers, from the bottom of the map to the top. `hatch` is an SVG path on an 8 px tile. Points take `symbol`. */
 const ROLES = {
   boundary: { title: "Boundary", color: "#5f6b76", weight: 1.5, dashArray: "9 4 2 4", paper: "#fdfcf8" },
   zone: { byFactor: true },
   site_area: { title: "Area for sites", color: "#3f7d2c", weight: 1.6, fill: "#8fcf6a40" },
+  substation_area: { title: "Area for a substation", color: "#8a6d00", weight: 1.6, dashArray: "6 3", fill: "#ffd23f38" },
   setback: { title: "No turbines", color: "#c08a1e", weight: 1, dashArray: "4 3", hatch: "M3.5 4h1" },
   no_cables: { title: "No cables", color: "#9a7bb0", weight: 1, hatch: "M-4-4l16 16M4-4l8 8M-4 4l8 8" },
   exclusion: { title: "No turbines or cables", color: "#74ab94", weight: 1, hatch: "M-4 12l16-16M-4 4l8-8M4 12l8-8" },
   crossing: { title: "Crossing", color: "#3aa6a6", weight: 1.6, dashArray: "6 3", line: true, price: "Cost to cross" },
   corridor: { title: "Corridor", color: "#bba98c", weight: 1.4, line: true },
+  track: { title: "May be upgraded", color: "#7d6a48", weight: 1.6, dashArray: "5 4", line: true, price: "To upgrade a metre" },
+  grid: { title: "Grid", color: GRID_COLOUR, weight: 1.8, line: true, symbol: GRID_SYMBOL },
+  entrance: { title: "Entrance", color: "#1d6b3a", weight: 3, line: true, symbol: ENTRANCE_SYMBOL },
+  substation_site: { title: "Substation not chosen", symbol: CANDIDATE_SYMBOL, price: "Cost to build" },
 };
+
+const EXISTING_CABLE = { label: "Existing", color: MUTED, weight: 3.2 };
 
 const CABLE_COLOURS = ["#4aa3d8", "#2585c4", "#1466ab", "#124a8c", "#112f66"];
 const CABLE_WEIGHTS = [2, 3, 4, 5.25, 6.5];
@@ -73,7 +102,8 @@ function cablesByTurbines(cables) {
     classes.push({ high, label, color: CABLE_COLOURS[index], weight: CABLE_WEIGHTS[index] });
     low = high + 1;
   }
-  const classOf = (run) => classes.find(({ high }) => run.turbines <= high);
+  const classOf = (run) => (run.existing ? EXISTING_CABLE : classes.find(({ high }) => run.turbines <= high));
+  if (cables.some((run) => run.existing)) classes.push(EXISTING_CABLE);
   return { title: "Cables, by turbines served", classes, classOf };
 }
 
@@ -115,10 +145,13 @@ function symbolSwatch(symbol) {
   return swatch((context) => paintSymbol(context, symbol, 13, 10, 1));
 }
 
-function lineSwatch({ color, weight, dashArray }) {
+/** Return a swatch of one or more lines, each over the one before. */
+function lineSwatch(...looks) {
   return swatch((context) => {
-    context.setLineDash(dashArray?.split(" ").map(Number) ?? []);
-    Object.assign(context, { strokeStyle: color, lineWidth: weight }).stroke(new Path2D("M1 10h24"));
+    for (const { color, weight, dashArray } of looks) {
+      context.setLineDash(dashArray?.split(" ").map(Number) ?? []);
+      Object.assign(context, { strokeStyle: color, lineWidth: weight }).stroke(new Path2D("M1 10h24"));
+    }
   });
 }
 

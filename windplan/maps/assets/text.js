@@ -50,9 +50,13 @@ function card(title, note, facts) {
   return element("div", "", element("strong", "", title), note ? element("p", "", note) : null, factList(facts));
 }
 
+function existingNote(run) {
+  return run.existing ? "Existing: it is kept as it is, at no cost." : null;
+}
+
 function siteCard(site, currency, feeder, layer) {
   return card(site.id, site.reason, [
-    ["Status", capitalised(site.status)],
+    ["Status", site.existing ? "Existing" : capitalised(site.status)],
     ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
     ["Cost to connect", figure(site.connection_cost, currency)],
     ["Power", figure(site.power_mw, "MW", 2)],
@@ -63,7 +67,7 @@ function siteCard(site, currency, feeder, layer) {
 }
 
 function cableCard(run, currency) {
-  return card(`${run.from} → ${run.to}`, null, [
+  return card(`${run.from} → ${run.to}`, existingNote(run), [
     ["Turbines served", figure(run.turbines)],
     ["Length", figure(run.length_m, "m")],
     ["Cost", figure(run.cost, currency)],
@@ -71,6 +75,11 @@ function cableCard(run, currency) {
   ]);
 }
 
-function substationCard(substation) {
-  return card(substation.id, null, [["Turbines served", figure(substation.turbines)], ...substation.extras]);
+function substationCard(substation, currency) {
+  return card(substation.id, null, [
+    ["Status", substation.existing ? "Existing" : null],
+    ["Turbines served", figure(substation.turbines)],
+    ["Cost to build", figure(substation.cost, currency)],
+    ...substation.extras,
+  ]);
 }

@@ -54,6 +54,7 @@ function tieTitle(tie) {
 function tieCard(plan, tie, currency) {
   const far = farFeeder(plan, tie);
   return card(tieTitle(tie), "Normally open. It is closed after a cable fault.", [
+    ["Status", tie.existing ? "Existing" : null],
     ["Ring", plan.summary.feeders.find(({ id }) => id === tie.feeder)?.ring],
     ["Joins", `${tie.feeder ?? tie.from} and ${far ?? tie.to}`],
     ["Cable", tie.cable],
