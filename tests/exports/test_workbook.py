@@ -153,7 +153,8 @@ def test_the_planners_text_stays_text(tmp_path):
 
 
 def test_a_new_kind_of_works_joins_the_totals(tmp_path, monkeypatch):
-    monkeypatch.setattr("windplan.exports.tender.WORKS", ("network", "fences"))
+    for module in ("exports.tender", "exports.quantities", "results.work_items"):
+        monkeypatch.setattr(f"windplan.{module}.WORKS", ("network", "fences"))
     plan = forked_plan()
     costs = plan.summary["costs"] | {"fences": 1234.5}
     sheets = sheets_of(replace(plan, summary=plan.summary | {"costs": costs}), tmp_path)

@@ -31,6 +31,7 @@ def test_works_and_what_stands_have_pop_ups_and_a_legend(show):
     assert screen(visit, 2000, 0)[0] - screen(visit, 0, 0)[0] > 500
     assert {"New road1.6 km", "Upgraded track1.6 km", "Export line9 km", "Existing turbine1"} <= set(legend(visit))
     assert {"GatesEntrance", "Farm tracksMay be upgraded", "Line 7Grid"} <= set(legend(visit))
+    assert "Trench to dig1\xa0km" in visit.page.text_content('[data-slot="electrical"]')
     assert "Sharp bends115,000" in visit.page.text_content('[data-slot="works"]')
     visit.page.evaluate("shown.setZoom(shown.getZoom() - 1, {animate: false}) && null")
     assert tooltip(visit, 1500, -235).startswith("New roadLength1,575 m")

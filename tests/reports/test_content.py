@@ -54,14 +54,15 @@ def test_roads_and_the_grid_are_drawn_costed_and_qualified():
     assert sum(cost for _, cost in parts) == pytest.approx(total[1], abs=4)
     assert {"New roads", "Upgraded tracks", "Sharp bends", "Substations", "Export line"} <= dict(parts).keys()
     legend = text[: text.index("Costs")]
-    for words in ("New road", "Upgraded track", "Sharp bend", "Export line", "(may be upgraded)", "(entrance)"):
+    for words in ("New road", "Upgraded track", "Sharp bend", "Export line", "(may be upgraded)"):
         assert words in legend
     assert f"SB1 500 m from T2 {plan.summary['sharp_bends'][0]['lat']:.5f}" in text
     for words in ("Sharp bend 15,000 EUR each", "Upgrading Farm tracks 50 EUR per metre", "earthworks", "its rating"):
         assert words in text
     assert "Not chosen: Far (900,000 EUR)." in text
-    wide = View.of([plan], 370)._replace(height=700)
-    assert [entry.title for _, entry in layer_symbols(plan, wide)][-1].endswith("(substation not chosen)")
+    wide = View.of([plan], 370).closer(np.array([255, 110]), 0.3)
+    gates, far = (entry.title for _, entry in layer_symbols(plan, wide))
+    assert gates == "Gates (entrance)" and far.endswith("(substation not chosen)")
     assert "access roads;" not in text and "line to the grid" not in text
     assert View.of([plan], 370).metres_per_point < 10
 

@@ -11,6 +11,7 @@ from geopandas import GeoDataFrame
 
 from windplan.farm.frame import WGS84
 from windplan.project.works_tables import RoadsTable
+from windplan.results.headline import WORKS
 from windplan.results.standing import new_only
 from windplan.wording import COST_LABELS
 
@@ -39,9 +40,9 @@ class Item(NamedTuple):
 
 def work_items(summary: Mapping[str, Any], substations: GeoDataFrame) -> Iterator[Item]:
     """Yield the items whose costs add up to `costs.roads` and `costs.grid`."""
-    for kind in ("roads", "grid"):
-        if kind in summary["costs"] and f"{kind}_costs" not in summary:
-            yield Item(COST_LABELS[kind], 1, "sum", summary["costs"][kind])
+    for kind in WORKS:
+        if kind != "network" and kind in summary["costs"] and f"{kind}_costs" not in summary:
+            yield Item(COST_LABELS.get(kind, kind), 1, "sum", summary["costs"][kind])
     if roads := summary.get("roads_costs"):
         new_m = float(summary["new_road_length_m"])
         yield Item(PART_LABELS["new"], new_m, "m", roads["new"])

@@ -43,7 +43,9 @@ function showTotals(panel, { summary, headline }, { sentence, workings }) {
   panel.fill("workings", element("details", "wp-workings", element("summary", "", "Workings"), sums));
 }
 
-function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, catalogue, cable_crossings }, diagram) {
+function showElectrical(panel, { summary, circuits, trenches }, diagram) {
+  const { feeders, trench_length_m, losses_mwh_per_year, catalogue, cable_crossings } = summary;
+  const existing = circuits.filter((run) => run.existing);
   const rises = feeders.map((feeder) => feeder.voltage_rise_pct);
   const rings = new Set(feeders.map((feeder) => feeder.ring).filter(Boolean));
   const button = element("button", "wp-button", "Single-line diagram");
@@ -52,7 +54,8 @@ function showElectrical(panel, { feeders, trench_length_m, losses_mwh_per_year, 
     ["Feeders", figure(feeders.length)],
     ["Rings", rings.size ? figure(rings.size) : null],
     ["Cable crossings", figure(cable_crossings)],
-    ["Trench", distance(trench_length_m)],
+    ["Existing cable", existing.length ? distance(totalOf(existing, "length_m")) : null],
+    existing.length ? ["Trench to dig", distance(totalOf(trenches, "length_m"))] : ["Trench", distance(trench_length_m)],
     ["Energy lost in cables", figure(losses_mwh_per_year, "MWh a year")],
     ["Highest voltage rise", rises.length ? percent(Math.max(...rises)) : null],
     ["Cable ratings and prices", catalogue === "indicative" ? "indicative" : null],

@@ -9,7 +9,7 @@ function showPlan(map, content) {
 
   const panel = new Panel(map);
   showTotals(panel, plan, content.proof);
-  if (plan.electrical) showElectrical(panel, plan.summary, content.diagram);
+  if (plan.electrical) showElectrical(panel, plan, content.diagram);
   showWorks(panel, plan);
   showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
