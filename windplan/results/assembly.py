@@ -79,6 +79,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
             substations=substations,
             trenches=cables if trenches is None else trenches,
             cables=cables,
+            roads=roads,
+            export=export,
         )
         summary["warnings"] += overlaps
     ties = None
