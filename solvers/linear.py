@@ -24,8 +24,8 @@ class Program(NamedTuple):
     row_lower: FloatArray
     row_upper: FloatArray
 
-    def with_rows(self, rows: sparse.sparray, lower: float, upper: float) -> "Program":
-        """Return the program with more rows, which all have the same bounds."""
+    def with_rows(self, rows: sparse.sparray, lower: float, upper: float | FloatArray) -> "Program":
+        """Return the program with more rows, which all have the same lower bound."""
         return self._replace(
             matrix=sparse.vstack([self.matrix, rows], format="csr"),
             row_lower=np.append(self.row_lower, np.full(rows.shape[0], lower)),

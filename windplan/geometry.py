@@ -13,6 +13,11 @@ from scipy.spatial import Delaunay
 
 from pcst.compiled import FloatArray, IntArray
 
+# Points this near are one point: coordinates in files are rounded.
+EXACT_M = 0.1
+# In a drawing whose ends are all exact, a line that passes a site farther off than this does not serve it.
+PASSING_M = 3.0
+
 
 def lengths(xy: FloatArray, pairs: IntArray) -> FloatArray:
     """Return the distance between the two points of each pair."""

@@ -20,7 +20,7 @@ def test_the_feeders_that_a_hot_chain_passes_hold_the_best_layout(rules):
     xy = random_sites(0)
     problem = Planner().problem(straight_farm(xy, rules))
     routes = routes_to_search(problem)
-    arrays = FeederSearch(problem, routes, np.zeros(len(routes.ends), np.bool_)).arrays
+    arrays = FeederSearch(problem, routes, *np.zeros((2, len(routes.ends)), np.bool_)).arrays
     heat = arrays.usual_run_cost
     star = joined(
         [greedy_layout(with_sites(arrays, alone), heat, np.flatnonzero(alone)).stops for alone in np.eye(7) > 0]

@@ -14,6 +14,7 @@ from pcst import linear
 from pcst.cores import both
 from pcst.options import Options
 from pcst.search.bounds import bound_through, quick_bound
+from windplan.design.extension import extension_of
 from windplan.design.links.branching import ROOT_WORK, LinkSearch
 from windplan.design.links.problem import LinkProblem
 from windplan.design.outcome import DRAWN, ROUNDING_SHARE, Design, clock_warning, meets
@@ -22,6 +23,7 @@ from windplan.design.relaxation import SiteProgram
 from windplan.design.tree import TreeProblem, approximate_tree, first_work, search_tree, solve_from
 from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
+from windplan.routing.survey import Routes
 from windplan.wording import listing
 
 log = logging.getLogger(__name__)
@@ -58,7 +60,8 @@ def lower_bound(problem: Problem, designs: Sequence[Design], clock: Options, eff
     log.info("Bounding")
     layouts = [design.evaluation for design in designs if not design.evaluation.faults]
     layouts.sort(key=lambda layout: -layout.objective)
-    return _allowing_for_cut_off_sites(problem, _bound_on_the_routes(problem, designs, layouts, effort, clock), layouts)
+    bound = _bound_on_the_routes(extension_of(problem), designs, layouts, effort, clock)
+    return _allowing_for_cut_off_sites(problem, bound, layouts)
 
 
 def _bound_on_the_routes(
@@ -72,7 +75,7 @@ def _bound_on_the_routes(
             problem, _bound_with_cables_or_limits(problem, designs, layouts, effort, clock), layouts
         )
     else:
-        trenches = [*_rivals_of_drawings(problem, designs), *_trenches_of(layouts)]
+        trenches = [*_rivals_of_drawings(problem, designs), *_trenches_of(problem.routes, layouts)]
         # Beside the ascent outside, which takes as long, to stop this one would save little time and spoil the bound.
         ascent_clock = replace(clock, time_limit=None) if problem.routes.outside else clock
         bound_inside = partial(_ascent_bound, problem.tree_problem, trenches, ascent_clock)
@@ -116,12 +119,12 @@ def _rivals_of_drawings(problem: Problem, designs: Sequence[Design]) -> list[Rou
     ]
 
 
-def _trenches_of(layouts: Sequence[Evaluation]) -> list[RouteGraph]:
-    return [layout.trenches for layout in layouts]
+def _trenches_of(routes: Routes, layouts: Sequence[Evaluation]) -> list[RouteGraph]:
+    return [layout.trenches.with_taps(routes.taps) for layout in layouts]
 
 
-def _with_trenches(graph: RouteGraph, layouts: Sequence[Evaluation]) -> RouteGraph:
-    return reduce(RouteGraph.joined, _trenches_of(layouts), graph)
+def _with_trenches(graph: RouteGraph, routes: Routes, layouts: Sequence[Evaluation]) -> RouteGraph:
+    return reduce(RouteGraph.joined, _trenches_of(routes, layouts), graph)
 
 
 def _all_routes(problem: TreeProblem) -> RouteGraph:
@@ -142,13 +145,13 @@ def _searched_bound(
         if not tree.is_cut_short:
             return searched
         # The clock may have stopped the search before its first ascent.
-        ascended = _ascent_bound(problem.tree_problem, _trenches_of(layouts), clock)
+        ascended = _ascent_bound(problem.tree_problem, _trenches_of(problem.routes, layouts), clock)
         return max(searched, ascended, key=lambda bound: bound.value)
     trees = [design.tree for design in designs if design.tree and design.tree.bound is not None]
     was_proven = any(tree.bound is not None and np.isclose(tree.bound, tree.objective, 1e-9, 0) for tree in trees)
     options = replace(clock, work=None if was_proven else first_work(problem.tree_problem))
-    graph = _with_trenches(problem.tree_problem.graph, layouts)
-    solution, offset = solve_from(problem.tree_problem, graph, best.trenches, options)
+    graph = _with_trenches(problem.tree_problem.graph, problem.routes, layouts)
+    solution, offset = solve_from(problem.tree_problem, graph, best.trenches.with_taps(problem.routes.taps), options)
     return Bound(solution.lower_bound + offset, _SEARCH, (clock_warning(),) if solution.warnings else ())
 
 
@@ -173,7 +176,9 @@ def _bound_with_cables_or_limits(
         if searches[0].advance(ROOT_WORK, clock):
             warnings.append(clock_warning())
     warnings += [_weaker(search.failure) for search in searches if search.failure]
-    by_links = Bound(max(search.bound_with(_trenches_of(layouts)) for search in searches), _LINKS, tuple(warnings))
+    by_links = Bound(
+        max(search.bound_with(_trenches_of(problem.routes, layouts)) for search in searches), _LINKS, tuple(warnings)
+    )
     if any(search.has_settled_the_root for search in searches):
         return by_links
     quick = _bound_by_payments(problem, layouts, 0.0, clock)
@@ -190,7 +195,7 @@ def _bound_by_payments(problem: Problem, layouts: Sequence[Evaluation], effort: 
         graph = outside.added_to(graph)
     if not problem.tree_problem.may_fork:
         graph = graph.joined(problem.tree_problem.graph)
-    program = SiteProgram(problem, _with_trenches(graph, layouts))
+    program = SiteProgram(problem, _with_trenches(graph, problem.routes, layouts))
     warnings = []
     try:
         is_cut_short = program.raise_quickly(clock)
@@ -217,7 +222,7 @@ def _bound_by_way_of_outside(problem: TreeProblem, layouts: Sequence[Evaluation]
     assert outside is not None
     inside = problem.graph if problem.is_complete else problem.routes.graph
     graph = outside.added_to(inside)
-    instance, offset = problem.instance(_with_trenches(graph, layouts), problem.prizes.clip(0))
+    instance, offset = problem.instance(_with_trenches(graph, problem.routes, layouts), problem.prizes.clip(0))
     return bound_through(instance, np.arange(len(inside.xy), len(graph.xy))) + offset
 
 

@@ -36,13 +36,15 @@ from windplan.routing.graph import RouteGraph
 # A turbine is in line with its neighbours if it is off by less than this share of the clearance. To cross the row
 # and back for the inner side of a bend pays only where it is off by more than the whole clearance.
 _IN_LINE = 0.5
+# A cable that stands is on neither side of one that leaves a turbine within this angle of it.
+_ALONG_RAD = 1e-3
 
 
 def intrudes(layout: Layout, basis: Basis) -> bool:
     """Tell whether any run comes too near a turbine."""
     if not basis.clearance_m:
         return False
-    return bool(len(find_intrusions(layout.runs, layout.built, basis.clearance_m + MARGIN_M / 2).run))
+    return bool(len(find_intrusions(layout.runs, basis.built_by(layout), basis.clearance_m + MARGIN_M / 2).run))
 
 
 def cleared_tree(runs: RouteGraph, basis: Basis) -> RouteGraph:
@@ -51,7 +53,7 @@ def cleared_tree(runs: RouteGraph, basis: Basis) -> RouteGraph:
     Only the runs that pass a turbine are worked on, and that turbine's own. Those are all that end at any junction
     within its clearance.
     """
-    built = Layout(runs).built
+    built = basis.built_by(Layout(runs))
     near = find_intrusions(runs, built, corner_radius_m(basis.clearance_m) + MARGIN_M)
     is_near: BoolArray = np.isin(runs.ends[:, 0], near.node) | np.isin(runs.ends[:, 1], near.node)
     is_near[near.run] = True
@@ -76,7 +78,7 @@ def cleared(paths: Paths, basis: Basis, sides: Mapping[int, int] | None = None, 
     A run passes each turbine on the side that it was on, unless `sides` has LEFT or RIGHT for its number in the result.
     With `is_sharing`, a turbine's own runs stay in the trench of those that pass it.
     """
-    return _cleared(paths, paths.layout().built, basis, sides, is_sharing=is_sharing)
+    return _cleared(paths, basis.built_by(paths.layout()), basis, sides, is_sharing=is_sharing)
 
 
 def _cleared(
@@ -87,7 +89,7 @@ def _cleared(
     discs = dict(
         zip(towers.tolist(), shapely.polygons(corners_round(graph.xy[towers], basis.clearance_m)), strict=True)
     )
-    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, basis.clearance_m, is_sharing=is_sharing)
+    paths = _moved_aside(_without_near_junctions(paths, discs, basis), discs, basis, is_sharing=is_sharing)
     pool = PointPool(paths.xy)
     tree = shapely.STRtree(list(discs.values()))
     reach_m = REACH * (basis.clearance_m + MARGIN_M)
@@ -156,7 +158,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
         for run, (ends, own) in enumerate(zip(paths.ends.tolist(), paths.points, strict=True)):
             if min(ends) in discs and max(ends) >= paths.terminals.terminals:
                 is_stub[run] = shapely.contains_xy(discs[min(ends)], paths.xy[[own[0], own[-1]]]).all()
-        merged = without_stubs(paths, is_stub, most_cables, None, keeps_trenches=True)
+        merged = without_stubs(paths, is_stub, most_cables, None, keeps_trenches=True, standing=basis.standing)
         if len(merged.ends) == len(paths.ends):
             break
         paths = merged
@@ -179,7 +181,7 @@ def _without_near_junctions(paths: Paths, discs: dict[int, shapely.Polygon], bas
     return replace(paths, points=points, xy=pool.xy)
 
 
-def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], clearance_m: float, *, is_sharing: bool) -> Paths:
+def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], basis: Basis, *, is_sharing: bool) -> Paths:
     """Move each pass through a turbine's very centre to the side that has no cables or, failing that, the inner one.
 
     Along a straight row neither side is the inner one, and a run stays on the side that it was on.
@@ -195,10 +197,20 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], clearance_m: f
         east, north = paths.xy[towards] - paths.xy[point]
         return math.atan2(north, east)
 
+    standing_headings = defaultdict(list)
+    if basis.standing:
+        runs = basis.standing.layout.runs
+        for node, angle in zip(runs.ends.ravel().tolist(), runs.headings.ravel().tolist(), strict=True):
+            standing_headings[node].append(angle)
+
     def sides_taken(before: int, point: int, after: int) -> int:
         onward = heading(point, after)
         left_angle = (heading(point, before) - onward) % math.tau
         others = [(heading(point, other) - onward) % math.tau for other in neighbours[point] - {before, after}]
+        for own in standing_headings[point] if point in discs else ():
+            angle = (own - onward) % math.tau
+            if min(angle, abs(angle - left_angle), math.tau - angle) > _ALONG_RAD:
+                others.append(angle)
         return sum({LEFT if angle < left_angle else RIGHT for angle in others})
 
     # All runs that make the same pass take the same side, whichever way they go.
@@ -207,7 +219,7 @@ def _moved_aside(paths: Paths, discs: dict[int, shapely.Polygon], clearance_m: f
     def prefers_left(before: int, point: int, after: int, *, was_left: bool | None) -> bool:
         if (before, point, after) not in is_passed_on_left:
             chord = shapely.LineString(paths.xy[[before, after]])
-            is_straight = chord.distance(shapely.Point(paths.xy[point])) < _IN_LINE * clearance_m
+            is_straight = chord.distance(shapely.Point(paths.xy[point])) < _IN_LINE * basis.clearance_m
             is_left = (heading(point, before) - heading(point, after)) % math.tau <= math.pi
             if is_straight and was_left is not None:
                 is_left = was_left

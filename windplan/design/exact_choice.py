@@ -74,7 +74,7 @@ def choose_exactly(problem: Problem, clock: Options) -> tuple[BoolArray, IntArra
         solution = np.rint(highs.getSolution().col_value).astype(np.int64)
         built = solution[:sites] == 1
         bay = _bays_of_sites(counts, solution[sites + len(floors) :], built) if counts else None
-    is_packed = bays is None or (bay is not None and Packing(bays, bay).load_mw.max() <= bays.most_mw + SLACK_MW)
+    is_packed = bays is None or (bay is not None and (Packing(bays, bay).load_mw <= bays.capacity_mw + SLACK_MW).all())
     if is_packed and problem.limits.hold_for(built):
         return built, bay
 
@@ -134,7 +134,7 @@ def _with_packing(program: linear.Program, bays: Bays, counts: _Counts, allowed:
     turbines = rows(np.ones(new_columns), counts.bay, own, len(bays.part))
     return (
         program.with_rows(placed - built, 0.0, 0.0)
-        .with_rows(power, -np.inf, bays.most_mw + SLACK_MW / 2)
+        .with_rows(power, -np.inf, bays.capacity_mw + SLACK_MW / 2)
         .with_rows(turbines, -np.inf, bays.most_turbines(allowed))
     )
 

@@ -19,7 +19,14 @@ from windplan.design.problem import Problem
 from windplan.design.refusals import too_few_feeders
 from windplan.design.search.annealing import Annealed, anneal
 from windplan.design.search.chain import NO_STOPS, Found, greedy_layout
-from windplan.design.search.problem import Passing, SearchProblem, search_problem, with_crossings_allowed, with_sites
+from windplan.design.search.problem import (
+    Passing,
+    SearchProblem,
+    search_problem,
+    with_crossings_allowed,
+    with_sites,
+    with_taps,
+)
 from windplan.design.search.recombining import can_recombine
 from windplan.design.search.state import joined
 from windplan.design.search.tuning import TUNING
@@ -62,6 +69,8 @@ class FeederSearch:
     problem: Problem
     graph: RouteGraph
     on_tree: BoolArray
+    stands: BoolArray
+    """For each edge, whether a cable stands on it that others may not cross."""
     avoided_xy: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
     """Places where a layout that seemed sound to the search had a fault when it was finished."""
 
@@ -69,7 +78,7 @@ class FeederSearch:
     def arrays(self) -> SearchProblem:
         """The problem without its wakes, which matter only while sites may change."""
         basis = self.problem.basis
-        return search_problem(
+        arrays = search_problem(
             self.graph,
             penalty=basis.values.penalty,
             power_mw=basis.power_mw,
@@ -80,6 +89,7 @@ class FeederSearch:
             may_fork=basis.settings.trenches_may_fork,
             passing=self._passing(),
         )
+        return with_taps(arrays, self.problem.taps, self.stands) if self.problem.taps else arrays
 
     def _passing(self) -> Passing:
         rules = passing_rules(self.problem, self.graph)
@@ -183,7 +193,12 @@ class FeederSearch:
     @property
     def _arrays_with_wakes(self) -> SearchProblem:
         table = self.problem.wake_table
-        return self.arrays if table is None else self.arrays._replace(wake=table)
+        if table is None:
+            return self.arrays
+        sites = self.arrays.sites.copy()
+        if self.problem.taps:
+            sites["value"] -= self.problem.taps.stands @ table
+        return self.arrays._replace(wake=table, sites=sites)
 
     def _layout_of(self, arrays: SearchProblem, choice: Choice) -> RecordArray:
         """Lay out all of a choice greedily or, if that runs out of bays, feeder by feeder as the choice is packed."""
@@ -201,6 +216,9 @@ class FeederSearch:
             own_bays = is_home * (2 if arrays.feeders.has_rings else 1)
             one_feeder = with_sites(arrays, bay == number)
             one_feeder = one_feeder._replace(feeders=arrays.feeders._replace(bays=own_bays, ring_mw=np.inf))
+            if len(arrays.feeders.ways):
+                # A tap refuses a load that raises its voltage too much, and the search is to mend that later.
+                one_feeder = one_feeder._replace(feeders=one_feeder.feeders._replace(most_rise_pct=np.inf))
             found = greedy_layout(one_feeder, self._heat, np.flatnonzero(bay == number))
             if found.cost == np.inf:
                 raise too_few_feeders(self.problem, bays, proved=False)

@@ -57,7 +57,7 @@ class Findings:
     choice: Choice
     """Valid sites: the latest tree's, as far as the rules let it have them."""
     earlier: RouteGraph | None = None
-    """The runs of an earlier plan to go on from."""
+    """The runs of an earlier plan to go on from, without taps."""
     best: Evaluation | None = None
     tree: Tree | None = None
     """The latest solution of the problem without limits or feeders."""
@@ -82,22 +82,24 @@ class Findings:
         return FeederSearch(self.problem, *search_graph(self.problem, self.routes_to_search, trenches))
 
     def offer(self, layout: Layout) -> Evaluation:
-        """Evaluate a layout, and keep it if it is the best."""
-        evaluation = evaluate(self.problem.basis, layout)
+        """Evaluate a layout without taps, and keep it if it is the best."""
+        evaluation = evaluate(self.problem.whole, layout)
         if evaluation.is_better_than(self.best):
             self.best = evaluation
         return evaluation
 
     def offer_tree(self, tree: Tree) -> None:
-        self.offer(finished_tree(tree.runs, self.problem.basis, may_fork=self.problem.tree_problem.may_fork))
+        runs = tree.runs.without_taps(self.problem.routes.taps)
+        self.offer(finished_tree(runs, self.problem.whole, may_fork=self.problem.tree_problem.may_fork))
 
     def offer_feeders(self, search: FeederSearch, stops: RecordArray) -> Evaluation:
         """Offer each way to finish some feeders, and return the best."""
         log.info("Pulling the runs taut")
-        basis = self.problem.basis
+        basis = self.problem.whole
         assert basis.cabling is not None
         began, began_on_cpu = working_time(), process_time()
-        layouts = finished_feeders(paths_of(search.graph, stops, basis.cabling.catalogue), basis, self.may_go_on)
+        paths = paths_of(search.graph, stops, basis.cabling.catalogue).without_taps(self.problem.routes.taps)
+        layouts = finished_feeders(paths, basis, self.may_go_on)
         best = reduce(lambda best, other: other if other.is_better_than(best) else best, map(self.offer, layouts))
         # The first leaves out compilation, and the second any pause.
         self.finishing_s = min(working_time() - began, process_time() - began_on_cpu)

@@ -84,10 +84,12 @@ def _variants(taut: Paths, ground: Ground, basis: Basis, may_go_on: Callable[[],
     """Yield polished feeders as they are, then with fewer junctions, and with more forks."""
     cabling = basis.cabling
     assert cabling is not None
-    taut = without_stubs(taut, taut.runs().length_m < _STUB_M, cabling.most_cables, cabling.max_feeders)
+    taut = without_stubs(
+        taut, taut.runs().length_m < _STUB_M, cabling.most_cables, cabling.max_feeders, standing=basis.standing
+    )
     yield taut.layout()
     is_pressed = taut.runs().length_m < _PRESSED * basis.clearance_m
-    merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders)
+    merged = without_stubs(taut, is_pressed, cabling.most_cables, cabling.max_feeders, standing=basis.standing)
     if len(merged.ends) < len(taut.ends):
         yield merged.layout()
         if may_go_on():
@@ -104,7 +106,7 @@ def _cleared_without_crossings(paths: Paths, basis: Basis, may_go_on: Callable[[
     crossings = _forbidden_crossings(best, basis)
     tried = [sides]
     while crossings and len(tried) <= _MOST_SIDE_TRIALS:
-        runs = _runs_of(crossings).tolist()
+        runs = _runs_of(crossings, best).tolist()
         groups = [runs, *([run] for run in runs)]
         trials = (sides | dict.fromkeys(group, side) for group in groups for side in (LEFT, RIGHT))
         trial = next((trial for trial in trials if trial not in tried), None)
@@ -125,7 +127,7 @@ def _has_shared_trenches(paths: Paths, basis: Basis) -> bool:
 
 
 def _with_towers(ground: Ground, layout: Layout, basis: Basis) -> Ground:
-    return ground._replace(towers=towers_at(basis.farm.site_xy[layout.built], basis.clearance_m + MARGIN_M))
+    return ground._replace(towers=towers_at(basis.farm.site_xy[basis.built_by(layout)], basis.clearance_m + MARGIN_M))
 
 
 def _taut(paths: Paths, ground: Ground, basis: Basis, may_go_on: Callable[[], bool]) -> Paths:
@@ -141,7 +143,7 @@ def _taut(paths: Paths, ground: Ground, basis: Basis, may_go_on: Callable[[], bo
             points = parted.points[run]
             is_held[points] |= is_contact[points] | (hold[run] == _HELD)
         taut = _polished(parted, is_held, ground, basis)
-        crossing = _runs_of(_forbidden_crossings(taut, basis))
+        crossing = _runs_of(_forbidden_crossings(taut, basis), taut)
         if not (hold[crossing] < _HELD).any() or not may_go_on():
             break
         hold[crossing] = np.minimum(hold[crossing] + 1, _HELD)
@@ -152,7 +154,7 @@ def _round_turbines(paths: Paths, basis: Basis) -> set[tuple[float, ...]]:
     """Return the points that the clearance has added. Of those, only the anchors need holding."""
     if not paths.anchors:
         return set()
-    towers = KDTree(basis.farm.site_xy[paths.layout().built])
+    towers = KDTree(basis.farm.site_xy[basis.built_by(paths.layout())])
     return set(map(tuple, paths.xy[towers.query(paths.xy)[0] < _PRESSED * basis.clearance_m].tolist()))
 
 
@@ -160,6 +162,8 @@ def _forbidden_crossings(paths: Paths, basis: Basis) -> Sequence[CableCrossing]:
     if not (basis.cabling and basis.cabling.forbids_crossings):
         return ()
     layout = paths.layout()
+    if basis.standing:
+        return [crossing for crossing in evaluate(basis, layout).crossings if min(crossing.runs) < len(paths.ends)]
     crossings = find_cable_crossings(layout.as_written(basis.farm.frame).runs, has_shared_trenches=False)
     if crossings and basis.sharing_matters:
         # Circuits may change sides in a trench, but only their sizing tells whether they are too heavy to share one.
@@ -167,8 +171,10 @@ def _forbidden_crossings(paths: Paths, basis: Basis) -> Sequence[CableCrossing]:
     return crossings
 
 
-def _runs_of(crossings: Sequence[CableCrossing]) -> IntArray:
-    return np.unique(np.array([crossing.runs for crossing in crossings], np.int64))
+def _runs_of(crossings: Sequence[CableCrossing], paths: Paths) -> IntArray:
+    """Return the runs of some crossings, but for those that stand."""
+    runs = np.unique(np.array([crossing.runs for crossing in crossings], np.int64))
+    return runs[runs < len(paths.ends)]
 
 
 def _parted(paths: Paths, is_sharing: bool) -> Paths:

@@ -16,6 +16,7 @@ from windplan.design.links.branching import ROOT_WORK, LinkSearch
 from windplan.design.links.laying import stops_of
 from windplan.design.links.problem import LinkProblem
 from windplan.design.outcome import meets
+from windplan.routing.graph import RouteGraph
 
 # The share of the time left that a phase may take.
 _FIRST_LINKS_TIME = 0.3
@@ -69,7 +70,7 @@ def branch_on_links(findings: Findings) -> None:
     if not findings.may_go_on():
         return
     assert findings.best is not None
-    search = LinkSearch(LinkProblem(findings.problem, (findings.best.trenches,)), after=findings.link_searches[-1])
+    search = LinkSearch(LinkProblem(findings.problem, (_trenches(findings),)), after=findings.link_searches[-1])
     if not findings.best.faults:
         search.beat(findings.best.objective)
     findings.link_searches.append(search)
@@ -89,7 +90,12 @@ def _offer_links(findings: Findings, links: LinkSearch, *, may_uncross: bool) ->
             found = annealed.best
         if not found.breaches and found.cost < np.inf:
             findings.offer_mended(search, found)
-    findings.is_proven = meets(findings.best, links.bound_with([findings.best.trenches]))
+    findings.is_proven = meets(findings.best, links.bound_with([_trenches(findings)]))
+
+
+def _trenches(findings: Findings) -> RouteGraph:
+    assert findings.best is not None
+    return findings.best.trenches.with_taps(findings.problem.routes.taps)
 
 
 def _layout_of(findings: Findings, links: LinkSearch) -> RecordArray | None:

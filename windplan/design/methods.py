@@ -15,14 +15,17 @@ import numpy as np
 from pcst.compiled import BoolArray
 from pcst.options import Options
 from windplan.design.choice import first_choice, greedy_choice
+from windplan.design.extension import extension_of
 from windplan.design.findings import Engine, Findings
 from windplan.design.link_methods import branch_on_links, links_alongside, try_links
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
-from windplan.design.refusals import rule_not_kept
+from windplan.design.refusals import refuse_plain_conflicts, rule_not_kept
 from windplan.design.search.tuning import TUNING
 from windplan.design.tree import Tree, approximate_tree, search_tree
 from windplan.design.warm_start import go_on_from_earlier
+from windplan.farm.points import SAME_POSITION_M
+from windplan.model.layout import Layout
 from windplan.routing.graph import RouteGraph
 
 log = logging.getLogger(__name__)
@@ -62,6 +65,11 @@ def design_farm(
     A trial gets a share of the usual work. Raises NoPlanError if there is no layout, or none is found.
     """
     methods = ENGINES[engine] if trial_effort is None else ENGINES[engine].for_a_trial(trial_effort)
+    if standing := problem.basis.standing:
+        # These messages must count what stands.
+        refuse_plain_conflicts(problem)
+        earlier = earlier and Layout(earlier).only(~standing.among(earlier.lines(), SAME_POSITION_M)).runs
+        problem = extension_of(problem)
     findings = Findings(problem, methods, clock, first_choice(problem, clock), earlier)
     for method in findings.engine.methods:
         METHODS[method](findings)

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.design.taps import Taps
 from windplan.model.basis import Basis
 from windplan.model.catalogue import SLACK_MW
 from windplan.model.limits import Row
@@ -30,6 +31,12 @@ class Bays:
     site_part: IntArray
     power_mw: FloatArray
     takes_one_turbine: bool = False
+    room_mw: FloatArray | None = None
+    """Where some bays are at turbines that stand: each one's share of the spare capacity, and infinity for the rest."""
+
+    @property
+    def capacity_mw(self) -> FloatArray:
+        return np.minimum(np.full(len(self.part), self.most_mw), np.inf if self.room_mw is None else self.room_mw)
 
     def most_turbines(self, sites: BoolArray) -> int:
         """Return how many of some sites one feeder can take: as many as of the smallest."""
@@ -45,23 +52,36 @@ class Bays:
 
     def implied_rows(self, sites: BoolArray) -> list[Row]:
         """Return rows that every packing of some of these sites keeps."""
-        key, count = "electrical.max_feeders", len(self.part)
+        key = "electrical.max_feeders"
+        shares_mw = np.empty(0) if self.room_mw is None else self.room_mw[np.isfinite(self.room_mw)]
+        count = len(self.part) - len(shares_mw)
+        # The spare capacity could be shared out in other ways, so only its sum is sure.
+        spare_mw = float((shares_mw + SLACK_MW).sum())
+        at_taps = (
+            int(np.searchsorted(np.sort(self.power_mw[sites]).cumsum(), spare_mw, side="right")) if spare_mw else 0
+        )
         return [
-            Row(key, count * (self.most_mw + SLACK_MW), self.power_mw, "MW"),
-            Row(key, count * self.most_turbines(sites), np.ones(len(sites)), "turbines"),
+            Row(key, count * (self.most_mw + SLACK_MW) + spare_mw, self.power_mw, "MW"),
+            Row(key, count * self.most_turbines(sites) + at_taps, np.ones(len(sites)), "turbines"),
         ]
 
 
-def bays_of(basis: Basis, allowed: BoolArray) -> Bays | None:
+def bays_of(basis: Basis, allowed: BoolArray, taps: Taps | None = None) -> Bays | None:
     """Return the bays, or None if there are enough for every allowed site to have its own."""
     cabling = basis.cabling
-    if cabling is None or cabling.max_feeders is None:
+    if cabling is None or not (taps or cabling.max_feeders):
         return None
-    each = cabling.max_feeders // 2 if cabling.has_rings else cabling.max_feeders
-    if each >= allowed.sum():
+    substations, part = len(basis.farm.substations), basis.survey.part
+    each = taps.bays[: taps.substations] if taps else np.full(substations, cabling.max_feeders)
+    each = np.minimum(each // 2 if cabling.has_rings else each, allowed.sum())
+    if np.isin(part[substations:][allowed], part[: len(each)][each == allowed.sum()]).all():
         return None
-    substations = len(basis.farm.substations)
-    substation = np.repeat(np.arange(substations), each)
+    substation = np.repeat(np.arange(len(each)), each)
+    room_mw = None
+    if taps and len(taps.sites):
+        outlets, shares_mw = taps.shares_mw(basis.power_mw[allowed], cabling.catalogue.most_mw)
+        room_mw = np.append(np.full(len(substation), np.inf), shares_mw)
+        substation = np.append(substation, outlets)
     return Bays(
         substation=substation,
         part=basis.survey.part[substation],
@@ -69,6 +89,7 @@ def bays_of(basis: Basis, allowed: BoolArray) -> Bays | None:
         site_part=basis.survey.part[substations:],
         power_mw=basis.power_mw,
         takes_one_turbine=cabling.most_cables == 1,
+        room_mw=room_mw,
     )
 
 
@@ -84,7 +105,7 @@ class Packing:
     def place(self, site: int) -> bool:
         """Place a site, or tell that there is no room."""
         bays = self.bays
-        fits = (bays.part == bays.site_part[site]) & (self.load_mw + bays.power_mw[site] <= bays.most_mw + SLACK_MW)
+        fits = (bays.part == bays.site_part[site]) & (self.load_mw + bays.power_mw[site] <= bays.capacity_mw + SLACK_MW)
         if bays.takes_one_turbine:
             fits[self.bay[self.bay != UNPLACED]] = False
         if fits.any():
@@ -119,7 +140,7 @@ def what_would_do(bays: Bays, sites: BoolArray) -> tuple[int, float]:
     for part in np.unique(bays.site_part[sites]):
         own = sites & (bays.site_part == part)
         unlimited = np.full(own.sum(), part)
-        packing = Packing(replace(bays, substation=unlimited, part=unlimited))
+        packing = Packing(replace(bays, substation=unlimited, part=unlimited, room_mw=None))
         packing.place_all(own)
         substations = len(np.unique(bays.substation[bays.part == part]))
         feeders = max(feeders, math.ceil((packing.bay.max() + 1) / substations))

@@ -26,23 +26,17 @@ def passing_rules(problem: Problem, graph: RouteGraph) -> Passing:
     is_closed = np.zeros(len(graph.xy), np.bool_)
     if basis.clearance_m and not basis.may_waive_clearance:
         is_closed[graph.site_nodes] = open_sides(basis.farm.site_xy, basis.clearance_m, basis.ground).mean(axis=1) < 0.5
+        is_closed[: graph.substations][problem.substations :] = is_closed[graph.substations + problem.routes.taps]
     crossers = _crossers(graph) if forbids_crossings else sparse.csr_array((len(graph.ends), len(graph.ends)))
     return Passing(
         cost=float(basis.clearance_m * per_m),
         is_closed=is_closed,
         forbids_crossings=forbids_crossings,
         shares_trenches=basis.sharing_matters,
-        heading=_headings(graph),
+        heading=graph.headings,
         crosser_start=crossers.indptr.astype(np.int64),
         crosser=crossers.indices.astype(np.int64),
     )
-
-
-def _headings(graph: RouteGraph) -> FloatArray:
-    span = np.diff(graph.segments().reshape(-1, 2, 2), axis=1)[:, 0] @ (1, 1j)
-    first = graph.bend_start[:-1] + np.arange(len(graph.ends))
-    last = graph.bend_start[1:] + np.arange(len(graph.ends))
-    return np.column_stack([np.angle(span[first]), np.angle(-span[last])])
 
 
 def _crossers(graph: RouteGraph) -> sparse.csr_array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.model.layout import Layout
+from windplan.model.standing import Standing
 from windplan.routing.graph import RouteGraph
 
 
@@ -49,6 +50,20 @@ class Paths:
         points = [[own[0], *(leader[bend] for bend in own[1:-1]), own[-1]] for own in self.points]
         return replace(self, points=points)
 
+    def without_taps(self, sites: IntArray) -> Paths:
+        """Return the runs over the farm's own terminals, from a graph with taps at some sites."""
+        if not len(sites):
+            return self
+        graph = self.terminals
+        number = graph.nodes_without_taps(sites, max(len(self.xy), self.ends.max(initial=0) + 1))
+        return replace(
+            self,
+            terminals=graph.without_taps(sites),
+            ends=number[self.ends],
+            points=[number[points].tolist() for points in self.points],
+            xy=np.delete(self.xy, np.s_[graph.substations - len(sites) : graph.substations], axis=0),
+        )
+
     def only(self, keep: BoolArray) -> Paths:
         points = [own for own, is_kept in zip(self.points, keep, strict=True) if is_kept]
         return replace(
@@ -71,7 +86,13 @@ class Paths:
 
 
 def without_stubs(
-    paths: Paths, is_stub: BoolArray, most_cables: int | None, most_feeders: int | None, *, keeps_trenches: bool = False
+    paths: Paths,
+    is_stub: BoolArray,
+    most_cables: int | None,
+    most_feeders: int | None,
+    *,
+    keeps_trenches: bool = False,
+    standing: Standing | None = None,
 ) -> Paths:
     """Remove some runs that end at a junction, and make its branches at the other end, where that has room for them.
 
@@ -84,7 +105,8 @@ def without_stubs(
     for run in np.flatnonzero(is_stub):
         heir, junction = np.sort(ends[run])
         most = most_feeders if heir < graph.substations else most_cables if heir < graph.terminals else None
-        if junction < graph.terminals or np.isin(ends[keep], (heir, junction)).sum() - 2 > (most or len(ends)):
+        taken = (standing.layout.runs.ends == heir).sum() if standing and most else 0
+        if junction < graph.terminals or np.isin(ends[keep], (heir, junction)).sum() - 2 + taken > (most or len(ends)):
             continue
         keep[run] = False
         to_heir = points[run][::-1] if ends[run, 0] == heir else points[run]

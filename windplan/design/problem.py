@@ -21,6 +21,7 @@ from pcst.engines import solve_with
 from pcst.options import Options
 from pcst.paths import shortest_paths
 from windplan.design.packing import Bays, bays_of
+from windplan.design.taps import Taps
 from windplan.design.tree import TreeProblem, steiner_instance
 from windplan.model.basis import Basis
 from windplan.model.limits import Limits
@@ -35,6 +36,18 @@ class Problem:
     routes: Routes
     only: BoolArray | None = None
     """The sites to choose from, if not all."""
+    taps: Taps | None = None
+    """Where it is the extension of a farm that stands: what its last substations are."""
+
+    @property
+    def whole(self) -> Basis:
+        """The basis by which its layouts are finished and judged."""
+        return self.taps.whole if self.taps else self.basis
+
+    @property
+    def substations(self) -> int:
+        """How many of the graph's substations are no taps."""
+        return len(self.whole.farm.substations)
 
     @property
     def value(self) -> FloatArray:
@@ -47,7 +60,7 @@ class Problem:
     @cached_property
     def allowed(self) -> BoolArray:
         """The sites that some plan could build."""
-        allowed = self.routes.survey.reachable & ~self.basis.too_large
+        allowed = self.routes.survey.reachable & ~self.basis.too_large & ~self.basis.on_standing_cable
         return allowed if self.only is None else allowed & self.only
 
     @cached_property
@@ -69,7 +82,7 @@ class Problem:
     @cached_property
     def bays(self) -> Bays | None:
         """The places for feeders, if they can run out."""
-        return bays_of(self.basis, self.allowed)
+        return bays_of(self.basis, self.allowed, self.taps)
 
     @cached_property
     def may_pay(self) -> BoolArray:
@@ -88,6 +101,8 @@ class Problem:
     def wake_table(self) -> FloatArray | None:
         """What each two candidates lose by each other."""
         wakes = self.basis.wakes
+        if wakes and self.taps:
+            return wakes.table(self.whole.values.penalty, self.candidates | self.taps.stands, self.whole.limits)
         return wakes.table(self.basis.values.penalty, self.candidates, self.limits) if wakes else None
 
     @cached_property
@@ -107,11 +122,14 @@ class Problem:
         prizes = self.tree_problem.prizes.clip(0)
         if self.limits.floors:
             prizes = np.where(self.allowed, np.inf, 0.0)
+        # What stands needs no new way home, and may have none.
+        part = self.routes.survey.part
+        is_joinable = np.isin(part[graph.site_nodes], part[: graph.substations])
+        prizes = np.where(is_joinable & ~self.basis.farm.standing_sites, prizes, 0.0)
         ringed = outside.added_to(graph)
         costs = ringed.costs(self.routes.length_price)
         instances = [steiner_instance(ringed, prizes, costs)]
         if self.bays and graph.substations > 1:
-            part = self.routes.survey.part
             penalties = np.zeros(len(ringed.xy))
             penalties[: graph.terminals] = np.where(
                 part == part[0], np.append(np.full(graph.substations, np.inf), prizes), 0
@@ -141,5 +159,5 @@ class Problem:
             return cabling.junction_cost if cabling else 0.0
         # No site saves more than a plan costs in which each of the others has its own way home, or is forgone.
         graph = self.routes.graph
-        home = shortest_paths(graph.adjacency(self.routes.length_price), np.arange(graph.substations))
+        home = shortest_paths(graph.adjacency(self.routes.length_price), np.arange(self.substations))
         return float(np.minimum(home.distance[graph.site_nodes], self.basis.values.penalty)[gains].sum())

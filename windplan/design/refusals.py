@@ -38,7 +38,7 @@ def refuse_plain_conflicts(problem: Problem) -> None:
 
 def _refuse_barred_sites(problem: Problem) -> None:
     basis, survey = problem.basis, problem.routes.survey
-    lost = np.flatnonzero(problem.required & ~survey.reachable).tolist()
+    lost = np.flatnonzero(problem.required & (~survey.reachable | basis.on_standing_cable)).tolist()
     if not lost:
         return
     sites = basis.farm.sites
@@ -90,7 +90,7 @@ def _refuse_turbines_too_far(problem: Problem) -> None:
     home_m = KDTree(farm.terminal_xy[: len(farm.substations)]).query(farm.site_xy)[0]
     nominal = basis.power_mw * home_m * cabling.catalogue.usable.ohm_per_m.real.min() / cabling.voltage_kv**2
     # With a rise of r, the current is less than nominal by the factor 1 + r. So r (1 + r) is the nominal rise.
-    rise_pct = 100 * (np.sqrt(0.25 + nominal) - 0.5) * problem.required
+    rise_pct = 100 * (np.sqrt(0.25 + nominal) - 0.5) * (problem.required & ~farm.standing_sites)
     if rise_pct.max() > cabling.most_rise_pct * _SURELY:
         key = "electrical.max_voltage_rise_pct"
         raise no_plan(
@@ -144,8 +144,10 @@ def _refuse_required_over_limits(problem: Problem) -> None:
 def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanError:
     """Return the error for required sites that do not fit in the bays."""
     cabling = problem.basis.cabling
-    assert cabling is not None and cabling.max_feeders is not None
+    assert cabling is not None
     proved &= not _may_have_untried_plans(problem)
+    if problem.taps:
+        return _too_little_room(problem, bays, proved=proved)
     feeders, capacity_mw = what_would_do(bays, problem.required)
     usable = int(np.isin(bays.part, bays.site_part[problem.required]).sum())
     carriers = f"{counted(usable, 'ring' if cabling.has_rings else 'feeder')} of at most {bays.most_mw:.4g} MW"
@@ -165,12 +167,25 @@ def too_few_feeders(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanErro
     )
 
 
+def _too_little_room(problem: Problem, bays: Bays, *, proved: bool) -> NoPlanError:
+    is_tap = bays.substation >= problem.substations
+    kind = "ring" if problem.basis.cabling and problem.basis.cabling.has_rings else "feeder"
+    trouble = "which is more than there is room for" if proved else "and no way was found to fit them in"
+    return no_plan(
+        f"{bays.power_mw @ problem.required:g} MW must be added, {trouble}: the cables that stand take "
+        f"{bays.capacity_mw[is_tap].sum():.4g} MW more, and the free bays {counted(int((~is_tap).sum()), kind)} of at "
+        f"most {bays.most_mw:.4g} MW. Raise electrical.max_feeders, add a substation, or make some sites optional.",
+        "electrical.max_feeders",
+        proved=proved,
+    )
+
+
 def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_most: bool, proved: bool) -> NoPlanError:
     """Return the error for a floor that the `nearest` choice misses. It may be known that this gives the most."""
     limits, cabling = problem.limits, problem.basis.cabling
     if _may_have_untried_plans(problem):
         is_most = proved = False
-    others = {row.key: row.limit for row in limits.rows if row is not floor}
+    others = {row.key: row.limit + row.standing for row in limits.rows if row is not floor}
     if len(limits.conflicts.pairs):
         others[limits.conflicts.key] = limits.conflicts.spacing_m
     if problem.bays and cabling and cabling.max_feeders:
@@ -179,7 +194,8 @@ def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_m
     within = f" within {listing(keys)}" if keys else ""
     verdict = "the sites that can be built give at most" if is_most else "the most that was found is"
     return no_plan(
-        f"{floor.key} is {floor.limit:g}, but{within} {verdict} {floor.weights @ nearest:g} {floor.unit}. "
+        f"{floor.key} is {floor.limit + floor.standing:g}, but{within} {verdict} "
+        f"{floor.weights @ nearest + floor.standing:g} {floor.unit}. "
         "Lower it, or ease the other rules.",
         floor.key,
         proved=proved,
@@ -187,7 +203,14 @@ def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_m
 
 
 def _may_have_untried_plans(problem: Problem) -> bool:
-    """Tell whether a plan might lead beyond the clipped area, or hang turbines of one cable each on junctions."""
+    """Tell whether a plan might lead beyond the clipped area, or hang turbines of one cable each on junctions.
+
+    And for unequal turbines, or on several pieces of ground, only one way to share out spare capacity is tried.
+    """
+    if problem.bays and problem.bays.room_mw is not None:
+        power_mw = problem.basis.power_mw[problem.allowed]
+        if np.ptp(power_mw) or len(np.unique(problem.bays.site_part[problem.allowed])) > 1:
+            return True
     may_use_junctions = bool(problem.bays and problem.bays.takes_one_turbine and problem.basis.branches_anywhere)
     return problem.routes.survey.is_cut_off_by_clipping or may_use_junctions
 

@@ -10,10 +10,18 @@ The payments of `flows` are the closer ones. The quick ones take a line a + b x 
 trench holds a cable, so the Steiner tree's dual ascent may run with a added to each metre. Each MW travels at least the
 straight way to the nearest substation, so a site pays b for its power over that distance as well.
 
+Where a farm stands, its taps count as substations of any capacity. If they cannot take every site, a second ascent
+leads all sites to the true substations. One that ends at a tap pays less by its potential there, and only so many can.
+Further ascents charge the `tolls` of the taps.
+
 Junctions, wakes, ties and the building rules only add cost, and are left out.
 """
 
 from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +30,11 @@ from scipy.spatial import KDTree
 from pcst import linear
 from pcst.compiled import FloatArray
 from pcst.options import Options
+from pcst.paths import shortest_paths
 from pcst.search.bounds import dual_shares
 from windplan.design.flows.ascent import FlowAscent, passes_for
 from windplan.design.flows.tariff import Tariff, closest_tariff, line_under, steepest_slope
+from windplan.design.flows.tolls import tolls_for
 from windplan.design.problem import Problem
 from windplan.design.tree import steiner_instance
 from windplan.routing.graph import RouteGraph
@@ -36,6 +46,9 @@ _MOST_ENTRIES_FOR_SIMPLEX = 10_000
 _SLOPES = (0.0, 0.5, 1.0)
 # With limits, what the sites are worth is worked out anew after so many passes of the ascent.
 _PASSES_FOR_A_PRICE = 3
+# Tolls are tried for a site that digs these shares of its own way, each with a share of the passes.
+_OWN_TRENCH_SHARES = (0.0, 0.25, 0.6)
+_PASSES_FOR_TOLLS = 0.4
 
 
 class SiteProgram:
@@ -83,7 +96,32 @@ class SiteProgram:
                 instance = steiner_instance(graph, self._most_to_pay(for_load), graph.costs(line.per_m[0]))
                 self._add(dual_shares(instance)[graph.site_nodes] + for_load)
             self._solve()
+        if self._most_at_taps is not None:
+            self._add_beyond_taps()
         return False
+
+    def _add_beyond_taps(self) -> None:
+        """Add the quick payments for the way to a true substation, less the most that the taps could save."""
+        graph, power_mw = self._graph, self._problem.basis.power_mw
+        any_m, true_m = (
+            KDTree(graph.xy[:count]).query(graph.xy[graph.site_nodes])[0]
+            for count in (graph.substations, self._problem.substations)
+        )
+        for line in self._lines:
+            for_load = line.per_mw_m * power_mw * true_m + self._bay_shares
+            saved = for_load - line.per_mw_m * power_mw * any_m
+            instance = steiner_instance(graph, self._most_to_pay(for_load - saved), graph.costs(line.per_m[0]))
+            self._add(dual_shares(instance)[graph.site_nodes] + for_load, self._rebate(saved[self._allowed]))
+        self._solve()
+
+    @cached_property
+    def _most_at_taps(self) -> int | None:
+        """How many sites the taps can take, if there are any and they cannot take all."""
+        taps, basis = self._problem.taps, self._problem.basis
+        if not (taps and len(taps.ways) and basis.cabling):
+            return None
+        most = taps.most_turbines(basis.power_mw[self._allowed], basis.cabling.catalogue.most_mw)
+        return most if most < self._allowed.sum() else None
 
     def can_raise_by_flows(self) -> bool:
         return self._problem.basis.cabling is not None and passes_for(self._graph, int(self._allowed.sum())) > 0
@@ -96,6 +134,11 @@ class SiteProgram:
         least_trench_per_m = float((graph.trench_cost[has_length] / graph.length_m[has_length]).min())
         tariff = closest_tariff(basis.cabling.catalogue.usable, basis.power_mw[sites], least_trench_per_m)
         ascent = FlowAscent(graph, sites, basis.power_mw[sites], tariff)
+        beyond = None
+        part, substations = basis.survey.part, self._problem.substations
+        if self._most_at_taps is not None and np.isin(part[graph.substations + sites], part[:substations]).all():
+            true_sites = graph.substations - substations + sites
+            beyond = FlowAscent(replace(graph, substations=substations), true_sites, basis.power_mw[sites], tariff)
         passes = int(effort * passes_for(graph, len(sites)))
         for done in range(1, passes + 1):
             if clock.seconds_left() <= 0:
@@ -104,12 +147,64 @@ class SiteProgram:
             payments = self._for_bays.copy()
             payments[sites] += ascent.payments(self._most_to_pay(self._for_bays)[sites], done / passes)
             self._add(payments)
+            if beyond:
+                payments = self._bay_shares
+                payments[sites] += beyond.payments(self._most_to_pay(payments)[sites], done / passes)
+                at_taps = beyond.potential[substations : graph.substations].max(axis=0) + self._bay_shares[sites]
+                self._add(payments, self._rebate(np.minimum(at_taps, payments[sites])))
             if done == passes or (self._limits and done % _PASSES_FOR_A_PRICE == 0):
                 self._solve()
+        return self._raise_by_tolls(tariff.per_mw_m, math.ceil(_PASSES_FOR_TOLLS * passes), clock)
+
+    def _raise_by_tolls(self, slope: float, passes: int, clock: Options) -> bool:
+        """Add the payments of ascents that pay for the use of what stands, and tell whether time cut that short."""
+        taps, basis, graph = self._problem.taps, self._problem.basis, self._graph
+        sites = np.flatnonzero(self._allowed)
+        power_mw = basis.power_mw[sites]
+        if not (taps and len(taps.ways) and basis.cabling and slope and power_mw.all()):
+            return False
+        catalogue = basis.cabling.catalogue.usable
+        line = line_under(catalogue, power_mw, min(slope, steepest_slope(catalogue, power_mw)))
+        bay_per_mw = basis.cabling.feeder_cost / basis.cabling.string_mw(power_mw)
+        digging = graph.adjacency(line.per_m[0])
+        nodes, outlets = graph.substations + sites, range(graph.substations)
+        dug, length_m = (
+            np.column_stack([shortest_paths(each, [outlet]).distance[nodes] for outlet in outlets])
+            for each in (digging, digging._replace(cost=graph.length_m))
+        )
+        for_power = line.per_mw_m * power_mw[:, None] * length_m
+        # No site is worth more to the transport problem than the dearest way, so that the tolls stay in proportion.
+        dearest = float(np.nan_to_num(dug + for_power, posinf=0).max()) + bay_per_mw * power_mw.max()
+        for share in _OWN_TRENCH_SHARES:
+            worth = self._most_to_pay(np.zeros(len(self._allowed)))[sites]
+            way_costs = for_power + share * np.nan_to_num(dug, posinf=0)
+            tolls = tolls_for(taps, power_mw, np.minimum(worth, 2 * dearest), way_costs, bay_per_mw)
+            ascent = FlowAscent(graph, sites, power_mw, line, tolls.per_mw)
+            for done in range(1, passes + 1):
+                if clock.seconds_left() <= 0:
+                    self._solve()
+                    return True
+                payments = np.zeros(len(self._allowed))
+                payments[sites] = ascent.payments(worth, done / passes)
+                self._add(payments, tolls.rebate)
+            self._solve()
         return False
+
+    def _rebate(self, saved_at_a_tap: FloatArray) -> float:
+        """Return the most that the sites could save together, of which only so many fit at the taps."""
+        return float(np.sort(saved_at_a_tap)[::-1][: self._most_at_taps].sum())
 
     @property
     def _for_bays(self) -> FloatArray:
+        """The least that each site pays at the end of its new cable: for a bay, or for the losses beyond a tap."""
+        taps = self._problem.taps
+        if not (taps and len(taps.ways)):
+            return self._bay_shares
+        at_taps = taps.least_losses(self._problem.basis.power_mw)[taps.substations :].min(axis=0)
+        return np.minimum(self._bay_shares, at_taps) if taps.bays[: taps.substations].any() else at_taps
+
+    @property
+    def _bay_shares(self) -> FloatArray:
         """Each site's share of the bay of a full feeder."""
         cabling, power_mw = self._problem.basis.cabling, self._problem.basis.power_mw
         if cabling is None:
@@ -127,8 +222,10 @@ class SiteProgram:
         most = np.clip(self._worth - paid_already, 0, self._big_m)
         return np.where(self._required, self._big_m, most) * self._allowed
 
-    def _add(self, payments: FloatArray) -> None:
-        program = self._program.with_rows(sparse.csr_array([np.append(payments / self._unit, -1.0)]), -np.inf, 0.0)
+    def _add(self, payments: FloatArray, rebate: float = 0.0) -> None:
+        program = self._program.with_rows(
+            sparse.csr_array([np.append(payments / self._unit, -1.0)]), -np.inf, rebate / self._unit
+        )
         most_cost = max(program.upper[-1], payments.sum() / self._unit + 1)
         self._program = program._replace(upper=np.append(self._allowed, most_cost))
 

@@ -46,11 +46,11 @@ def routes_to_search(problem: Problem) -> RouteGraph:
     if is_thinned:
         used = neighbour_routes(graph, routes.length_price)
         if basis.cabling:
-            used |= _ways_home(graph, live, routes.length_price, routes.ground.cost_per_m)
+            used |= _ways_home(graph, live, problem.substations, routes.length_price, routes.ground.cost_per_m)
         graph = graph.priced(graph.network(np.flatnonzero(used)), routes.ground)
     if basis.open_ground is None or not (basis.cabling and len(live)):
         return graph
-    pairs = _straight_pairs(graph, live)
+    pairs = _straight_pairs(graph, live, problem.substations)
     key = (len(graph.xy), 1)
     straight_already = np.sort(graph.ends[np.diff(graph.bend_start) == 0])
     pairs = pairs[~np.isin(pairs @ key, straight_already @ key)]
@@ -64,26 +64,47 @@ def routes_to_search(problem: Problem) -> RouteGraph:
     return graph.joined(replace(graph, xy=xy).with_edges(pairs[np.isfinite(costs)], costs[np.isfinite(costs)]))
 
 
-def search_graph(problem: Problem, routes: RouteGraph, tree: RouteGraph) -> tuple[RouteGraph, BoolArray]:
-    """Return the graph to search, which holds some routes and a tree, and which of its edges are the tree's."""
+def search_graph(problem: Problem, routes: RouteGraph, tree: RouteGraph) -> tuple[RouteGraph, BoolArray, BoolArray]:
+    """Return the graph to search, which holds some routes and a tree, and which of its edges are the tree's.
+
+    Where cables may not cross it holds those that stand too, and the last array marks them.
+    """
     graph = routes.joined(tree)
-    on_tree = np.arange(len(graph.ends)) >= len(routes.ends)
+    count = len(graph.ends)
     cabling = problem.basis.cabling
     forbids_crossings = cabling is not None and cabling.forbids_crossings
+    if forbids_crossings and problem.taps:
+        graph = graph.joined(problem.taps.runs)
+    stands = np.arange(len(graph.ends)) >= count
+    on_tree = (np.arange(len(graph.ends)) >= len(routes.ends)) & ~stands
     if not (problem.basis.sharing_matters or forbids_crossings):
-        return graph, on_tree
+        return graph, on_tree, stands
     # Edges that lie on each other would be one trench on the ground, so they must be one here.
     merged = shared_trenches(
         graph, _IN_A_ROW_M if forbids_crossings and problem.basis.farm.is_uniform else ON_CORRIDOR_M
     )
     network = merged.network
     ground = problem.basis.ground_under(network.segments, SAME_LINE_M)
-    return graph.priced(network, ground), network.chains().totals(on_tree @ merged.use) > 0
+    graph, chains = graph.priced(network, ground), network.chains()
+    on_tree, stands, is_route = (chains.totals(edges @ merged.use) > 0 for edges in (on_tree, stands, ~stands))
+    if stands.any():
+        # A cable that stands may lie on ground that is closed to new ones.
+        is_closed = ~is_route & np.isinf(chains.totals(segment_costs(problem.basis.ground, network.segments)))
+        graph = replace(graph, trench_cost=np.where(is_closed, np.inf, graph.trench_cost))
+    return graph, on_tree, stands
 
 
-def _ways_home(graph: RouteGraph, live: IntArray, length_price: float, trench_per_m: float) -> BoolArray:
-    substations = np.arange(graph.substations)
-    homes = substations[:, None] if len(substations) <= _MOST_SUBSTATIONS_WITH_OWN_WAYS else [substations]
+def _ways_home(
+    graph: RouteGraph, live: IntArray, substations: int, length_price: float, trench_per_m: float
+) -> BoolArray:
+    """The graph's substations after the first so many are taps."""
+    homes = (
+        list(np.arange(substations)[:, None])
+        if substations <= _MOST_SUBSTATIONS_WITH_OWN_WAYS
+        else [np.arange(substations)]
+    )
+    if graph.substations > substations:
+        homes.append(np.arange(substations, graph.substations))
     used = np.zeros(len(graph.ends), np.bool_)
     for price in _LENGTH_PRICES:
         adjacency = graph.adjacency(length_price + price * trench_per_m)
@@ -92,13 +113,16 @@ def _ways_home(graph: RouteGraph, live: IntArray, length_price: float, trench_pe
     return used
 
 
-def _straight_pairs(graph: RouteGraph, live: IntArray) -> IntArray:
-    pairs = [_on_the_way_home(graph.xy, live, graph.substations)]
-    for targets, count in ((live, _STRAIGHT_NEIGHBOURS + 1), (np.arange(graph.substations), _STRAIGHT_SUBSTATIONS)):
+def _straight_pairs(graph: RouteGraph, live: IntArray, substations: int) -> IntArray:
+    pairs = [_on_the_way_home(graph.xy, live, substations)]
+    groups = [(live, _STRAIGHT_NEIGHBOURS + 1), (np.arange(substations), _STRAIGHT_SUBSTATIONS)]
+    if graph.substations > substations:
+        groups.append((np.arange(substations, graph.substations), _STRAIGHT_NEIGHBOURS))
+    for targets, count in groups:
         near = KDTree(graph.xy[targets]).query(graph.xy[live], k=min(count, len(targets)))[1].reshape(len(live), -1)
         pairs.append(np.column_stack([np.repeat(live, near.shape[1]), targets[near.ravel()]]))
     found = unique_pairs(np.vstack(pairs))
-    return found[found[:, 1] >= graph.substations]
+    return found[found[:, 1] >= substations]
 
 
 def _on_the_way_home(xy: FloatArray, live: IntArray, substations: int) -> IntArray:

@@ -23,21 +23,22 @@ def go_on_from_earlier(findings: Findings) -> None:
     if runs is None or not len(runs.ends):
         return
     as_it_was = findings.offer(Layout(runs))
+    with_taps = runs.with_taps(problem.routes.taps)
     is_open = np.isfinite(runs.trench_cost)
     if problem.basis.cabling is None:
         if is_open.all() and not as_it_was.faults:
-            _offer_tree(findings, runs)
+            _offer_tree(findings, with_taps)
         return
     if is_open.all():
         assert as_it_was.sizing is not None
-        in_order = np.argsort(as_it_was.radial.edge)
+        in_order = np.argsort(as_it_was.radial.edge)[: len(runs.ends)]
         cable_per_m = problem.basis.cabling.catalogue.cost_per_m[as_it_was.sizing.cable[in_order]]
         paths = Paths.of(runs).with_shared_points()
         paths = replace(paths, cable_per_m=cable_per_m, is_tie=as_it_was.radial.is_tie[in_order])
-        for layout in finished_feeders(paths, problem.basis, findings.may_go_on):
+        for layout in finished_feeders(paths, problem.whole, findings.may_go_on):
             findings.offer(layout)
-    if findings.may_go_on():
-        _search_along(findings, runs.only(is_open), as_it_was.built)
+    if problem.candidates.any() and findings.may_go_on():
+        _search_along(findings, with_taps.only(is_open), as_it_was.built)
 
 
 def _offer_tree(findings: Findings, runs: RouteGraph) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from windplan.exports.columns import properties
-from windplan.exports.schedule import IS_TIE, bays, circuits
+from windplan.exports.schedule import IS_TIE, bays, circuits, new_circuits
 from windplan.spreadsheet import csv_text
 
 _GROUND_NAMES = {"open": "open ground", "slope": "slopes"}
@@ -38,7 +38,7 @@ def bill_of_quantities(frames: Mapping[str, GeoDataFrame], summary: Mapping[str,
 
 def bill_items(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any], decimals: int = 2) -> list[Item]:
     """Return what is to be built, with costs that add up to that of the network."""
-    laid = circuits(frames)
+    laid = new_circuits(frames)
     ends = [run["to"] for run in bays(frames) if run.get("feeder")]
     substations = frames["substations"]
     items = [*_ground_items(summary), *_cable_items(laid, summary), _junction_item(frames, summary)]
@@ -74,7 +74,8 @@ def _ground_items(summary: Mapping[str, Any]) -> Iterator[Item]:
 
 def _cable_items(laid: list[dict[str, Any]], summary: Mapping[str, Any]) -> list[Item]:
     if "feeders" not in summary:
-        return [Item("Cable (in the cost of the trench)", float(summary["cable_length_m"]), "m")]
+        length_m = summary["cable_length_m"] - summary.get("existing", {}).get("cable_length_m", 0.0)
+        return [Item("Cable (in the cost of the trench)", round(float(length_m), 2), "m")]
     totals = pd.DataFrame(laid, columns=["cable", "length_m", "cable_cost"]).groupby("cable").sum()
     cheapest_first = totals.loc[(totals["cable_cost"] / totals["length_m"]).sort_values().index]
     return [Item(f"Cable {name}", length_m, "m", cost) for name, length_m, cost in cheapest_first.itertuples()]
@@ -83,6 +84,8 @@ def _cable_items(laid: list[dict[str, Any]], summary: Mapping[str, Any]) -> list
 def _junction_item(frames: Mapping[str, GeoDataFrame], summary: Mapping[str, Any]) -> Item:
     """Count the branches away from sites and substations. Those that no feeder reaches are not paid for."""
     cables, terminals = frames["cables"], {*frames["sites"]["id"], *frames["substations"]["id"]}
+    if "existing" in cables:
+        cables = cables[~cables["existing"].eq(True)]
     runs_at = Counter([*cables["from"], *cables["to"]])
     nodes = cables["from"][cables["feeder"].notna()] if "feeder" in cables else runs_at
     count = sum(node not in terminals and runs_at[node] > 2 for node in nodes)

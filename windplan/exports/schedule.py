@@ -45,6 +45,11 @@ def circuits(frames: Mapping[str, GeoDataFrame]) -> list[dict[str, Any]]:
     return sorted(laid, key=lambda run: int(run["feeder"][1:]) if run.get("feeder") else math.inf)
 
 
+def new_circuits(frames: Mapping[str, GeoDataFrame]) -> list[dict[str, Any]]:
+    """Return the circuits that do not stand already."""
+    return [circuit for circuit in circuits(frames) if not circuit.get("existing")]
+
+
 def orders(frames: Mapping[str, GeoDataFrame], allowances: TenderTable) -> list[Order]:
     """Return what to order for each circuit."""
     kinds = dict.fromkeys(turbines_of(frames)["id"], "turbine")
@@ -55,7 +60,7 @@ def orders(frames: Mapping[str, GeoDataFrame], allowances: TenderTable) -> list[
         "junction": allowances.junction_tail_m,
     }
     found = []
-    for circuit in circuits(frames):
+    for circuit in new_circuits(frames):
         ends = kinds.get(circuit["from"], "junction"), kinds.get(circuit["to"], "junction")
         route_m = circuit["length_m"] or 0.0
         slack_m = round(route_m * allowances.slack_pct / 100, 2)
@@ -68,6 +73,6 @@ def turbines_of(frames: Mapping[str, GeoDataFrame]) -> GeoDataFrame:
 
 
 def bays(frames: Mapping[str, GeoDataFrame]) -> list[dict[str, Any]]:
-    """Return the circuits that end in a substation."""
+    """Return the new circuits that end in a substation."""
     substations = set(frames["substations"]["id"])
-    return [circuit for circuit in circuits(frames) if circuit["to"] in substations]
+    return [circuit for circuit in new_circuits(frames) if circuit["to"] in substations]

@@ -12,8 +12,9 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from pcst.compiled import FloatArray
+from pcst.compiled import BoolArray, FloatArray
 from windplan.errors import InputError
+from windplan.farm.existing import Existing, localised_existing
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
 from windplan.farm.lattice_sites import without_sites
@@ -74,6 +75,27 @@ class Farm:
     parcels: Parcels | None = None
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
+    existing: Existing | None = None
+
+    @property
+    def standing_sites(self) -> BoolArray:
+        """For each site, whether its turbine stands already."""
+        return self.sites.stands
+
+    @property
+    def standing_substations(self) -> tuple[str, ...]:
+        """The ids of the substations that stand already."""
+        return tuple(name for name, stands in zip(self.substations.ids, self.substations.stands, strict=True) if stands)
+
+    @property
+    def standing_roads(self) -> np.ndarray:
+        """The lines of an earlier plan's access roads."""
+        return self.existing.roads if self.existing else np.empty(0, object)
+
+    @property
+    def is_live(self) -> BoolArray:
+        """For each terminal, whether new cables may lead to it: a substation, or a turbine that stands."""
+        return np.append(np.ones(len(self.substations), np.bool_), self.standing_sites)
 
     @cached_property
     def slope(self) -> Raster | None:
@@ -143,7 +165,8 @@ class Farm:
         for exclusion, name in zip(self.exclusions, exclusion_names, strict=True):
             if exclusion.applies_to != "cables":
                 reasons = inside(exclusion.features, points, name) | reasons
-        return reasons
+        stands = self.standing_sites
+        return {site: reason for site, reason in reasons.items() if not stands[site]}
 
     @cached_property
     def ruled_out(self) -> list[int]:
@@ -154,6 +177,7 @@ class Farm:
     def warnings(self) -> tuple[str, ...]:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
+        notes += [self.existing.layer.warnings] if self.existing else []
         notes += [self.wind.warnings] if self.wind else []
         notes += [self.parcels.features.layer.warnings] if self.parcels else []
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
@@ -243,6 +267,7 @@ def load_farm(
         works=clipped_works(layers.works, frame, area),
         parcels=parcels,
         site_area=layers.site_area,
+        existing=localised_existing(layers.existing, frame) if layers.existing else None,
     )
 
 

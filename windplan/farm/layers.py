@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from pcst.compiled import FloatArray
 from windplan.farm.downloads import Download, boxes_around
+from windplan.farm.existing import ExistingLayers, read_existing
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
@@ -59,6 +60,7 @@ class ProjectLayers:
     parcels: Layer | None = None
     works: WorksLayers = field(default_factory=WorksLayers)
     site_area: Layer | None = None
+    existing: ExistingLayers | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -93,6 +95,9 @@ def read_layers(project: Project) -> ProjectLayers:
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
+    existing = None
+    if settings.existing:
+        sites, substations, existing = read_existing(project, sites, substations)
     sites = with_moves(sites, settings.sites)
     if settings.sites.file is not None and substation_area is None:
         sites = warn_of_sites_on_substations(sites, substations)
@@ -114,6 +119,7 @@ def read_layers(project: Project) -> ProjectLayers:
         parcels=_parcels(project),
         works=_works(settings, read, substation_area),
         site_area=site_area,
+        existing=existing,
     )
     return _with_crs_warning(layers, settings)
 

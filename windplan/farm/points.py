@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from pcst.compiled import FloatArray
+from pcst.compiled import BoolArray, FloatArray, RecordArray
 from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, LocalFrame, distances_m, to_wgs84
 from windplan.reading.layer import Layer, as_text
@@ -21,6 +21,15 @@ SAME_POSITION_M = 0.5
 ON_SUBSTATION_M = 15.0
 MOST_SITES = 50_000
 
+STANDING_POINT = np.dtype(
+    [
+        ("stands", np.bool_),
+        ("is_added", np.bool_),  # it is only in an earlier plan, so its row of the layer has no values
+        ("power_mw", np.float64),  # as that plan has it, or NaN
+        ("energy_mwh", np.float64),
+    ]
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
@@ -30,6 +39,13 @@ class Points:
     ids: tuple[str, ...]
     lonlat: FloatArray
     id_column: str | None
+    standing: RecordArray | None = None
+    """What `[existing]` says of each point."""
+
+    @property
+    def stands(self) -> BoolArray:
+        """For each point, whether its turbine or substation stands already."""
+        return np.zeros(len(self), np.bool_) if self.standing is None else self.standing["stands"].copy()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -38,7 +54,8 @@ class Points:
         """Return some of the points, by their positions."""
         rows = np.array(kept, np.int64)
         ids = tuple(self.ids[row] for row in rows)
-        return replace(self, layer=self.layer.subset(rows), ids=ids, lonlat=self.lonlat[rows])
+        standing = None if self.standing is None else self.standing[rows]
+        return replace(self, layer=self.layer.subset(rows), ids=ids, lonlat=self.lonlat[rows], standing=standing)
 
     def named(self, positions: Collection[int]) -> str:
         """Quote some ids for a message."""
@@ -60,7 +77,7 @@ def read_points(layer: Layer, id_column: str | None, key: str, prefix: str, take
     lonlat[:, 0] -= 360 * np.round(lonlat[:, 0] / 360)
     id_column = id_column or layer.name_column()
     typed = list(as_text(layer.column(id_column, f"{key}.id"))) if id_column else [""] * len(lonlat)
-    ids = _unique(typed, prefix, taken)
+    ids = unique_ids(typed, prefix, taken)
     changed = [position for position, (old, new) in enumerate(zip(typed, ids, strict=True)) if old != new]
     if id_column and changed:
         now = listing([f'"{ids[position]}"' for position in changed])
@@ -68,7 +85,8 @@ def read_points(layer: Layer, id_column: str | None, key: str, prefix: str, take
     return Points(layer, ids, lonlat, id_column)
 
 
-def _unique(typed: list[str], prefix: str, taken: Collection[str]) -> tuple[str, ...]:
+def unique_ids(typed: list[str], prefix: str, taken: Collection[str]) -> tuple[str, ...]:
+    """Return ids with a number after each that is repeated or `taken`, and after `prefix` for each that is empty."""
     used = set(taken)
     reserved = used | set(typed)
     copies: dict[str, int] = {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,10 +42,51 @@ class SiteValues:
 
 def site_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
     """Return the sites' values, from the settings, the columns that they name and the wind."""
+    refuse_unknown_ids(sites, settings.sites.require, "sites.require")
+    if sites.standing is None:
+        return _stated_values(sites, wind, settings)
+    return _with_standing(sites, wind, settings)
+
+
+def _with_standing(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
+    """A turbine that stands is required, gains and costs nothing, and has the power and yield of its own plan."""
+    standing, stands = sites.standing, sites.stands
+    assert standing is not None
+    # The project's file need hold no values for what an earlier plan describes.
+    is_stated = ~standing["is_added"] & ~(stands & np.isfinite(standing["power_mw"]))
+    stated = np.flatnonzero(is_stated if is_stated.any() else ~standing["is_added"])
+    own_wind = wind and replace(wind, speed_up=wind.speed_up[stated], energy_mwh=wind.energy_mwh[stated])
+    own = _stated_values(sites.subset(stated.tolist()), own_wind, settings)
+
+    def spread(values: FloatArray, others: FloatArray | float | None = None) -> FloatArray:
+        whole = np.full(len(sites), values.mean() if others is None else others)
+        whole[stated] = values
+        return whole
+
+    def as_planned(title: str, values: FloatArray) -> FloatArray:
+        return np.where(np.isnan(standing[title]), values, standing[title])
+
+    power_mw = as_planned("power_mw", spread(own.power_mw, np.nan if np.ptp(own.power_mw) else own.power_mw[0]))
+    if np.isnan(power_mw).any() and not np.isnan(own.power_mw).any():
+        raise InputError(
+            f"existing.plan gives no power for {sites.named(np.flatnonzero(np.isnan(power_mw)))}. Add what stands to "
+            f"{sites.layer.name}, with its power."
+        )
+    energy_mwh = money = None
+    if own.energy_mwh is not None:
+        energy_mwh = as_planned("energy_mwh", spread(own.energy_mwh, wind.energy_mwh if wind else 0.0))
+    if own.money:
+        money = SiteMoney(*(spread(each) for each in (own.money.years, own.money.annuity, own.money.value_per_mwh)))
+        if own.money.capex is not None and own.money.opex is not None:
+            money = replace(money, capex=spread(own.money.capex) * ~stands, opex=spread(own.money.opex) * ~stands)
+    required = stands | (spread(own.required.astype(np.float64)) == 1)
+    return SiteValues(np.where(stands, 0.0, spread(own.value)), required, power_mw, energy_mwh, money)
+
+
+def _stated_values(sites: Points, wind: Wind | None, settings: Settings) -> SiteValues:
     table, layer = settings.sites, sites.layer
-    refuse_unknown_ids(sites, table.require, "sites.require")
     is_forbidden = among(sites, table.forbid)
-    required = layer.flags(table.required, "sites.required") | among(sites, table.require)
+    required = layer.flags(table.required, "sites.required") | among(sites, table.require) | sites.stands
     _refuse_half_finance(settings, all_required=bool(required.all()))
     _refuse_unpriced(settings)
     rating_mw = wind.turbine.rated_mw if wind else np.nan

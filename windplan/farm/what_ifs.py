@@ -23,8 +23,8 @@ def among(sites: Points, names: Iterable[str]) -> BoolArray:
 
 
 def named_sites(sites: Points, table: SitesTable) -> BoolArray:
-    """Mark the sites that `require` or `move` names. The plan has to answer for them, even if they are generated."""
-    return among(sites, [*table.require, *table.move])
+    """Mark the sites that `require` or `move` names, or that stand. The plan answers for them, even if generated."""
+    return among(sites, [*table.require, *table.move]) | sites.stands
 
 
 def refuse_unknown_ids(sites: Points, names: Iterable[str], key: str) -> None:

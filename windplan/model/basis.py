@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import shapely
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.farm import Farm
@@ -15,7 +17,9 @@ from windplan.ground.build import SAME_LINE_M
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.model.cabling import Cabling, cabling_of
 from windplan.model.catalogue import SLACK_MW
+from windplan.model.layout import Layout
 from windplan.model.limits import Limits, limits_of
+from windplan.model.standing import Standing, standing_of
 from windplan.model.wakes import Wakes, wakes_of
 from windplan.model.works import WorksBasis
 from windplan.project.settings import Settings
@@ -42,11 +46,12 @@ class Basis:
     def of(cls, survey: Survey, ground: Ground, values: SiteValues, settings: Settings) -> Basis:
         farm, routing = survey.farm, settings.routing
         firm_clearance_m = 0.0 if routing.is_left_to_default("clearance_m") else routing.clearance_m
+        limits = limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw), firm_clearance_m)
         return cls(
             survey=survey,
             ground=ground,
             values=values,
-            limits=limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw), firm_clearance_m),
+            limits=limits.excusing(farm.standing_sites) if farm.existing else limits,
             cabling=cabling_of(settings),
             wakes=wakes_of(farm, values, settings),
             settings=settings,
@@ -56,6 +61,26 @@ class Basis:
     @property
     def farm(self) -> Farm:
         return self.survey.farm
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        """The network that stands. Raises InputError if it is loose or overloaded."""
+        if self.farm.existing is None:
+            return None
+        return standing_of(self.farm, self.power_mw, self.cabling, self.settings.layouts.snap_m)
+
+    def built_by(self, layout: Layout) -> BoolArray:
+        """Mark the sites that some new runs build, and those that stand."""
+        return (self.standing.added_to(layout) if self.standing else layout).built
+
+    @cached_property
+    def on_standing_cable(self) -> BoolArray:
+        """For each site, whether a cable that stands comes within the clearance, and leaves no room for a turbine."""
+        is_near = np.zeros(len(self.farm.sites), np.bool_)
+        if self.standing and self.clearance_m:
+            sites = shapely.points(self.farm.site_xy)
+            is_near[shapely.STRtree(self.standing.lines).query(sites, "dwithin", self.clearance_m)[0]] = True
+        return is_near & ~self.farm.standing_sites
 
     @property
     def power_mw(self) -> FloatArray:
@@ -67,7 +92,7 @@ class Basis:
         """For each site, whether its turbine gives more than any cable carries."""
         most_mw = self.cabling.catalogue.most_mw if self.cabling else np.inf
         has_no_cable = self.cabling is not None and self.cabling.catalogue.is_too_thin.all()
-        return (self.power_mw > most_mw + SLACK_MW) | has_no_cable
+        return ((self.power_mw > most_mw + SLACK_MW) | has_no_cable) & ~self.farm.standing_sites
 
     @property
     def clearance_m(self) -> float:

@@ -64,6 +64,13 @@ class Catalogue:
         """What the largest usable cable carries alone in its trench."""
         return self.largest_mw * float(self.derating[0])
 
+    def number_of(self, name: str) -> int | None:
+        """Return the cable of a name or, failing that, of one that differs only in case and spaces."""
+        if name in self.names:
+            return self.names.index(name)
+        alike = (number for number, own in enumerate(self.names) if own.casefold().split() == name.casefold().split())
+        return next(alike, None)
+
     def life_costs_per_m(self, load_mw: FloatArray, needed_mw: FloatArray, derating: FloatArray) -> FloatArray:
         """Return for each run and cable a metre's cost with its losses; infinite where the cable will not do."""
         fits = (needed_mw[:, None] <= self.capacity_mw * derating[:, None] + SLACK_MW) & ~self.is_too_thin

@@ -19,7 +19,7 @@ from windplan.model.faults import Fault, Named, find_faults
 from windplan.model.layout import Layout, node_names
 from windplan.model.rings import find_ties, folded_lengths_m
 from windplan.model.sizing import Sizing, size_runs
-from windplan.model.trenches import shared_trenches
+from windplan.model.trenches import Trenches, shared_trenches
 from windplan.model.works import PricedWorks, price_works
 from windplan.model.works_faults import works_faults
 from windplan.project.indicative import GROUPING_FACTORS
@@ -44,6 +44,8 @@ class Evaluation:
     ground: Ground
     """The cost model that priced its trenches."""
     sizing: Sizing | None
+    dug: Trenches
+    """Those of the runs that do not stand already."""
     run_cost: FloatArray
     """In the order of `radial`, with each run's share of trenches and junctions."""
     wake_loss_mwh: FloatArray | None
@@ -59,7 +61,7 @@ class Evaluation:
 
     @cached_property
     def _broken_rules(self) -> tuple[Fault, ...]:
-        named = Named(self.layout.runs, self.radial, self.names)
+        named = Named(self.layout.runs, self.radial, self.names, self.layout.stands)
         of_works = works_faults(self.basis, self.works, self.built) if self.works else ()
         return (*find_faults(self.basis, self.layout, named, self.sizing, self.crossings), *of_works)
 
@@ -71,6 +73,7 @@ class Evaluation:
     def warnings(self) -> tuple[str, ...]:
         return (
             *(fault.text for fault in self._broken_rules if fault.is_waived),
+            *(self.basis.standing.warnings if self.basis.standing else ()),
             *_derating_warnings(self.basis, self.sizing),
             *_ring_warnings(self.radial, self.sizing),
         )
@@ -78,10 +81,10 @@ class Evaluation:
     @property
     def trenches(self) -> RouteGraph:
         """What is dug, with each stretch once."""
-        runs = self.layout.runs
+        runs = self.layout.new.runs
         if self.sizing is None:
             return runs
-        return RouteGraph.of(self.sizing.trenches.network, runs.substations, self.sizing.piece_cost)
+        return RouteGraph.of(self.dug.network, runs.substations, self.sizing.piece_cost[: len(self.dug.network.pairs)])
 
     @property
     def spent(self) -> float:
@@ -97,35 +100,42 @@ class Evaluation:
 
 
 def evaluate(basis: Basis, layout: Layout) -> Evaluation:
-    """Price and check a layout."""
-    farm, values = basis.farm, basis.values
+    """Price and check a layout, with all that stands. Of losses and wakes, it pays for what it adds."""
+    farm, values, standing = basis.farm, basis.values, basis.standing
     decimals = basis.settings.money_decimals
-    layout = layout.as_written(farm.frame)
-    built = layout.built
-    radial = Radial.of(layout.runs, _ties_of(basis, layout))
-    names = node_names(farm, layout.runs, radial)
-
+    layout = layout.new.as_written(farm.frame)
     is_shared = basis.cabling is not None and basis.cabling.share_trenches
     trenches = shared_trenches(layout.runs, layout.one_trench_m if is_shared else None)
     segments = layout.runs.segments()
     ground = basis.ground_under(np.vstack([segments, trenches.network.segments]), layout.on_corridor_m)
     runs = replace(layout.runs, trench_cost=layout.runs.totals(segment_costs(ground, segments)))
     layout = replace(layout, runs=runs)
+    if standing:
+        layout = standing.added_to(layout)
+    built = layout.built
+    radial = Radial.of(layout.runs, _ties_of(basis, layout))
+    names = node_names(farm, layout.runs, radial)
+
     sizing = None
-    run_cost = runs.trench_cost[radial.edge]
+    before = standing.sizing if standing else None
+    run_cost = layout.runs.trench_cost[radial.edge]
     if basis.cabling:
-        sizing = size_runs(layout, radial, trenches, built * basis.power_mw, ground, basis.cabling)
+        whole = trenches.beside(standing.trenches) if standing else trenches
+        piece_cost = np.zeros(len(whole.network.pairs))
+        piece_cost[: len(trenches.network.pairs)] = segment_costs(ground, trenches.network.segments)
+        sizing = size_runs(layout, radial, whole, built * basis.power_mw, piece_cost, basis.cabling, before)
         run_cost = sizing.cost
     run_cost = run_cost.round(decimals)
 
     # A required site that a drawing leaves out is a fault, and has no price.
     costs = {"network": run_cost.sum(), "penalty": values.value[~built & ~values.required].sum()}
     if sizing and basis.cabling and basis.cabling.catalogue.loss_value_per_mwh is not None:
-        costs["losses"] = sizing.lost_mwh.sum() * basis.cabling.catalogue.loss_value_per_mwh
+        added_mwh = sizing.lost_mwh.sum() - (before.lost_mwh.sum() if before else 0.0)
+        costs["losses"] = added_mwh * basis.cabling.catalogue.loss_value_per_mwh
     wake_loss_mwh = None
     if basis.wakes:
         wake_loss_mwh = basis.wakes.losses_mwh(built)
-        costs["wakes"] = wake_loss_mwh @ basis.wakes.value_per_mwh
+        costs["wakes"] = (wake_loss_mwh - basis.wakes.losses_mwh(farm.standing_sites)) @ basis.wakes.value_per_mwh
     works = None
     if layout.works and basis.works:
         works = price_works(basis.works, layout.works, farm.substations, has_turbines=bool(built.any()))
@@ -141,6 +151,7 @@ def evaluate(basis: Basis, layout: Layout) -> Evaluation:
         built=built,
         ground=ground,
         sizing=sizing,
+        dug=trenches,
         run_cost=run_cost,
         wake_loss_mwh=wake_loss_mwh,
         works=works,

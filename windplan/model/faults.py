@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
 from pcst.compiled import BoolArray, FloatArray
@@ -40,6 +42,13 @@ class Named(NamedTuple):
     runs: RouteGraph
     radial: Radial
     names: np.ndarray
+    stands: BoolArray
+    """For each run, whether it stands already. What stands is not faulted for what it was before."""
+
+    @property
+    def has_new_cable(self) -> BoolArray:
+        """For each node."""
+        return np.isin(np.arange(len(self.runs.xy)), self.runs.ends[~self.stands])
 
     def cable(self, run: int) -> str:
         first, second = self.names[self.runs.ends[run]]
@@ -61,9 +70,13 @@ def find_faults(
     yield from _junction_faults(basis, named)
     yield from _clearance_faults(basis, named, built)
     for crossing in crossings if cabling and cabling.forbids_crossings else ():
+        if named.stands[list(crossing.runs)].all():
+            continue
         one, other = map(named.cable, crossing.runs)
         yield Fault(f"The {one} crosses the {other}.", crossing.xy, "electrical.cable_crossings")
-    for run, words, xy, rule, is_waived in find_trespasses(basis, layout):
+    for run, words, xy, rule, is_waived in find_trespasses(
+        basis, replace(layout, runs=layout.runs.only(~named.stands)), built
+    ):
         ((lon, lat),) = basis.farm.frame.to_lonlat(xy[None])
         excuse = f" at {lat:.5f}, {lon:.5f}: no way was found that keeps this default" if is_waived else ""
         yield Fault(f"The {named.cable(run)} {words}{excuse}.", xy, rule, is_waived)
@@ -102,7 +115,7 @@ def _cable_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fa
         if named.radial.is_tie[run]:
             which = f'The tie from "{named.names[start]}"'
         size = catalogue.names[sizing.cable[run]]
-        if catalogue.is_too_thin[sizing.cable[run]]:
+        if catalogue.is_too_thin[sizing.cable[run]] and not named.stands[named.radial.edge[run]]:
             yield Fault(f'{which} is "{size}", which is too thin for electrical.fault_ka.', xy, "electrical.fault_ka")
         elif needed_mw[run] > sizing.capacity_mw[run] + SLACK_MW:
             rating = "any rating"
@@ -116,13 +129,16 @@ def _cable_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fa
 
 
 def _feeder_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fault]:
-    runs, radial, names = named
+    runs, radial, names, stands = named
     bays = np.bincount(radial.end[sizing.has_bay], minlength=runs.substations)
-    for substation in np.flatnonzero(bays > (cabling.max_feeders or np.inf)):
+    for substation in np.flatnonzero(
+        (bays > (cabling.max_feeders or np.inf)) & named.has_new_cable[: runs.substations]
+    ):
         text = f'"{names[substation]}" has {bays[substation]} feeders, over electrical.max_feeders.'
         yield Fault(text, runs.xy[substation], "electrical.max_feeders")
     rise_pct, key = sizing.flow.voltage_rise_pct, "electrical.max_voltage_rise_pct"
-    for head in np.unique(radial.head[rise_pct > (cabling.most_rise_pct or np.inf) * (1 + 1e-6)]):
+    too_high = radial.head[rise_pct > (cabling.most_rise_pct or np.inf) * (1 + 1e-6)]
+    for head in np.intersect1d(too_high, radial.head[~stands[radial.edge]]):
         highest = np.where(radial.head == head, rise_pct, 0).argmax()
         node = radial.start[highest]
         yield Fault(
@@ -131,9 +147,9 @@ def _feeder_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[F
 
 
 def _turbine_faults(cabling: Cabling, named: Named, built: BoolArray) -> Iterator[Fault]:
-    runs, _, names = named
+    runs, names = named.runs, named.names
     cables = np.bincount(runs.ends.ravel(), minlength=len(runs.xy))
-    for node in runs.substations + np.flatnonzero(built):
+    for node in runs.substations + np.flatnonzero(built & named.has_new_cable[runs.site_nodes]):
         name, xy = names[node], runs.xy[node]
         if cables[node] > 2 and cabling.topology != "branched":
             text = f'The network forks at "{name}", but electrical.topology is "{cabling.topology}".'
@@ -146,7 +162,7 @@ def _turbine_faults(cabling: Cabling, named: Named, built: BoolArray) -> Iterato
 
 
 def _loops(named: Named) -> Iterator[Fault]:
-    runs, radial, _ = named
+    runs, radial = named.runs, named.radial
     joined = DisjointSet(range(len(runs.xy)))
     for substation in range(1, runs.substations):
         joined.merge(0, substation)
@@ -156,12 +172,15 @@ def _loops(named: Named) -> Iterator[Fault]:
 
 
 def _junction_faults(basis: Basis, named: Named) -> Iterator[Fault]:
-    runs, _, names = named
+    runs, names = named.runs, named.names
     degree = np.bincount(runs.ends.ravel(), minlength=len(runs.xy))
-    for node in range(runs.terminals, len(runs.xy)):
+    for node in runs.terminals + np.flatnonzero(named.has_new_cable[runs.terminals :]):
         if degree[node] == 1:
-            reach = f"{basis.settings.layouts.snap_m:g} m (layouts.snap_m)"
+            snap_m = basis.settings.layouts.snap_m
+            reach = f"{snap_m:g} m (layouts.snap_m)"
             text = f'A cable ends at "{names[node]}", with no site or other cable within {reach}.'
+            if basis.standing and shapely.dwithin(basis.standing.lines, shapely.Point(runs.xy[node]), snap_m).any():
+                text = f'A cable ends at "{names[node]}" on one that stands, which it may join only at a turbine.'
             yield Fault(text, runs.xy[node], "layouts.snap_m")
         elif degree[node] > 2 and not basis.branches_anywhere:
             text = f'The network branches at "{names[node]}", away from any turbine.'
@@ -169,12 +188,15 @@ def _junction_faults(basis: Basis, named: Named) -> Iterator[Fault]:
 
 
 def _clearance_faults(basis: Basis, named: Named, built: BoolArray) -> Iterator[Fault]:
-    runs, _, names = named
+    runs, names = named.runs, named.names
     key = "routing.clearance_m"
     waived = []
+    site_stands = basis.farm.standing_sites
     for run, node, apart_m in zip(*find_intrusions(runs, built, basis.clearance_m - MARGIN_M), strict=True):
+        if named.stands[run] and site_stands[node - runs.substations]:
+            continue
         text = f'{named.cable(run)} passes {apart_m:.1f} m from the turbine "{names[node]}"'
-        if basis.may_waive_clearance and is_unavoidable(basis, runs, built, run, node):
+        if basis.may_waive_clearance and not named.stands[run] and is_unavoidable(basis, runs, built, run, node):
             waived.append((text, runs.xy[node]))
         else:
             yield Fault(f"The {text}, within {key} = {basis.clearance_m:g}.", runs.xy[node], key)

@@ -12,7 +12,7 @@ import shapely
 from pcst.compiled import BoolArray, IntArray
 from windplan.farm import Farm
 from windplan.farm.frame import LocalFrame
-from windplan.geometry import components
+from windplan.geometry import components, renumbered
 from windplan.ground.build import SAME_LINE_M
 from windplan.model.works import Works
 from windplan.routing.graph import RouteGraph
@@ -38,6 +38,30 @@ class Layout:
     """For each run, whether it is the normally open link of a ring. If that is not said, the evaluator chooses."""
     works: Works | None = None
     """Its roads and export lines. Without them it is a layout of cables alone, and is judged as that."""
+    standing_runs: int = 0
+    """How many of its runs stand already. They come last, and the evaluator adds them to a layout that has none."""
+
+    @property
+    def stands(self) -> BoolArray:
+        """For each run, whether it stands already."""
+        return np.arange(len(self.runs.ends))[::-1] < self.standing_runs
+
+    def only(self, keep: BoolArray) -> Layout:
+        """Return some of the runs, as new ones, with just their own junctions."""
+        runs = self.runs.only(keep)
+        nodes, ends = renumbered(runs.ends, runs.terminals)
+        return replace(
+            self,
+            runs=replace(runs, xy=runs.xy[nodes], ends=ends),
+            cable=None if self.cable is None else self.cable[keep],
+            is_tie=None if self.is_tie is None else self.is_tie[keep],
+            standing_runs=0,
+        )
+
+    @property
+    def new(self) -> Layout:
+        """The layout without the runs that stand."""
+        return self.only(~self.stands) if self.standing_runs else self
 
     @property
     def built(self) -> BoolArray:

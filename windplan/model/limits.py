@@ -38,6 +38,8 @@ class Row:
     is_floor: bool = False
     of_required: str = "the required sites give {total:g} {unit}"
     """How a message says what the required sites add up to."""
+    standing: float = 0.0
+    """What has been taken off `limit` for the turbines that stand."""
 
     def excess(self, total: float) -> float:
         """Return by how much a total breaks the limit: 0 or less if it keeps it."""
@@ -63,6 +65,8 @@ class Conflicts:
     spacing_m: float
     xy: FloatArray
     pairs: IntArray
+    excused: BoolArray | None = None
+    """The sites that are in no conflict with each other, however near."""
 
     @cached_property
     def rivals(self) -> sparse.csr_array:
@@ -88,6 +92,9 @@ class Conflicts:
         """
         radius_m = SPACING_TOLERANCE * self.spacing_m / 2 + 1e-9
         discs = KDTree(self.xy).query_ball_point(self.xy[self.pairs].mean(axis=1), radius_m, return_sorted=True)
+        if self.excused is not None:
+            is_sound = [self.excused[disc].sum() <= 1 for disc in discs]
+            discs = [disc if ok else pair for disc, pair, ok in zip(discs, self.pairs.tolist(), is_sound, strict=True)]
         distinct = sorted(set(map(tuple, discs)))
         members = np.array([site for clique in distinct for site in clique], np.int64)
         starts = np.cumsum([0, *map(len, distinct)])
@@ -117,6 +124,17 @@ class Limits:
 
     def with_rows(self, *rows: Row) -> Limits:
         return replace(self, rows=(*self.rows, *rows))
+
+    def beside(self, stands: BoolArray) -> Limits:
+        """Return the limits on the other sites, once some turbines stand."""
+        taken = [float(row.weights @ stands) for row in self.rows]
+        rows = (replace(row, limit=row.limit - each, standing=each) for row, each in zip(self.rows, taken, strict=True))
+        return replace(self, rows=tuple(rows))
+
+    def excusing(self, stands: BoolArray) -> Limits:
+        """Return the limits without the conflicts among turbines that stand."""
+        pairs = self.conflicts.pairs
+        return replace(self, conflicts=replace(self.conflicts, pairs=pairs[~stands[pairs].all(axis=1)], excused=stands))
 
     def that_can_bind(self, allowed: BoolArray, required: BoolArray) -> Limits:
         """Return the limits less those that every choice keeps which has all `required` and only `allowed` sites."""

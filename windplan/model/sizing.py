@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
-from windplan.ground import Ground, segment_costs
 from windplan.model.cabling import Cabling
 from windplan.model.catalogue import SLACK_MW
 from windplan.model.layout import UNSIZED, Layout
@@ -53,9 +52,18 @@ class Sizing:
 
 
 def size_runs(
-    layout: Layout, radial: Radial, trenches: Trenches, power_mw: FloatArray, ground: Ground, cabling: Cabling
+    layout: Layout,
+    radial: Radial,
+    trenches: Trenches,
+    power_mw: FloatArray,
+    piece_cost: FloatArray,
+    cabling: Cabling,
+    standing: Sizing | None = None,
 ) -> Sizing:
-    """Size a layout's runs for what each site feeds in. A run that has its cable already keeps it."""
+    """Size a layout's runs for what each site feeds in. A run that has its cable already keeps it.
+
+    The last runs and pieces of trench may be those of a `standing` network. They cost nothing, and lie as they did.
+    """
     runs, catalogue = layout.runs, cabling.catalogue
     fed_in_mw = np.append(np.zeros(runs.substations), power_mw)
     load_mw = radial.carried(fed_in_mw)
@@ -72,6 +80,8 @@ def size_runs(
     limits_mw = catalogue.largest_mw * catalogue.derating + SLACK_MW
     together = np.maximum(np.searchsorted(-limits_mw, -heaviest_mw, side="right"), 1)
     side_by_side = -(-circuits // together)
+    if standing:
+        side_by_side[len(circuits) - len(standing.circuits) :] = standing.side_by_side
     # One cable serves a whole run, so the run's most crowded trench sizes it.
     derating = np.full(len(load_mw), catalogue.derating[0])
     np.minimum.at(derating, run, catalogue.derating[(circuits - 1) // side_by_side][piece])
@@ -89,7 +99,7 @@ def size_runs(
         rises_pct = (load_mw * length_m)[:, None] * catalogue.rise_pct
         cable = cables_within_limit(radial, cable, options, rises_pct, cabling.most_rise_pct)
 
-    piece_cost = segment_costs(ground, trenches.network.segments)
+    is_new = ~layout.stands[radial.edge]
     branches = np.bincount(runs.ends.ravel(), minlength=len(runs.xy)) > 2
     has_junction = (radial.start >= runs.terminals) & branches[radial.start] & radial.is_fed
     has_bay = (radial.end < runs.substations) & (radial.is_fed | radial.is_tie)
@@ -99,11 +109,11 @@ def size_runs(
         length_m=length_m,
         cable=cable,
         capacity_mw=catalogue.capacity_mw[cable] * derating,
-        cable_cost=catalogue.cost_per_m[cable] * length_m,
+        cable_cost=catalogue.cost_per_m[cable] * length_m * is_new,
         trench_cost=use @ (piece_cost * side_by_side / circuits),
-        junction_cost=np.where(has_junction, cabling.junction_cost, 0.0),
+        junction_cost=np.where(has_junction & is_new, cabling.junction_cost, 0.0),
         has_bay=has_bay,
-        bay_cost=np.where(has_bay, cabling.feeder_cost, 0.0),
+        bay_cost=np.where(has_bay & is_new, cabling.feeder_cost, 0.0),
         lost_mwh=catalogue.lost_mwh[cable] * length_m * load_mw**2,
         flow=load_flow(radial, fed_in_mw, catalogue.ohm_per_m[cable] * length_m, cabling),
         trenches=trenches,

@@ -15,15 +15,11 @@ from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.farm import Farm
-from windplan.geometry import components
+from windplan.farm.existing import tips_of
+from windplan.geometry import EXACT_M, PASSING_M, components
 from windplan.model.layout import UNSIZED, Layout
 from windplan.routing.graph import RouteGraph
 from windplan.routing.network import Network
-
-# Points this near are one point: coordinates in files are rounded.
-EXACT_M = 0.1
-# In a drawing whose ends are all exact, a line that passes a site farther off than this does not serve it.
-PASSING_M = 3.0
 
 
 class Snap(NamedTuple):
@@ -51,7 +47,7 @@ def snap_drawing(
     Lines that merely cross are not joined. Where `names` gives the ids at the two ends of each line, it serves
     only these, and ends with different ids are different nodes.
     """
-    tips = shapely.get_coordinates(np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)]).ravel())
+    tips = tips_of(lines)
     terminals = len(farm.terminal_xy)
     xy, node, is_exact = _nodes_at(tips, farm, snap_m, None if names is None else names.ravel())
     ends = node.reshape(-1, 2)

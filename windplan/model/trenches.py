@@ -22,6 +22,13 @@ class Trenches:
     network: Network
     use: sparse.csr_array
 
+    def beside(self, other: Trenches) -> Trenches:
+        """Return these trenches followed by those of further runs, with which they share nothing."""
+        own, more = self.network, other.network
+        pairs = more.pairs + (len(own.xy) - own.terminals) * (more.pairs >= own.terminals)
+        network = Network(np.vstack([own.xy, more.xy[own.terminals :]]), np.vstack([own.pairs, pairs]), own.terminals)
+        return Trenches(network, sparse.block_diag([self.use, other.use], format="csr"))
+
     def stretches(self) -> tuple[np.ndarray, IntArray]:
         """Return lines along which the same runs lie together, and the line of each piece."""
         network = self.network

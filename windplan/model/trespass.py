@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pcst.compiled import FloatArray
+from pcst.compiled import BoolArray, FloatArray
 from windplan.farm import Farm
 from windplan.farm.farm import ON_EDGE_M
 from windplan.geometry import segments_of
@@ -39,7 +39,7 @@ class Trespass(NamedTuple):
     is_waived: bool = False
 
 
-def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
+def find_trespasses(basis: Basis, layout: Layout, built: BoolArray) -> Iterator[Trespass]:
     """Yield each run's trespasses on the exclusions, the boundary, steep ground, setbacks and open ground."""
     runs = layout.runs
     # The cost model tells in no time whether there is anything to look for.
@@ -49,7 +49,7 @@ def find_trespasses(basis: Basis, layout: Layout) -> Iterator[Trespass]:
             yield from on_steep_ground(basis.opened_ground(layout.on_corridor_m, even_if_steep=False), runs.lines())
     yield from itertools.starmap(Trespass, line_breaches(basis, layout))
     if basis.open_ground is None and len(runs.ends):
-        yield from _off_the_corridors(basis, layout)
+        yield from _off_the_corridors(basis, layout, built)
 
 
 def middle_of(line: shapely.LineString) -> FloatArray:
@@ -97,7 +97,7 @@ def on_steep_ground(ground: Ground, lines: np.ndarray) -> Iterator[Trespass]:
         )
 
 
-def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
+def _off_the_corridors(basis: Basis, layout: Layout, built: BoolArray) -> Iterator[Trespass]:
     """Off the corridors, a run may only bridge a gap, go round a turbine, or be the spur from a terminal."""
     farm, candidates = basis.farm, basis.survey.candidates
     corridors = np.concatenate([np.empty(0, object), *(corridor.shapes for corridor in farm.corridors)])
@@ -107,7 +107,7 @@ def _off_the_corridors(basis: Basis, layout: Layout) -> Iterator[Trespass]:
     if len(corridors):
         nearest = corridors[shapely.STRtree(corridors).nearest(terminals)]
         reach_m = shapely.distance(terminals, nearest) + SPUR_CHOICE_M
-    round_turbines = shapely.multipoints(farm.site_xy[layout.built]).buffer(_DETOUR_CLEARANCES * basis.clearance_m)
+    round_turbines = shapely.multipoints(farm.site_xy[built]).buffer(_DETOUR_CLEARANCES * basis.clearance_m)
     tree = shapely.STRtree(ways)
     tolerance_m = layout.on_corridor_m + _ROUNDING_M
     longest_m = basis.settings.routing.bridge_gaps_m + _LEAST_TRESPASS_M

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from windplan.errors import InputError
 from windplan.pipeline.drawings import paths_of
 from windplan.pipeline.drawn_works import drawing_draft, read_drawing
@@ -104,7 +106,12 @@ def _project_in(plan: Plan) -> Project:
     sites = plan.sites[["id", "penalty", "power_mw", "geometry"]]
     sites = sites.assign(required=sites["penalty"].isna(), penalty=0.0)
     power = {"power_mw": "power_mw"} if sites["power_mw"].notna().all() else {}
+    existing = {}
+    if "existing" in plan.cables:
+        runs = plan.cables if plan.ties is None else pd.concat([plan.cables, plan.ties.assign(turbines=0)])
+        existing = {"existing": {"file": runs[runs["existing"].eq(True)].reset_index(drop=True)}}
     return Project(
+        **existing,
         sites={"file": sites, "id": "id", "penalty": "penalty", "required": "required", **power},
         substations={"file": plan.substations, "id": "id"},
         routing={"clearance_m": 0} | settings["routing"] | {"open_ground": True},

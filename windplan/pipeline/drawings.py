@@ -126,6 +126,8 @@ def drawn_draft(basis: Basis, project: Project, layer: Layer) -> Draft:
     frame = drawing.layer.frame
     is_tie = frame[_IS_TIE].to_numpy(bool) if names is not None and _IS_TIE in frame else None
     layout, snaps = snap_drawing(drawing.shapes, cable, is_tie, basis.farm, snap_m, names)
+    if basis.standing:
+        layout = layout.only(~basis.standing.among(layout.runs.lines(), max(snap_m, SAME_LINE_M)))
     warnings = (
         *drawing.layer.warnings,
         *cable_warnings,
@@ -149,9 +151,8 @@ def _drawn_cables(layer: Layer, basis: Basis) -> tuple[IntArray, list[str]]:
     if basis.cabling is None:
         return unsized, [f'{layer.name}: its column "{title}" is not used, as the project has no catalogue.']
     names = basis.cabling.catalogue.names
-    number = {_plain(name): index for index, name in enumerate(names)}
-    number |= {name: index for index, name in enumerate(names)}
-    cable = np.array([number.get(name, number.get(_plain(name), UNSIZED)) for name in drawn], np.int64)
+    numbers = map(basis.cabling.catalogue.number_of, drawn)
+    cable = np.array([UNSIZED if number is None else number for number in numbers], np.int64)
     if (cable != UNSIZED).all():
         return cable, []
     unknown = [f'"{name}"' if name else "nothing" for name in dict.fromkeys(drawn[cable == UNSIZED])]
@@ -195,7 +196,7 @@ def _near_miss_warnings(name: str, layout: Layout, basis: Basis) -> list[str]:
     runs, snap_m = layout.runs, basis.settings.layouts.snap_m
     has_cable = np.isin(np.arange(runs.substations, runs.terminals), runs.ends)
     apart_m = KDTree(runs.bend_xy).query(basis.farm.site_xy)[0]
-    missed = np.flatnonzero(~has_cable & (apart_m <= snap_m)).tolist()
+    missed = np.flatnonzero(~has_cable & ~basis.farm.standing_sites & (apart_m <= snap_m)).tolist()
     if not missed:
         return []
     return [

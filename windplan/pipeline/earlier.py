@@ -13,6 +13,7 @@ from windplan.design.joint.search import Start
 from windplan.design.problem import Problem
 from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, distances_m
+from windplan.farm.points import SAME_POSITION_M
 from windplan.farm.what_ifs import among
 from windplan.farm.works import substations_at
 from windplan.results.tables import PlanTables
@@ -28,6 +29,9 @@ def earlier_runs(plan: PlanTables, problem: Problem) -> RouteGraph:
     farm = problem.basis.farm
     terminals, substations = len(farm.terminal_xy), len(farm.substations)
     cables = [plan.cables] if plan.ties is None else [plan.cables, plan.ties]
+    if standing := problem.basis.standing:
+        lines = [shapely.transform(frame.geometry.to_numpy(), farm.frame.to_local) for frame in cables]
+        cables = [frame[~standing.among(own, SAME_POSITION_M)] for frame, own in zip(cables, lines, strict=True)]
     known = set(plan.sites["id"]) & set(farm.sites.ids)
     if not known or distances_m(shapely.get_coordinates(plan.sites.geometry), farm.sites.lonlat[0]).min() > REACH_M:
         raise InputError("the plan to start from has none of this project's sites. Give an earlier plan of this farm.")

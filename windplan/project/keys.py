@@ -45,7 +45,10 @@ def geometry_key(project: Project) -> str:
     settings = project.settings
     # These two shape the sites that are generated.
     lattice = settings.sites.file is None and (settings.limits.min_spacing_m, settings.sites.require)
-    return repr((str(project.folder), lattice, settings.trenches_may_fork, _without(settings, _VALUES | _PRICES)))
+    # And this one tells which sites a layer of standing cables reaches.
+    snap_m = settings.existing and settings.layouts.snap_m
+    shape = _without(settings, _VALUES | _PRICES)
+    return repr((str(project.folder), lattice, snap_m, settings.trenches_may_fork, shape))
 
 
 def price_key(settings: Settings) -> str:

@@ -126,6 +126,24 @@ class ParcelsTable(LayerTable):
     id: Column | None = None
 
 
+class ExistingTable(LayerTable):
+    """What stands already: an earlier plan's folder, or a layer of cables."""
+
+    file: Source | None = None
+    plan: Source | None = None
+    cable: str = "cable"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.plan is None):
+            raise ValueError("needs either plan, the folder of an earlier plan, or file, a layer of cables")
+        if self.plan is not None and not isinstance(self.plan, str):
+            raise ValueError("needs plan as the path of a folder. Give a layer of cables as file")
+        if self.plan is not None and (idle := self.keys_given([*READING_KEYS, "cable"])):
+            raise ValueError(f"takes {idle[0]} only with file, as a plan is read as it was written. Remove it")
+        return self
+
+
 class GroundTable(LayerTable):
     """A layer that may also be downloaded from OpenStreetMap."""
 

@@ -21,6 +21,7 @@ from windplan.project.layer_tables import (
     CorridorTable,
     CrossingTable,
     ExclusionTable,
+    ExistingTable,
     LayerTable,
     ParcelsTable,
     SitesTable,
@@ -183,6 +184,7 @@ class Settings(Table):
     crossings: Annotated[list[CrossingTable], OneOrMore] = []
     terrain: TerrainTable | None = None
     parcels: ParcelsTable | None = None
+    existing: ExistingTable | None = None
     routing: RoutingTable = RoutingTable()
     roads: RoadsTable | None = None
     grid: GridTable | None = None
@@ -256,6 +258,8 @@ class Settings(Table):
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")
+        if self.existing and self.existing.file is not None and self.sites.file is None:
+            raise ValueError("existing.file needs the turbines that stand in sites.file. Add it, or give existing.plan")
         fills_boundary = self.sites.file is None and self.sites.within is None
         if fills_boundary and (choosing := self.sites.keys_given(("layer", "where"))):
             raise ValueError(

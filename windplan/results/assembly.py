@@ -17,6 +17,7 @@ from windplan.project.settings import Settings
 from windplan.results.cables import cable_features
 from windplan.results.economics import appraise
 from windplan.results.electrical import electrical_figures, tie_features, trench_features, with_electrical_columns
+from windplan.results.existing import existing_figures, existing_warnings, with_existing_column
 from windplan.results.nodes import site_features, substation_features
 from windplan.results.parcels import parcel_figures
 from windplan.results.reasons import connection_costs, rejections
@@ -44,12 +45,16 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     cables = cable_features(farm, evaluation)
     trenches = None
     figures: dict[str, Any] = {}
-    dug = evaluation.layout.runs.segments()
+    dug = evaluation.layout.new.runs.segments()
     if sizing:
         cables = with_electrical_columns(cables, basis, evaluation)
-        trenches = trench_features(farm, sizing, decimals)
+        trenches = trench_features(farm, sizing, len(evaluation.dug.network.pairs), decimals)
         figures = electrical_figures(cables, evaluation.radial, sizing, settings)
-        dug = np.repeat(sizing.trenches.network.segments, sizing.side_by_side, axis=0)
+        dug = evaluation.dug.network.segments
+        dug = np.repeat(dug, sizing.side_by_side[: len(dug)], axis=0)
+    if basis.standing:
+        cables = with_existing_column(cables, evaluation.layout.stands[evaluation.radial.edge])
+        figures["existing"] = existing_figures(basis, cables)
     economics = appraise(basis, evaluation)
     figures |= ground_figures(
         layer_names(farm, basis.settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals
@@ -70,6 +75,9 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     substations = substation_features(farm.substations, cables[~evaluation.radial.is_tie])
     if evaluation.works and settings.has_grid_costs:
         substations.insert(2, "cost", evaluation.works.substation_costs)
+    if basis.standing:
+        substations = with_existing_column(substations, farm.substations.stands)
+        summary["warnings"] += existing_warnings(basis, evaluation)
     if farm.parcels:
         summary["parcels"], overlaps = parcel_figures(
             farm.parcels,

@@ -10,6 +10,7 @@ from pcst.compiled import FloatArray
 from windplan.farm.finance import internal_rate
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
+from windplan.results.existing import standing_energy_mwh
 from windplan.results.headline import WORKS
 
 
@@ -21,7 +22,10 @@ class Appraisal(NamedTuple):
 
 
 def appraise(basis: Basis, evaluation: Evaluation) -> Appraisal:
-    """Return a layout's energy and, with costs for the turbines, its figures of merit."""
+    """Return a layout's energy and, with costs for the turbines, its figures of merit.
+
+    Beside a farm that stands, they are those of what the layout adds.
+    """
     values, built, wake_mwh = basis.values, evaluation.built, evaluation.wake_loss_mwh
     figures, columns = appraisal = Appraisal({}, {})
     if values.energy_mwh is None:
@@ -33,21 +37,23 @@ def appraise(basis: Basis, evaluation: Evaluation) -> Appraisal:
         columns["wake_loss_mwh"] = np.where(built, wake_mwh.round(2), np.nan)
         figures["wake_loss_pct"] = round(float(100 * wake_mwh.sum() / gross_mwh.sum()), 3) if gross_mwh.any() else 0.0
     lost_mwh = float(evaluation.sizing.lost_mwh.sum()) if evaluation.sizing else 0.0
-    sold_mwh = max(float(net_mwh.sum()) - lost_mwh, 0.0)
+    sold_mwh = max(float(net_mwh.sum()) - lost_mwh - standing_energy_mwh(basis), 0.0)
     figures["energy_mwh_per_year"] = round(sold_mwh, 2)
 
     money, decimals = values.money, basis.settings.money_decimals
     npv = money.npv(values.energy_mwh) if money else None
     if npv is None or money is None or money.capex is None or money.opex is None:
         return appraisal
+    built = built & ~basis.farm.standing_sites
+    net_mwh = net_mwh * built
     capex = float(money.capex[built].sum()) + sum(evaluation.costs.get(kind, 0.0) for kind in WORKS)
     figures["capex"] = round(capex, decimals)
     # Without `sites.penalty` the sites' values are their net present values, as a sweep's sample has scaled them.
     figures["npv"] = evaluation.net_value
     if basis.settings.sites.penalty is not None:
         figures["npv"] = round(evaluation.net_value + float((npv - values.value)[built].sum()), decimals)
-    if sold_mwh:
-        # Each site bears the cables' losses in proportion to its energy.
+    if sold_mwh and built.any():
+        # Each site bears the cables' losses, and those of the turbines that stand, in proportion to its energy.
         own_mwh = net_mwh * sold_mwh / net_mwh.sum()
         discounted_mwh = float(own_mwh @ money.annuity)
         figures["lcoe_per_mwh"] = round((capex + float(money.opex[built].sum())) / discounted_mwh, decimals)

@@ -63,12 +63,13 @@ def tie_features(cables: gpd.GeoDataFrame, radial: Radial) -> gpd.GeoDataFrame:
         "backup_mw",
         "capacity_mw",
         "cable_cost",
+        *(["existing"] if "existing" in cables else []),
         "geometry",
     ]
     return cables.loc[radial.is_tie, columns].reset_index(drop=True)
 
 
-def trench_features(farm: Farm, sizing: Sizing, decimals: int) -> gpd.GeoDataFrame:
+def trench_features(farm: Farm, sizing: Sizing, new_pieces: int, decimals: int) -> gpd.GeoDataFrame:
     """Return a feature for each stretch that is dug once. Trenches side by side have the same line."""
     lines, stretch = sizing.trenches.stretches()
     # Runs that share a stretch share all of it, so any of its pieces tells its circuits.
@@ -82,6 +83,8 @@ def trench_features(farm: Farm, sizing: Sizing, decimals: int) -> gpd.GeoDataFra
         "cost": np.bincount(stretch, sizing.piece_cost)[each].round(decimals),
         "circuits": (circuits[each] + count[each] - 1 - place) // count[each],
     }
+    if farm.existing:
+        columns["existing"] = piece[each] >= new_pieces
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
 
 

@@ -69,6 +69,9 @@ def sites_have_values(plan: PlanTables) -> bool:
 
 
 def _size(summary: Mapping[str, Any]) -> Iterator[Line]:
+    if summary.get("existing"):
+        yield from _size_added(summary, summary["existing"])
+        return
     yield Line("sites_built", "Turbines", f"{summary['sites_built']:,}", f"of {summary['sites_total']:,} sites")
     if summary.get("capacity_mw"):
         yield Line("capacity_mw", "Capacity", f"{summary['capacity_mw']:,g} MW")
@@ -76,6 +79,19 @@ def _size(summary: Mapping[str, Any]) -> Iterator[Line]:
         wake_loss_pct = summary.get("wake_loss_pct")
         remark = "" if wake_loss_pct is None else f"after {wake_loss_pct:.1f}% wake losses"
         yield Line("energy_mwh_per_year", "Energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year", remark)
+
+
+def _size_added(summary: Mapping[str, Any], before: Mapping[str, Any]) -> Iterator[Line]:
+    added, sites = (summary[key] - before["turbines"] for key in ("sites_built", "sites_total"))
+    yield Line(
+        "sites_built", "New turbines", f"{added:,}", f"of {sites:,} sites, beside {before['turbines']:,} standing"
+    )
+    if summary.get("capacity_mw"):
+        added_mw = round(summary["capacity_mw"] - before["capacity_mw"], 2)
+        yield Line("capacity_mw", "New capacity", f"{added_mw:,g} MW", f"{summary['capacity_mw']:,g} MW in all")
+    if summary.get("energy_mwh_per_year"):
+        remark = "after all the losses that it adds"
+        yield Line("energy_mwh_per_year", "Added energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year", remark)
 
 
 def _money(plan: PlanTables) -> Iterator[Line]:

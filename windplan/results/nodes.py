@@ -26,7 +26,7 @@ def site_features(
     """Return every candidate site with its status, followed by the planner's own columns."""
     sites, values, settings = basis.farm.sites, basis.values, basis.settings
     status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
-    rejected = basis.survey.reachable & ~built
+    rejected = basis.survey.reachable & ~basis.on_standing_cable & ~built
     status[rejected] = "rejected"
     reason[list(reasons)] = list(reasons.values())
     for site, verdict in barred_sites(basis).items():
@@ -41,6 +41,8 @@ def site_features(
         "connection_cost": np.where(rejected, connection_cost.round(settings.money_decimals), np.nan),
         **further,
     }
+    if basis.standing:
+        columns["existing"] = basis.farm.standing_sites
     copied = {"id": sites.id_column, "penalty": settings.sites.penalty, "power_mw": settings.sites.power_mw}
     copied["energy_mwh"] = settings.sites.energy_mwh if "energy_mwh" in further else None
     return _features(sites, columns | _own_columns(sites, columns, copied))

@@ -11,8 +11,10 @@ from pcst.compiled import FloatArray, IntArray
 from pcst.cores import CORES, side_by_side
 from pcst.graph import Graph, build_graph
 from pcst.paths import shortest_paths
+from windplan.design.extension import extension_of
 from windplan.design.methods import ENGINES
 from windplan.design.outcome import DRAWN, Design
+from windplan.design.packing import Bays
 from windplan.design.problem import Problem
 from windplan.ground import segment_costs
 from windplan.model.evaluator import Evaluation
@@ -29,10 +31,14 @@ def connection_costs(problem: Problem, evaluation: Evaluation) -> FloatArray:
     graph = routes.graph
     if evaluation.built[routes.survey.reachable].all():
         return np.zeros(len(evaluation.built))
-    connected = np.append(np.arange(graph.substations), graph.substations + np.flatnonzero(evaluation.built))
+    is_joinable = evaluation.built & ~problem.basis.farm.standing_sites
+    is_joinable[extension_of(problem).routes.taps] = True
+    connected = np.append(np.arange(graph.substations), graph.substations + np.flatnonzero(is_joinable))
     targets = shapely.points(graph.xy[connected])
     if problem.tree_problem.may_fork:
-        targets = np.append(targets, evaluation.layout.runs.lines()[radial.edge[radial.is_fed]])
+        targets = np.append(
+            targets, evaluation.layout.runs.lines()[radial.edge[radial.is_fed & ~evaluation.layout.stands[radial.edge]]]
+        )
 
     network = shapely.STRtree(targets)
     adjacency = graph.adjacency(routes.length_price)
@@ -78,14 +84,15 @@ def rejections(problem: Problem, design: Design, costs: FloatArray) -> dict[int,
     selection = Selection(basis.limits, built)
     least = "at least " if basis.cabling else ""
     reasons = {}
-    for site in np.flatnonzero(basis.survey.reachable & ~built).tolist():
+    bays = extension_of(problem).bays
+    for site in np.flatnonzero(basis.survey.reachable & ~basis.on_standing_cable & ~built).tolist():
         worth = "required" if problem.required[site] else f"worth {money(problem.value[site], currency)}"
-        cause = _cause(problem, design.engine, selection, site, costs[site])
+        cause = _cause(problem, bays, design.engine, selection, site, costs[site])
         reasons[site] = f"{cause} Connecting it would cost {least}{money(costs[site], currency)}; it is {worth}."
     return reasons
 
 
-def _cause(problem: Problem, engine: str, selection: Selection, site: int, cost: float) -> str:
+def _cause(problem: Problem, bays: Bays | None, engine: str, selection: Selection, site: int, cost: float) -> str:
     basis, conflicts = problem.basis, problem.basis.limits.conflicts
     if engine == DRAWN:
         return "The layout does not connect it."
@@ -103,7 +110,7 @@ def _cause(problem: Problem, engine: str, selection: Selection, site: int, cost:
         return "Not worth its road and cable." if basis.settings.roads else "Not worth its cable."
     if row := selection.row_against(site):
         return f"Over {row.name} of {row.limit:g} {row.unit} ({row.key})."
-    if problem.bays and not problem.bays.may_take(selection.built, site):
+    if bays and not bays.may_take(selection.built & ~basis.farm.standing_sites, site):
         return "The feeders are full (electrical.max_feeders)."
     if basis.works and not selection.built.any():
         return "Together, the sites are not worth the works that they need."

@@ -76,6 +76,14 @@ class RouteGraph:
         """The edge that each of `segments` belongs to."""
         return np.repeat(np.arange(len(self.ends)), np.diff(self.bend_start) + 1)
 
+    @property
+    def headings(self) -> FloatArray:
+        """For each edge, the angle at which it leaves each of its ends."""
+        span = np.diff(self.segments().reshape(-1, 2, 2), axis=1)[:, 0] @ (1, 1j)
+        first = self.bend_start[:-1] + np.arange(len(self.ends))
+        last = self.bend_start[1:] + np.arange(len(self.ends))
+        return np.column_stack([np.angle(span[first]), np.angle(-span[last])])
+
     def totals(self, values: FloatArray) -> FloatArray:
         """Add up a value of each of `segments` along each edge."""
         return np.bincount(self.edge_of_segment, values, minlength=len(self.ends)).astype(np.float64)
@@ -127,6 +135,44 @@ class RouteGraph:
             shapely.linestrings(xy, indices=np.repeat(np.arange(len(counts)), counts))
             if len(xy)
             else np.empty(0, object)
+        )
+
+    def nodes_with_taps(self, sites: IntArray) -> IntArray:
+        """Return for each node of `with_taps` the node of this graph at which it lies."""
+        substations = self.substations
+        return np.concatenate([np.arange(substations), substations + sites, np.arange(substations, len(self.xy))])
+
+    def with_taps(self, sites: IntArray) -> RouteGraph:
+        """Return the graph with one more substation at each of some sites, which takes over that site's edges."""
+        if not len(sites):
+            return self
+        number = np.arange(len(self.xy))
+        number[self.substations :] += len(sites)
+        number[self.substations + sites] = self.substations + np.arange(len(sites))
+        return replace(
+            self,
+            xy=self.xy[self.nodes_with_taps(sites)],
+            substations=self.substations + len(sites),
+            terminals=self.terminals + len(sites),
+            ends=number[self.ends],
+        )
+
+    def nodes_without_taps(self, sites: IntArray, count: int) -> IntArray:
+        """Return for the first `count` nodes of a graph with taps at some sites their numbers without those."""
+        substations = self.substations - len(sites)
+        return np.concatenate([np.arange(substations), substations + sites, np.arange(substations, count - len(sites))])
+
+    def without_taps(self, sites: IntArray) -> RouteGraph:
+        """Undo `with_taps`."""
+        if not len(sites):
+            return self
+        substations = self.substations - len(sites)
+        return replace(
+            self,
+            xy=np.delete(self.xy, np.s_[substations : self.substations], axis=0),
+            substations=substations,
+            terminals=self.terminals - len(sites),
+            ends=self.nodes_without_taps(sites, len(self.xy))[self.ends],
         )
 
     def joined(self, other: RouteGraph) -> RouteGraph:

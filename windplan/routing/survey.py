@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -57,9 +57,9 @@ class Survey:
     def reachable(self) -> BoolArray:
         """For each site, whether a turbine may stand there and a cable and any road can get to it."""
         substations = len(self.farm.substations)
-        reachable = np.isin(self.part[substations:], self.part[:substations])
+        reachable = np.isin(self.part[substations:], self.part[self.farm.is_live])
         reachable[list(self.roadless)] = False
-        return reachable
+        return reachable | self.farm.standing_sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class Routes:
     """What any metre costs at least beside its trench. Routes were compared with it; the graph's costs are without."""
     outside: Outside | None
     """None where nothing beyond the clipped area could make a plan cheaper."""
+    taps: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
+    """The sites whose standing turbines are the graph's last substations, as in `RouteGraph.with_taps`."""
 
 
 def survey_farm(layers: ProjectLayers, settings: Settings) -> Survey:
@@ -120,6 +122,7 @@ def _cut_off_by_clipping(
     """Mark the terminals that are apart from a substation, where the ground of both goes on to the area's edge."""
     substations = len(farm.substations)
     is_usable = ~np.isin(np.arange(len(part)) - substations, farm.ruled_out)
+    is_usable[substations:] &= ~farm.standing_sites
     if len(np.unique(part[is_usable])) <= 1:
         return np.zeros(len(part), np.bool_)
     pieces = shapely.get_parts(obstacles.free)
@@ -146,6 +149,7 @@ def price_routes(survey: Survey, settings: Settings, length_price: float) -> Rou
         ground,
         substations=len(farm.substations),
         reachable=survey.reachable,
+        is_live=farm.is_live,
         length_price=length_price,
     )
     outside = None

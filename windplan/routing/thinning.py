@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.detours import find_bypassed
 from pcst.graph import build_graph
 from windplan.geometry import components, lengths
@@ -33,11 +33,12 @@ def thin_candidates(
     *,
     substations: int,
     reachable: np.ndarray,
+    is_live: BoolArray,
     length_price: float,
 ) -> RouteGraph:
     """Return the route graph. Routes are compared by their trench and `length_price` for each metre.
 
-    The sites that are not `reachable` get no edge.
+    The sites that are not `reachable` get no edge, nor does ground on which no terminal `is_live`.
     """
     xy = candidates.xy
     terminals = substations + len(reachable)
@@ -50,7 +51,7 @@ def thin_candidates(
         pairs = np.vstack([pairs[keep], links])
         trench_costs = np.append(trench_costs[keep], segment_costs(ground, xy[links]))
     part = components(len(xy), pairs)
-    reached = np.isin(part[pairs[:, 0]], part[:substations])
+    reached = np.isin(part[pairs[:, 0]], part[:terminals][is_live])
     pairs, trench_costs = pairs[reached], trench_costs[reached]
 
     costs = trench_costs + length_price * lengths(xy, pairs)

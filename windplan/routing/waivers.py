@@ -67,7 +67,7 @@ def _parts(farm: Farm, candidates: Candidates, ground: Ground) -> IntArray:
 def _cut_off(farm: Farm, part: IntArray) -> IntArray:
     """Return the terminals of the sites that could hold a turbine, but that no cable reaches."""
     substations = len(farm.substations)
-    sites = np.flatnonzero(~np.isin(part[substations:], part[:substations]))
+    sites = np.flatnonzero(~np.isin(part[substations:], part[farm.is_live]))
     return substations + sites[~np.isin(sites, farm.ruled_out)]
 
 

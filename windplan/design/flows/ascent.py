@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, step
-from pcst.graph import Graph
+from pcst.graph import Graph, build_graph
 from pcst.heap import Heap, clear, heap_size, new_heap, pop, put
 from pcst.paths import shortest_paths
 from windplan.design.flows.tariff import Tariff
@@ -75,16 +75,42 @@ def passes_for(graph: RouteGraph, sites: int) -> int:
 class FlowAscent:
     """The potentials of some sites on a graph. Each must have a way home."""
 
-    def __init__(self, graph: RouteGraph, sites: IntArray, power_mw: FloatArray, tariff: Tariff) -> None:
+    def __init__(
+        self,
+        graph: RouteGraph,
+        sites: IntArray,
+        power_mw: FloatArray,
+        tariff: Tariff,
+        tolls_per_mw: FloatArray | None = None,
+    ) -> None:
+        """With a tariff that is a rising line, the power that ends at each substation may pay a toll."""
         trenches = graph.adjacency(0.0)
-        self._network = _Network(trenches, graph.length_m, graph.substations, tariff.per_m, tariff.per_mw_m * power_mw)
-        home_m = shortest_paths(trenches._replace(cost=graph.length_m), np.arange(graph.substations)).distance
+        length_m = graph.length_m
+        substations = first_site = graph.substations
+        if tolls_per_mw is not None:
+            # One new substation lies beyond the others, by edges on which only the tariff's price of power is left.
+            toll_m = tolls_per_mw / tariff.per_mw_m
+            ends = np.column_stack([np.zeros(substations, np.int64), 1 + np.arange(substations)])
+            costs = np.append(trenches.cost, -tariff.per_m[0] * toll_m)
+            trenches = build_graph(len(graph.xy) + 1, np.vstack([graph.ends + 1, ends]), costs)
+            length_m = np.append(length_m, toll_m)
+            substations = 1
+            first_site += 1
+        self._network = _Network(trenches, length_m, substations, tariff.per_m, tariff.per_mw_m * power_mw)
+        home_m = shortest_paths(trenches._replace(cost=length_m), np.arange(substations)).distance
         self._covered = np.nan_to_num(home_m, posinf=0)[:, None] * self._network.site_per_m
         self._extra = np.zeros_like(self._covered)
-        self._own = graph.substations + sites, np.arange(len(sites))
+        self._own = first_site + sites, np.arange(len(sites))
         self._random = np.random.default_rng(0)
-        alone = shortest_paths(graph.adjacency(tariff.per_m[-1]), np.arange(graph.substations)).distance
+        alone = shortest_paths(
+            trenches._replace(cost=trenches.cost + tariff.per_m[-1] * length_m), np.arange(substations)
+        ).distance
         self._usual_payment = float(alone[self._own[0]].mean() / np.sqrt(len(sites)))
+
+    @property
+    def potential(self) -> FloatArray:
+        """By node and site, after the latest pass."""
+        return self._covered + self._extra
 
     def payments(self, worth: FloatArray, progress: float) -> FloatArray:
         """Make one more pass, in which no site pays more than it is worth, and return what each pays."""

@@ -6,6 +6,7 @@
 A site that stays empty has a link to nowhere, which carries just its own load and costs its value. Loads are whole
 numbers of a unit of power. Each is rounded down, and a link costs no more than any route between its ends, so every
 plan is a solution that costs no more than the plan does. Crossings, clearances, wakes and the voltage are left out.
+The links to taps keep the spare capacity of every run that stands, and each pays for the losses that it adds alone.
 """
 
 from __future__ import annotations
@@ -133,6 +134,9 @@ class LinkProblem:
         room = self.loads.most - np.pad(own, (0, self.nodes - count))
         exists = (load >= own[:, None, None]) & (load <= room[:, None])
         exists[:, : self.spare_bay] &= np.isfinite(self._own_routes[1])[:, :, None]
+        if taps := self.problem.taps:
+            has_room = load * self.loads.unit_mw <= taps.room_mw[:, None] + 2 * SLACK_MW
+            exists[:, count : self.spare_bay] &= has_room & (taps.bays > 0)[:, None]
         exists[np.arange(count), np.arange(count)] = False
         exists[:, self.spare_bay :] &= load == own[:, None, None]
         exists[self.problem.required[self.sites], self.nowhere] = False
@@ -204,7 +208,11 @@ class LinkProblem:
         is_link = head < self.spare_bay
         ends = tail[is_link], head[is_link]
         costs[is_link] = route_cost[ends] + dearer_per_m[load[is_link]] * length_m[ends]
-        costs[is_link & (head >= len(self.sites))] += cabling.feeder_cost
+        outlet = head - len(self.sites)
+        costs[(outlet >= 0) & (outlet < self.problem.substations)] += cabling.feeder_cost
+        if taps := self.problem.taps:
+            is_home = is_link & (outlet >= 0)
+            costs[is_home] += taps.least_losses(load_mw)[outlet[is_home], load[is_home]]
         if cabling.has_rings and self.loads.own.all():
             # A tie serves at most two ends of strings, so each pays for half the way to its nearest neighbour.
             is_own = np.eye(*route_cost.shape, dtype=np.bool_)
@@ -223,7 +231,14 @@ class LinkProblem:
         leaving = _marks(tail, count)
         arriving = _marks(head, self.nodes)
         rows: list[_Rows] = [(leaving, 1.0, 1.0), (((leaving - arriving[:count]) * load).tocsr(), own, own)]
-        if cabling.max_feeders and self.problem.bays:
+        if taps := self.problem.taps:
+            at_outlets = arriving[count : self.spare_bay]
+            rows.append((at_outlets[taps.bays < count], -np.inf, taps.bays[taps.bays < count]))
+            is_shared = taps.on_way.any(axis=0)
+            carried = sparse.csr_array(taps.on_way.T[is_shared].astype(np.float64)) @ (at_outlets * load)
+            spare = (taps.ways["spare_mw"][is_shared] + 2 * SLACK_MW) // self.loads.unit_mw
+            rows.append((carried.tocsr(), -np.inf, spare))
+        elif cabling.max_feeders and self.problem.bays:
             rows.append((arriving[count : self.spare_bay], -np.inf, cabling.max_feeders))
         if cabling.most_cables == 2:
             # In a string, the load that leaves a turbine tells the one that arrives.

@@ -10,6 +10,7 @@ from windplan.design.search.crossings import count_crossings
 from windplan.design.search.problem import Feeders, SearchProblem
 from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import State
+from windplan.design.search.tapping import is_tap, standing_cost
 from windplan.design.search.voltage import voltage_cost
 from windplan.model.catalogue import SLACK_MW
 
@@ -38,7 +39,7 @@ def trenches_for(feeders: Feeders, circuits: int, heaviest_mw: float) -> int:
 @merged_step
 def has_turbine(problem: SearchProblem, state: State, node: int) -> bool:
     site = node - problem.substations
-    return 0 <= site < len(state.built) and (state.built[site] or problem.has_standing_turbine[node])
+    return problem.has_standing_turbine[node] or (0 <= site < len(state.built) and state.built[site])
 
 
 @merged_step
@@ -55,7 +56,7 @@ def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float,
     infinite for a layout that breaks a limit or lacks a required site, so a chain that starts without never does.
     """
     stops, feeders = state.layouts[slot], problem.feeders
-    total = breaches = 0.0
+    total, breaches = standing_cost(feeders.ways, state, feeders.most_rise_pct)
     required = 0
     for index in range(state.sizes[slot] - 1, -1, -1):
         stop = stops[index]
@@ -68,7 +69,7 @@ def layout_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float,
             if feeders.has_rings and is_open_end(stop):
                 breaches += 1
         elif stop.is_bay or stop.is_tie_end:
-            if stop.node < problem.substations:
+            if stop.node < problem.substations and not is_tap(feeders.ways, stop.node):
                 stop.cost_below += feeders.feeder_cost
         else:
             stop.cost_below += passing_cost(problem, state, stop.node)

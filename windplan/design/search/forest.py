@@ -9,6 +9,7 @@ from windplan.design.search.crossings import update_laid
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.rings import index_ties
 from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
+from windplan.design.search.tapping import feed_in
 
 
 @step
@@ -66,6 +67,8 @@ def _clear_index(problem: SearchProblem, state: State) -> None:
             edge.ending = 0
     for substation in range(len(state.feeders)):
         state.feeders[substation] = 0
+    for way in range(len(state.added_mw)):
+        state.added_mw[way] = 0.0
 
 
 @merged_step
@@ -127,6 +130,7 @@ def _index(problem: SearchProblem, state: State, stops: RecordArray, count: int)
             edge.heaviest_mw = max(edge.heaviest_mw, stop.load_mw)
         elif stop.is_bay:
             state.feeders[stop.node] += 1
+            feed_in(problem.feeders.ways, state, stop.node, stop.load_mw)
     if problem.feeders.has_rings:
         index_ties(problem, state, stops, count)
     if problem.passing.forbids_crossings:

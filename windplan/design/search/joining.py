@@ -11,11 +11,13 @@ from pcst.compiled import ZERO, RecordArray, inlined, merged_step
 from windplan.design.search.choosing import gain_of, toggle
 from windplan.design.search.crossings import lay
 from windplan.design.search.forest import add_stop, has_room
-from windplan.design.search.problem import NO_LIMIT, SearchProblem
+from windplan.design.search.problem import SearchProblem
 from windplan.design.search.reaching import Leanings, cheapest_join
 from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import NONE, State, between, chance, rank
+from windplan.design.search.tapping import feed_in
 from windplan.design.search.tuning import TUNING
+from windplan.design.taps import NO_LIMIT
 
 
 @inlined
@@ -222,6 +224,8 @@ def _join(problem: SearchProblem, state: State, slot: int, tree: int, node: int,
     above = parent
     while above >= 0:
         stops[above].load_mw += load_mw
+        if stops[above].is_bay:
+            feed_in(problem.feeders.ways, state, stops[above].node, load_mw)
         above = stops[above].parent
     _turn_over(stops, source, parent, edge, load_mw)
     if edge < 0 and problem.feeders.most_cables < NO_LIMIT:

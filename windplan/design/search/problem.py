@@ -10,12 +10,12 @@ from scipy.spatial import KDTree
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray
 from pcst.graph import Graph
 from pcst.paths import shortest_paths
+from windplan.design.taps import NO_LIMIT, WAY, Taps
 from windplan.model.cabling import Cabling
 from windplan.model.limits import Limits
 from windplan.routing.graph import RouteGraph
 
 _NEAR_SITES = 64
-NO_LIMIT = 2**40
 
 CABLE = np.dtype(
     [
@@ -57,6 +57,8 @@ class Feeders(NamedTuple):
     ring_backup: float = 0.0
     ring_mw: float = np.inf
     """The most power in one ring."""
+    ways: RecordArray = np.empty(0, WAY)
+    """Those of `Taps`, where some substations are turbines that stand."""
 
 
 class Passing(NamedTuple):
@@ -144,7 +146,10 @@ def search_problem(
     home_m = np.nan_to_num(home_m, posinf=0)
     feeders = _feeders(cabling, graph.substations, branches_anywhere, power_mw[candidates])
     near = _near(site_xy, candidates)
-    usual_per_m = trenches.cost.sum() / max(graph.length_m.sum(), 1e-9) + feeders.cables["cost_per_m"].min()
+    usual_per_m = (
+        trenches.cost[np.isfinite(trenches.cost)].sum() / max(graph.length_m.sum(), 1e-9)
+        + feeders.cables["cost_per_m"].min()
+    )
     apart_m = home_m[graph.site_nodes][candidates]
     if candidates.sum() > 1:
         apart_m = np.hypot(*(site_xy[candidates] - site_xy[near[candidates, 1]]).T)
@@ -176,6 +181,18 @@ def search_problem(
             rival=rivals.indices.astype(np.int64),
         ),
     )
+
+
+def with_taps(problem: SearchProblem, taps: Taps, stands: BoolArray) -> SearchProblem:
+    """Return the problem beside a farm that stands, whose cables lie on the edges `stands`."""
+    edges = problem.standing_edges.copy()
+    # As too heavy for any other, a cable that stands shares its trench with none.
+    edges[stands] = (1, np.inf)
+    has_turbine = problem.has_standing_turbine.copy()
+    has_turbine[taps.substations : problem.substations] = True
+    has_turbine[problem.substations + np.flatnonzero(taps.stands)] = True
+    feeders = problem.feeders._replace(bays=taps.bays, ways=taps.ways)
+    return problem._replace(feeders=feeders, standing_edges=edges, has_standing_turbine=has_turbine)
 
 
 def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:

@@ -20,6 +20,7 @@ from windplan.design.search.crossings import ON_BOTH_SIDES, keeps_its_side, side
 from windplan.design.search.problem import Feeders, SearchProblem
 from windplan.design.search.rings import is_open_end
 from windplan.design.search.state import NONE, State, between, chance
+from windplan.design.search.tapping import cost_of_tapping, is_tap
 from windplan.design.search.tuning import TUNING
 from windplan.model.catalogue import SLACK_MW
 
@@ -90,7 +91,14 @@ def cheapest_join(
         if has_bay and tie_from >= 0:
             # A ring begins and ends at one substation, and another string's end may serve better than the nearest bay.
             has_bay = node == home and chance(status) >= leanings.noise
-        if has_bay:
+        if has_bay and is_tap(feeders.ways, node):
+            # The room at a tap may be of more use to another tree, so the search goes on past it.
+            cost = so_far + cost_of_tapping(feeders.ways, state, node, load_mw, feeders.most_rise_pct)
+            if cost < best_cost and chance(status) >= leanings.noise:
+                best_cost = cost
+                best_node = node
+                best_stop = NONE
+        elif has_bay:
             if so_far + feeders.feeder_cost < best_cost:
                 best_cost = so_far + feeders.feeder_cost
                 best_node = node
@@ -113,6 +121,8 @@ def cheapest_join(
                     cost = so_far + _cost_of_feeding_in(problem, state, stops, target, load_mw)
                     if not root.is_bay:
                         cost -= leanings.homing * per_m * (problem.home_m[stops[source].node] - problem.home_m[node])
+                    elif len(feeders.ways):
+                        cost += cost_of_tapping(feeders.ways, state, root.node, load_mw, feeders.most_rise_pct)
                 if cost < best_cost and chance(status) >= leanings.noise / 2:
                     best_cost = cost
                     best_node = node

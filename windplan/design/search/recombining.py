@@ -2,7 +2,8 @@
 
 A chain changes one neighbourhood at a time, and seldom finds a gain that takes a shift of every feeder round a
 substation. But each of those feeders has mostly been part of some layout that it tried. This needs a feeder's cost to
-be its own, so it is of no use with wakes, shared trenches or sites that exclude each other, and it knows no crossings.
+be its own, so it is of no use with wakes, shared trenches, taps or sites that exclude each other.
+It knows no crossings.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ _TOLERANCE = 1e-6
 
 def can_recombine(problem: SearchProblem) -> bool:
     do_feeders_interact = len(problem.wake) or len(problem.limits.rival) or problem.passing.shares_trenches
+    do_feeders_interact = do_feeders_interact or len(problem.feeders.ways)
     return problem.feeders.most_mw < np.inf and not do_feeders_interact
 
 

@@ -147,6 +147,8 @@ class State(NamedTuple):
     edges: RecordArray
     feeders: IntArray
     """By substation."""
+    added_mw: FloatArray
+    """For each run that stands, what the layout adds to its load."""
     built: BoolArray
     row_total: FloatArray
     wake_at: FloatArray
@@ -193,6 +195,7 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: f
         nodes=nodes,
         edges=edges,
         feeders=np.zeros(problem.substations, np.int64),
+        added_mw=np.zeros(len(problem.feeders.ways)),
         built=np.zeros(sites, np.bool_),
         row_total=np.zeros(len(problem.limits.most)),
         wake_at=np.zeros(sites),

@@ -7,6 +7,7 @@ import numpy as np
 from pcst.compiled import RecordArray, merged_step
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.state import State
+from windplan.design.search.tapping import rise_at
 from windplan.model.catalogue import SLACK_MW
 
 # A feeder that no cables bring within the limit counts as one breach, and one more for each such share over it.
@@ -22,17 +23,21 @@ def voltage_cost(problem: SearchProblem, state: State, slot: int) -> tuple[float
     extra = breaches = 0.0
     for index in range(count):
         bay = stops[index]
-        if not bay.is_bay or bay.rise_pct <= most_rise:
+        if not bay.is_bay:
             continue
-        if bay.least_rise_pct > most_rise:
-            breaches += 1 + (bay.least_rise_pct / most_rise - 1) / _SHARE_FOR_A_BREACH
+        at_bay = rise_at(problem.feeders.ways, state, bay.node)
+        if at_bay + bay.rise_pct <= most_rise:
+            continue
+        if at_bay + bay.least_rise_pct > most_rise:
+            breaches += 1 + ((at_bay + bay.least_rise_pct) / most_rise - 1) / _SHARE_FOR_A_BREACH
             bay.is_in_breach = True
             continue
         # Most feeders are the same as in the step before.
+        bay.fingerprint += at_bay
         known = state.sized[int(bay.fingerprint) % len(state.sized)]
         if known.fingerprint != bay.fingerprint:
             known.fingerprint = bay.fingerprint
-            known.cost = _cheapest_within_limit(problem, state, stops, count, index)
+            known.cost = _cheapest_within_limit(problem, state, stops, count, index, most_rise - at_bay)
         if known.cost < np.inf:
             extra += known.cost - bay.cable_cost
             bay.cost_below += known.cost - bay.cable_cost
@@ -85,7 +90,9 @@ def _option(cable: np.record, run: np.record) -> tuple[float, float]:
 
 
 @merged_step
-def _cheapest_within_limit(problem: SearchProblem, state: State, stops: RecordArray, count: int, bay: int) -> float:
+def _cheapest_within_limit(
+    problem: SearchProblem, state: State, stops: RecordArray, count: int, bay: int, most: float
+) -> float:
     """Return the least cost of one feeder's cables. Each stop's front is a slice of the pool, by rising rise."""
     pool, cables = state.fronts, problem.feeders.cables
     pool[0].rise_pct = pool[0].cost = 0.0
@@ -106,7 +113,6 @@ def _cheapest_within_limit(problem: SearchProblem, state: State, stops: RecordAr
                 if cost < np.inf:
                     if used + (end - start) + (below_end - below_start) > len(pool):
                         return np.inf
-                    most = problem.feeders.most_rise_pct
                     new_end = _either(pool, start, end, below_start, below_end, rise, cost, most, used)
                     start = used
                     end = used = new_end

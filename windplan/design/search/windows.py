@@ -12,9 +12,10 @@ import numpy as np
 
 from pcst.compiled import BoolArray, FloatArray, RecordArray
 from windplan.design.search.chain import Chain, Found
-from windplan.design.search.problem import STANDING, SearchProblem, among
+from windplan.design.search.problem import SearchProblem, among
 from windplan.design.search.state import joined
 from windplan.design.search.tuning import TUNING
+from windplan.design.taps import on_way_home
 
 
 def needs_windows(problem: SearchProblem, stops: RecordArray) -> bool:
@@ -127,16 +128,21 @@ def _beside(problem: SearchProblem, standing: RecordArray, may_change: BoolArray
         window.sites["value"] -= built @ problem.wake
 
     on_edges = standing[standing["edge"] >= 0]
-    edges = np.zeros(len(problem.length_m), STANDING)
-    edges["circuits"] = np.bincount(on_edges["edge"], minlength=len(edges))
+    edges = problem.standing_edges.copy()
+    edges["circuits"] += np.bincount(on_edges["edge"], minlength=len(edges))
     np.maximum.at(edges["heaviest_mw"], on_edges["edge"], on_edges["needed_mw"])
     at_bays = standing["node"][(standing["is_bay"] | standing["is_tie_end"]) & (standing["node"] < problem.substations)]
+    heads = standing[standing["is_bay"]]
+    ways = problem.feeders.ways.copy()
+    ways["spare_mw"] -= heads["load_mw"] @ on_way_home(ways, problem.substations)[heads["node"]]
+    has_turbine = problem.has_standing_turbine.copy()
+    has_turbine[problem.substations + np.flatnonzero(built)] = True
     return window._replace(
         usual_run_cost=TUNING.window_sight * problem.usual_run_cost,
         standing_edges=edges,
-        has_standing_turbine=np.isin(np.arange(len(problem.xy)), problem.substations + np.flatnonzero(built)),
+        has_standing_turbine=has_turbine,
         feeders=problem.feeders._replace(
-            bays=problem.feeders.bays - np.bincount(at_bays, minlength=problem.substations)
+            bays=problem.feeders.bays - np.bincount(at_bays, minlength=problem.substations), ways=ways
         ),
         limits=limits._replace(most=limits.most - built @ limits.weight),
     )
