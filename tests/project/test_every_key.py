@@ -52,6 +52,7 @@ from windplan.sweeping.samples import cost_factor, penalty_factors
 
 DRAWING = "drawing.gpkg"
 AS_TABLE = {"layouts": {"crs": CRS, "wkt": "shape", "encoding": "cp1252"}}
+STANDING = {"existing": {"file": DRAWING, "layer": "old"}}
 SHARING = CABLES | {"sites.file": points([(1000, 0), (1500, 0)])}
 FORKING = {"sites.file": points([(1000, 500), (1000, -500)]), "cables": [CABLE | {"capacity_mw": 20}]}
 IN_AMPERES = {"cables": [{"name": "a", "ampacity_a": 100, "cost_per_m": 40}]}
@@ -171,6 +172,9 @@ ACTS = {
     "layouts.swap_xy": (AS_TABLE, True),
     "layouts.wkt": (AS_TABLE, "moved"),
     "layouts.skip_unplaced": (AS_TABLE, False),
+    "existing.plan": ({}, "earlier"),
+    "existing.name": (STANDING, "Phase 1"),
+    "existing.cable": (STANDING | CABLES | {"cables.1": CABLE | {"name": "b", "capacity_mw": 9}}, "size"),
     "parcels.id": ({"parcels": LEASE.assign(owner="Ana")}, "owner"),
     "tender.slack_pct": ({}, 5),
     "tender.turbine_tail_m": ({}, 40),
@@ -191,6 +195,7 @@ LAYERS = {
     "zones": ("areas", "file", {"factor": 2}),
     "crossings": ("lines", "file", {"cost": 5000}),
     "parcels": ("areas", "file", {}),
+    "existing": ("lines", "file", {}),
 }
 # For each key of every layer: the ending of a file on which it acts, other keys, and a value.
 READING = {
@@ -297,6 +302,7 @@ def folder(tmp_path_factory):
         ]
         for ending, chosen in {"": rows, "-other": rows[1:], "-gap": [*rows, "c;;;;;;8"]}.items():
             (folder / f"{kind}{ending}.csv").write_text("\n".join(["name;shape;moved;p;q;r;size", *chosen]), "cp1250")
+    windplan.plan(project({"sites.file": SITES[:1]})).save(folder / "earlier")
     return folder
 
 
@@ -370,7 +376,7 @@ def as_read(role, table):
         found = getattr(read_layers(project({name: {k: v for k, v in table.items() if v is not None}})), name)
     except InputError as error:
         return str(error)
-    found = found[0] if isinstance(found, tuple) else getattr(found, "layer", found)
+    found = found[0] if isinstance(found, tuple) else getattr(found, "layer", getattr(found, "cables", found))
     return found.frame.to_crs(4326).to_json()
 
 

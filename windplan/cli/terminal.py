@@ -123,6 +123,12 @@ def _print_rows(rows: Iterable[tuple[str, str]]) -> None:
         print(f"  {label:<19}{printable(text)}")
 
 
+def _length(whole_m: float, standing_m: float | None) -> str:
+    if standing_m is None:
+        return f"{whole_m / 1000:,.2f} km"
+    return f"{max(whole_m - standing_m, 0) / 1000:,.2f} km new, beside {standing_m / 1000:,.2f} km standing"
+
+
 def _feeder_count(feeders: list[dict[str, Any]]) -> str:
     rings = sorted({feeder["ring"] for feeder in feeders if feeder.get("ring")}, key=lambda ring: int(ring[1:]))
     if not rings:
@@ -136,12 +142,13 @@ def _network(plan: Plan) -> Iterator[tuple[str, str]]:
     statuses = plan.sites["status"].value_counts().drop("built", errors="ignore")
     if len(statuses):
         yield "Not built", ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    yield "Cable", f"{summary['cable_length_m'] / 1000:,.2f} km"
+    standing = summary.get("existing", {})
+    yield "Cable", _length(summary["cable_length_m"], standing.get("cable_length_m"))
     if feeders := summary.get("feeders"):
         rise = max(feeder["voltage_rise_pct"] for feeder in feeders)
         count = _feeder_count(feeders)
         yield "Feeders", f"{count}, of {summary['catalogue']} cables; voltage rises by {rise:.2f}% at most"
-        yield "Trench", f"{summary['trench_length_m'] / 1000:,.2f} km"
+        yield "Trench", _length(summary["trench_length_m"], standing.get("trench_length_m"))
     if len(summary["ground"]) > 1:
         for part in summary["ground"]:
             kind = {"open": "open ground", "slope": "slopes"}.get(part["kind"]) or part["layer"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -32,29 +33,53 @@ class CableCrossing(NamedTuple):
     angle_deg: float
 
 
-def find_cable_crossings(runs: RouteGraph, *, has_shared_trenches: bool) -> list[CableCrossing]:
-    """Return every crossing of two runs."""
+def find_cable_crossings(runs: RouteGraph, *, has_shared_trenches: bool, standing_runs: int = 0) -> list[CableCrossing]:
+    """Return every crossing of two runs. The last so many stand already, and share no trench with the others."""
     lines = runs.lines()
     first, second = shapely.STRtree(lines).query(lines, "intersects")
     first, second = first[first < second], second[first < second]
     one = _parts_near(lines[first], lines[second])
     other = _parts_near(lines[second], lines[first])
     # Runs in one trench are alike where they meet a third, so each shape of a meeting is read once.
-    shape, _ = pd.factorize(shapely.to_wkb(one) + shapely.to_wkb(other))
+    new_runs = len(lines) - standing_runs
+    may_share = has_shared_trenches & ((first < new_runs) == (second < new_runs))
+    shape, _ = pd.factorize(
+        shapely.to_wkb(one) + shapely.to_wkb(other) + np.where(may_share, b"1", b"0").astype(object)
+    )
     example = np.unique(shape, return_index=True)[1]
     # Most that meet merely end at the same node.
     is_one_point = shapely.get_type_id(shapely.intersection(one[example], other[example])) == shapely.GeometryType.POINT
     has_common_end = (runs.ends[first, :, None] == runs.ends[second, None, :]).any(axis=(1, 2))
     pairs = np.flatnonzero(~(has_common_end & is_one_point[shape]))
     found = {
-        each: list(_crossings_of(one[example[each]], other[example[each]], has_shared_trenches))
+        each: list(_crossings_of(one[example[each]], other[example[each]], may_share[example[each]]))
         for each in np.unique(shape[pairs])
     }
-    return [
+    crossings = [
         CableCrossing((int(first[pair]), int(second[pair])), xy, angle_deg)
         for pair in pairs
         for xy, angle_deg in found[shape[pair]]
     ]
+    if standing_runs:
+        crossings += _through_junctions(runs, new_runs, {crossing.runs for crossing in crossings})
+    return crossings
+
+
+def _through_junctions(runs: RouteGraph, new_runs: int, known: set[tuple[int, int]]) -> Iterator[CableCrossing]:
+    """Yield where a new run crosses what stands at a junction of either. No one run there goes on to the far side."""
+    lines = runs.lines()
+    junctions = shapely.points(runs.xy[runs.terminals :])
+    for junction, passing in shapely.STRtree(lines).query(junctions, "dwithin", 2 * _MEETING_M).T.tolist():
+        own, side = np.nonzero(runs.ends == runs.terminals + junction)
+        pairs = [(min(run, passing), max(run, passing)) for run in own.tolist()]
+        if not len(own) or (own[0] < new_runs) == (passing < new_runs) or known.intersection(pairs):
+            continue
+        outward = [shapely.get_coordinates(lines[run])[:: -1 if end else 1] for run, end in zip(own, side, strict=True)]
+        for one, other in combinations(range(len(own)), 2):
+            through = shapely.LineString([*outward[one][::-1], *outward[other][1:]])
+            if crossing := next(_crossings_of(through, lines[passing], False), None):
+                yield CableCrossing(pairs[one], *crossing)
+                break
 
 
 def _parts_near(lines: np.ndarray, others: np.ndarray) -> np.ndarray:

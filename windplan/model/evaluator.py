@@ -57,7 +57,8 @@ class Evaluation:
     @cached_property
     def crossings(self) -> tuple[CableCrossing, ...]:
         has_shared_trenches = bool(self.sizing and self.sizing.has_shared_trenches)
-        return tuple(find_cable_crossings(self.layout.runs, has_shared_trenches=has_shared_trenches))
+        runs, standing_runs = self.layout.runs, self.layout.standing_runs
+        return tuple(find_cable_crossings(runs, has_shared_trenches=has_shared_trenches, standing_runs=standing_runs))
 
     @cached_property
     def _broken_rules(self) -> tuple[Fault, ...]:

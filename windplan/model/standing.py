@@ -155,7 +155,7 @@ def _refuse_unsound(farm: Farm, layout: Layout, radial: Radial, snap_m: float) -
     def place(node: int | np.integer) -> str:
         if node < runs.terminals:
             return f'"{farm.terminal_ids[node]}"'
-        ((lon, lat),) = farm.frame.to_lonlat(runs.xy[[node]])
+        ((lon, lat),) = farm.frame.to_lonlat(runs.xy[node][None])
         apart_m, nearest = KDTree(farm.terminal_xy).query(runs.xy[node])
         return f'{lat:.5f}, {lon:.5f} ({apart_m:,.0f} m from "{farm.terminal_ids[nearest]}")'
 

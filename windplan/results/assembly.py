@@ -54,7 +54,7 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
         dug = np.repeat(dug, sizing.side_by_side[: len(dug)], axis=0)
     if basis.standing:
         cables = with_existing_column(cables, evaluation.layout.stands[evaluation.radial.edge])
-        figures["existing"] = existing_figures(basis, cables)
+        figures["existing"] = existing_figures(basis, cables, trenches)
     economics = appraise(basis, evaluation)
     figures |= ground_figures(
         layer_names(farm, basis.settings), evaluation.ground, dug, segment_crossings(basis, dug), decimals

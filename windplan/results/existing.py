@@ -28,7 +28,7 @@ def standing_energy_mwh(basis: Basis) -> float:
     return float(energy_mwh[stands].sum() - wake_mwh - lost_mwh)
 
 
-def existing_figures(basis: Basis, cables: GeoDataFrame) -> dict[str, Any]:
+def existing_figures(basis: Basis, cables: GeoDataFrame, trenches: GeoDataFrame | None) -> dict[str, Any]:
     """Return the summary's `existing`: the farm as it was. `cables` include the ties."""
     standing, farm = basis.standing, basis.farm
     assert standing is not None
@@ -39,13 +39,18 @@ def existing_figures(basis: Basis, cables: GeoDataFrame) -> dict[str, Any]:
         "turbines": int(farm.standing_sites.sum()),
         "substations": list(farm.standing_substations),
         "capacity_mw": None if np.isnan(capacity_mw) else round(capacity_mw, 2),
-        "cable_length_m": round(float(cables["length_m"][cables["existing"]].sum()), 2),
+        "cable_length_m": _standing_m(cables),
+        "trench_length_m": _standing_m(cables if trenches is None else trenches),
     }
     if standing.sizing:
         figures["losses_mwh_per_year"] = round(float(standing.sizing.lost_mwh.sum()), 2)
     if basis.values.energy_mwh is not None and basis.values.energy_mwh[farm.standing_sites].all():
         figures["energy_mwh_per_year"] = round(standing_energy_mwh(basis), 2)
     return figures
+
+
+def _standing_m(lines: GeoDataFrame) -> float:
+    return round(float(lines["length_m"][lines["existing"]].sum()), 2)
 
 
 def existing_warnings(basis: Basis, evaluation: Evaluation) -> list[str]:

@@ -46,7 +46,7 @@ def tolls_for(taps: Taps, power_mw: FloatArray, worth: FloatArray, way_costs: Fl
         cost=costs.ravel(),
         offset=0.0,
         lower=np.zeros(costs.size),
-        upper=2.0 * is_open.ravel(),
+        upper=np.where(is_open.ravel(), 2.0, 0.0),
         matrix=sparse.vstack([once, carried], format="csr"),
         row_lower=np.full(sites + len(spare_mw), -np.inf),
         row_upper=np.append(np.ones(sites), spare_mw),

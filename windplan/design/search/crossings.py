@@ -93,6 +93,8 @@ def sides_of_others(least: float, greatest: float, leaving: float) -> int:
 @merged_step
 def keeps_its_side(problem: SearchProblem, edge: int) -> bool:
     """Tell whether a circuit beside another on an edge leaves it on the side that it came in on."""
+    if problem.standing_edges[edge].heaviest_mw == np.inf:
+        return True
     return not problem.passing.shares_trenches or problem.length_m[edge] < _LEAST_SHARED_M
 
 
@@ -100,7 +102,7 @@ def keeps_its_side(problem: SearchProblem, edge: int) -> bool:
 def _may_join_it(problem: SearchProblem, stop: np.record, parent: np.record) -> bool:
     """Tell whether the cables on both sides of a circuit may be ones that come to lie with it, and so cross nothing."""
     may_change_sides = not (keeps_its_side(problem, stop.edge) and keeps_its_side(problem, parent.edge))
-    return may_change_sides and not problem.has_standing_turbine[parent.node]
+    return may_change_sides and not problem.has_standing_cable[parent.node]
 
 
 @merged_step
@@ -143,7 +145,7 @@ def count_crossings(problem: SearchProblem, state: State, slot: int) -> float:
 
         parent = stops[stop.parent]
         is_alone = state.nodes[parent.node].first_stop == stop.parent and parent.next_at_node < 0
-        if parent.is_turbine or parent.is_bay or (is_alone and not problem.has_standing_turbine[parent.node]):
+        if parent.is_turbine or parent.is_bay or (is_alone and not problem.has_standing_cable[parent.node]):
             continue
         leaving = turn_between(problem, parent.node, stop.edge, parent.edge)
         least, greatest = turns_in_use(problem, state, parent.node, stop.edge)

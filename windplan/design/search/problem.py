@@ -117,7 +117,8 @@ class SearchProblem(NamedTuple):
     standing_edges: RecordArray
     """For each edge, the circuits on it that are no part of the layout, and stay where they are."""
     has_standing_turbine: BoolArray
-    """For each node."""
+    has_standing_cable: BoolArray
+    """For each node, like the one before: whether a route that passes there may cross a cable that stays."""
 
 
 def search_problem(
@@ -172,6 +173,7 @@ def search_problem(
         near=near,
         standing_edges=np.zeros(len(graph.ends), STANDING),
         has_standing_turbine=np.zeros(len(graph.xy), np.bool_),
+        has_standing_cable=np.zeros(len(graph.xy), np.bool_),
         wake=np.empty((0, 0)),
         passing=passing,
         limits=SiteLimits(
@@ -191,8 +193,12 @@ def with_taps(problem: SearchProblem, taps: Taps, stands: BoolArray) -> SearchPr
     has_turbine = problem.has_standing_turbine.copy()
     has_turbine[taps.substations : problem.substations] = True
     has_turbine[problem.substations + np.flatnonzero(taps.stands)] = True
+    has_cable = has_turbine.copy()
+    has_cable[problem.graph.ends[stands]] = True
     feeders = problem.feeders._replace(bays=taps.bays, ways=taps.ways)
-    return problem._replace(feeders=feeders, standing_edges=edges, has_standing_turbine=has_turbine)
+    return problem._replace(
+        feeders=feeders, standing_edges=edges, has_standing_turbine=has_turbine, has_standing_cable=has_cable
+    )
 
 
 def with_sites(problem: SearchProblem, built: BoolArray) -> SearchProblem:

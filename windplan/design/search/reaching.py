@@ -147,7 +147,7 @@ def _go_on_from(
     least_turn = greatest_turn = 0.0
     if here.edge >= 0:
         so_far += passing_cost(problem, state, node) + breach_cost * problem.passing.is_closed[node]
-        passes_others = leanings.minds_sides and (here.first_stop >= 0 or problem.has_standing_turbine[node])
+        passes_others = leanings.minds_sides and (here.first_stop >= 0 or problem.has_standing_cable[node])
     if passes_others:
         least_turn, greatest_turn = turns_in_use(problem, state, node, here.edge)
 

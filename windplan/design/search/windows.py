@@ -141,6 +141,7 @@ def _beside(problem: SearchProblem, standing: RecordArray, may_change: BoolArray
         usual_run_cost=TUNING.window_sight * problem.usual_run_cost,
         standing_edges=edges,
         has_standing_turbine=has_turbine,
+        has_standing_cable=problem.has_standing_cable | has_turbine,
         feeders=problem.feeders._replace(
             bays=problem.feeders.bays - np.bincount(at_bays, minlength=problem.substations), ways=ways
         ),
