@@ -47,4 +47,5 @@ def test_windows_improve_a_layout_and_keep_every_rule_of_the_whole(kind):
 def test_the_search_that_is_compiled_ahead_is_the_one_that_plans_use():
     Planner().plan(farm([(500, 0), (900, 300)], power_mw=1, cables=catalogue(CABLES)))
     warm_up.compile_feeder_search()
-    assert len(run_steps.signatures) == 1
+    # The search beside a farm that stands is compiled apart, and other tests may have used it.
+    assert sum("onward" not in str(signature) for signature in run_steps.signatures) == 1

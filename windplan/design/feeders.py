@@ -216,7 +216,7 @@ class FeederSearch:
             own_bays = is_home * (2 if arrays.feeders.has_rings else 1)
             one_feeder = with_sites(arrays, bay == number)
             one_feeder = one_feeder._replace(feeders=arrays.feeders._replace(bays=own_bays, ring_mw=np.inf))
-            if len(arrays.feeders.ways):
+            if arrays.feeders.ways is not None:
                 # A tap refuses a load that raises its voltage too much, and the search is to mend that later.
                 one_feeder = one_feeder._replace(feeders=one_feeder.feeders._replace(most_rise_pct=np.inf))
             found = greedy_layout(one_feeder, self._heat, np.flatnonzero(bay == number))

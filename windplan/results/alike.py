@@ -17,6 +17,8 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "corridors": ("file", "layer", "where", "factor"),
     "zones": ("file", "layer", "where", "factor", "by", "factors", "other_factor"),
     "crossings": ("file", "layer", "where", "cost"),
+    # What stands costs nothing.
+    "existing": ("plan", "file", "layer", "where"),
     "terrain": ("slope_factors",),
     "electrical": (
         "cable_cost_factor",
@@ -29,7 +31,7 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "finance": ("price_per_mwh", "capex_per_mw", "opex_per_mw_year", "discount_rate", "years"),
     "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct"),
 }
-_PATHS = ("file", "rose", "speed")
+_PATHS = ("file", "plan", "rose", "speed")
 
 
 def priced_alike(plans: Sequence[PlanTables]) -> list[list[int]]:

@@ -9,7 +9,7 @@ from windplan.design.search.crossings import update_laid
 from windplan.design.search.problem import SearchProblem
 from windplan.design.search.rings import index_ties
 from windplan.design.search.state import CUT_FROM_ALL, KEEP, NONE, State
-from windplan.design.search.tapping import feed_in
+from windplan.design.search.tapping import clear_added, feed_in
 
 
 @step
@@ -67,8 +67,7 @@ def _clear_index(problem: SearchProblem, state: State) -> None:
             edge.ending = 0
     for substation in range(len(state.feeders)):
         state.feeders[substation] = 0
-    for way in range(len(state.added_mw)):
-        state.added_mw[way] = 0.0
+    clear_added(problem.feeders.ways, state)
 
 
 @merged_step

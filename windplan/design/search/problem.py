@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from pcst.compiled import BoolArray, FloatArray, IntArray, RecordArray
 from pcst.graph import Graph
 from pcst.paths import shortest_paths
-from windplan.design.taps import NO_LIMIT, WAY, Taps
+from windplan.design.taps import NO_LIMIT, Taps
 from windplan.model.cabling import Cabling
 from windplan.model.limits import Limits
 from windplan.routing.graph import RouteGraph
@@ -57,7 +57,7 @@ class Feeders(NamedTuple):
     ring_backup: float = 0.0
     ring_mw: float = np.inf
     """The most power in one ring."""
-    ways: RecordArray = np.empty(0, WAY)
+    ways: RecordArray | None = None
     """Those of `Taps`, where some substations are turbines that stand."""
 
 
@@ -195,7 +195,7 @@ def with_taps(problem: SearchProblem, taps: Taps, stands: BoolArray) -> SearchPr
     has_turbine[problem.substations + np.flatnonzero(taps.stands)] = True
     has_cable = has_turbine.copy()
     has_cable[problem.graph.ends[stands]] = True
-    feeders = problem.feeders._replace(bays=taps.bays, ways=taps.ways)
+    feeders = problem.feeders._replace(bays=taps.bays, ways=taps.ways if len(taps.ways) else None)
     return problem._replace(
         feeders=feeders, standing_edges=edges, has_standing_turbine=has_turbine, has_standing_cable=has_cable
     )

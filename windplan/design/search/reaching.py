@@ -121,7 +121,7 @@ def cheapest_join(
                     cost = so_far + _cost_of_feeding_in(problem, state, stops, target, load_mw)
                     if not root.is_bay:
                         cost -= leanings.homing * per_m * (problem.home_m[stops[source].node] - problem.home_m[node])
-                    elif len(feeders.ways):
+                    else:
                         cost += cost_of_tapping(feeders.ways, state, root.node, load_mw, feeders.most_rise_pct)
                 if cost < best_cost and chance(status) >= leanings.noise / 2:
                     best_cost = cost

@@ -31,7 +31,7 @@ _TOLERANCE = 1e-6
 
 def can_recombine(problem: SearchProblem) -> bool:
     do_feeders_interact = len(problem.wake) or len(problem.limits.rival) or problem.passing.shares_trenches
-    do_feeders_interact = do_feeders_interact or len(problem.feeders.ways)
+    do_feeders_interact = do_feeders_interact or problem.feeders.ways is not None
     return problem.feeders.most_mw < np.inf and not do_feeders_interact
 
 

@@ -195,7 +195,7 @@ def new_state(problem: SearchProblem, most_stops: int, seed: int, breach_cost: f
         nodes=nodes,
         edges=edges,
         feeders=np.zeros(problem.substations, np.int64),
-        added_mw=np.zeros(len(problem.feeders.ways)),
+        added_mw=np.zeros(0 if problem.feeders.ways is None else len(problem.feeders.ways)),
         built=np.zeros(sites, np.bool_),
         row_total=np.zeros(len(problem.limits.most)),
         wake_at=np.zeros(sites),

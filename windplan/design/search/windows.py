@@ -132,9 +132,11 @@ def _beside(problem: SearchProblem, standing: RecordArray, may_change: BoolArray
     edges["circuits"] += np.bincount(on_edges["edge"], minlength=len(edges))
     np.maximum.at(edges["heaviest_mw"], on_edges["edge"], on_edges["needed_mw"])
     at_bays = standing["node"][(standing["is_bay"] | standing["is_tie_end"]) & (standing["node"] < problem.substations)]
-    heads = standing[standing["is_bay"]]
-    ways = problem.feeders.ways.copy()
-    ways["spare_mw"] -= heads["load_mw"] @ on_way_home(ways, problem.substations)[heads["node"]]
+    ways = problem.feeders.ways
+    if ways is not None:
+        heads = standing[standing["is_bay"]]
+        ways = ways.copy()
+        ways["spare_mw"] -= heads["load_mw"] @ on_way_home(ways, problem.substations)[heads["node"]]
     has_turbine = problem.has_standing_turbine.copy()
     has_turbine[problem.substations + np.flatnonzero(built)] = True
     return window._replace(
