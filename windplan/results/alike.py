@@ -21,6 +21,8 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "corridors": ("file", "layer", "where", "factor"),
     "zones": ("file", "layer", "where", "factor", "by", "factors", "other_factor"),
     "crossings": ("file", "layer", "where", "cost"),
+    # What stands costs nothing.
+    "existing": ("plan", "file", "layer", "where"),
     "terrain": ("slope_factors",),
     "roads": ("cost_per_m", "bend_cost", "trench_factor"),
     "tracks": ("file", "layer", "where", "cost_per_m"),
@@ -37,7 +39,7 @@ _PRICES: dict[str, tuple[str, ...]] = {
     "finance": ("price_per_mwh", "capex_per_mw", "opex_per_mw_year", "discount_rate", "years"),
     "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct"),
 }
-_PATHS = ("file", "rose", "speed")
+_PATHS = ("file", "plan", "rose", "speed")
 _SAME_SHARE = 1e-6
 # Of the four rounded sums from which two plans' values of all sites come.
 _ROUNDING = 0.02
