@@ -1,7 +1,7 @@
 """Every command and Python block of the README and docs/ runs, page by page, in a fresh copy of the example.
 
 - A command must exit 0, unless it ends in a comment such as `# exits 3`.
-- A block marked `text output` is what the commands before it print, but for small changes of its figures.
+- A block marked `text output` is what the commands before it print, in order, but for small changes of its figures.
 - A TOML block that begins `# Add to FILE` is added to that file, and one that begins `# FILE` is that whole file.
   Any other must have only keys that windplan knows.
 """
@@ -89,12 +89,15 @@ class Reader:
             assert_known_keys(tomllib.loads(text))
 
     def output(self, text):
-        lines = {words(line): line for line in self.printed.splitlines()}
+        printed = iter(self.printed.splitlines())
         for line in text.splitlines():
             if line.strip() != "...":
-                assert words(line) in lines, f"{line}\nis not in\n{self.printed}"
-                if not re.search(r"\d s$|No plan", line):
-                    assert figures(line) == pytest.approx(figures(lines[words(line)]), rel=0.1), self.printed
+                assert any(is_shown_as(line, other) for other in printed), f"{line}\nis not next in\n{self.printed}"
+
+
+def is_shown_as(line, printed):
+    may_vary = re.search(r"\d s$|No plan", line)
+    return words(line) == words(printed) and (may_vary or figures(line) == pytest.approx(figures(printed), rel=0.1))
 
 
 def words(line):

@@ -44,7 +44,7 @@ def test_a_plan_cut_short_is_written_and_marked(cli, tmp_path):
     project = write_project(tmp_path, sites=np.random.default_rng(0).uniform(0, 9000, (150, 2)))
     done = cli("plan", project, "--time-limit", 0.001, "--out", "out")
     assert (done.code, plan_faults("out")) == (0, [])
-    assert "time limit" in done.err and "no plan on this route graph is better by" in done.out
+    assert "time limit" in done.err and "No plan on these routes is more than" in done.out
 
 
 def test_ctrl_c_writes_the_best_plan_so_far(cli, tmp_path, monkeypatch):

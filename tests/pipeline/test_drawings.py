@@ -84,7 +84,8 @@ def test_a_fault_is_listed_and_the_layout_still_priced(paths, tables, fault, met
     assert len(summary["faults"]) == len(summary["fault_points"]) == 1 and fault in summary["faults"][0]
     assert summary["objective"] == pytest.approx(100 * metres, rel=1e-4)
     assert summary["lower_bound"] <= summary["objective"] and not summary["proven_optimal"]
-    assert list(comparison.table["best"]) == [True, False]
+    # Where sites have no values, a layout that lacks a turbine is not ranked against one that has it.
+    assert list(comparison.table["best"]) == ["not connected" not in fault, False]
 
 
 def test_another_farms_layout_is_refused():

@@ -283,7 +283,7 @@ FLAG_CURES = [
         f"--set layouts.crs={UTM}",
     ),
     (DRAWN, "`layer` under [layouts]", "--set layouts.layer=CABLE", "--set layouts.where.layer=CABLE"),
-    (f"plan p.toml --crs {UTM} --out-crs {UTM}", "Ask for one of those three formats", "--format shp"),
+    (f"plan p.toml --crs {UTM} --out-crs {UTM}", "Ask for one of those formats", "--format shp"),
     (f"plan p.toml --crs {UTM} --format dxf --out-crs 4326", "such as the farm's UTM zone", f"--out-crs {UTM}"),
     ("solve --random 5 --engine gw --integral", "Add --save-model", "--save-model m.lp"),
 ]

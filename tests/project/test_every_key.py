@@ -172,6 +172,7 @@ ACTS = {
     "layouts.wkt": (AS_TABLE, "moved"),
     "layouts.skip_unplaced": (AS_TABLE, False),
     "parcels.id": ({"parcels": LEASE.assign(owner="Ana")}, "owner"),
+    "parcels.name": ({"parcels": {"file": LEASE}}, "Land register"),
     "tender.slack_pct": ({}, 5),
     "tender.turbine_tail_m": ({}, 40),
     "tender.substation_tail_m": ({}, 40),
@@ -333,9 +334,9 @@ def result(key, *changes):
     except WindplanError as error:
         assert isinstance(error, windplan.NoPlanError) or key == "layouts.skip_unplaced"
         return str(error)
-    if key.startswith("tender"):
+    if key.startswith(("tender", "parcels.name")):
         book = openpyxl.load_workbook(plan.save("tender", formats="xlsx") / "plan.xlsx")
-        return list(book["Summary"].values)
+        return list(book["Summary" if key.startswith("tender") else "Parcels"].values)
     if key.startswith("map"):
         return "tile.openstreetmap.org" in plan.map().get_root().render()
     assert not [warning for warning in plan.summary["warnings"] if re.search(f"{key}.* no effect", warning)]

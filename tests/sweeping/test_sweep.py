@@ -53,6 +53,13 @@ def test_routes_count_by_where_they_run():
     assert in_metres(routes).length.groupby(routes["chosen"]).sum().to_dict() == pytest.approx({1: 600, 2: 900}, 0.01)
 
 
+def test_a_run_without_length_is_no_route():
+    frame = planner.Planner().survey(row_farm()).farm.frame
+    runs = layer(map(shapely.LineString, [[(0, 0), (0, 0)], [(0, 0), (900, 0)]])).to_crs(4326).geometry
+    routes = route_frequencies([shapely.GeometryCollection(list(runs))], frame)
+    assert in_metres(routes).length.tolist() == pytest.approx([900], 0.01)
+
+
 def test_each_geometry_is_surveyed_once(monkeypatch):
     surveyed, survey_farm = [], planner.survey_farm
     monkeypatch.setattr(planner, "survey_farm", lambda *given: surveyed.append(1) or survey_farm(*given))

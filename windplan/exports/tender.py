@@ -348,7 +348,8 @@ def _parcels(tender: Tender) -> Sheet | None:
         "Cable is by route length. What lies on a shared edge, or where parcels overlap, counts once: to the parcel "
         "that is first in the file. Parcels with nothing on them are left out."
     )
-    return Sheet("Parcels", columns, rows, [note])
+    name = tender.summary.get("settings", {}).get("parcels", {}).get("name")
+    return Sheet("Parcels", columns, rows, [f'The parcels are those of "{name}".', note] if name else [note])
 
 
 def _notes(tender: Tender) -> Sheet:

@@ -202,7 +202,8 @@ def _cables(plan: PlanTables) -> Iterator[tuple[Entry, np.ndarray]]:
 
 def _along_cables(plan: PlanTables, view: View) -> FloatArray:
     lines = shapely.transform(plan.cables.geometry.to_numpy(), view.place)
-    xy = shapely.get_coordinates(shapely.segmentize(lines, 1.5))
+    # The run of a turbine that stands on its substation has no length, and GEOS cannot divide it.
+    xy = shapely.get_coordinates(shapely.segmentize(lines[shapely.length(lines) > 0], 1.5))
     return np.asarray(xy[view.holds(xy)])
 
 

@@ -64,7 +64,9 @@ def _points(places: Sequence[Place], **columns: np.ndarray) -> gpd.GeoDataFrame:
 
 
 def _stretches(network: shapely.Geometry, frame: LocalFrame) -> FloatArray:
-    lines = shapely.segmentize(shapely.transform(shapely.get_parts(network), frame.to_local), _STRETCH_M)
+    runs = shapely.transform(shapely.get_parts(network), frame.to_local)
+    # The run of a turbine that stands on its substation has no length, and GEOS cannot divide it.
+    lines = shapely.segmentize(runs[shapely.length(runs) > 0], _STRETCH_M)
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     return np.stack([xy[:-1], xy[1:]], axis=1)[owner[:-1] == owner[1:]]
 
