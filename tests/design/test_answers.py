@@ -203,9 +203,13 @@ def test_a_result_that_the_clock_changed_says_so(engine):
     assert summary["faults"] == [] and "reached its time limit" in summary["warnings"][0]
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return windplan.plan(grid_farm(), time_limit=30)
+
+
 @pytest.mark.parametrize("round_number", [0, 3, 230])
-def test_a_pause_in_a_run_with_time_to_spare_changes_nothing(monkeypatch, round_number):
-    usual = windplan.plan(grid_farm(), time_limit=30)
+def test_a_pause_in_a_run_with_time_to_spare_changes_nothing(monkeypatch, usual, round_number):
     rounds, temperatures = itertools.count(), annealing._temperatures
 
     def pausing(*arguments):

@@ -16,7 +16,7 @@ def drawn(project, layout):
 def test_our_own_cables_cost_what_they_cost(tmp_path, branch_at):
     project = windplan.Project.load(ROOT / "sites" / "farm.toml", {"routing.branch_at": branch_at})
     plan = windplan.plan(project, engine="gw")
-    again = drawn(project, plan.save(tmp_path / "own") / "cables.geojson")
+    again = windplan.check(project, plan.save(tmp_path / "own") / "cables.geojson")
     assert again.summary["faults"] == []
     assert again.summary["costs"] == pytest.approx(plan.summary["costs"], rel=1e-5)
     assert plan_faults(again.save(tmp_path / "again")) == []
