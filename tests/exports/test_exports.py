@@ -16,6 +16,7 @@ import shapely
 from pyproj import Geod
 
 import windplan
+from tests.exports.kmz import READS_COLUMNS, read_kmz
 from tests.farms import farm, in_metres, lines, write_project
 from tests.maps.circuits import forked_plan, shared_trench_plan, star_plan
 from windplan.errors import InputError
@@ -49,7 +50,7 @@ def table(content):
 def assert_same_lengths(folder, plan):
     drawing = pyogrio.read_dataframe(folder / "plan.dxf").set_crs((folder / "plan.prj").read_text())
     read = [pyogrio.read_dataframe(folder / name, layer="cables") for name in ("plan.gpkg", "plan.shp.zip")]
-    read += [pyogrio.read_dataframe(folder / "plan.kmz", layer="Cables"), drawing[drawing["Layer"] == "CABLES"]]
+    read += [read_kmz(folder / "plan.kmz", "Cables"), drawing[drawing["Layer"] == "CABLES"]]
     expected = pytest.approx(plan.cables["length_m"].tolist(), abs=0.006)
     for cables in read:
         assert [Geod(ellps="WGS84").geometry_length(line) for line in cables.to_crs(4326).geometry] == expected
@@ -134,8 +135,9 @@ def test_the_planners_text_stays_text(plan, tmp_path):
     balloons = [ElementTree.fromstring(element.text) for element in root.iter(f"{KML}description")]
     assert {element.tag for balloon in balloons for element in balloon.iter()} == {"table", "tr", "td"}
     assert ids[1] in [cell.text for balloon in balloons for cell in balloon.iter("td")]
-    turbines = pyogrio.read_dataframe(tmp_path / "plan.kmz", layer="Turbines")
-    assert (turbines["id"][1], float(turbines["penalty"][1])) == (ids[1], 1e6)
+    if READS_COLUMNS:
+        turbines = read_kmz(tmp_path / "plan.kmz", "Turbines")
+        assert (turbines["id"][1], float(turbines["penalty"][1])) == (ids[1], 1e6)
 
 
 def bill_of(plan, folder):
@@ -171,8 +173,9 @@ def test_trenches_are_in_every_format(tmp_path):
     assert_same_lengths(plan.save(tmp_path, formats=ALL), plan)
     drawing = pyogrio.read_dataframe(tmp_path / "plan.dxf").set_crs((tmp_path / "plan.prj").read_text())
     read = [pyogrio.read_dataframe(tmp_path / name, layer="trenches") for name in ("plan.gpkg", "plan.shp.zip")]
-    read += [pyogrio.read_dataframe(tmp_path / "plan.kmz", layer="Trenches")]
-    assert all(sorted(trenches["circuits"].astype(int)) == [1, 2] for trenches in read)
+    read += [read_kmz(tmp_path / "plan.kmz", "Trenches")]
+    with_columns = read if READS_COLUMNS else read[:-1]
+    assert all(sorted(trenches["circuits"].astype(int)) == [1, 2] for trenches in with_columns)
     for trenches in [*read, drawing[drawing["Layer"] == "TRENCHES"]]:
         assert sorted(in_metres(trenches).length) == pytest.approx([1000, 2000], abs=0.05)
 

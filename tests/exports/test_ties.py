@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 import windplan
+from tests.exports.kmz import read_kmz
 from tests.exports.test_exports import ALL, table
 from tests.farms import farm, in_metres
 from tests.maps.circuits import forked_plan
@@ -60,7 +61,7 @@ def test_a_planners_own_file_is_not_taken_for_ties(tmp_path):
 def test_every_export_has_the_ties(folder):
     drawing = pyogrio.read_dataframe(folder / "plan.dxf").set_crs((folder / "plan.prj").read_text())
     read = [pyogrio.read_dataframe(folder / name, layer="ties") for name in ("plan.gpkg", "plan.shp.zip")]
-    read += [pyogrio.read_dataframe(folder / "plan.kmz", layer="Ties"), drawing[drawing["Layer"] == "TIES"]]
+    read += [read_kmz(folder / "plan.kmz", "Ties"), drawing[drawing["Layer"] == "TIES"]]
     for ties in read:
         assert in_metres(ties).length.tolist() == pytest.approx(TIE_LENGTHS_M, abs=0.05)
     assert ezdxf.readfile(folder / "plan.dxf").layers.get("TIES").dxf.linetype == "NORMALLY_OPEN"

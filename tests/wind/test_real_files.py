@@ -35,6 +35,13 @@ def py_wake_mwh(site, height_m):
     return 1000 * float(flow.aep().sum())
 
 
+@pytest.fixture(autouse=True)
+def windkits_author(monkeypatch):
+    """Older releases of windkit ask for these at the terminal."""
+    for key, value in {"NAME": "Test", "EMAIL": "test@example.org", "INSTITUTION": "Test"}.items():
+        monkeypatch.setenv(f"WINDKIT_{key}", value)
+
+
 def test_tab_agrees_with_windkit(tmp_path):
     climate = pytest.importorskip("windkit").read_bwc(TAB, crs=4326)
     shares = (climate["wsfreq"] * climate["wdfreq"]).sum("sector").squeeze()

@@ -170,7 +170,8 @@ def farm_area(xy: FloatArray, widening: float) -> shapely.Geometry:
     However cheap a corridor is, a detour to it does not pay beyond half the length of the link that it replaces.
     """
     pairs = delaunay_edges(xy)
-    spans = coo_array((lengths(xy, pairs), pairs.T), shape=(len(xy), len(xy)))
+    # Older releases of scipy's graph routines take only 32-bit indices.
+    spans = coo_array((lengths(xy, pairs), pairs.T.astype(np.int32)), shape=(len(xy), len(xy)))
     margin_m = max(LEAST_MARGIN_M, minimum_spanning_tree(spans).max() / 2)
     return shapely.multipoints(xy).convex_hull.buffer(margin_m * widening, quad_segs=4)
 

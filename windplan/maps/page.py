@@ -43,10 +43,11 @@ class OfflineMap(folium.Map):
 
     def _link_icon_fonts(self) -> None:
         """Bring back folium's links for `folium.Icon`, which a user added and which cannot draw without them."""
-        self.glyphicons_css = folium.Map.glyphicons_css
+        # Older releases of folium have the glyphicons among their links.
+        self.glyphicons_css = getattr(folium.Map, "glyphicons_css", "")
         for links, add in ((folium.Map.default_js, self.add_js_link), (folium.Map.default_css, self.add_css_link)):
             for name, url in links:
-                if name.startswith("awesome"):
+                if name.startswith(("awesome", "glyphicons")):
                     add(name, url)
 
 

@@ -81,6 +81,8 @@ def _points_round(tower_xy: FloatArray, clearance_m: float) -> FloatArray:
 
 def _shortest_way(xy: FloatArray, costs: sparse.csr_array) -> FloatArray | None:
     """Return the way from the first point to the second."""
+    # Older releases of scipy's graph routines take only 32-bit indices.
+    costs.indices, costs.indptr = costs.indices.astype(np.int32), costs.indptr.astype(np.int32)
     distance, towards_end = dijkstra(costs, directed=False, indices=1, return_predecessors=True)
     if np.isinf(distance[0]):
         return None

@@ -26,7 +26,7 @@ def unescaped(text: str) -> str:
     r"""Decode the \U+0141 and \M+1889F with which a drawing spells letters that its code page lacks."""
     from ezdxf.lldxf import encoding
 
-    text = encoding.BACKSLASH_UNICODE.sub(lambda match: encoding.decode_dxf_unicode(match[0]), text)
+    text = re.sub(r"\\U\+([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), text)
     text = encoding.MIF_ENCODED.sub(lambda match: encoding.decode_mif_to_unicode(match[0]), text)
     # A rare character is escaped as two halves, and a stray byte is read as half of one.
     return text.encode("utf-16", errors="surrogatepass").decode("utf-16", errors="replace")

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyogrio
 
 from pcst.compiled import BoolArray
@@ -70,6 +71,9 @@ def read_gdal(path: Path, layer: str | None, name: str, table: LayerTable, **opt
             on_invalid="fix",
             **options,
         )
+    # pyogrio before 0.12 parses dates all the same.
+    for column in frame.select_dtypes(["datetime", "datetimetz"]):
+        frame[column] = [None if moment is pd.NaT else moment.isoformat() for moment in frame[column]]
     if info["driver"] == "FlatGeobuf" and len(frame) < info["features"]:
         raise InputError(f"{name} is cut short. Copy or export it again.")
     # GDAL hides a table's key, which may be its column of ids.

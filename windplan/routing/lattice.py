@@ -64,7 +64,9 @@ def _region(xy: FloatArray, pixel_m: float) -> shapely.Geometry:
     if not len(pairs):
         return shapely.Polygon()
     span_m = lengths(xy, pairs)
-    tree = minimum_spanning_tree(coo_array((span_m + 1e-3, pairs.T), shape=(len(xy), len(xy)))).tocoo()
+    # Older releases of scipy's graph routines take only 32-bit indices.
+    spans = coo_array((span_m + 1e-3, pairs.T.astype(np.int32)), shape=(len(xy), len(xy)))
+    tree = minimum_spanning_tree(spans).tocoo()
     pairs = np.vstack([np.column_stack([tree.row, tree.col]), pairs[span_m <= 3 * np.median(tree.data)]])
     reach_m = 0.6 * lengths(xy, pairs) + 3 * pixel_m + 100
     return shapely.union_all(shapely.buffer(shapely.linestrings(xy[pairs]), reach_m, quad_segs=3))
