@@ -45,7 +45,7 @@ def _look_up(path, lonlat, read):
         x, y = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True).transform(*lonlat.T)
         rows, columns = np.array(rasterio.transform.rowcol(raster.transform, x, y))
         inside = (rows >= 0) & (rows < raster.height) & (columns >= 0) & (columns < raster.width)
-        return np.where(inside, read(raster)[rows * inside, columns * inside], np.nan)
+        return np.where(inside, read(raster)[(rows * inside).astype(int), (columns * inside).astype(int)], np.nan)
 
 
 def _values(raster):
