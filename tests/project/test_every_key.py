@@ -191,6 +191,7 @@ ACTS = {
     "existing.name": (STANDING, "Phase 1"),
     "existing.cable": (STANDING | CABLES | {"cables.1": CABLE | {"name": "b", "capacity_mw": 9}}, "size"),
     "parcels.id": ({"parcels": LEASE.assign(owner="Ana")}, "owner"),
+    "parcels.name": ({"parcels": {"file": LEASE}}, "Land register"),
     "tender.slack_pct": ({}, 5),
     "tender.turbine_tail_m": ({}, 40),
     "tender.substation_tail_m": ({}, 40),
@@ -357,9 +358,9 @@ def result(key, *changes):
     except WindplanError as error:
         assert isinstance(error, windplan.NoPlanError) or key == "layouts.skip_unplaced"
         return str(error)
-    if key.startswith("tender"):
+    if key.startswith(("tender", "parcels.name")):
         book = openpyxl.load_workbook(plan.save("tender", formats="xlsx") / "plan.xlsx")
-        return list(book["Summary"].values)
+        return list(book["Summary" if key.startswith("tender") else "Parcels"].values)
     if key.startswith("map"):
         return "tile.openstreetmap.org" in plan.map().get_root().render()
     assert not [warning for warning in plan.summary["warnings"] if re.search(f"{key}.* no effect", warning)]

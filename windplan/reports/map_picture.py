@@ -245,7 +245,8 @@ def _cables(plan: PlanTables) -> Iterator[tuple[Entry, np.ndarray]]:
 def _along_lines(plan: PlanTables, view: View) -> FloatArray:
     frames = [frame for frame in (plan.cables, plan.roads, plan.export) if frame is not None]
     lines = shapely.transform(np.concatenate([frame.geometry.to_numpy() for frame in frames]), view.place)
-    xy = shapely.get_coordinates(shapely.segmentize(lines, 1.5))
+    # The run of a turbine that stands on its substation has no length, and GEOS cannot divide it.
+    xy = shapely.get_coordinates(shapely.segmentize(lines[shapely.length(lines) > 0], 1.5))
     return np.asarray(xy[view.holds(xy)])
 
 
