@@ -101,6 +101,7 @@ ACTS = {
     "roads.entrances": (ROADS, points([(500, -900)])),
     "roads.cost_per_m": (ROADS, 100),
     "roads.max_grade_pct": (ROADS | TERRAIN, 4),
+    "roads.max_track_grade_pct": (ROADS | TERRAIN | {"roads.existing": [lines([(-500, 0), (900, 0), (900, 900)])]}, 1),
     "roads.bend_cost": (ROADS | {"exclusions": [lines([(-250, -900), (-250, 900)]).buffer(5)]}, 1),
     "roads.trench_factor": (ROADS, 0.3),
     "roads.existing": (ROADS, [{"file": lines([(-500, 0), (900, 0)]), "cost_per_m": 10}]),
@@ -238,6 +239,7 @@ NAMED = {
     "zones": {"zones": [{"file": "flat.tif"}]},
     "crossings": {"crossings": [{"file": STREAM, "cost": 5000}]},
     "terrain": TERRAIN,
+    "grid": GRID,
 }
 DOWNLOADS = ("corridors", "exclusions", "zones", "crossings")
 SHAPES = {

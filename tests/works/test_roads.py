@@ -168,3 +168,13 @@ def test_a_drawing_without_roads_gets_windplans_and_shares_its_bound():
     ours, drawn = (plan.summary for plan in comparison.plans.values())
     assert drawn["costs"]["roads"] == ours["costs"]["roads"] and "comes with no roads" in " ".join(drawn["warnings"])
     assert drawn["lower_bound"] == ours["lower_bound"] <= ours["objective"] < drawn["objective"]
+
+
+def test_a_track_over_its_own_limit_is_not_used(tmp_path):
+    plane = terrain(tmp_path, lambda x, y: 0.15 * y)
+    project = with_roads([(0, 1000)], roads={"existing": [lines([(0, 0), (30, 1000)])]}, terrain=plane)
+    steep = windplan.plan(project)
+    assert set(steep.roads["kind"]) == {"existing"} and "climbs at 15.0%" in steep.summary["warnings"][0]
+    limited = project.replace({"roads.max_track_grade_pct": 14})
+    assert set(windplan.plan(limited).roads["kind"]) == {"new"}
+    assert "over roads.max_track_grade_pct" in windplan.check(limited, steep).summary["faults"][0]

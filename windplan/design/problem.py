@@ -60,7 +60,7 @@ class Problem:
     @cached_property
     def allowed(self) -> BoolArray:
         """The sites that some plan could build."""
-        allowed = self.routes.survey.reachable & ~self.basis.too_large & ~self.basis.on_standing_cable
+        allowed = self.routes.survey.reachable & ~self.basis.too_large & ~self.basis.on_standing_line
         return allowed if self.only is None else allowed & self.only
 
     @cached_property

@@ -38,7 +38,7 @@ def refuse_plain_conflicts(problem: Problem) -> None:
 
 def _refuse_barred_sites(problem: Problem) -> None:
     basis, survey = problem.basis, problem.routes.survey
-    lost = np.flatnonzero(problem.required & (~survey.reachable | basis.on_standing_cable)).tolist()
+    lost = np.flatnonzero(problem.required & (~survey.reachable | basis.on_standing_line)).tolist()
     if not lost:
         return
     sites = basis.farm.sites

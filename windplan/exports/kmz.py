@@ -16,7 +16,7 @@ from geopandas import GeoDataFrame
 from windplan.exports.archive import zipped
 from windplan.exports.columns import records
 from windplan.exports.groups import Group, feature_groups
-from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS
+from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS, road_kind
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ICONS = {"turbines": "disc", "substations": "square", "rejected sites": "ring", "sharp bends": "ring"}
@@ -68,7 +68,7 @@ def _add_placemark(folder: Element, group: Group, record: dict[str, Any], shape:
     data = {title: str(value).lower() if isinstance(value, bool) else value for title, value in record.items()}
     data = {title: str(value) for title, value in data.items() if value is not None}
     placemark = SubElement(folder, "Placemark")
-    _add(placemark, "name", _label(_name(group, data)))
+    _add(placemark, "name", _label(_name(group, data, record)))
     _add(placemark, "Snippet", "", maxLines="0")
     _add(placemark, "description", _balloon(data))
     _add(placemark, "styleUrl", f"#{_style_id(group)}")
@@ -82,9 +82,9 @@ def _add_placemark(folder: Element, group: Group, record: dict[str, Any], shape:
     _add(geometry, "coordinates", " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in shapely.get_coordinates(shape)))
 
 
-def _name(group: Group, data: Mapping[str, str]) -> str:
+def _name(group: Group, data: Mapping[str, str], record: Mapping[str, Any]) -> str:
     if group.name == "roads":
-        return ROAD_KINDS.get(data["kind"], "Road")
+        return ROAD_KINDS.get(road_kind(record), "Road")
     if group.name == "export":
         return f"{EXPORT_LINE} from {data['from']}"
     return data.get("id") or " to ".join(data[end] for end in ("from", "to") if end in data) or group.name.capitalize()

@@ -23,7 +23,7 @@ from windplan.project.tender_table import TenderTable
 from windplan.project.validation import validate
 from windplan.results.headline import WORKS
 from windplan.results.standing import new_only, standing, stands
-from windplan.results.work_items import PART_LABELS, ROAD_KINDS, bend_features, work_items
+from windplan.results.work_items import PART_LABELS, ROAD_KINDS, bend_features, road_kind, work_items
 from windplan.wording import COST_LABELS, counted, money_digits
 
 _DEGREES = "0.0000000"
@@ -236,7 +236,7 @@ def _roads(tender: Tender) -> Sheet | None:
     for number, (road, line) in enumerate(zip(records(roads), roads.geometry, strict=True), 1):
         first, last = _tips(line)
         figures = [road[key] for key in ("length_m", "max_grade_pct", "sharp_bends", "cost")]
-        kind = ROAD_KINDS.get(road["kind"], road["kind"])
+        kind = ROAD_KINDS.get(road_kind(road), road["kind"])
         rows.append([f"RD{number}", kind, *tender.on_grid(*first), *tender.on_grid(*last), *figures])
     columns = [
         *map(Column, ("No.", "Kind")),
@@ -266,6 +266,7 @@ def _sharp_bends(tender: Tender) -> Sheet | None:
 def _export_lines(tender: Tender) -> Sheet | None:
     if (lines := tender.frames.get("export")) is None:
         return None
+    lines = new_only(lines)
     rows = [
         [each["from"], *tender.place(*_tips(line)[-1]), each["length_m"], each["cost"]]
         for each, line in zip(records(lines), lines.geometry, strict=True)

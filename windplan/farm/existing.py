@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M, WGS84, LocalFrame, distances_m
-from windplan.farm.points import SAME_POSITION_M, STANDING_POINT, Points, unique_ids
+from windplan.farm.points import SAME_POSITION_M, Points, read_points, unique_ids
 from windplan.geometry import EXACT_M, PASSING_M
 from windplan.project import Project
 from windplan.project.inputs import path_of
@@ -40,11 +40,12 @@ class ExistingLayers:
     sizes: np.ndarray
     """The name of each line's cable, or empty text."""
     roads: Layer | None = None
+    export: Layer | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Existing:
-    """The same in local metres. The arrays are by line, but for `roads`."""
+    """The same in local metres. The arrays are by line, but for `roads` and `export`."""
 
     layer: Layer
     lines: np.ndarray
@@ -52,7 +53,8 @@ class Existing:
     is_tie: BoolArray | None
     end_names: np.ndarray | None
     """The two ids that windplan wrote with a line. Ends with the same one meet."""
-    roads: np.ndarray = field(default_factory=lambda: np.empty(0, object))
+    roads: np.ndarray
+    export: np.ndarray
 
 
 class Extended(NamedTuple):
@@ -70,7 +72,11 @@ def read_existing(project: Project, sites: Points, substations: Points) -> Exten
     if table.plan is None:
         extended = _from_lines(project, sites, substations)
     else:
-        extended = _from_plan(path_of(table.plan, project), sites, substations)
+        extended = _from_plan(
+            path_of(table.plan, project),
+            sites,
+            None if project.settings.substations.within is not None else substations,
+        )
     standing = {extended.sites.ids[site] for site in np.flatnonzero(extended.sites.stands)}
     for key in ("forbid", "move"):
         if names := [name for name in getattr(project.settings.sites, key) if name in standing]:
@@ -84,11 +90,11 @@ def localised_existing(layers: ExistingLayers, frame: LocalFrame) -> Existing:
     """Return what stands in a farm's frame. Nothing is clipped."""
     table = layers.cables.frame
     lines = _local(layers.cables, frame)
-    roads = _local(layers.roads, frame) if layers.roads else np.empty(0, object)
+    roads, export = (_local(each, frame) if each else np.empty(0, object) for each in (layers.roads, layers.export))
     if not set(table.columns) >= _OWN_COLUMNS:
-        return Existing(layers.cables, lines, layers.sizes, None, None, roads)
+        return Existing(layers.cables, lines, layers.sizes, None, None, roads, export)
     names = np.column_stack([as_text(table["from"]), as_text(table["to"])])
-    return Existing(layers.cables, lines, layers.sizes, as_text(table["turbines"]) == "0", names, roads)
+    return Existing(layers.cables, lines, layers.sizes, as_text(table["turbines"]) == "0", names, roads, export)
 
 
 def tips_of(lines: np.ndarray) -> FloatArray:
@@ -135,17 +141,11 @@ def _from_lines(project: Project, sites: Points, substations: Points) -> Extende
         passing_m = min(PASSING_M, snap_m) if (apart_m[snaps] <= EXACT_M).all() else snap_m
         stands[shapely.STRtree(lines).query(shapely.points(xy), "dwithin", passing_m)[0]] = True
     count = len(substations)
-    return Extended(_marked(sites, stands[count:]), _marked(substations, stands[:count]), ExistingLayers(layer, sizes))
+    return Extended(sites.marked(stands[count:]), substations.marked(stands[:count]), ExistingLayers(layer, sizes))
 
 
-def _marked(points: Points, stands: BoolArray) -> Points:
-    standing = np.zeros(len(points), STANDING_POINT)
-    standing["stands"] = stands
-    standing["power_mw"] = standing["energy_mwh"] = np.nan
-    return replace(points, standing=standing)
-
-
-def _from_plan(folder: Path, sites: Points, substations: Points) -> Extended:
+def _from_plan(folder: Path, sites: Points, substations: Points | None) -> Extended:
+    """A project that only gives an area for its substations has none of its own yet."""
     name = folder.resolve().name
     try:
         written = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig")).get("files") or ()
@@ -155,11 +155,18 @@ def _from_plan(folder: Path, sites: Points, substations: Points) -> Extended:
         turbines = old_sites[old_sites["status"] == "built"]
         if "ties.geojson" in written and len(ties := _features(folder, "ties")):
             cables = pd.concat([cables, ties.assign(turbines=0)], ignore_index=True)
-        roads = Layer(name, _features(folder, "roads")) if "roads.geojson" in written else None
+        roads, export = (
+            Layer(name, _features(folder, kind)) if f"{kind}.geojson" in written else None
+            for kind in ("roads", "export")
+        )
         cables = cables[[*(title for title in ("cable",) if title in cables), "from", "to", "turbines", "geometry"]]
         cables.index = pd.RangeIndex(1, len(cables) + 1)
         if distances_m(shapely.get_coordinates(turbines.geometry), sites.lonlat[0]).min() > REACH_M:
             raise InputError(f"existing.plan: {name} lies far from the sites. Give an earlier plan of this farm.")
+        if substations is None:
+            substations = read_points(
+                Layer(name, old_substations[["id", "geometry"]]), "id", "substations", "S", sites.ids
+            )
         substations = _with_earlier(substations, old_substations, name, taken=sites.ids)
         sites = _with_earlier(sites, turbines, name, taken=substations.ids)
     except InputError:
@@ -174,7 +181,7 @@ def _from_plan(folder: Path, sites: Points, substations: Points) -> Extended:
             f"existing.plan: {folder} is not as windplan wrote it ({error!r:.80}). Plan it again."
         ) from None
     sizes = as_text(cables["cable"]) if "cable" in cables else np.full(len(cables), "", object)
-    return Extended(sites, substations, ExistingLayers(Layer(name, cables), sizes, roads))
+    return Extended(sites, substations, ExistingLayers(Layer(name, cables), sizes, roads, export))
 
 
 def _features(folder: Path, kind: str) -> gpd.GeoDataFrame:
@@ -209,7 +216,7 @@ def _with_earlier(points: Points, earlier: gpd.GeoDataFrame, plan: str, *, taken
         layer = layer.warn(f"{plan} has {points.named(moved)} a little to one side. That place is used.")
     all_lonlat[place] = lonlat
     extended = replace(points, layer=layer, ids=points.ids + added_ids, lonlat=all_lonlat)
-    extended = _marked(extended, np.isin(np.arange(len(extended)), place))
+    extended = extended.marked(np.isin(np.arange(len(extended)), place))
     assert extended.standing is not None
     extended.standing["is_added"][place[added]] = True
     for title in ("power_mw", "energy_mwh"):

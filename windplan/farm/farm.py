@@ -93,6 +93,15 @@ class Farm:
         return self.existing.roads if self.existing else np.empty(0, object)
 
     @property
+    def standing_export(self) -> np.ndarray:
+        """An earlier plan's export lines."""
+        return self.existing.export if self.existing else np.empty(0, object)
+
+    @property
+    def terminal_stands(self) -> BoolArray:
+        return np.append(self.substations.stands, self.standing_sites)
+
+    @property
     def is_live(self) -> BoolArray:
         """For each terminal, whether new cables may lead to it: a substation, or a turbine that stands."""
         return np.append(np.ones(len(self.substations), np.bool_), self.standing_sites)

@@ -57,6 +57,13 @@ class Points:
         standing = None if self.standing is None else self.standing[rows]
         return replace(self, layer=self.layer.subset(rows), ids=ids, lonlat=self.lonlat[rows], standing=standing)
 
+    def marked(self, stands: BoolArray) -> Points:
+        """Return the points, of which some stand already."""
+        standing = np.zeros(len(self), STANDING_POINT)
+        standing["stands"] = stands
+        standing["power_mw"] = standing["energy_mwh"] = np.nan
+        return replace(self, standing=standing)
+
     def named(self, positions: Collection[int]) -> str:
         """Quote some ids for a message."""
         return listing([f'"{self.ids[position]}"' for position in positions])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import geopandas as gpd
 import numpy as np
@@ -12,8 +14,8 @@ from shapely import Geometry
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm.features import Features, localise
-from windplan.farm.frame import REACH_M, WGS84, LocalFrame
-from windplan.farm.points import Points, read_points
+from windplan.farm.frame import REACH_M, WGS84, LocalFrame, distances_m
+from windplan.farm.points import SAME_POSITION_M, Points, read_points, unique_ids
 from windplan.reading import Layer
 
 # An entrance farther than this from every site is not this farm's, and so is an area for its substation.
@@ -84,6 +86,15 @@ def substations_at(lonlat: FloatArray, sites: Points, prefix: str) -> Points:
     """Return substations at some places, numbered after a prefix."""
     frame = gpd.GeoDataFrame(geometry=shapely.points(lonlat), crs=WGS84, index=range(1, len(lonlat) + 1))
     return read_points(Layer("substation", frame), None, "substations", prefix, sites.ids)
+
+
+def beside_standing(known: Points, sites: Points, lonlat: FloatArray, ids: Sequence[str], prefix: str) -> Points:
+    """Return the known substations that stand, and then those at some other places. An empty id is numbered."""
+    old = known.subset(np.flatnonzero(known.stands).tolist())
+    is_new = np.array([distances_m(old.lonlat, each).min(initial=np.inf) > SAME_POSITION_M for each in lonlat], bool)
+    names = unique_ids([*old.ids, *compress(ids, is_new)], prefix, sites.ids)
+    points = replace(substations_at(np.vstack([old.lonlat, lonlat[is_new]]), sites, prefix), ids=names)
+    return points.marked(np.arange(len(points)) < len(old))
 
 
 def points_and_lines(layer: Layer, key: str) -> Layer:

@@ -36,13 +36,13 @@ def barred_sites(basis: Basis) -> dict[int, Verdict]:
 
     excluded = farm.excluded_by_name(basis.settings)
     barred = {}
-    for site in np.flatnonzero(~basis.survey.reachable | basis.on_standing_cable).tolist():
+    for site in np.flatnonzero(~basis.survey.reachable | basis.on_standing_line).tolist():
         if site in farm.forbidden:
             barred[site] = Verdict("excluded", "It is left out by sites.forbid.")
         elif site in excluded:
             barred[site] = Verdict("excluded", f"It lies {excluded[site]}.")
-        elif basis.on_standing_cable[site]:
-            barred[site] = Verdict("excluded", "It lies within routing.clearance_m of a cable that stands.")
+        elif basis.on_standing_line[site]:
+            barred[site] = Verdict("excluded", "It lies within routing.clearance_m of a cable or road that stands.")
         elif substations + site in walled_in:
             barred[site] = Verdict("unreachable", f"No cable can reach it: it lies {walled_in[substations + site]}.")
         elif site in basis.survey.roadless:

@@ -74,13 +74,14 @@ class Basis:
         return (self.standing.added_to(layout) if self.standing else layout).built
 
     @cached_property
-    def on_standing_cable(self) -> BoolArray:
-        """For each site, whether a cable that stands comes within the clearance, and leaves no room for a turbine."""
-        is_near = np.zeros(len(self.farm.sites), np.bool_)
+    def on_standing_line(self) -> BoolArray:
+        """For each site, whether a cable or a road that stands comes within the clearance, and leaves no room."""
+        farm = self.farm
+        is_near = np.zeros(len(farm.sites), np.bool_)
         if self.standing and self.clearance_m:
-            sites = shapely.points(self.farm.site_xy)
-            is_near[shapely.STRtree(self.standing.lines).query(sites, "dwithin", self.clearance_m)[0]] = True
-        return is_near & ~self.farm.standing_sites
+            lines = shapely.STRtree(np.concatenate([self.standing.lines, farm.standing_roads, farm.standing_export]))
+            is_near[lines.query(shapely.points(farm.site_xy), "dwithin", self.clearance_m)[0]] = True
+        return is_near & ~farm.standing_sites
 
     @property
     def power_mw(self) -> FloatArray:

@@ -20,7 +20,7 @@ from windplan.ground.crossings import merged
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.project.settings import Settings
 from windplan.works.bends import Bend, sharp_bends
-from windplan.works.export_line import export_view
+from windplan.works.export_line import export_view, route_exports
 from windplan.works.grades import steepest
 from windplan.works.road_ground import RoadGround
 from windplan.works.road_map import RoadMap, lay_road_map
@@ -38,7 +38,7 @@ class Works:
 
     roads: np.ndarray
     exports: tuple[shapely.LineString | None, ...]
-    """One for each substation that is built. It is None where there is no grid, or no way to it."""
+    """One for each substation that is built. It is None for one that stands, or has no grid or no way to it."""
     is_by_eye: bool = False
 
     @property
@@ -77,7 +77,19 @@ class WorksBasis:
         return build_ground(farm, NO_OBSTACLES, settings, tolerance_m=SAME_LINE_M)
 
     def substation_costs(self, substations: Points) -> FloatArray:
-        return substations.layer.amounts(self.settings.substations.cost, "substations.cost")
+        costs, new = np.zeros(len(substations)), np.flatnonzero(~substations.stands)
+        costs[new] = substations.layer.subset(new).amounts(self.settings.substations.cost, "substations.cost")
+        return costs
+
+    def export_lines(
+        self, substations: Points, avoided: np.ndarray | None = None
+    ) -> tuple[shapely.LineString | None, ...]:
+        """Route a line for each new substation, round any `avoided` areas."""
+        lines = np.full(len(substations), None, object)
+        new = np.flatnonzero(~substations.stands).tolist()
+        if self.settings.grid and new:
+            lines[new] = route_exports(self.farm, self.settings, substations.subset(new), avoided)
+        return tuple(lines)
 
     def export_cost(self, line: shapely.LineString | None) -> float:
         return 0.0 if line is None else _cost_along(self.export_ground, shapely.get_coordinates(line))
@@ -109,7 +121,8 @@ class PricedWorks(NamedTuple):
 def price_works(basis: WorksBasis, works: Works, substations: Points, *, has_turbines: bool) -> PricedWorks:
     """Price some works. A farm with no turbines builds no substation."""
     settings, decimals = basis.settings, basis.settings.money_decimals
-    works = works.as_written(basis.farm.frame)
+    exports = tuple(None if stands else line for line, stands in zip(works.exports, substations.stands, strict=True))
+    works = replace(works, exports=exports).as_written(basis.farm.frame)
     stretches = [
         stretch._replace(cost=round(stretch.cost, decimals))
         for line in merged(works.roads)

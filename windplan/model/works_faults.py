@@ -15,6 +15,7 @@ from windplan.model.clearance import MARGIN_M
 from windplan.model.faults import Fault
 from windplan.model.trespass import on_closed_ground, on_steep_ground
 from windplan.model.works import PricedWorks, Stretch
+from windplan.project.works_tables import RoadsTable
 from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
 
 # Heights between pixels are a guess, so a grade is a fault only once it is this much over the limit.
@@ -41,7 +42,7 @@ def _unserved(farm: Farm, ground: RoadGround, priced: PricedWorks, built: BoolAr
     gap_m = max(SPARE_M, priced.works.same_line_m)
     part = components(len(shapes), shapely.STRtree(shapes).query(shapes, "dwithin", gap_m).T)
     open_roads = shapely.STRtree(shapes[np.isin(part, part[: len(ground.entrances)])])
-    needs_road = np.append(np.full(len(farm.substations), built.any()), built)
+    needs_road = np.append(np.full(len(farm.substations), built.any()), built) & ~farm.terminal_stands
     needs_road[open_roads.query(shapely.points(farm.terminal_xy), "dwithin", REACH_M)[0]] = False
     for terminal in np.flatnonzero(needs_road):
         text = f'No road leads from an entrance to within {REACH_M:g} m of "{farm.terminal_ids[terminal]}".'
@@ -78,42 +79,48 @@ def _too_steep(farm: Farm, ground: RoadGround, stretches: list[Stretch]) -> Iter
         if any(stretch.is_new for stretch in stretches):
             yield Fault(_NO_HEIGHTS, farm.terminal_xy[0], key, is_waived=True)
         return
-    steep_tracks = []
     for stretch in stretches:
         xy = stretch.steepest_xy
         if stretch.is_new and np.isnan(stretch.max_grade_pct):
-            yield Fault(f"The new road {_near(farm, xy)} has no heights, so its grade is not checked.", xy, key, True)
-        elif stretch.max_grade_pct > _GRADE_TOLERANCE * ground.most_grade_pct:
-            if stretch.is_new:
-                yield Fault(
-                    f"The new road {_near(farm, xy)} climbs at {stretch.max_grade_pct:.1f}%, over {key}.", xy, key
-                )
-            else:
-                steep_tracks.append(stretch)
-    if steep_tracks:
-        worst = max(steep_tracks, key=lambda stretch: stretch.max_grade_pct)
-        text = (
-            f"A track that is upgraded climbs at up to {worst.max_grade_pct:.1f}%, {_near(farm, worst.steepest_xy)}. "
-            f"{key} holds only for new roads: take such tracks out of [[roads.existing]] if they will not do."
-        )
-        yield Fault(text, worst.steepest_xy, key, is_waived=True)
+            text = f"The new road {_near(farm, xy)} has no heights, so its grade is not checked."
+            yield Fault(text, xy, key, is_waived=True)
+        elif stretch.is_new and stretch.max_grade_pct > _GRADE_TOLERANCE * ground.most_grade_pct:
+            yield Fault(f"The new road {_near(farm, xy)} climbs at {stretch.max_grade_pct:.1f}%, over {key}.", xy, key)
+    yield from _steep_tracks(farm, ground.table, [stretch for stretch in stretches if not stretch.is_new])
+
+
+def _steep_tracks(farm: Farm, table: RoadsTable, tracks: list[Stretch]) -> Iterator[Fault]:
+    """Tracks with no limit of their own get one warning if they are steeper than a new road may be."""
+    key = "roads.max_track_grade_pct"
+    most_pct = table.max_track_grade_pct or table.max_grade_pct
+    steep = [track for track in tracks if track.max_grade_pct > _GRADE_TOLERANCE * most_pct]
+    for track in sorted(steep, key=lambda track: -track.max_grade_pct):
+        xy = track.steepest_xy
+        text = f"A track that is upgraded climbs at {track.max_grade_pct:.1f}%, {_near(farm, xy)}"
+        if table.max_track_grade_pct is None:
+            advice = f"roads.max_grade_pct holds only for new roads: set {key} to keep off such tracks."
+            yield Fault(f"{text}. {advice}", xy, key, is_waived=True)
+            return
+        yield Fault(f"{text}, over {key}.", xy, key)
 
 
 def _grid_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterator[Fault]:
     farm, most = basis.farm, basis.settings.substations.choose
-    if most and len(farm.substations) > most:
+    if most and len(farm.substations) > most and not farm.substations.stands.all():
         text = f"It has {len(farm.substations)} substations, over substations.choose."
         yield Fault(text, farm.terminal_xy[0], "substations.choose")
+    new = np.flatnonzero(~farm.substations.stands).tolist()
+    places = [(farm.substations.ids[each], farm.terminal_xy[each], priced.works.exports[each]) for each in new]
     if farm.works.substation_area:
         area = shapely.STRtree(farm.works.substation_area.shapes)
-        for name, xy in zip(farm.substations.ids, farm.terminal_xy, strict=False):
+        for name, xy, _ in places:
             if not len(area.query(shapely.Point(xy), "dwithin", SPARE_M)):
                 yield Fault(f'The substation "{name}" lies outside substations.within.', xy, "substations.within")
     if farm.works.grid is None:
         return
     grid = shapely.STRtree(farm.works.grid.shapes)
     gap_m = max(SPARE_M, priced.works.same_line_m)
-    for name, xy, line in zip(farm.substations.ids, farm.terminal_xy, priced.works.exports, strict=False):
+    for name, xy, line in places:
         if line is None or not (
             shapely.dwithin(line, shapely.Point(xy), gap_m) and len(grid.query(line, "dwithin", gap_m))
         ):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from pcst.clock import working_time
+from pcst.compiled import FloatArray
 from pcst.options import Options
 from windplan.design.joint.derived import beside_roads
 from windplan.design.joint.finishing import Joint, exports_for, roads_for
@@ -23,8 +24,6 @@ from windplan.farm import Farm, load_farm
 from windplan.farm.farm import read_project
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M, WGS84
-from windplan.farm.points import Points
-from windplan.farm.works import substations_at
 from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
 from windplan.model.works import NO_LINES, Works
@@ -37,6 +36,7 @@ from windplan.project.layer_tables import LayerTable, as_table
 from windplan.project.validation import validate
 from windplan.reading import Layer, read_layer
 from windplan.reading.layer import as_text
+from windplan.results.standing import new_only
 from windplan.routing.survey import price_routes, survey_of
 
 _OWN_ROAD_COLUMNS = {"kind", "length_m", "cost"}
@@ -109,7 +109,7 @@ def _own_lines(name: str, plan: Plan | None, source: Any) -> Layer | None:
             frame = gpd.read_file(path.with_name(f"{name}.geojson"))
     if frame is None or (name == "export" and "from" not in frame):
         return None
-    return Layer(f"{name}.geojson", frame)
+    return Layer(f"{name}.geojson", new_only(frame))
 
 
 def _in_own_dxf(name: str, project: Project, source: Any, cables: Layer) -> Layer | None:
@@ -162,19 +162,20 @@ def _covering(problem: Problem, project: Project, drawing: Drawing) -> Problem:
 def _variant_of(problem: Problem, project: Project, cables: Layer) -> tuple[Variant | None, Variant]:
     """Return the variant with all substations, if they are given, and that with those which a drawing builds."""
     if problem.basis.farm.works.substation_area:
-        return None, Variant.at(problem, _drawn_substations(cables, problem.basis.farm))
+        return None, Variant.at(problem, *_drawn_substations(cables, problem.basis.farm))
     whole = Variant.of(problem)
     if project.settings.substations.choose is None:
         return whole, whole
     runs = drawn_draft(problem.basis, project, cables).design.evaluation.layout.runs
-    return whole, whole.only(np.unique(runs.ends[runs.ends < runs.substations]).tolist() or [0])
+    kept = np.union1d(runs.ends[runs.ends < runs.substations], np.flatnonzero(whole.substations.stands))
+    return whole, whole.only(kept.tolist() or [0])
 
 
-def _drawn_substations(cables: Layer, farm: Farm) -> Points:
-    """Return the places where a plan's cables end, and from which none leads on."""
-    frame = cables.frame
-    if frame.empty:
-        return farm.substations
+def _drawn_substations(cables: Layer, farm: Farm) -> tuple[FloatArray, Sequence[str]]:
+    """Return the places where a plan's cables end and from which none leads on, with their ids."""
+    frame, known = cables.frame, (farm.substations.lonlat, farm.substations.ids)
+    if frame.empty or (farm.standing_substations and not {"from", "to"} <= set(frame.columns)):
+        return known
     if not {"from", "to"} <= set(frame.columns):
         raise InputError(
             f"{cables.name} does not say where in substations.within its substation stands. "
@@ -182,7 +183,7 @@ def _drawn_substations(cables: Layer, farm: Farm) -> Points:
         )
     heads = frame[~np.isin(as_text(frame["to"]), [*as_text(frame["from"]), *farm.sites.ids])].drop_duplicates("to")
     if heads.empty:
-        return farm.substations
+        return known
     heads = heads.sort_values("to").to_crs(WGS84)
     lonlat = shapely.get_coordinates(shapely.get_point(heads.geometry.to_numpy(), -1))
-    return replace(substations_at(lonlat, farm.sites, "S"), ids=tuple(as_text(heads["to"])))
+    return lonlat, list(as_text(heads["to"]))

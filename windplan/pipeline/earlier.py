@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -15,7 +14,7 @@ from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, distances_m
 from windplan.farm.points import SAME_POSITION_M
 from windplan.farm.what_ifs import among
-from windplan.farm.works import substations_at
+from windplan.results.standing import new_only
 from windplan.results.tables import PlanTables
 from windplan.routing.graph import RouteGraph
 from windplan.routing.network import Network
@@ -59,9 +58,10 @@ def joint_start(plan: PlanTables, problem: Problem) -> Start:
     """Return what a design with works takes from an earlier plan."""
     farm = problem.basis.farm
     lonlat = shapely.get_coordinates(plan.substations.geometry)
-    substations = replace(substations_at(lonlat, farm.sites, "S"), ids=tuple(plan.substations["id"]))
     built = among(farm.sites, plan.sites["id"][plan.sites["status"] == "built"])
-    roads = None if plan.roads is None else shapely.transform(plan.roads.geometry.to_numpy(), farm.frame.to_local)
+    roads = (
+        None if plan.roads is None else shapely.transform(new_only(plan.roads).geometry.to_numpy(), farm.frame.to_local)
+    )
     # A plan of another farm is refused before any work is done.
     earlier_runs(plan, problem)
-    return Start(partial(earlier_runs, plan), substations, built, roads)
+    return Start(partial(earlier_runs, plan), lonlat, tuple(plan.substations["id"]), built, roads)

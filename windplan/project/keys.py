@@ -19,7 +19,14 @@ _VALUES = {
     *("roads.entrances.name", "roads.existing.name", "grid.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
-_PRICES |= {"roads.cost_per_m", "roads.max_grade_pct", "roads.bend_cost", "roads.trench_factor", "grid.cost_per_m"}
+_PRICES |= {
+    "roads.cost_per_m",
+    "roads.max_grade_pct",
+    "roads.max_track_grade_pct",
+    "roads.bend_cost",
+    "roads.trench_factor",
+    "grid.cost_per_m",
+}
 _PRICES |= {"roads.existing.cost_per_m", "substations.cost", "substations.choose"}
 _PRICES |= {"electrical", "cables", "zones.factor", "zones.by", "zones.factors", "zones.other_factor"}
 

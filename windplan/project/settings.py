@@ -255,6 +255,8 @@ class Settings(Table):
             )
         if self.roads and not self.roads.is_left_to_default("max_grade_pct") and self.terrain is None:
             raise ValueError("roads.max_grade_pct needs heights. Add them as terrain.elevation, or remove the limit")
+        if self.roads and self.roads.max_track_grade_pct and self.terrain is None:
+            raise ValueError("roads.max_track_grade_pct needs heights. Add them as terrain.elevation, or remove it")
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")

@@ -25,6 +25,7 @@ class RoadsTable(Table):
     entrances: GroundTable
     cost_per_m: Positive = 150.0
     max_grade_pct: Annotated[Positive, Field(le=100)] = 10.0
+    max_track_grade_pct: Annotated[Positive, Field(le=100)] | None = None
     bend_cost: Amount | None = None
     trench_factor: Annotated[Positive, Field(le=1)] = 0.6
     existing: Annotated[list[TrackTable], OneOrMore] = []

@@ -12,7 +12,7 @@ from windplan.project.settings import RoutingTable
 from windplan.project.works_tables import RoadsTable
 from windplan.reports.document import Block, Column, Heading, Row, Table
 from windplan.results.work_items import bend_price
-from windplan.wording import listing, short_name
+from windplan.wording import counted, listing, short_name
 
 Settings = Mapping[str, Any]
 
@@ -80,6 +80,7 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
     _WORKS: [
         ("roads.cost_per_m", "New road on open ground", "{money} per metre, times the factors of zones and slopes"),
         ("roads.max_grade_pct", "Grade of new roads", "At most {}% over any 50 m"),
+        ("roads.max_track_grade_pct", "Grade of tracks", "At most {}% over any 50 m"),
         ("roads.trench_factor", "Trench beside a road", "{} times the price on open ground"),
         ("substations.cost", "Substation", "{money} each"),
         ("grid.cost_per_m", "Export line on open ground", "{money} per metre"),
@@ -108,6 +109,9 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     currency = summary.get("currency") or ""
     found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
     found += [*_roads(settings, currency), *_grid(settings)]
+    if existing := summary.get("existing"):
+        text = f"{existing['name']}, with {counted(existing['turbines'], 'turbine')}, is kept as it is and at no cost"
+        found.append(Assumption("What-ifs", "What stands", text))
     # Releases that counted no cable crossings had none of these defaults either.
     if "cable_crossings" in summary and "routing" in settings:
         found += _soft_defaults(settings)

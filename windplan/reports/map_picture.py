@@ -22,7 +22,7 @@ from windplan.reports.picture import INK, MUTED, RULE, WHITE, WIDTH, Label, Mark
 from windplan.reports.tables import MOST_UNBUILT_LISTED
 from windplan.results.standing import standing
 from windplan.results.tables import PlanTables
-from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS, bend_features, roadless_ids
+from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS, bend_features, roadless_ids, roads_of_kind
 from windplan.wording import counted
 
 LINES = {
@@ -35,6 +35,7 @@ _CABLE = Entry("Cable", Style("#1466ab", 1.5))
 _EXISTING_CABLE = Entry("Existing cable", Style("#8f99a3", 1.5))
 # Bands, wider than a shared trench on their centre lines.
 _ROADS = {
+    "standing": Entry(ROAD_KINDS["standing"], Style("#d5d9dd", 5.6)),
     "existing": Entry(ROAD_KINDS["existing"], Style("#d9c9a8", 5.6)),
     "new": Entry(ROAD_KINDS["new"], Style("#77685a", 5.6)),
 }
@@ -217,7 +218,7 @@ def _roads(plan: PlanTables, view: View, share: float) -> Iterator[Drawn]:
     entries = []
     for kind, entry in _ROADS.items():
         style = entry.style._replace(width=entry.style.width * share)
-        if shapes := view.shape(plan.roads.geometry[plan.roads["kind"] == kind], style):
+        if shapes := view.shape(roads_of_kind(plan.roads, kind).geometry, style):
             marks += shapes
             entries.append(entry._replace(style=style))
     marks += view.shape(plan.cables.geometry, Style(WHITE, _ON_ROAD_WIDTH * share))

@@ -55,8 +55,10 @@ def _verdict(plan: PlanTables) -> Iterator[Block]:
     summary = plan.summary
     if faults := summary.get("faults"):
         yield Text(f"This layout has {counted(len(faults), 'fault')}, and cannot be built as it is drawn.", "alert")
-    sentences = ["The layout keeps every rule of the project." if faults == [] else None, proof(summary)]
-    if warnings := summary.get("warnings"):
+    warnings = summary.get("warnings")
+    exception = ", unless a warning says otherwise" if warnings else ""
+    sentences = [f"The layout keeps every rule of the project{exception}." if faults == [] else None, proof(summary)]
+    if warnings:
         sentences.append(f"See the {counted(len(warnings), 'warning').removeprefix('1 ')} after the map.")
     if any(sentences):
         yield Text(" ".join(filter(None, sentences)))

@@ -13,7 +13,7 @@ from windplan.reports.document import Block, Column, Heading, Row, Table, Text
 from windplan.reports.tables import km
 from windplan.results.backdrop import CANDIDATE
 from windplan.results.tables import PlanTables
-from windplan.results.work_items import ROAD_KINDS, bend_features
+from windplan.results.work_items import ROAD_KINDS, bend_features, roads_of_kind
 from windplan.wording import listing, money
 
 _MOST_BENDS = 100
@@ -28,9 +28,11 @@ def road_blocks(plan: PlanTables) -> Iterator[Block]:
     yield Heading("Access roads")
     rows = []
     for kind, label in ROAD_KINDS.items():
-        if len(roads := plan.roads[plan.roads["kind"] == kind]):
+        if len(roads := roads_of_kind(plan.roads, kind)):
             grade_pct = roads["max_grade_pct"].max()
             grade = "no heights" if np.isnan(grade_pct) else f"{grade_pct:.1f}%"
+            if kind == "standing":
+                grade = ""
             rows.append(Row([label, km(roads["length_m"].sum()), grade, money(roads["cost"].sum(), currency)]))
     if len(rows) > 1:
         cells = ["All roads", km(plan.roads["length_m"].sum()), "", money(plan.roads["cost"].sum(), currency)]

@@ -22,7 +22,14 @@ from windplan.results.nodes import site_features, substation_features
 from windplan.results.parcels import parcel_figures
 from windplan.results.reasons import connection_costs, rejections
 from windplan.results.summary import summarise
-from windplan.results.works import export_features, road_connection_costs, road_features, works_figures
+from windplan.results.works import (
+    export_features,
+    road_connection_costs,
+    road_features,
+    with_standing_export,
+    with_standing_roads,
+    works_figures,
+)
 
 
 class Parts(NamedTuple):
@@ -91,6 +98,9 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
             export=export,
         )
         summary["warnings"] += overlaps
+    if basis.standing:
+        roads = None if roads is None else with_standing_roads(farm, roads)
+        export = None if export is None else with_standing_export(farm, export)
     ties = None
     if basis.cabling and basis.cabling.has_rings:
         ties = tie_features(cables, evaluation.radial)

@@ -26,7 +26,7 @@ def site_features(
     """Return every candidate site with its status, followed by the planner's own columns."""
     sites, values, settings = basis.farm.sites, basis.values, basis.settings
     status, reason = np.full(len(sites), "built", dtype=object), np.full(len(sites), None, dtype=object)
-    rejected = basis.survey.reachable & ~basis.on_standing_cable & ~built
+    rejected = basis.survey.reachable & ~basis.on_standing_line & ~built
     status[rejected] = "rejected"
     reason[list(reasons)] = list(reasons.values())
     for site, verdict in barred_sites(basis).items():

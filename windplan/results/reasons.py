@@ -85,7 +85,7 @@ def rejections(problem: Problem, design: Design, costs: FloatArray) -> dict[int,
     least = "at least " if basis.cabling else ""
     reasons = {}
     bays = extension_of(problem).bays
-    for site in np.flatnonzero(basis.survey.reachable & ~basis.on_standing_cable & ~built).tolist():
+    for site in np.flatnonzero(basis.survey.reachable & ~basis.on_standing_line & ~built).tolist():
         worth = "required" if problem.required[site] else f"worth {money(problem.value[site], currency)}"
         cause = _cause(problem, bays, design.engine, selection, site, costs[site])
         reasons[site] = f"{cause} Connecting it would cost {least}{money(costs[site], currency)}; it is {worth}."

@@ -12,10 +12,11 @@ from geopandas import GeoDataFrame
 from windplan.farm.frame import WGS84
 from windplan.project.works_tables import RoadsTable
 from windplan.results.headline import WORKS
-from windplan.results.standing import new_only
+from windplan.results.standing import new_only, stands
 from windplan.wording import COST_LABELS
 
-ROAD_KINDS = {"new": "New road", "existing": "Upgraded track"}
+ROAD_KINDS = {"new": "New road", "existing": "Upgraded track", "standing": "Existing road"}
+"""By `road_kind`."""
 EXPORT_LINE = "Export line"
 PART_LABELS = {
     "new": "New roads",
@@ -57,6 +58,15 @@ def work_items(summary: Mapping[str, Any], substations: GeoDataFrame) -> Iterato
         )
         if "export_length_m" in summary:
             yield Item(EXPORT_LINE, float(summary["export_length_m"]), "m", grid["export"])
+
+
+def road_kind(road: Mapping[str, Any]) -> str:
+    """Return a road's `kind`, but tell an earlier plan's road from a track that is upgraded."""
+    return "standing" if stands(road) else str(road["kind"])
+
+
+def roads_of_kind(roads: GeoDataFrame, kind: str) -> GeoDataFrame:
+    return roads[np.array([road_kind(road) == kind for road in roads.to_dict("records")], bool)]
 
 
 def bend_features(summary: Mapping[str, Any]) -> GeoDataFrame:

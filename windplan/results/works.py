@@ -6,6 +6,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from pcst.compiled import FloatArray
@@ -14,6 +15,7 @@ from windplan.farm import Farm
 from windplan.farm.frame import WGS84
 from windplan.model.works import PricedWorks, WorksBasis
 from windplan.results.cables import geodesic_lengths_m
+from windplan.results.existing import with_existing_column
 
 _SAMPLE_M = 30.0
 
@@ -42,6 +44,30 @@ def export_features(farm: Farm, priced: PricedWorks) -> gpd.GeoDataFrame:
         "cost": priced.export_costs[has_line],
     }
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
+
+
+def with_standing_roads(farm: Farm, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return a plan's roads, and then those of the plan before it."""
+    return _with_standing(farm, roads, farm.standing_roads, {"kind": "existing", "sharp_bends": 0})
+
+
+def with_standing_export(farm: Farm, export: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return a plan's export lines, and then those of the plan before it."""
+    starts = shapely.get_point(farm.standing_export, 0)
+    nearest = shapely.distance(starts[:, None], shapely.points(farm.terminal_xy[: len(farm.substations)])).argmin(
+        axis=1
+    )
+    return _with_standing(farm, export, farm.standing_export, {"from": np.array(farm.substations.ids, object)[nearest]})
+
+
+def _with_standing(farm: Farm, new: gpd.GeoDataFrame, lines: np.ndarray, columns: dict[str, Any]) -> gpd.GeoDataFrame:
+    whole = new
+    if len(lines):
+        lines = farm.frame.shapes_to_lonlat(lines)
+        columns = columns | {"length_m": geodesic_lengths_m(lines).round(2), "cost": 0.0}
+        old = gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84).reindex(columns=new.columns)
+        whole = pd.concat([new, old], ignore_index=True) if len(new) else old
+    return with_existing_column(whole, np.arange(len(whole)) >= len(new))
 
 
 def works_figures(

@@ -26,6 +26,8 @@ def design_access(
 
     They are a Steiner tree, traced anew and then eased. A place to which the turbines leave no way gets no road.
     """
+    if not len(places_xy):
+        return np.empty(0, object), False
     log.info("Designing the roads")
     graph = road_graph(road_map, road_map.gates(places_xy))
     tree = graph.tree(np.ones(len(places_xy), np.bool_), clock)

@@ -44,7 +44,10 @@ def export_view(farm: Farm, settings: Settings) -> tuple[Farm, Settings]:
         },
         routing=routing,
     )
-    return replace(farm, boundary=None, exclusions=tuple(exclusions), forbidden=frozenset(), layers_beyond=()), plain
+    free = replace(
+        farm, boundary=None, exclusions=tuple(exclusions), forbidden=frozenset(), layers_beyond=(), existing=None
+    )
+    return free, plain
 
 
 def route_exports(

@@ -54,10 +54,11 @@ class RoadGround:
         """None without heights."""
         return None if self.farm.elevation is None else self.table.max_grade_pct
 
-    @property
+    @cached_property
     def entrances(self) -> np.ndarray:
+        """An earlier plan's roads are as free to use as public ones."""
         assert self.farm.works.entrances is not None
-        return self.farm.works.entrances.shapes
+        return np.concatenate([self.farm.works.entrances.shapes, self.farm.standing_roads])
 
     @cached_property
     def allowed_area(self) -> Geometry | None:

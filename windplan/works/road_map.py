@@ -17,7 +17,7 @@ from windplan.farm.layers import LEAST_MARGIN_M
 from windplan.geometry import components, lengths, segments_of, unique_pairs
 from windplan.ground.crossings import merged
 from windplan.routing.tracks import split_by_level
-from windplan.works.grades import heights_at
+from windplan.works.grades import heights_at, keeps_grade
 from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
 
 log = logging.getLogger(__name__)
@@ -220,11 +220,14 @@ def _traverses(heights_m: FloatArray, number: IntArray, step_m: float, most_grad
 
 
 def _track_segments(ground: RoadGround, step_m: float) -> FloatArray:
-    """Return the tracks as short segments that meet only at their ends, but for those that enter an exclusion."""
+    """Return the tracks as short segments that meet only at their ends, but for the excluded and the too steep."""
     lines, spans = split_by_level(ground.farm.works.tracks)
     public = ground.entrances[shapely.get_dimensions(ground.entrances) == 1]
     segments = np.vstack([segments_of(shapely.segmentize(merged(np.concatenate([lines, public])), step_m))[0], spans])
     segments = segments[np.isfinite(ground.upgrade_prices(segments.reshape(-1, 2, 2).mean(axis=1), _ON_A_TRACK_M))]
+    if ground.farm.elevation is not None and (most_pct := ground.table.max_track_grade_pct):
+        pairs = np.arange(2 * len(segments)).reshape(-1, 2)
+        segments = segments[keeps_grade(ground.farm.elevation, segments.reshape(-1, 2), pairs, most_pct / 100)]
     pieces = shapely.STRtree(shapely.linestrings(segments.reshape(-1, 2, 2)))
     return np.delete(segments, pieces.query(shapely.get_parts(ground.obstacles.excluded), "intersects")[1], axis=0)
 

@@ -22,11 +22,19 @@ def every_set(whole: Variant) -> list[Substations] | None:
     most = whole.problem.basis.settings.substations.choose
     if most is None:
         return [tuple(range(len(whole.substations)))]
-    usable = np.flatnonzero(np.isfinite(whole.grid_costs)).tolist() or [0]
-    sizes = range(1, min(most, len(usable)) + 1)
+    standing, usable = _standing_and_usable(whole)
+    if not (standing or usable):
+        return [(0,)]
+    sizes = range(0 if standing else 1, min(max(most - len(standing), 0), len(usable)) + 1)
     if sum(math.comb(len(usable), size) for size in sizes) > _MOST_SETS:
         return None
-    return [kept for size in sizes for kept in combinations(usable, size)]
+    return [tuple(sorted(standing + new)) for size in sizes for new in combinations(usable, size)]
+
+
+def _standing_and_usable(whole: Variant) -> tuple[Substations, list[int]]:
+    """Return the substations that are in every set, and those that may join them."""
+    stands = whole.substations.stands
+    return tuple(np.flatnonzero(stands).tolist()), np.flatnonzero(np.isfinite(whole.grid_costs) & ~stands).tolist()
 
 
 def likely_sets(whole: Variant) -> list[Substations]:
@@ -51,10 +59,10 @@ def pull_per_turbine(problem: Problem) -> float:
 
 
 def likely_sites(problem: Problem) -> np.ndarray:
-    """Mark the sites that are required or worth something, whichever substation reaches them."""
+    """Mark the new sites that are required or worth something, whichever substation reaches them."""
     likely = problem.required | (problem.value > 0) | bool(problem.limits.floors)
     likely[problem.basis.farm.ruled_out] = False
-    return likely
+    return likely & ~problem.basis.farm.standing_sites
 
 
 def _guesser(whole: Variant) -> Callable[[Substations], float]:
@@ -71,13 +79,14 @@ def _guesser(whole: Variant) -> Callable[[Substations], float]:
 
 def _found_by_swaps(whole: Variant, guess: Callable[[Substations], float]) -> list[Substations]:
     """Return for each size a set that no swap of one substation improves, and the best few of those swaps."""
-    usable = np.flatnonzero(np.isfinite(whole.grid_costs)).tolist()
-    found: list[Substations] = []
-    best: Substations = ()
-    for _ in range(min(whole.problem.basis.settings.substations.choose or 1, len(usable))):
+    standing, usable = _standing_and_usable(whole)
+    found = [standing] if standing else []
+    best = standing
+    for _ in range(min((whole.problem.basis.settings.substations.choose or 1) - len(standing), len(usable))):
         best = min((tuple(sorted({*best, new})) for new in usable if new not in best), key=guess)
         while True:
-            swaps = {tuple(sorted({*best} - {old} | {new})) for old in best for new in usable if new not in best}
+            leaving, joining = set(best) - set(standing), set(usable) - set(best)
+            swaps = {tuple(sorted({*best} - {old} | {new})) for old in leaving for new in joining}
             ranked = sorted([best, *sorted(swaps)], key=guess)
             if ranked[0] == best:
                 break

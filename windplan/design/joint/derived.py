@@ -47,8 +47,9 @@ def with_substations_at(problem: Problem, substations: Points) -> Problem:
 
 
 def beside_roads(problem: Problem, roads: np.ndarray) -> Problem:
-    """Return the problem in which some roads are one more layer of corridors."""
+    """Return the problem in which some roads, with those that stand, are one more layer of corridors."""
     farm, settings = problem.basis.farm, problem.basis.settings
+    roads = np.concatenate([roads, farm.standing_roads])
     if not (len(roads) and _road_factor(settings) < 1):
         return problem
     table = CorridorTable(file=ROADS, name=ROADS, factor=_road_factor(settings))

@@ -22,7 +22,6 @@ from windplan.model.layout import Layout
 from windplan.model.works import NO_LINES, Works, written_lines
 from windplan.routing.graph import RouteGraph
 from windplan.works.access import design_access
-from windplan.works.export_line import route_exports
 from windplan.works.road_map import NO_GATE
 
 # The share of the time that the Steiner tree of the roads may take.
@@ -125,5 +124,5 @@ def exports_for(variant: Variant, built: BoolArray) -> tuple[shapely.LineString 
     if not (basis.clearance_m and shapely.STRtree(discs).query(np.array(variant.exports, object), "intersects").size):
         return variant.exports
     assert basis.works is not None
-    lines = route_exports(basis.works.farm, basis.works.settings, variant.substations, discs)
+    lines = basis.works.export_lines(variant.substations, discs)
     return tuple(new or old for new, old in zip(lines, variant.exports, strict=True))

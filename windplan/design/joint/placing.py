@@ -20,7 +20,6 @@ from windplan.design.joint.variants import Variant
 from windplan.design.problem import Problem
 from windplan.design.refusals import no_plan
 from windplan.farm import Farm
-from windplan.farm.works import substations_at
 
 _MOVES = 3
 _MOVES_IF_SMALL = 8
@@ -47,7 +46,10 @@ def try_places(problem: Problem, trials: Trials) -> None:
     area = _free_area(problem)
     site_xy = farm.site_xy[likely_sites(problem)] if likely_sites(problem).any() else farm.site_xy
     to_grid = _pull_of_the_grid(problem)
-    for count in range(1, min(table.choose or 1, len(site_xy)) + 1):
+    standing = len(farm.standing_substations)
+    if standing:
+        _tried_at(problem, trials, np.empty((0, 2)), [])
+    for count in range(1, min((table.choose or 1) - standing, len(site_xy)) + 1):
         group = kmeans2(site_xy, count, minit="++", seed=np.random.default_rng(trials.clock.seed))[1]
         per_m = pull_per_turbine(problem)
         pulls = [[Pull(point, per_m) for point in shapely.points(site_xy[group == each])] for each in np.unique(group)]
@@ -58,7 +60,8 @@ def try_places(problem: Problem, trials: Trials) -> None:
             if best is None or not best.built.any() or failures == 2:
                 break
             pulls = [
-                _pulls_on(best, each, past_junctions=move % 2 == 0) for each in range(len(best.variant.substations))
+                _pulls_on(best, each, past_junctions=move % 2 == 0)
+                for each in range(standing, len(best.variant.substations))
             ]
             trial = _tried_at(problem, trials, _places(farm, area, pulls), tried)
             if trial is not None and trial.estimate < best.estimate:
@@ -73,8 +76,7 @@ def _tried_at(problem: Problem, trials: Trials, xy: FloatArray, tried: list[Floa
         return None
     tried.append(xy)
     farm = problem.basis.farm
-    substations = substations_at(farm.frame.to_lonlat(xy), farm.sites, problem.basis.settings.substations.id or "S")
-    return trials.first(Variant.at(problem, substations))
+    return trials.first(Variant.at(problem, farm.frame.to_lonlat(xy), [""] * len(xy)))
 
 
 def _free_area(problem: Problem) -> Geometry:
@@ -139,7 +141,7 @@ def _places(farm: Farm, area: Geometry, pulls: list[list[Pull]]) -> FloatArray:
         place = _fermat_point(farm, area, own)
         if all(np.hypot(*(place - other)) > _OFF_SITES_M for other in places):
             places.append(place)
-    return np.array(places)
+    return np.array(places).reshape(-1, 2)
 
 
 def _fermat_point(farm: Farm, area: Geometry, pulls: list[Pull]) -> FloatArray:

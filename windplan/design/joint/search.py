@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import BoolArray
+from pcst.compiled import BoolArray, FloatArray
 from pcst.options import Options
 from windplan.design.joint.choosing import every_set, likely_sets
 from windplan.design.joint.finalists import Finalists, runs_of
@@ -24,7 +24,6 @@ from windplan.design.joint.trials import SAVED_BY_REACH_M, Trial, Trials, is_sma
 from windplan.design.joint.variants import Variant
 from windplan.design.problem import Problem
 from windplan.design.refusals import refuse_plain_conflicts
-from windplan.farm.points import Points
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +50,8 @@ class Start(NamedTuple):
     """An earlier plan to go on from."""
 
     runs: Earlier
-    substations: Points
+    substation_lonlat: FloatArray
+    substation_ids: tuple[str, ...]
     built: BoolArray
     roads: np.ndarray | None
 
@@ -131,11 +131,11 @@ def _finish_the_best(finalists: Finalists, breadth: _Breadth) -> None:
 def _finish_earlier(finalists: Finalists, problem: Problem, whole: Variant | None, start: Start) -> None:
     """Finish the earlier plan's own substations and sites, as far as they are still allowed."""
     if whole is None:
-        variant = Variant.at(problem, start.substations)
+        variant = Variant.at(problem, start.substation_lonlat, start.substation_ids)
     elif problem.basis.settings.substations.choose is None:
         variant = whole
     else:
-        kept = [number for number, name in enumerate(whole.substations.ids) if name in start.substations.ids]
+        kept = np.flatnonzero(np.isin(whole.substations.ids, start.substation_ids) | whole.substations.stands).tolist()
         if not kept:
             return
         variant = whole.only(kept)

@@ -16,8 +16,8 @@ from windplan.design.joint.derived import with_roads_anywhere, with_some_substat
 from windplan.design.problem import Problem
 from windplan.design.refusals import no_plan
 from windplan.farm.points import Points
+from windplan.farm.works import beside_standing
 from windplan.model.works import WorksBasis
-from windplan.works.export_line import route_exports
 from windplan.works.road_graph import RoadGraph, RoadTree, road_graph
 from windplan.works.road_map import NO_GATE, RoadMap
 
@@ -40,9 +40,11 @@ class Variant:
         return cls._with_routes(problem, works.road_map if works.settings.roads else None)
 
     @classmethod
-    def at(cls, problem: Problem, substations: Points) -> Variant:
-        """Return the variant with substations at new places."""
+    def at(cls, problem: Problem, lonlat: FloatArray, ids: Sequence[str]) -> Variant:
+        """Return the variant with substations at new places, beside any that stand."""
         works, road_map = _works_of(problem), None
+        prefix = works.settings.substations.id or "S"
+        substations = beside_standing(works.farm.substations, works.farm.sites, lonlat, ids, prefix)
         if works.settings.roads:
             road_map = works.road_map.with_points_round(works.farm.frame.to_local(substations.lonlat))
         return cls._with_routes(with_substations_at(problem, substations), road_map)
@@ -50,15 +52,14 @@ class Variant:
     @classmethod
     def _with_routes(cls, problem: Problem, road_map: RoadMap | None) -> Variant:
         works, farm = _works_of(problem), problem.basis.farm
-        exports: Sequence[shapely.LineString | None] = [None] * len(farm.substations)
-        if works.settings.grid:
-            exports = route_exports(works.farm, works.settings, farm.substations)
+        exports = works.export_lines(farm.substations)
         if road_map is None:
-            return cls(problem, tuple(exports), None, None)
+            return cls(problem, exports, None, None)
         gates = road_map.gates(farm.terminal_xy)
         gates[len(farm.substations) :][~problem.routes.survey.reachable] = NO_GATE
         roadless = (gates[len(farm.substations) :] == NO_GATE) & problem.routes.survey.reachable
-        return cls(without_sites(problem, roadless), tuple(exports), road_map, road_graph(road_map, gates))
+        gates[farm.terminal_stands] = NO_GATE
+        return cls(without_sites(problem, roadless), exports, road_map, road_graph(road_map, gates))
 
     def only(self, kept: Sequence[int]) -> Variant:
         """Return the variant with some of its substations."""
@@ -105,7 +106,7 @@ class Variant:
 
     def served(self, built: BoolArray) -> BoolArray:
         """Mark the terminals that need a road."""
-        return np.append(np.ones(len(self.substations), np.bool_), built)
+        return np.append(np.ones(len(self.substations), np.bool_), built) & ~self.problem.basis.farm.terminal_stands
 
     def road_tree(self, built: BoolArray, clock: Options) -> RoadTree:
         assert self.road_graph is not None
@@ -135,11 +136,12 @@ class Variant:
     def _lacks_road(self) -> BoolArray:
         if self.road_graph is None:
             return np.zeros(len(self.substations), np.bool_)
-        return np.asarray(self.road_graph.node_of_place[: len(self.substations)] == NO_GATE)
+        return np.asarray(self.road_graph.node_of_place[: len(self.substations)] == NO_GATE) & ~self.substations.stands
 
     @property
     def _lacks_export(self) -> BoolArray:
-        return np.array([line is None and self.problem.basis.settings.grid is not None for line in self.exports])
+        needs_line = ~self.substations.stands & (self.problem.basis.settings.grid is not None)
+        return np.asarray(needs_line & shapely.is_missing(np.array(self.exports, object)))
 
 
 def _works_of(problem: Problem) -> WorksBasis:

@@ -3,6 +3,7 @@
 const ROAD_EDGE_PX = 2.4;
 /** From the bottom of the map to the top. */
 const ROAD_KINDS = {
+  standing: { label: "Existing road", color: "#d5d9dd", weight: 10, edge: { color: "#7d8791" } },
   existing: { label: "Upgraded track", color: "#d9c9a8", weight: 10, edge: { color: "#7d6a48", dashArray: "5 4", lineCap: "butt" } },
   new: { label: "New road", color: "#77685a", weight: 10, edge: { color: "#33291f" } },
 };
@@ -14,6 +15,11 @@ const BEND_SYMBOL = [
 
 function totalOf(rows, key) {
   return rows.reduce((sum, row) => sum + row[key], 0);
+}
+
+/** An earlier plan's road is no track to upgrade. */
+function roadKind(road) {
+  return road.existing ? "standing" : road.kind;
 }
 
 function roadEdge({ weight, edge }) {
@@ -32,7 +38,7 @@ function drawWorks(sheet, { roads, exportLines }, currency) {
     return rows.length ? [sheet.add(shapes, { label: look.label, note, swatch: lineSwatch(under, look) })] : [];
   };
   const kinds = Object.entries(ROAD_KINDS).flatMap(([kind, look]) =>
-    drawKind(roads.filter((road) => road.kind === kind), look, roadEdge(look), roadCard),
+    drawKind(roads.filter((road) => roadKind(road) === kind), look, roadEdge(look), roadCard),
   );
   const halo = { color: "#fff", weight: EXPORT_LINE.weight + 2.5 };
   return [...kinds.reverse(), ...drawKind(exportLines, EXPORT_LINE, halo, exportCard)];
@@ -50,7 +56,7 @@ function drawBends(sheet, bends, currency) {
 }
 
 function roadCard(road, currency) {
-  return card(ROAD_KINDS[road.kind].label, null, [
+  return card(ROAD_KINDS[roadKind(road)].label, existingNote(road), [
     ["Length", figure(road.length_m, "m")],
     ["Steepest grade", percent(road.max_grade_pct, 1)],
     ["Sharp bends", road.sharp_bends ? figure(road.sharp_bends) : null],
@@ -61,6 +67,7 @@ function roadCard(road, currency) {
 
 function exportCard(line, currency) {
   return card(EXPORT_LINE.label, `From ${line.from} to the grid`, [
+    ["Status", line.existing ? "Existing" : null],
     ["Length", figure(line.length_m, "m")],
     ["Cost", figure(line.cost, currency)],
     ...line.extras,
