@@ -272,7 +272,7 @@ def load_farm(
         max_slope_pct=settings.terrain.max_slope_pct if settings.terrain else None,
         wind=layers.wind,
         forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
-        layers_beyond=tuple(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring])),
+        layers_beyond=tuple(dict.fromkeys(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring]))),
         works=clipped_works(layers.works, frame, area),
         parcels=parcels,
         site_area=layers.site_area,
