@@ -4,6 +4,7 @@
 
 PYTHON has pyorps installed. Both route on the same heights, resampled to 30 m, at one price a metre. Ours ends within
 reach of a site, and pyorps is sent to where it ends. windplan's evaluator prices both, and measures their grade.
+pyorps checks the grade between the ends of a step, so the longer its steps, the more it misses. Its default is r2.
 """
 
 import argparse
@@ -35,8 +36,8 @@ job = json.load(sys.stdin)
 routes = []
 for source, target in job["pairs"]:
     finder = PathFinder(
-        job["costs"], tuple(source), tuple(target), search_space_buffer_m=2000, neighborhood_str="r3", dem=job["dem"],
-        objective={"cost": 1.0}, gradient_options={"max_gradient_pct": 10},
+        job["costs"], tuple(source), tuple(target), search_space_buffer_m=2000, neighborhood_str=job["steps"],
+        dem=job["dem"], objective={"cost": 1.0}, gradient_options={"max_gradient_pct": 10},
     )
     try:
         routes.append(list(finder.find_route().path_geometry.coords))
@@ -92,7 +93,11 @@ def compare_on(name, python, folder):
             ours.append((project, plan))
             pairs.append([start.tolist(), tips[np.hypot(*(tips - end).T).argmin()].tolist()])
     job = {"pairs": pairs, "dem": str(folder / "dem.tif"), "costs": str(folder / "costs.tif")}
-    done = subprocess.run([python, "-c", _PEER], input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True)
+    return [[name, steps, *compare_with(python, job | {"steps": steps}, ours)] for steps in ("r1", "r2", "r3")]
+
+
+def compare_with(python, job, ours):
+    done = subprocess.run([python, "-c", _PEER], input=json.dumps(job), capture_output=True, text=True, check=True)
     ratios, grades = [], []
     for (project, plan), route in zip(ours, json.loads(done.stdout.splitlines()[-1]), strict=True):
         if route:
@@ -100,18 +105,24 @@ def compare_on(name, python, folder):
             ratios.append([plan.summary["costs"]["roads"] / theirs.summary["costs"]["roads"]])
             ratios[-1].append(plan.summary["road_length_m"] / theirs.summary["road_length_m"])
             grades.append([each.roads["max_grade_pct"].max() for each in (plan, theirs)])
-    figures = [*np.mean(ratios, axis=0), np.max(ratios, axis=0)[0]]
-    return [
-        name,
-        len(ratios),
-        *(f"{each:.3f}" for each in figures),
-        *(f"{each:.1f}%" for each in np.max(grades, axis=0)),
-    ]
+    figures = [f"{each:.3f}" for each in (*np.mean(ratios, axis=0), np.max(ratios, axis=0)[0])]
+    keeping = sum(theirs <= 10.5 for _, theirs in grades)
+    return [len(ratios), keeping, *figures, *(f"{each:.1f}%" for each in np.max(grades, axis=0))]
 
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--peer", default=sys.executable)
 with tempfile.TemporaryDirectory() as scratch:
-    rows = [compare_on(name, parser.parse_args().peer, Path(scratch)) for name in HEIGHTS]
-titles = ["Heights", "Pairs", "Cost / theirs", "Length / theirs", "Worst cost", "Our steepest 50 m", "Theirs"]
+    rows = [row for name in HEIGHTS for row in compare_on(name, parser.parse_args().peer, Path(scratch))]
+titles = [
+    "Heights",
+    "Steps",
+    "It finds",
+    "Within 10.5%",
+    "Cost / theirs",
+    "Length / theirs",
+    "Worst cost",
+    "Our steepest 50 m",
+    "Theirs",
+]
 print_table(titles, rows)

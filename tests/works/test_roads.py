@@ -178,3 +178,19 @@ def test_a_track_over_its_own_limit_is_not_used(tmp_path):
     limited = project.replace({"roads.max_track_grade_pct": 14})
     assert set(windplan.plan(limited).roads["kind"]) == {"new"}
     assert "over roads.max_track_grade_pct" in windplan.check(limited, steep).summary["faults"][0]
+
+
+def test_a_track_on_the_far_bank_serves_no_turbine():
+    river = {"file": lines([(1000, -3000), (1000, 3000)]), "cost": 20_000}
+    track = lines([(0, 0), (980, 0)])
+    project = with_roads([(1025, 0)], roads={"existing": [track]}, crossings=[river])
+    plan = windplan.plan(project)
+    assert shapely.total_bounds(in_metres(plan.roads))[2] > 1000
+    (fault,) = windplan.check(project, plan, roads=track).summary["faults"]
+    assert fault == 'A line of crossings or an exclusion lies between "T1" and the road that is near it.'
+
+
+def test_a_finer_lattice_finds_the_way_up_rough_ground(tmp_path):
+    gullies = terrain(tmp_path, lambda x, y: 0.2 * y + 9 * np.sin(x / 37 + y / 210) + 7 * np.sin(x / 61 - y / 83))
+    plan = windplan.plan(with_roads([(300, 600)], terrain=gullies))
+    assert outside_faults(plan, tmp_path, dem=tmp_path / "dem.tif") == []

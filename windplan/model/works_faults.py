@@ -43,9 +43,17 @@ def _unserved(farm: Farm, ground: RoadGround, priced: PricedWorks, built: BoolAr
     part = components(len(shapes), shapely.STRtree(shapes).query(shapes, "dwithin", gap_m).T)
     open_roads = shapely.STRtree(shapes[np.isin(part, part[: len(ground.entrances)])])
     needs_road = np.append(np.full(len(farm.substations), built.any()), built) & ~farm.terminal_stands
-    needs_road[open_roads.query(shapely.points(farm.terminal_xy), "dwithin", REACH_M)[0]] = False
-    for terminal in np.flatnonzero(needs_road):
-        text = f'No road leads from an entrance to within {REACH_M:g} m of "{farm.terminal_ids[terminal]}".'
+    is_near = np.zeros(len(needs_road), np.bool_)
+    is_near[open_roads.query(shapely.points(farm.terminal_xy), "dwithin", REACH_M)[0]] = True
+    terminals = np.flatnonzero(needs_road)
+    for terminal, yard in zip(terminals, ground.yards(farm.terminal_xy[terminals]), strict=True):
+        name = farm.terminal_ids[terminal]
+        if not is_near[terminal]:
+            text = f'No road leads from an entrance to within {REACH_M:g} m of "{name}".'
+        elif yard is not None and not len(open_roads.query(yard, "dwithin", SPARE_M)):
+            text = f'A line of crossings or an exclusion lies between "{name}" and the road that is near it.'
+        else:
+            continue
         yield Fault(text, farm.terminal_xy[terminal], "roads.entrances")
 
 

@@ -6,6 +6,7 @@ Tracks stay as they are. A point that serves a turbine stays within its reach.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +17,7 @@ from pcst.paths import shortest_paths
 from windplan.geometry import lengths, ranges
 from windplan.routing.network import Network
 from windplan.works.bends import SHARP_DEG, turns_deg
-from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
+from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround, is_in_yard
 
 _ROUNDS = 3
 _MOST_SWEEPS = 45
@@ -75,6 +76,10 @@ class Easing:
             roads = self._without_stubs(self._slid(_with_forks(roads) if round_number < _ROUNDS - 1 else roads))
         return self._straightened(self._with_best_gates(roads))
 
+    @cached_property
+    def _yards(self) -> np.ndarray:
+        return self.ground.yards(self.places_xy)
+
     def _costs(self, xy: FloatArray, pairs: IntArray) -> FloatArray:
         return self.ground.new_road_costs(xy, pairs, self.towers_xy)
 
@@ -88,7 +93,7 @@ class Easing:
         inner = np.flatnonzero(degree > 1)
         for place in np.flatnonzero(degree[gates] == 1).tolist() if len(inner) else ():
             apart_m = np.hypot(*(roads.xy[inner] - self.places_xy[place]).T)
-            if apart_m.min() <= REACH_M - SPARE_M:
+            if apart_m.min() <= REACH_M - SPARE_M and is_in_yard(self._yards[place], roads.xy[inner[apart_m.argmin()]]):
                 gates[place] = inner[apart_m.argmin()]
         roads = replace(roads, gates=gates)
         is_needed = roads.is_gate | roads.is_entrance
@@ -199,9 +204,8 @@ class Easing:
         apart_m = np.maximum(np.linalg.norm(offsets, axis=2, keepdims=True), 1e-9)
         trials[rows, 1:] = self.places_xy[places, None] + offsets * np.minimum(1, (REACH_M - 1.01 * SPARE_M) / apart_m)
         # One point may serve two places.
-        place, trial = np.nonzero(
-            np.linalg.norm(trials[rows] - self.places_xy[places, None], axis=2) > REACH_M - SPARE_M
-        )
+        is_far = np.linalg.norm(trials[rows] - self.places_xy[places, None], axis=2) > REACH_M - SPARE_M
+        place, trial = np.nonzero(is_far | ~is_in_yard(self._yards[places, None], trials[rows]))
         trials[rows[place], trial] = trials[rows[place], 0]
         return trials
 

@@ -31,6 +31,14 @@ _GRADE_SHARE = 0.997
 _BESIDE_A_LINE_M = 1.0
 _BESIDE_A_POINT_M = 25.0
 _LEAST_APPROACH_M = 150.0
+_YARD_M = REACH_M + 1.0
+# Half the width that a line is given, to part the ground.
+_BARRIER_M = 0.05
+
+
+def is_in_yard(yards: np.ndarray | Geometry | None, xy: FloatArray) -> BoolArray:
+    """Tell whether points lie in some of `RoadGround.yards`, or on the line that bounds one."""
+    return np.asarray(shapely.is_missing(yards) | shapely.dwithin(yards, shapely.points(xy), 2 * _BARRIER_M))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +107,28 @@ class RoadGround:
     @cached_property
     def _public_roads(self) -> shapely.STRtree:
         return shapely.STRtree(self.entrances[shapely.get_dimensions(self.entrances) == 1])
+
+    def yards(self, places_xy: FloatArray) -> np.ndarray:
+        """Return the ground near each place that no river, motorway or exclusion parts from it; None if that is all.
+
+        A road that ends on the far bank is within reach, and of no use.
+        """
+        places = shapely.points(places_xy)
+        place, barrier = self._barriers.query(places, "dwithin", REACH_M)
+        yards = np.full(len(places), None, object)
+        for each in np.unique(place):
+            around = places[each].buffer(_YARD_M)
+            near = shapely.clip_by_rect(self._barriers.geometries[barrier[place == each]], *around.bounds)
+            parts = shapely.get_parts(around.difference(shapely.union_all(shapely.buffer(near, _BARRIER_M))))
+            is_own = shapely.dwithin(parts, places[each], 2 * _BARRIER_M)
+            if is_own.any():
+                yards[each] = shapely.union_all(parts[is_own])
+        return yards
+
+    @cached_property
+    def _barriers(self) -> shapely.STRtree:
+        lines = [crossing.shapes for crossing in self._crossings]
+        return shapely.STRtree(np.concatenate([shapely.get_parts(self.obstacles.excluded), *lines]))
 
     def new_road_costs(self, xy: FloatArray, pairs: IntArray, towers_xy: FloatArray | None = None) -> FloatArray:
         """Return what straight pieces of new road cost; infinite for those that break a rule."""

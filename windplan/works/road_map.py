@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,22 +16,13 @@ from windplan.farm.layers import LEAST_MARGIN_M
 from windplan.geometry import components, lengths, segments_of, unique_pairs
 from windplan.ground.crossings import merged
 from windplan.routing.tracks import split_by_level
-from windplan.works.grades import heights_at, keeps_grade
-from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
+from windplan.works.grades import keeps_grade
+from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround, is_in_yard
+from windplan.works.road_lattice import lay_lattice
 
 log = logging.getLogger(__name__)
 
 NO_GATE = -1
-_MOST_POINTS = 140_000
-_LEAST_STEP_M = 60.0
-_LEAST_STEP_ON_HEIGHTS_M = 35.0
-# A link reaches so many steps each way: 16 directions, or 32 on a lattice of few points.
-_LINK_STEPS = 2
-_LINK_STEPS_IF_FEW = 3
-_FEW_POINTS = 40_000
-# A traverse has to hit the limit closely, so it may be this many steps long. A short one is laid too, for rough ground.
-_TRAVERSE_STEPS = (4, 9)
-_TRAVERSES_FROM_SHARE = 0.8
 _TIES_OF_A_PORT = 6
 _TIES_OF_A_GATE = 16
 # On a slope few directions are open, and an entrance that is one point has no neighbour to fall back on.
@@ -75,7 +65,9 @@ class RoadMap:
         """Return for each place the points, nearest first, at which a road from an entrance can end beside it."""
         reached, tree = self._reached
         served = []
-        for place, near in zip(places_xy, tree.query_ball_point(places_xy, REACH_M - SPARE_M), strict=True):
+        for place, yard in zip(places_xy, self.ground.yards(places_xy), strict=True):
+            near = np.array(tree.query_ball_point(place, REACH_M - SPARE_M), np.int64)
+            near = near[is_in_yard(yard, self.xy[reached[near]])]
             apart_m = np.hypot(*(self.xy[reached[near]] - place).T)
             order = np.argsort(apart_m, kind="stable")
             served.append(reached[near][order[apart_m[order] > self.ground.clearance_m + SPARE_M]])
@@ -110,10 +102,7 @@ class RoadMap:
 def lay_road_map(ground: RoadGround) -> RoadMap:
     """Return the map of a farm's possible roads, with points round each site and substation."""
     log.info("Laying out possible roads")
-    region = _region(ground)
-    least_step_m = _LEAST_STEP_M if ground.farm.elevation is None else _LEAST_STEP_ON_HEIGHTS_M
-    step_m = max(least_step_m, math.sqrt(region.area / _MOST_POINTS))
-    lattice_xy, links = _lattice(ground, region, step_m)
+    lattice_xy, links, step_m = lay_lattice(ground, _region(ground))
     road_map = _tracks_and_entrances(ground, lattice_xy, step_m)
 
     xy, lattice, beside = road_map.xy, np.arange(len(lattice_xy)), road_map.ports
@@ -164,59 +153,6 @@ def _region(ground: RoadGround) -> shapely.Geometry:
         ends += list(farm.works.substation_area.shapes)
     region = shapely.GeometryCollection(ends).convex_hull.buffer(LEAST_MARGIN_M).intersection(farm.area)
     return region if ground.allowed_area is None else region.intersection(ground.allowed_area)
-
-
-def _lattice(ground: RoadGround, region: shapely.Geometry, step_m: float) -> tuple[FloatArray, IntArray]:
-    west, south, east, north = region.bounds
-    grid = np.stack(np.meshgrid(np.arange(west, east, step_m), np.arange(south, north, step_m)), axis=2) + step_m / 3
-    shapely.prepare(region)
-    inside = shapely.contains_xy(region, grid.reshape(-1, 2))
-    xy = grid.reshape(-1, 2)[inside]
-    margin = max(_TRAVERSE_STEPS)
-    number = np.pad(np.where(inside, inside.cumsum() - 1, -1).reshape(grid.shape[:2]), margin, constant_values=-1)
-    rows, columns = np.nonzero(number >= 0)
-    offsets = _offsets(_LINK_STEPS_IF_FEW if len(xy) < _FEW_POINTS else _LINK_STEPS)
-    links = [
-        np.column_stack([np.arange(len(xy)), number[rows + north, columns + east]])
-        for east, north in offsets[offsets @ (1, 100) > 0]
-    ]
-    if ground.farm.elevation is not None:
-        links.append(_traverses(heights_at(ground.farm.elevation, xy), number, step_m, ground.planned_grade))
-    pairs = np.vstack(links)
-    return xy, pairs[pairs[:, 1] >= 0]
-
-
-def _offsets(reach: int) -> IntArray:
-    """Return the steps east and north, up to a reach, that pass no other point of a lattice."""
-    steps = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-    return steps[np.gcd(*steps.T) == 1]
-
-
-def _traverses(heights_m: FloatArray, number: IntArray, step_m: float, most_grade: float) -> IntArray:
-    """Link each point on steep ground to those up the slope, to the left and right, that it climbs to most steeply.
-
-    The usual links have too few directions to find the one that climbs at just the limit.
-    """
-    heights = np.append(heights_m, np.nan)[number]
-    northward, eastward = np.gradient(heights, step_m)
-    rows, columns = np.nonzero((np.hypot(eastward, northward) > _TRAVERSES_FROM_SHARE * most_grade) & (number >= 0))
-    uphill = np.column_stack([eastward[rows, columns], northward[rows, columns]])
-    each = np.arange(len(rows))
-    links = []
-    for reach in _TRAVERSE_STEPS:
-        best_grade = np.zeros((len(rows), 2))
-        best_end = np.full((len(rows), 2), -1)
-        for east, north in _offsets(reach):
-            grade = (heights[rows + north, columns + east] - heights[rows, columns]) / (
-                step_m * math.hypot(east, north)
-            )
-            side = (uphill @ (north, -east) > 0).astype(np.int64)
-            is_better = (grade <= most_grade) & (grade > best_grade[each, side])
-            best_grade[is_better, side[is_better]] = grade[is_better]
-            best_end[is_better, side[is_better]] = number[rows + north, columns + east][is_better]
-        links.append(np.column_stack([np.repeat(number[rows, columns], 2), best_end.ravel()]))
-    pairs = np.vstack(links)
-    return unique_pairs(pairs[pairs[:, 1] >= 0])
 
 
 def _track_segments(ground: RoadGround, step_m: float) -> FloatArray:

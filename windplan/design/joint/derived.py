@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.design.problem import Problem
@@ -76,13 +77,17 @@ def with_roads_anywhere(problem: Problem, trenches: Sequence[RouteGraph] = ()) -
     outside = routes.outside
     if outside:
         added = len(graph.xy) - len(routes.graph.xy)
-        # A way out is known only by its cost, so it is lowered as the dearest ground would be.
+        # A way out is known only by its cost. That is lowered as the dearest ground would be, or to what the straight
+        # way costs on the cheapest.
         share = min(1.0, factor / _highest_factor(routes.ground)) if factor < 1 else 1.0
+        straight_m = shapely.distance(shapely.points(routes.graph.xy), shapely.LinearRing(outside.ring_xy))
+        least_per_m = _lowest_factor(ground) * ground.cost_per_m + outside.length_price
+        exit_cost = np.maximum(share * outside.exit_cost, np.minimum(outside.exit_cost, least_per_m * straight_m))
         outside = replace(
             outside,
             trench_cost_per_m=min(outside.trench_cost_per_m, ground.cost_per_m),
             exit_point=np.pad(outside.exit_point, (0, added)),
-            exit_cost=np.pad(share * outside.exit_cost, (0, added), constant_values=np.inf),
+            exit_cost=np.pad(exit_cost, (0, added), constant_values=np.inf),
         )
     return _on(problem, replace(routes, ground=ground, graph=graph, outside=outside))
 
@@ -126,6 +131,11 @@ def _highest_factor(ground: Ground) -> float:
     classes = ground.areas.class_factor
     corridors = ground.lines.value[ground.lines.kind == CORRIDOR]
     return float(max(classes[np.isfinite(classes)].max(initial=1.0) ** 2, corridors.max(initial=1.0)))
+
+
+def _lowest_factor(ground: Ground) -> float:
+    corridors = ground.lines.value[ground.lines.kind == CORRIDOR]
+    return float(min(ground.areas.class_factor.min(initial=1.0) ** 2, corridors.min(initial=1.0)))
 
 
 def _surveyed(problem: Problem, farm: Farm, settings: Settings) -> Problem:
