@@ -73,3 +73,10 @@ def test_no_turbine_is_built_on_a_road_that_stands(first):
     on_the_road = in_metres(windplan.Plan.load(first).roads)[0].interpolate(0.4, normalized=True)
     plan = windplan.plan(second(first, [on_the_road.coords[0]], {"sites.penalty": 1e7}))
     assert plan.sites["status"].tolist() == ["built", "built", "excluded"]
+
+
+def test_a_phase_without_roads_hands_the_earlier_ones_on(first, tmp_path):
+    plain = second(first, [(2000, 500)], {"roads": None, "grid": None})
+    folder = windplan.plan(plain).save(tmp_path / "two", formats=["xlsx", "pdf", "dxf"])
+    plan = windplan.plan(second(folder, [(2000, 500), (3000, 0)]))
+    assert plan.summary["road_length_m"] == pytest.approx(1000, rel=0.01) and len(plan.export) == 1

@@ -194,3 +194,23 @@ def test_a_finer_lattice_finds_the_way_up_rough_ground(tmp_path):
     gullies = terrain(tmp_path, lambda x, y: 0.2 * y + 9 * np.sin(x / 37 + y / 210) + 7 * np.sin(x / 61 - y / 83))
     plan = windplan.plan(with_roads([(300, 600)], terrain=gullies))
     assert outside_faults(plan, tmp_path, dem=tmp_path / "dem.tif") == []
+
+
+def test_a_hairpin_at_a_fork_is_priced_and_a_gap_is_located():
+    project = with_roads([(1000, 30), (300, 430)])
+    plan = windplan.plan(project)
+    drawn = windplan.check(project, plan, roads=lines([(0, 0), (1000, 0)], [(900, 0), (300, 400)])).summary
+    assert [bend["turn_deg"] for bend in drawn["sharp_bends"]] == [pytest.approx(146.3, abs=0.1)]
+    assert drawn["costs"]["roads"] == pytest.approx(150 * (1000 + np.hypot(600, 400)) + 15_000, rel=1e-3)
+    assert drawn["lower_bound"] <= plan.summary["objective"]
+    loose = windplan.check(project, plan, roads=lines([(0, 0), (1000, 0)], [(300, 36), (300, 400)])).summary
+    assert any("a gap of 36 m" in warning for warning in loose["warnings"])
+
+
+def test_an_entrance_that_cannot_be_used_is_named():
+    pond = boxes((-600, -100, -400, 100))
+    project = with_roads([(1000, 0)], roads={"entrances": points([(-500, 0)])}, exclusions=[pond])
+    with pytest.raises(windplan.NoPlanError, match=r"no road can begin at .* as it lies in the exclusion"):
+        windplan.plan(project)
+    plan = windplan.plan(project.replace({"roads.entrances": points([(-500, 0), (0, 0)])}))
+    assert sum(warning.startswith("No road can begin at") for warning in plan.summary["warnings"]) == 1

@@ -117,3 +117,12 @@ def test_a_warm_start_keeps_its_substation_and_roads():
     earlier = windplan.plan(project)
     warm, cold = (windplan.plan(project, engine="gw", start=start).summary["objective"] for start in (earlier, None))
     assert warm <= earlier.summary["objective"] + 1 < cold
+
+
+@pytest.mark.parametrize("off_m", [0, 0.3])
+def test_a_substation_on_the_grids_line_needs_no_export_line(off_m):
+    project = farm([(1000, 0)], [(0, 0), (900, 900)], grid={"file": lines([(off_m, -900), (off_m, 900)])})
+    chosen = windplan.plan(project.replace({"substations.choose": 1}), engine="gw")
+    assert list(chosen.substations["id"]) == ["S1"] and chosen.summary["costs"]["grid"] == 0
+    (warning,) = windplan.plan(project, engine="gw").summary["warnings"]
+    assert warning.startswith('No turbine is connected to "S1"')

@@ -164,7 +164,7 @@ def _network(plan: Plan) -> Iterator[tuple[str, str]]:
     if summary["settings"]["substations"].get("choose") or "within" in summary["settings"]["substations"]:
         for name, point in zip(plan.substations["id"], plan.substations.geometry, strict=True):
             yield "Substation", f"{name}, at {point.y:.5f}, {point.x:.5f}"
-    if "export_length_m" in summary:
+    if summary.get("export_length_m"):
         yield "Export line", f"{summary['export_length_m'] / 1000:,.2f} km"
     for kind, cost in summary["costs"].items():
         if kind in WORKS:

@@ -259,7 +259,7 @@ def _sharp_bends(tender: Tender) -> Sheet | None:
         for bend in bend_features(tender.summary).itertuples()
     ]
     columns = [Column("No."), *tender.place_columns(), Column("Turn", "°", "0.0"), tender.money_column("Cost")]
-    note = "These costs are part of those under Roads. The bends of tracks, and junctions, are not examined."
+    note = "These costs are part of those under Roads. Tracks, and turns off public roads, are not examined."
     return Sheet("Sharp bends", columns, rows, [note, tender.grid_note])
 
 

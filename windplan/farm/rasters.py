@@ -83,7 +83,7 @@ def load_raster(
     probes = np.mgrid[west:east:150j, south:north:150j].reshape(2, -1).T
     probes = np.vstack([probes[shapely.contains_xy(hull, probes)], terminal_xy])
     missing = float(np.isnan(raster.at(probes)).mean())
-    taken_as = "flat" if source.key == "terrain" else "open ground"
+    taken_as = "flat for cables, and closed to new roads" if source.key == "terrain" else "open ground"
     if missing:
         share = "all" if missing == 1 else f"{max(missing, 0.01):.0%}"
         warnings.append(f"{source.name}: it has no data for {share} of the farm, which is taken as {taken_as}.")

@@ -44,6 +44,8 @@ _USUAL = (
     Usual("layouts.snap_m", 0.1, math.inf, "Is it in metres?"),
     Usual("corridors.factor", 0, 10, "Is it a factor on the trench cost, such as 0.6, and not percent or a price?"),
     Usual("terrain.max_slope_pct", 1, math.inf, _PERCENT),
+    Usual("roads.max_grade_pct", 1, math.inf, _PERCENT),
+    Usual("roads.max_track_grade_pct", 1, math.inf, _PERCENT),
     Usual("electrical.voltage_kv", 0.3, 300, "Is it in kV?"),
     Usual("electrical.power_factor", 0.5, 1, "Is it cos φ, such as 0.95?"),
     Usual("electrical.loss_load_factor", 0.02, 1, "Is it a share, such as 0.25 for 25%?"),
@@ -142,6 +144,9 @@ def network_price_doubts(settings: Settings, most_penalty: float) -> Iterator[st
     if settings.currency.strip().upper() in _EURO_LIKE and per_m > _MOST_EUROS_PER_M:
         yield f"{metre.capitalize()} {settings.currency}. Is routing.trench_cost_per_m, or a cable's, for a kilometre?"
         return
+    for key, price in (*numbers_at(settings, "roads.cost_per_m"), *numbers_at(settings, "grid.cost_per_m")):
+        if price > _MOST_CABLE_OVER_TRENCH * per_m:
+            yield f"{key} is {price:,.10g}, and {metre}. Are both for one metre?"
     for price_key in ("finance.price_per_mwh", "electrical.loss_price_per_mwh"):
         for key, price in numbers_at(settings, price_key):
             if price and per_m > _MOST_MWH_PER_METRE * price:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # The settings stay out: they hold the planner's file paths, and the page is mailed on.
 _FIGURES = (
+    "existing",
     "name", "currency", "engine", "costs", "sites_built", "cable_length_m", "warnings", "ground", "crossings",
     "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year", "cable_crossings",
 )  # fmt: skip

@@ -19,10 +19,10 @@ from windplan.ground.build import SAME_LINE_M
 from windplan.ground.crossings import merged
 from windplan.ground.obstacles import NO_OBSTACLES
 from windplan.project.settings import Settings
-from windplan.works.bends import Bend, sharp_bends
+from windplan.works.bends import Bend, hairpins_at_forks, sharp_bends
 from windplan.works.export_line import export_view, route_exports
 from windplan.works.grades import steepest
-from windplan.works.road_ground import RoadGround
+from windplan.works.road_ground import SPARE_M, RoadGround
 from windplan.works.road_map import RoadMap, lay_road_map
 
 # A road that is drawn by eye is on a track while it stays this near, for long enough not to be merely crossing it.
@@ -123,11 +123,10 @@ def price_works(basis: WorksBasis, works: Works, substations: Points, *, has_tur
     settings, decimals = basis.settings, basis.settings.money_decimals
     exports = tuple(None if stands else line for line, stands in zip(works.exports, substations.stands, strict=True))
     works = replace(works, exports=exports).as_written(basis.farm.frame)
-    stretches = [
-        stretch._replace(cost=round(stretch.cost, decimals))
-        for line in merged(works.roads)
-        for stretch in _stretches(basis.road_ground, line, works)
-    ]
+    stretches = [stretch for line in merged(works.roads) for stretch in _stretches(basis.road_ground, line, works)]
+    if stretches:
+        stretches = _with_hairpins(basis.road_ground, stretches, works)
+    stretches = [stretch._replace(cost=round(stretch.cost, decimals)) for stretch in stretches]
     export_costs = np.array([basis.export_cost(line) for line in works.exports]).round(decimals)
     substation_costs = (has_turbines * basis.substation_costs(substations)).round(decimals)
     costs = {}
@@ -167,6 +166,18 @@ def _stretches(ground: RoadGround, line: shapely.LineString, works: Works) -> li
         elevation = ground.farm.elevation
         grade_pct, steepest_xy = (np.nan, xy[first]) if elevation is None else steepest(elevation, own)
         stretches.append(Stretch(own, not is_on_track[first], cost, grade_pct, steepest_xy, bends))
+    return stretches
+
+
+def _with_hairpins(ground: RoadGround, stretches: list[Stretch], works: Works) -> list[Stretch]:
+    """Charge each hairpin at a fork to a new road that is part of it. Tracks have their forks already."""
+    lines = np.array([stretch.line for stretch in stretches], object)
+    stretches = stretches.copy()
+    for before, after, bend in hairpins_at_forks(lines, ground.entrances, max(SPARE_M, works.same_line_m)):
+        new = after if stretches[after].is_new else before
+        if (stretch := stretches[new]).is_new:
+            cost = stretch.cost + ground.table.cost_of_a_bend
+            stretches[new] = stretch._replace(cost=cost, bends=[*stretch.bends, bend])
     return stretches
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray
+from pcst.compiled import BoolArray, IntArray
 from windplan.farm import Farm
 from windplan.geometry import components
 from windplan.model.basis import Basis
@@ -20,6 +20,7 @@ from windplan.works.road_ground import REACH_M, SPARE_M, RoadGround
 
 # Heights between pixels are a guess, so a grade is a fault only once it is this much over the limit.
 _GRADE_TOLERANCE = 1.04
+_MOST_GAPS = 5
 _NO_HEIGHTS = "The roads' grade is not checked, as there are no heights. Add them as terrain.elevation."
 
 
@@ -42,6 +43,7 @@ def _unserved(farm: Farm, ground: RoadGround, priced: PricedWorks, built: BoolAr
     gap_m = max(SPARE_M, priced.works.same_line_m)
     part = components(len(shapes), shapely.STRtree(shapes).query(shapes, "dwithin", gap_m).T)
     open_roads = shapely.STRtree(shapes[np.isin(part, part[: len(ground.entrances)])])
+    yield from _loose_roads(farm, shapes, part, len(ground.entrances))
     needs_road = np.append(np.full(len(farm.substations), built.any()), built) & ~farm.terminal_stands
     is_near = np.zeros(len(needs_road), np.bool_)
     is_near[open_roads.query(shapely.points(farm.terminal_xy), "dwithin", REACH_M)[0]] = True
@@ -55,6 +57,18 @@ def _unserved(farm: Farm, ground: RoadGround, priced: PricedWorks, built: BoolAr
         else:
             continue
         yield Fault(text, farm.terminal_xy[terminal], "roads.entrances")
+
+
+def _loose_roads(farm: Farm, shapes: np.ndarray, part: IntArray, entrances: int) -> Iterator[Fault]:
+    """Point to the gap between each group of roads and those that lead from an entrance."""
+    is_open = np.isin(part, part[:entrances])
+    for loose in np.unique(part[~is_open])[:_MOST_GAPS]:
+        gap = shapely.shortest_line(
+            *(shapely.GeometryCollection(list(shapes[own])) for own in (part == loose, is_open))
+        )
+        xy = shapely.get_coordinates(gap)[0]
+        text = f"A road is priced, but leads to no entrance: there is a gap of {gap.length:,.0f} m, {_near(farm, xy)}."
+        yield Fault(text, xy, "roads.entrances", is_waived=True)
 
 
 def _too_near(what: str, lines: np.ndarray, farm: Farm, built: BoolArray, clearance_m: float) -> Iterator[Fault]:
@@ -129,9 +143,9 @@ def _grid_faults(basis: Basis, priced: PricedWorks, built: BoolArray) -> Iterato
     grid = shapely.STRtree(farm.works.grid.shapes)
     gap_m = max(SPARE_M, priced.works.same_line_m)
     for name, xy, line in places:
-        if line is None or not (
-            shapely.dwithin(line, shapely.Point(xy), gap_m) and len(grid.query(line, "dwithin", gap_m))
-        ):
+        # A substation right at the grid has a line of no length, which is near nothing.
+        reach = line if line is None or line.length else shapely.Point(line.coords[0])
+        if not (shapely.dwithin(reach, shapely.Point(xy), gap_m) and len(grid.query(reach, "dwithin", 2 * gap_m))):
             yield Fault(f'No export line leads from "{name}" to the grid.', xy, "grid")
     lines = np.array([line for line in priced.works.exports if line is not None], object)
     yield from _too_near("export line", lines, farm, built, basis.clearance_m)

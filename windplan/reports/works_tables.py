@@ -45,10 +45,14 @@ def road_blocks(plan: PlanTables) -> Iterator[Block]:
 def _bend_blocks(plan: PlanTables) -> Iterator[Block]:
     bends = bend_features(plan.summary)
     if bends.empty:
-        yield Text("No new road has a sharp bend. The bends of tracks, and junctions, are not examined.")
+        yield Text(
+            "No new road has a sharp bend. The bends of tracks, and the turns off public roads, are not examined."
+        )
         return
     yield Heading("Sharp bends", 3)
-    yield Text("These need widening for long loads. The bends of tracks, and junctions, are not examined.")
+    yield Text(
+        "These need widening for long loads. The bends of tracks, and the turns off public roads, are not examined."
+    )
     built = plan.sites[plan.sites["status"] == "built"]
     names = [*built["id"], *plan.substations["id"]]
     lonlat = shapely.get_coordinates([*built.geometry, *plan.substations.geometry])

@@ -29,6 +29,7 @@ from windplan.results.works import (
     with_standing_export,
     with_standing_roads,
     works_figures,
+    works_warnings,
 )
 
 
@@ -86,6 +87,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     if basis.standing:
         substations = with_existing_column(substations, farm.substations.stands)
         summary["warnings"] += existing_warnings(basis, evaluation)
+    if basis.works:
+        summary["warnings"] += works_warnings(basis.works, substations)
     if farm.parcels:
         summary["parcels"], overlaps = parcel_figures(
             farm.parcels,
@@ -99,8 +102,8 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
         )
         summary["warnings"] += overlaps
     if basis.standing:
-        roads = None if roads is None else with_standing_roads(farm, roads)
-        export = None if export is None else with_standing_export(farm, export)
+        roads = with_standing_roads(farm, roads)
+        export = with_standing_export(farm, export)
     ties = None
     if basis.cabling and basis.cabling.has_rings:
         ties = tie_features(cables, evaluation.radial)

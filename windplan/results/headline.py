@@ -88,7 +88,7 @@ def _size_added(summary: Mapping[str, Any], before: Mapping[str, Any]) -> Iterat
     )
     if summary.get("capacity_mw"):
         added_mw = round(summary["capacity_mw"] - before["capacity_mw"], 2)
-        yield Line("capacity_mw", "New capacity", f"{added_mw:,g} MW", f"{summary['capacity_mw']:,g} MW in all")
+        yield Line("capacity_mw", "New capacity", f"{added_mw:,g} MW", f"of {summary['capacity_mw']:,g} MW in all")
     if summary.get("energy_mwh_per_year"):
         remark = "after all the losses that it adds"
         yield Line("energy_mwh_per_year", "Added energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year", remark)

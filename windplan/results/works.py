@@ -16,6 +16,9 @@ from windplan.farm.frame import WGS84
 from windplan.model.works import PricedWorks, WorksBasis
 from windplan.results.cables import geodesic_lengths_m
 from windplan.results.existing import with_existing_column
+from windplan.results.standing import new_only
+from windplan.wording import listing
+from windplan.works.entrances import closed_entrances
 
 _SAMPLE_M = 30.0
 
@@ -46,28 +49,29 @@ def export_features(farm: Farm, priced: PricedWorks) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)
 
 
-def with_standing_roads(farm: Farm, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Return a plan's roads, and then those of the plan before it."""
-    return _with_standing(farm, roads, farm.standing_roads, {"kind": "existing", "sharp_bends": 0})
+def with_standing_roads(farm: Farm, roads: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+    """Return a plan's roads, and then those of the plan before it. Later phases need them, if not this one."""
+    columns = {"kind": "existing", "length_m": 0.0, "cost": 0.0, "max_grade_pct": np.nan, "sharp_bends": 0}
+    return _with_standing(farm, roads, farm.standing_roads, columns)
 
 
-def with_standing_export(farm: Farm, export: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def with_standing_export(farm: Farm, export: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
     """Return a plan's export lines, and then those of the plan before it."""
     starts = shapely.get_point(farm.standing_export, 0)
-    nearest = shapely.distance(starts[:, None], shapely.points(farm.terminal_xy[: len(farm.substations)])).argmin(
-        axis=1
-    )
-    return _with_standing(farm, export, farm.standing_export, {"from": np.array(farm.substations.ids, object)[nearest]})
+    apart_m = shapely.distance(starts[:, None], shapely.points(farm.terminal_xy[: len(farm.substations)]))
+    columns = {"from": np.array(farm.substations.ids, object)[apart_m.argmin(axis=1)], "length_m": 0.0, "cost": 0.0}
+    return _with_standing(farm, export, farm.standing_export, columns)
 
 
-def _with_standing(farm: Farm, new: gpd.GeoDataFrame, lines: np.ndarray, columns: dict[str, Any]) -> gpd.GeoDataFrame:
-    whole = new
+def _with_standing(
+    farm: Farm, new: gpd.GeoDataFrame | None, lines: np.ndarray, columns: dict[str, Any]
+) -> gpd.GeoDataFrame | None:
+    frames = [] if new is None else [with_existing_column(new, np.zeros(len(new), np.bool_))]
     if len(lines):
         lines = farm.frame.shapes_to_lonlat(lines)
-        columns = columns | {"length_m": geodesic_lengths_m(lines).round(2), "cost": 0.0}
-        old = gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84).reindex(columns=new.columns)
-        whole = pd.concat([new, old], ignore_index=True) if len(new) else old
-    return with_existing_column(whole, np.arange(len(whole)) >= len(new))
+        columns = columns | {"length_m": geodesic_lengths_m(lines).round(2), "existing": True}
+        frames = [*filter(len, frames), gpd.GeoDataFrame(columns, geometry=lines, crs=WGS84)]
+    return pd.concat(frames, ignore_index=True) if frames else None
 
 
 def works_figures(
@@ -100,6 +104,21 @@ def works_figures(
     if export is not None:
         figures["export_length_m"] = round(float(export["length_m"].sum()), 2)
     return figures
+
+
+def works_warnings(basis: WorksBasis, substations: gpd.GeoDataFrame) -> list[str]:
+    """Name the gates that are of no use, and the substations that are paid for and serve nothing."""
+    warnings = []
+    if basis.settings.roads:
+        warnings += [text[0].upper() + text[1:] for text in closed_entrances(basis.road_map).texts]
+    idle = new_only(substations).query("turbines == 0")["id"]
+    if len(idle) and substations["turbines"].any() and basis.settings.substations.choose is None:
+        names = listing([f'"{name}"' for name in idle])
+        warnings.append(
+            f"No turbine is connected to {names}, but every substation is built and paid for. "
+            "Set substations.choose to build only those that pay."
+        )
+    return warnings
 
 
 def road_connection_costs(basis: WorksBasis, priced: PricedWorks) -> FloatArray:

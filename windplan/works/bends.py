@@ -5,12 +5,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from pcst.compiled import FloatArray
+from pcst.graph import build_graph
+from pcst.paths import shortest_paths
 
 # To turn by more within this length takes a radius under 45 m, the least that hauliers ask for.
 SHARP_DEG = 65.0
 _WITHIN_M = 50.0
+# Any junction has room for a square turn. One that leads back the way the load came has not.
+HAIRPIN_DEG = 120.0
 
 
 class Bend(NamedTuple):
@@ -41,3 +46,31 @@ def sharp_bends(xy: FloatArray) -> list[Bend]:
             bends.append(Bend(xy[1 + corner], float(totals[last])))
         counted_to = max(counted_to, first + last + 1)
     return bends
+
+
+def hairpins_at_forks(lines: np.ndarray, entrances: np.ndarray, gap_m: float) -> list[tuple[int, int, Bend]]:
+    """Return where the drive from an entrance turns back from one line into another, with the numbers of the two."""
+    if not len(lines):
+        return []
+    tips = shapely.get_coordinates(np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)]).ravel())
+    places, node = np.unique(tips.round(1) @ (1, 1j), return_inverse=True)
+    ends, length_m = node.reshape(-1, 2), shapely.length(lines)
+    starts = node[shapely.STRtree(entrances).query(shapely.points(tips), "dwithin", gap_m)[0]]
+    paths = shortest_paths(build_graph(len(places), ends, length_m), np.unique(starts))
+    reach_m = np.minimum(length_m, _WITHIN_M / 2)
+    inward = [shapely.line_interpolate_point(lines, along_m) for along_m in (reach_m, length_m - reach_m)]
+    inward_xy = np.stack([shapely.get_coordinates(points) for points in inward], axis=1)
+    degree = np.bincount(node)
+
+    hairpins = []
+    for line, side in np.ndindex(len(lines), 2):
+        fork, far_end = ends[line, side], ends[line, 1 - side]
+        before = paths.edge[fork]
+        is_a_stub = degree[far_end] == 1 and length_m[line] < _WITHIN_M
+        if before < 0 or paths.edge[far_end] != line or is_a_stub:
+            continue
+        xy = tips[2 * line + side]
+        turn_deg = float(turns_deg(inward_xy[before, int(ends[before, 1] == fork)], xy, inward_xy[line, side]))
+        if abs(turn_deg) > HAIRPIN_DEG:
+            hairpins.append((int(before), line, Bend(xy, turn_deg)))
+    return hairpins

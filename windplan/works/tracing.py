@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import BoolArray, FloatArray, IntArray, kernel
+from pcst.compiled import BoolArray, FloatArray, IntArray, kernel, merged_step
 from pcst.graph import Graph, build_graph
 from pcst.heap import Heap, clear, heap_size, new_heap, pop, put
 from pcst.paths import shortest_paths
 from windplan.ground.towers import Towers, comes_too_near, towers_at
-from windplan.works.bends import SHARP_DEG
+from windplan.works.bends import HAIRPIN_DEG, SHARP_DEG
 from windplan.works.road_graph import RoadGraph, RoadTree
 from windplan.works.road_ground import SPARE_M
 from windplan.works.road_map import RoadMap
@@ -41,33 +41,47 @@ class _Ways(NamedTuple):
     is_final: BoolArray
 
 
+class _Laid(NamedTuple):
+    """By point, the roads so far."""
+
+    is_on_a_road: BoolArray
+    homeward: FloatArray
+    """The heading towards the entrance; NaN at one."""
+
+
 class _Turning(NamedTuple):
     per_radian: float
     sharp_radians: float
+    hairpin_radians: float
     sharp_cost: float
 
 
 def traced(road_map: RoadMap, graph: RoadGraph, tree: RoadTree, places_xy: FloatArray, towers_xy: FloatArray) -> Traced:
     """Join the tree's forks and places to the roads so far, from the entrances outward."""
     table = road_map.ground.table
-    turning = _Turning(_TURNING_M * table.cost_per_m, math.radians(SHARP_DEG), float(table.cost_of_a_bend))
+    turning = _Turning(
+        per_radian=_TURNING_M * table.cost_per_m,
+        sharp_radians=math.radians(SHARP_DEG),
+        hairpin_radians=math.radians(HAIRPIN_DEG),
+        sharp_cost=float(table.cost_of_a_bend),
+    )
     clearance_m = road_map.ground.clearance_m
     towers = towers_at(towers_xy if clearance_m else towers_xy[:0], clearance_m + SPARE_M)
     count = len(road_map.xy)
     heap = new_heap(count)
-    is_on_a_road = np.zeros(count, np.bool_)
-    is_on_a_road[road_map.entrances] = True
+    laid = _Laid(np.zeros(count, np.bool_), np.full(count, np.nan))
+    laid.is_on_a_road[road_map.entrances] = True
     pieces: list[int] = []
 
     def joined(starts: IntArray) -> int:
         ways = _Ways(np.full(count, np.inf), np.full(count, -1), np.zeros(count), np.zeros(count, np.bool_))
-        point = _search(
-            road_map.graph, road_map.xy, road_map.is_track, towers, turning, starts, is_on_a_road, ways, heap
-        )
+        point = _search(road_map.graph, road_map.xy, road_map.is_track, towers, turning, starts, laid, ways, heap)
         while point >= 0 and ways.piece[point] >= 0:
             pieces.append(ways.piece[point])
-            point = road_map.pairs[ways.piece[point]].sum() - point
-            is_on_a_road[point] = True
+            outward = road_map.pairs[ways.piece[point]].sum() - point
+            laid.is_on_a_road[outward] = True
+            laid.homeward[outward] = ways.heading[point]
+            point = outward
         return int(point)
 
     ends = graph.ends[tree.edges]
@@ -89,17 +103,17 @@ def _search(
     towers: Towers,
     turning: _Turning,
     starts: IntArray,
-    is_goal: BoolArray,
+    laid: _Laid,
     ways: _Ways,
     heap: Heap,
 ) -> int:
-    """Return the goal that is cheapest to reach from any of the starts, or -1."""
+    """Return the point on a road that is cheapest to reach from any of the starts, or -1."""
     for index in range(len(starts)):
         ways.cost[starts[index]] = 0.0
         put(heap, starts[index], 0.0)
     while heap_size(heap) > 0:
         point = pop(heap)
-        if is_goal[point]:
+        if laid.is_on_a_road[point]:
             clear(heap)
             return point
         ways.is_final[point] = True
@@ -112,10 +126,12 @@ def _search(
             heading = math.atan2(xy[onward, 1] - xy[point, 1], xy[onward, 0] - xy[point, 0])
             # A track has its bends already.
             if came_by >= 0 and not (is_track[piece] and is_track[came_by]):
-                turn = math.pi - abs(abs(heading - ways.heading[point]) - math.pi)
+                turn = _turn(heading, ways.heading[point])
                 cost += turning.per_radian * turn
                 if turn > turning.sharp_radians and not (is_track[piece] or is_track[came_by]):
                     cost += turning.sharp_cost
+            if not is_track[piece] and _turn(heading, laid.homeward[onward]) > turning.hairpin_radians:
+                cost += turning.sharp_cost
             if cost < ways.cost[onward] and not comes_too_near(
                 towers, xy[point, 0], xy[point, 1], xy[onward, 0], xy[onward, 1]
             ):
@@ -124,3 +140,8 @@ def _search(
                 ways.heading[onward] = heading
                 put(heap, onward, cost)
     return -1
+
+
+@merged_step
+def _turn(heading: float, other: float) -> float:
+    return math.pi - abs(abs(heading - other) - math.pi)

@@ -17,9 +17,11 @@ from pcst.options import Options
 from windplan.design.bound import Bound, lower_bound
 from windplan.design.joint.choosing import every_set
 from windplan.design.joint.derived import at_values_less, with_roads_anywhere
-from windplan.design.joint.finishing import Joint
+from windplan.design.joint.finishing import Joint, cables_on, finished, with_roads
+from windplan.design.joint.trials import SAVED_BY_REACH_M
 from windplan.design.joint.variants import Variant
-from windplan.design.outcome import clock_warning
+from windplan.design.outcome import DRAWN, clock_warning
+from windplan.errors import NoPlanError
 from windplan.works.road_graph import RoadGraph
 from windplan.works.road_ground import REACH_M, SPARE_M
 
@@ -31,6 +33,8 @@ def joint_bound(plans: Sequence[Joint], clock: Options) -> Bound:
     sound = sorted(
         (plan for plan in plans if not plan.design.evaluation.faults), key=lambda plan: plan.design.evaluation.objective
     )
+    if sound and all(plan.design.engine == DRAWN for plan in plans):
+        sound += _rivals_of(sound[0], clock)
     effort = max(plan.design.bound_effort for plan in plans)
     # Plans with the same substations have the same terminals, whichever variant they came from.
     groups: dict[bytes, list[Joint]] = {}
@@ -49,6 +53,15 @@ def joint_bound(plans: Sequence[Joint], clock: Options) -> Bound:
     if not (problem.required.any() or problem.limits.floors):
         bound = bound._replace(value=min(bound.value, float(problem.value.sum())))
     return bound
+
+
+def _rivals_of(drawing: Joint, clock: Options) -> list[Joint]:
+    """Return a finished plan for a drawing's turbines. The bare graphs would flatter the drawing."""
+    try:
+        laid = with_roads(drawing.variant, drawing.design.evaluation.built, clock)
+        return [finished(laid, cables_on(laid, "gw", clock, None))]
+    except NoPlanError:
+        return []
 
 
 def _over_other_sets(
@@ -105,6 +118,12 @@ def _bound_of(
         graph = _with_roads_of(graph, variant, plan)
     first = next((plan.design.evaluation.built for plan in (*own, *others)), problem.allowed)
     shares = variant.road_shares(first, graph, with_substations=not is_any_subset)
+    # The graph leads a road farther than a finished one goes, wherever no plan has shown it the shorter way.
+    is_shown = np.any(
+        [variant.served(plan.design.evaluation.built) for plan in own] or [np.zeros(len(shares), np.bool_)], axis=0
+    )
+    assert problem.basis.settings.roads is not None
+    shares = np.maximum(shares - ~is_shown * SAVED_BY_REACH_M * problem.basis.settings.roads.cost_per_m, 0)
     of_sites = np.where(problem.required, 0.0, shares[len(variant.substations) :])
     relaxed = with_roads_anywhere(problem, [plan.design.evaluation.trenches for plan in own])
     bound = lower_bound(at_values_less(relaxed, of_sites), [], clock, effort)

@@ -121,6 +121,10 @@ def exports_for(variant: Variant, built: BoolArray) -> tuple[shapely.LineString 
         return (None,) * len(variant.exports)
     towers_xy = basis.farm.site_xy[built]
     discs = shapely.polygons(corners_round(towers_xy, basis.clearance_m))
+    if basis.farm.works.grid:
+        # No line can end at such a point, and the fault should name the turbine that is in the way.
+        grid = basis.farm.works.grid.shapes
+        discs = discs[~shapely.covers(discs, shapely.GeometryCollection(list(grid)).convex_hull)]
     if not (basis.clearance_m and shapely.STRtree(discs).query(np.array(variant.exports, object), "intersects").size):
         return variant.exports
     assert basis.works is not None

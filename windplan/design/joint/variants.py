@@ -18,6 +18,7 @@ from windplan.design.refusals import no_plan
 from windplan.farm.points import Points
 from windplan.farm.works import beside_standing
 from windplan.model.works import WorksBasis
+from windplan.works.entrances import closed_entrances
 from windplan.works.road_graph import RoadGraph, RoadTree, road_graph
 from windplan.works.road_map import NO_GATE, RoadMap
 
@@ -86,6 +87,8 @@ class Variant:
     def refuse_if_cut_off(self) -> None:
         """Raise NoPlanError if one of the substations cannot be served."""
         for substation in np.flatnonzero(self._lacks_road).tolist():
+            if self.road_map and (closed := closed_entrances(self.road_map)).are_all:
+                raise no_plan(closed.texts[0], "roads.entrances", proved=False)
             raise no_plan(
                 f"no road was found from an entrance to the substation {self.substations.named([substation])}. "
                 "Add an entrance or a track, or ease roads.max_grade_pct, the exclusions or the boundary.",

@@ -48,7 +48,8 @@ function cablesByFeeder(runs, colours) {
     if (run.isTie) return TIE;
     return run.existing ? EXISTING_CABLE : (classes[names.indexOf(run.feeder)] ?? IDLE_CABLE);
   };
-  return schemeOf("Cables, by feeder", runs, classes, classOf, [EXISTING_CABLE, IDLE_CABLE]);
+  const withNewRuns = classes.filter(({ feeder }) => runs.some((run) => run.feeder === feeder && !run.existing));
+  return schemeOf("Cables, by feeder", runs, withNewRuns, classOf, [EXISTING_CABLE, IDLE_CABLE]);
 }
 
 function cablesByLoading(runs) {

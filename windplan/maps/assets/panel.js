@@ -34,7 +34,7 @@ function showTotals(panel, { summary, headline }, { sentence, workings }) {
   panel.fill(
     "headline",
     ...headline.filter(isTile).map(({ label, text, remark }) => tile(text, `${label} ${remark}`.trim())),
-    tile(distance(summary.cable_length_m), "Cable"),
+    tile(distance(summary.cable_length_m - (summary.existing?.cable_length_m ?? 0)), summary.existing ? "New cable" : "Cable"),
   );
   const lead = ({ key, label, text, remark }) => [label, element("span", "", element("b", "", text), element("small", "", remark)), `wp-lead wp-${key}`];
   panel.fill("totals", factList(headline.filter((line) => !isTile(line)).map(lead)));

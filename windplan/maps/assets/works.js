@@ -8,6 +8,7 @@ const ROAD_KINDS = {
   new: { label: "New road", color: "#77685a", weight: 10, edge: { color: "#33291f" } },
 };
 const EXPORT_LINE = { label: "Export line", color: GRID_COLOUR, weight: 3.6, dashArray: "12 4 3 4", lineCap: "butt" };
+const EXISTING_EXPORT_LINE = { ...EXPORT_LINE, label: "Existing export line", color: "#7d8791" };
 const BEND_SYMBOL = [
   { path: "M0-8.5l8.5 8.5-8.5 8.5-8.5-8.5z", fill: "#ffb000", stroke: INK, width: 1.2 },
   { path: "M-2.4 3.2v-3.4a2.4 2.4 0 0 1 4.8 0v3.4", stroke: INK, width: 1.6, detail: true },
@@ -41,7 +42,11 @@ function drawWorks(sheet, { roads, exportLines }, currency) {
     drawKind(roads.filter((road) => roadKind(road) === kind), look, roadEdge(look), roadCard),
   );
   const halo = { color: "#fff", weight: EXPORT_LINE.weight + 2.5 };
-  return [...kinds.reverse(), ...drawKind(exportLines, EXPORT_LINE, halo, exportCard)];
+  return [
+    ...kinds.reverse(),
+    ...drawKind(exportLines.filter((each) => !each.existing), EXPORT_LINE, halo, exportCard),
+    ...drawKind(exportLines.filter((each) => each.existing), EXISTING_EXPORT_LINE, halo, exportCard),
+  ];
 }
 
 /** Mark the sharp bends. Return their entry in a list, which is empty if there are none. */
