@@ -6,6 +6,7 @@ import rasterio
 import shapely
 
 import windplan
+from tests.shared import ROOT
 
 CRS = "+proj=tmerc +lat_0=-34.2 +lon_0=-55.1 +k=1 +datum=WGS84 +units=m"
 
@@ -64,3 +65,11 @@ def write_raster(path, values, pixel_m=20, west=-1000, north=2000, *, crs=CRS, s
     with rasterio.open(path, "w", "GTiff", columns, rows, 1, crs, transform, values.dtype, **profile) as file:
         file.write(values, 1)
     return str(path)
+
+
+WITHOUT_WORKS = {"roads": None, "grid": None, "substations": {"lat": -34.15671, "lon": -55.0357355}}
+
+
+def example_without_works():
+    """Return the example with its first substation and no roads, which plans in a fraction of the time."""
+    return windplan.Project.load(ROOT / "sites" / "farm.toml").replace(WITHOUT_WORKS)

@@ -115,14 +115,19 @@ def assert_known_keys(tables):
         assert "unknown key" not in str(error), dotted(tables)
 
 
+def made_quick(project):
+    """The tutorial shows its output, and so plans the example with its roads and grid. Other pages do without."""
+    project = re.sub(r"^\[+(?:roads|grid)\b.*\n(?:.+\n)*", "", project, flags=re.MULTILINE)
+    project = re.sub(r"substation_sites(.*\n)choose.*\ncost.*", r"substation\1", project)
+    return project.replace("time_limit_s = 60", 'engine = "gw"\ntime_limit_s = 2')
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_can_be_followed(page, cli, monkeypatch):
     blocks = blocks_of(page)
     project_file = copy_example(Path())
     if not any(kind == "text output" for kind, _ in blocks):
-        project_file.write_text(
-            project_file.read_text().replace("[solver]", '[solver]\nengine = "gw"\ntime_limit_s = 2')
-        )
+        project_file.write_text(made_quick(project_file.read_text()))
     with ExitStack() as background:
         reader = Reader(cli, monkeypatch, background)
         steps = {"sh": reader.sh, "python": reader.python, "toml": reader.toml, "text output": reader.output}

@@ -64,7 +64,11 @@ def usual_practice(project):
 
 
 rows = []
-for name, project in {"Poland": poland(), "Aachen": aachen(), "Example": windplan.Project.load(EXAMPLE)}.items():
+for name, project in {
+    "Poland": poland(),
+    "Aachen": aachen(),
+    "Example": windplan.Project.load(EXAMPLE, {"roads": None, "grid": None}),
+}.items():
     ours, usual = windplan.plan(project, time_limit=60).summary, usual_practice(project)
     gain = f"{100 * (ours['npv'] / usual['npv'] - 1):+.1f}%"
     figures = [f"{amount:,.0f}" for amount in (usual["npv"], ours["npv"], ours["gap"])]

@@ -20,7 +20,7 @@ def test_help_imports_no_heavy_library():
 
 def test_the_example_is_copied_and_plans(cli):
     assert cli("example", "demo").code == 0
-    done = cli("plan", "demo/sites/farm.toml")
+    done = cli("plan", "demo/sites/farm.toml", "--engine", "gw")
     assert done.code == 0
     assert "synthetic" in done.out and "No plan on these routes is" in done.out
     assert plan_faults("maps/sierra-synthetic") == []

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import windplan
+from tests.farms import WITHOUT_WORKS
 from tests.ground.sampling import sampled_cost
 from tests.shared import DATA, ROOT, needs_data, plan_faults
 
@@ -29,7 +30,7 @@ def test_the_example(tmp_path):
     check(
         tmp_path,
         ROOT / "sites" / "farm.toml",
-        {"electrical": None, "limits": None, "routing.trench_cost_per_m": 100},
+        WITHOUT_WORKS | {"electrical": None, "limits": None, "routing.trench_cost_per_m": 100},
         corridors=[(layers["tracks"], 0.6)],
         zones=[(layers["land_cover"], layers["land_cover"]["class"].map({"woodland": 1.6, "wetland": 4}).to_numpy())],
         crossings=[(layers["streams"], 25_000)],

@@ -10,8 +10,8 @@ import shapely
 from pyproj import Geod
 
 from tests.browser import LAPTOP, PHONE, open_page
+from tests.farms import example_without_works
 from tests.maps.plans import frame, grid_plan
-from tests.maps.works import example_without_works
 from windplan import Plan, compare
 from windplan.maps import comparison_map
 from windplan.results.figures import figures_of

@@ -6,7 +6,6 @@ from functools import cache
 import windplan
 from tests.farms import boxes, in_metres, lines, points
 from tests.maps.circuits import CABLES
-from tests.shared import ROOT
 
 GATE = '<img src="x" onerror="alert(1)"> gate'
 TRACK = [(-600, 0), (1000, 0)]
@@ -49,9 +48,3 @@ def with_existing(plan):
     sites = plan.sites.assign(existing=plan.sites["id"] == "T1")
     trenches = plan.trenches.assign(existing=in_metres(plan.trenches).centroid.x < 1000)
     return replace(plan, cables=cables, sites=sites, trenches=trenches, summary=plan.summary | {"costs": costs})
-
-
-def example_without_works():
-    """Return the example with its first substation and no roads, which plans in a fraction of the time."""
-    changes = {"roads": None, "grid": None, "substations": {"lat": -34.15671, "lon": -55.0357355}}
-    return windplan.Project.load(ROOT / "sites" / "farm.toml").replace(changes)

@@ -6,8 +6,7 @@ import pandapower
 import pytest
 
 import windplan
-from tests.farms import farm
-from tests.shared import ROOT
+from tests.farms import example_without_works, farm
 from windplan.project.indicative import indicative_cables
 
 
@@ -39,7 +38,7 @@ def solved_by_pandapower(plan, power_factor):
 
 @pytest.mark.parametrize("power_factor", [1.0, 0.95])
 def test_every_run_of_the_example_agrees_with_pandapower(power_factor):
-    project = windplan.Project.load(ROOT / "sites" / "farm.toml", {"electrical.power_factor": power_factor})
+    project = example_without_works().replace({"electrical.power_factor": power_factor})
     plan = windplan.plan(project, engine="gw")
     runs, (net, bus) = plan.cables, solved_by_pandapower(plan, power_factor)
     assert len(runs) > 20

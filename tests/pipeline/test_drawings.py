@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import windplan
-from tests.farms import boxes, farm, lines
-from tests.shared import ROOT, plan_faults
+from tests.farms import boxes, example_without_works, farm, lines
+from tests.shared import plan_faults
 
 ROW = [(1000, 0), (2000, 0), (2000, 1000)]
 
@@ -14,7 +14,7 @@ def drawn(project, layout):
 
 @pytest.mark.parametrize("branch_at", ["anywhere", "turbines"])
 def test_our_own_cables_cost_what_they_cost(tmp_path, branch_at):
-    project = windplan.Project.load(ROOT / "sites" / "farm.toml", {"routing.branch_at": branch_at})
+    project = example_without_works().replace({"routing.branch_at": branch_at})
     plan = windplan.plan(project, engine="gw")
     again = windplan.check(project, plan.save(tmp_path / "own") / "cables.geojson")
     assert again.summary["faults"] == []

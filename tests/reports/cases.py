@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 import windplan
-from tests.farms import farm
+from tests.farms import example_without_works, farm
 from tests.maps.circuits import drawn, star_plan
 from tests.maps.plans import grid_plan
 from tests.maps.rings import mixed_rings
-from tests.maps.works import example_without_works, plan_with_works
+from tests.maps.works import plan_with_works
 from windplan import Plan
 from windplan.reports.comparison_report import comparison_report
 from windplan.reports.plan_report import plan_report

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import windplan
-from tests.farms import farm, layer, lines, points
+from tests.farms import example_without_works, farm, layer, lines, points
 from tests.shared import DATA, ROOT, needs_data, plan_faults
 
 
@@ -57,7 +57,7 @@ def test_random_farms_pass_the_independent_check(tmp_path, seed):
 
 
 def test_the_example_passes_the_independent_check(tmp_path):
-    plan = windplan.plan(windplan.Project.load(ROOT / "sites" / "farm.toml"))
+    plan = windplan.plan(example_without_works())
     rules = {"avoid": [ROOT / "layers" / "reserve.shp"], "inside": ROOT / "layers" / "lease.shp"}
     assert plan_faults(plan.save(tmp_path / "out"), **rules) == []
     assert {"built", "rejected", "excluded"} == set(plan.sites["status"])

@@ -12,7 +12,7 @@ from pcst.options import Options
 from windplan.geometry import renumbered
 from windplan.routing.network import Network
 from windplan.works.easing import Easing, Roads
-from windplan.works.road_graph import road_graph
+from windplan.works.road_graph import RoadGraph
 from windplan.works.road_map import RoadMap
 from windplan.works.tracing import traced
 
@@ -20,16 +20,15 @@ log = logging.getLogger(__name__)
 
 
 def design_access(
-    road_map: RoadMap, places_xy: FloatArray, towers_xy: FloatArray, clock: Options
+    road_map: RoadMap, graph: RoadGraph, places_xy: FloatArray, towers_xy: FloatArray, clock: Options
 ) -> tuple[np.ndarray, bool]:
-    """Return roads to places that each have a gate on the map, and whether time cut the search short.
+    """Return roads to the places of a graph, which each have a gate, and whether time cut the search short.
 
     They are a Steiner tree, traced anew and then eased. A place to which the turbines leave no way gets no road.
     """
     if not len(places_xy):
         return np.empty(0, object), False
     log.info("Designing the roads")
-    graph = road_graph(road_map, road_map.gates(places_xy))
     tree = graph.tree(np.ones(len(places_xy), np.bool_), clock)
     pieces, gates = traced(road_map, graph, tree, places_xy, towers_xy)
     is_served = gates >= 0

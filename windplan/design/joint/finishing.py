@@ -12,6 +12,7 @@ import shapely
 from pcst.compiled import BoolArray, FloatArray
 from pcst.options import Options
 from windplan.design.joint.derived import at_values_less, beside_roads, with_just
+from windplan.design.joint.trials import is_small
 from windplan.design.joint.variants import Variant
 from windplan.design.methods import ENGINES, design_farm
 from windplan.design.outcome import Design, clock_warning
@@ -22,10 +23,12 @@ from windplan.model.layout import Layout
 from windplan.model.works import NO_LINES, Works, written_lines
 from windplan.routing.graph import RouteGraph
 from windplan.works.access import design_access
+from windplan.works.road_graph import road_graph
 from windplan.works.road_map import NO_GATE
 
 # The share of the time that the Steiner tree of the roads may take.
 _ROADS_TIME = 0.3
+_LEAST_SHARE_BUILT = 0.7
 Earlier = Callable[[Problem], RouteGraph]
 """Gives the runs to go on from, for a problem."""
 
@@ -106,11 +109,14 @@ def with_nothing_built(variant: Variant, engine: str) -> Joint:
 
 def roads_for(variant: Variant, built: BoolArray, clock: Options) -> tuple[np.ndarray, bool]:
     """Return the roads to those of some sites and the substations that any can reach, and whether time was short."""
-    assert variant.road_map is not None
+    assert variant.road_map is not None and variant.road_graph is not None
     farm = variant.problem.basis.farm
-    places_xy = farm.terminal_xy[variant.served(built)]
-    places_xy = places_xy[variant.road_map.gates(places_xy) != NO_GATE]
-    roads, is_cut_short = design_access(variant.road_map, places_xy, farm.site_xy[built], clock)
+    places = np.flatnonzero(variant.served(built) & (variant.road_graph.node_of_place != NO_GATE))
+    # A graph of all the sites lacks the direct ways past those that are not built, which matters if they are many.
+    graph = replace(variant.road_graph, node_of_place=variant.road_graph.node_of_place[places])
+    if is_small(variant.problem) or built.sum() < _LEAST_SHARE_BUILT * variant.problem.allowed.sum():
+        graph = road_graph(variant.road_map, graph.point[graph.node_of_place])
+    roads, is_cut_short = design_access(variant.road_map, graph, farm.terminal_xy[places], farm.site_xy[built], clock)
     return written_lines(roads, farm.frame), is_cut_short
 
 

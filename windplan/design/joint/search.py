@@ -42,7 +42,7 @@ class _Breadth(NamedTuple):
     """An estimate may be off by this share of what is spent."""
 
 
-_USUAL = _Breadth(sets=4, variants=1, finalists=2, near_share=0.002)
+_USUAL = _Breadth(sets=4, variants=1, finalists=2, near_share=0.015)
 _IF_SMALL = _Breadth(sets=16, variants=3, finalists=6, near_share=0.08)
 
 
@@ -115,13 +115,15 @@ def _choose_sites(trials: Trials, variant: Variant) -> None:
 
 def _finish_the_best(finalists: Finalists, breadth: _Breadth) -> None:
     ranked = [trial for trial in finalists.trials.ranked if trial.built.any() or trial.variant.road_map is None]
-    for number, trial in enumerate(ranked):
+    finished = 0
+    for trial in ranked:
         leader = finalists.leader
+        is_first_of_variant = not any(plan.variant is trial.variant for plan in finalists.plans)
         if leader and not leader.design.evaluation.faults:
             doubt = breadth.near_share * leader.design.evaluation.spent
-            if number >= breadth.finalists or trial.estimate > ranked[0].estimate + doubt:
+            if finished >= breadth.finalists or trial.estimate > ranked[0].estimate + doubt:
                 break
-        is_first_of_variant = not any(plan.variant is trial.variant for plan in finalists.plans)
+        finished += is_first_of_variant or is_small(trial.variant.problem)
         if is_first_of_variant and _chooses_sites_by_roads(trial.variant):
             finalists.finish_freely(trial)
         elif is_first_of_variant or is_small(trial.variant.problem):
