@@ -1,0 +1,77 @@
+"""Find better places for the turbines of a plan on a lattice, and the sites that are to move there."""
+
+from __future__ import annotations
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import distance_matrix
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.options import Options
+from windplan.design.problem import Problem
+from windplan.design.siting.annealing import BREACH_ALLOWED, Placed, mended, place
+from windplan.design.siting.free_ground import free_polygon
+from windplan.design.siting.problem import Siting
+from windplan.design.siting.stating import stated
+from windplan.model.evaluator import Evaluation
+from windplan.model.noise import Noise
+from windplan.works.road_map import RoadMap
+
+log = logging.getLogger(__name__)
+
+# The work is set by the time limit, and not by the clock. An ordinary core does about twice this in a second.
+_WORK_PER_SECOND = 6e7
+# For each turbine squared, and each second of the limit: a few turbines have soon found their places.
+_WORK_OF_A_SMALL_FARM = 2.5e5
+_MENDINGS = 4
+_MENDING_SHARE = 0.01
+
+
+class Moves(NamedTuple):
+    """Some sites, and where each is to stand."""
+
+    sites: IntArray
+    xy: FloatArray
+    is_cut_short: bool = False
+
+
+def refined_sites(
+    problem: Problem, plan: Evaluation, stays: BoolArray, road_map: RoadMap | None, limit_s: float, clock: Options
+) -> Moves | None:
+    """Return the turbines to build beside those that stay, or None if no layout that keeps the limits is found."""
+    log.info("Placing the turbines")
+    polygon = free_polygon(problem.basis)
+    if polygon.is_empty:
+        return None
+    siting, start_xy, receptors = stated(problem, plan, polygon, stays, road_map)
+    work = limit_s * min(_WORK_PER_SECOND, _WORK_OF_A_SMALL_FARM * int(plan.built.sum()) ** 2)
+    placed = place(siting, start_xy, work, clock)
+    is_cut_short = placed.is_cut_short
+    if problem.basis.noise:
+        placed = _quiet_enough(siting, placed, problem.basis.noise, receptors, stays, _MENDING_SHARE * work, clock)
+    if placed.value == -np.inf:
+        return None
+    # Each turbine takes the name of the nearest site that it can have.
+    xy, free = placed.xy[siting.fixed :], np.flatnonzero(problem.basis.survey.reachable & ~stays)
+    turbines, sites = linear_sum_assignment(distance_matrix(xy, problem.basis.farm.site_xy[free]) ** 2)
+    return Moves(free[sites], xy[turbines], is_cut_short)
+
+
+def _quiet_enough(
+    siting: Siting, placed: Placed, noise: Noise, receptors: IntArray, stays: BoolArray, work: float, clock: Options
+) -> Placed:
+    """Work the sound out in full, and where the fast model was too low, lower the limit by as much and mend."""
+    room = (1 - noise.used_by(stays))[receptors]
+    # So little work is always done, as all before it would be lost.
+    clock = Options(clock.seed, None, clock.threads)
+    for _ in range(_MENDINGS):
+        excess = noise.shares_at(placed.xy[siting.fixed :], receptors).sum(axis=1) - room + BREACH_ALLOWED / 2
+        if (excess <= 0).all():
+            break
+        lowered = siting.sound.room - np.where(excess > 0, 2 * excess + 2 * BREACH_ALLOWED, 0.0)
+        siting = siting._replace(sound=siting.sound._replace(room=lowered))
+        placed = mended(siting, placed.xy, work, clock)
+    return placed

@@ -1,0 +1,135 @@
+"""State the problem of placing turbines, from a project's problem and a plan on its lattice."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from pcst.compiled import BoolArray, FloatArray, IntArray
+from windplan.design.problem import Problem
+from windplan.design.siting.annealing import BREACH_ALLOWED
+from windplan.design.siting.fields import Field, Grid, uniform
+from windplan.design.siting.free_ground import free_area
+from windplan.design.siting.network_prices import networks_at
+from windplan.design.siting.problem import Siting, Sound
+from windplan.design.siting.wake_table import NO_WAKES, sector_winds, wake_table
+from windplan.design.siting.wakes import WakeTable
+from windplan.model.basis import Basis
+from windplan.model.evaluator import Evaluation
+from windplan.model.limits import SLACK
+from windplan.works.road_map import RoadMap
+
+MOST_TURBINES = 500
+"""With more, each would get too few trials to gain anything."""
+
+_GROUND_POINTS = 20_000
+_COARSE_POINTS = 3_000
+_LEAST_STEP_M = 10.0
+# Of a million numbers for the wind at most, so that they stay in the processor's cache.
+_MOST_WIND_VALUES = 1_000_000
+_SPARE = 3 * BREACH_ALLOWED
+# Slots for turbines that the lattice had no room for.
+_MORE_TURBINES, _LEAST_MORE_TURBINES = 1.25, 3
+
+
+def stated(
+    problem: Problem, plan: Evaluation, polygon: shapely.Geometry, stays: BoolArray, road_map: RoadMap | None
+) -> tuple[Siting, FloatArray, IntArray]:
+    """Return the problem in which some sites stay and others move in a polygon, the plan in it, and its receptors."""
+    basis, farm = problem.basis, problem.basis.farm
+    grid = Grid.over(polygon.union(shapely.multipoints(farm.site_xy[stays])), _GROUND_POINTS, _LEAST_STEP_M)
+    networks = networks_at(grid.xy, problem, plan, road_map)
+    value, revenue = _values_at(basis, grid.xy, int((~stays).argmax()))
+    value -= sum(network.surcharge for network in networks)
+    ground = grid.field(np.column_stack([value, revenue, *(network.home_m for network in networks)]))
+
+    neighbour_xy, sizes = _neighbours(basis)
+    moving_xy = farm.site_xy[plan.built & ~stays]
+    least, most = _counts(problem, stays, len(moving_xy))
+    spacing_m = basis.settings.limits.min_spacing_m or farm.lattice_m
+    spacing_m = max(spacing_m, basis.limits.conflicts.spacing_m)
+    wind, wakes = _wakes(basis, polygon)
+    sound, receptors = _sound(basis, polygon, stays, most)
+    siting = Siting(
+        area=free_area(basis, polygon, grid.xy[np.isnan(value)], grid.step_m),
+        seeds_xy=np.ascontiguousarray(farm.site_xy[basis.survey.reachable]),
+        ground=ground,
+        per_m=np.array([network.per_m for network in networks], float),
+        wind=wind,
+        wakes=wakes,
+        sound=sound,
+        spacing=basis.limits.conflicts.stretch / (spacing_m * (1 + _SPARE)),
+        spacing_m=float(spacing_m),
+        size=np.pad(sizes, (0, int(stays.sum()) + most), constant_values=1.0),
+        neighbours=len(sizes),
+        fixed=len(sizes) + int(stays.sum()),
+        least=least,
+        most=most,
+    )
+    return siting, np.vstack([neighbour_xy, farm.site_xy[stays], moving_xy]), receptors
+
+
+def _values_at(basis: Basis, xy: FloatArray, like: int) -> tuple[FloatArray, FloatArray]:
+    """Return what a turbine would gain and sell at some places; NaN where there is no wind. A site is `like` it."""
+    values, farm, table = basis.values, basis.farm, basis.settings.sites
+    if values.energy_mwh is None or values.money is None:
+        return np.full(len(xy), values.value[like]), np.zeros(len(xy))
+    more_mwh = np.zeros(len(xy))
+    if farm.wind:
+        more_mwh = farm.wind.at(farm.frame.to_lonlat(xy)).energy_mwh - values.energy_mwh[like]
+        more_mwh *= table.energy_mwh is None
+    per_mwh = values.money.value_per_mwh[like]
+    value = values.value[like] + more_mwh * per_mwh * (table.penalty is None)
+    return value, (values.energy_mwh[like] + more_mwh) * per_mwh
+
+
+def _neighbours(basis: Basis) -> tuple[FloatArray, FloatArray]:
+    farm = basis.farm
+    if not (basis.wakes and farm.wind and farm.neighbours):
+        return np.empty((0, 2)), np.empty(0)
+    return farm.frame.to_local(farm.neighbours.lonlat), NEIGHBOUR_SIZES
+
+
+def _counts(problem: Problem, stays: BoolArray, built: int) -> tuple[int, int]:
+    """Return how few and how many turbines may move, by the rows that weigh all generated sites alike."""
+    least, most = 0, min(max(int(_MORE_TURBINES * built), built + _LEAST_MORE_TURBINES), int((problem.allowed & ~stays).sum()))
+    rows = [row for row in problem.basis.limits.rows if not row.key.startswith("noise.")]
+    if problem.bays and problem.taps is None:
+        rows += problem.bays.implied_rows(problem.allowed)
+    for row in rows:
+        count = (row.limit - float(row.weights @ stays)) / max(float(row.weights[~stays].max()), SLACK)
+        if row.is_floor:
+            least = max(least, math.ceil(count - SLACK))
+        else:
+            most = min(most, math.floor(count + SLACK))
+    return min(least, built), max(most, built)
+
+
+def _wakes(basis: Basis, polygon: shapely.Geometry) -> tuple[Field, WakeTable]:
+    farm = basis.farm
+    if basis.wakes is None or farm.wind is None:
+        return uniform(np.empty(0)), NO_WAKES
+    at_sites = sector_winds(farm.wind)
+    wind = uniform(at_sites[0])
+    if np.ptp(at_sites, axis=0).any():
+        grid = Grid.over(polygon, min(_COARSE_POINTS, _MOST_WIND_VALUES // at_sites.shape[1]), _LEAST_STEP_M)
+        winds = farm.wind.at(farm.frame.to_lonlat(grid.xy))
+        wind = grid.field(np.where(np.isnan(winds.energy_mwh)[:, None], np.nan, sector_winds(winds)))
+    return wind, wake_table(basis.wakes.model, float(wind.values.max()))
+
+
+def _sound(basis: Basis, polygon: shapely.Geometry, stays: BoolArray, most: int) -> tuple[Sound, IntArray]:
+    noise = basis.noise
+    if noise is None:
+        return Sound(np.empty((0, 2)), uniform(np.empty(0)), np.empty(0)), np.empty(0, np.int64)
+    room = 1 - noise.used_by(stays) - _SPARE
+    # No turbine is nearer to a receptor than the area is. Twice its share there allows for the ground.
+    nearest_xy = shapely.get_coordinates(shapely.shortest_line(polygon, shapely.points(noise.receptor_xy)))[::2]
+    loudest = np.array([noise.shares_at(xy[None], np.array([each]))[0, 0] for each, xy in enumerate(nearest_xy)])
+    receptors = np.flatnonzero(2 * most * loudest > room)
+    grid = Grid.over(polygon, min(_COARSE_POINTS, _MOST_WIND_VALUES // max(len(receptors), 1) + 100), _LEAST_STEP_M)
+    xy = noise.receptor_xy[receptors]
+    apart_m2 = ((grid.xy[:, None] - xy) ** 2).sum(axis=2) + 1
+    return Sound(xy, grid.field(noise.shares_at(grid.xy, receptors).T * apart_m2), room[receptors]), receptors
