@@ -24,7 +24,7 @@ from windplan.design.packing import Bays, bays_of
 from windplan.design.taps import Taps
 from windplan.design.tree import TreeProblem, steiner_instance
 from windplan.model.basis import Basis
-from windplan.model.limits import Limits
+from windplan.model.limits import Limits, Row
 from windplan.routing.survey import Routes
 
 
@@ -61,6 +61,7 @@ class Problem:
     def allowed(self) -> BoolArray:
         """The sites that some plan could build."""
         allowed = self.routes.survey.reachable & ~self.basis.too_large & ~self.basis.on_standing_line
+        allowed &= ~self.basis.too_loud
         return allowed if self.only is None else allowed & self.only
 
     @cached_property
@@ -77,7 +78,13 @@ class Problem:
             bays = replace(self.bays, takes_one_turbine=False) if self.basis.branches_anywhere else self.bays
             limits = limits.with_rows(*bays.implied_rows(self.allowed))
         limits = limits.that_can_bind(self.allowed, self.required & self.allowed)
-        return limits.with_rows(*(row.as_a_count(self.allowed) for row in limits.rows))
+        counts: dict[tuple[str, str, bool], Row] = {}
+        for row in limits.rows:
+            count, kind = row.as_a_count(self.allowed), (row.key, row.name, row.is_floor)
+            # Of the many rows that one key may have, the tightest count says it all.
+            if kind not in counts or count.excess(0) > counts[kind].excess(0):
+                counts[kind] = count
+        return limits.with_rows(*counts.values())
 
     @cached_property
     def bays(self) -> Bays | None:

@@ -14,6 +14,7 @@ from windplan.errors import NoPlanError
 from windplan.model.barred import barred_sites
 from windplan.model.faults import Fault
 from windplan.model.limits import Row
+from windplan.model.noise_limits import NOISE_KEY, loudest_turbines, too_loud_points
 from windplan.wording import counted, listing
 
 # The reactance can take a little off the rise that the resistance gives.
@@ -33,6 +34,7 @@ def refuse_plain_conflicts(problem: Problem) -> None:
     _refuse_turbines_too_large(problem)
     _refuse_turbines_too_far(problem)
     _refuse_crossed_rows(problem)
+    _refuse_homes_over_limits(problem)
     _refuse_required_over_limits(problem)
 
 
@@ -127,6 +129,30 @@ def _refuse_crossed_rows(problem: Problem) -> None:
                 raise no_plan(text, floor.key)
 
 
+def _refuse_homes_over_limits(problem: Problem) -> None:
+    """Refuse a home that the neighbours, or they and what stands, or those and the required sites make too loud."""
+    noise, stands = problem.whole.noise, problem.whole.farm.standing_sites
+    if noise is None or not any(row.key == NOISE_KEY for row in problem.limits.broken_rows(problem.required)):
+        return
+    own_limit = "give such a home a limit of its own in a column, or leave it out with `where`"
+    no_room = f"That leaves no room for any new turbine. Check the sound powers, {own_limit}."
+    optional = "Make the loudest optional or forbid it, choose a quieter turbine, or raise the limit."
+    for built, cause, cure in (
+        (np.zeros_like(stands), "the neighbours alone", no_room),
+        (stands, "the turbines that stand already", no_room),
+        (stands | problem.required, "the required turbines", optional),
+    ):
+        if over := list(too_loud_points(noise, built)):
+            point, level = over[0]
+            others = [f'"{noise.id_of(other)}"' for other, _ in over[1:]]
+            also = f" It is too loud at {listing(others)} as well." if others else ""
+            raise no_plan(
+                f'{noise.receptors.layer.name}: {cause} bring "{noise.id_of(point)}" to {level}. It hears '
+                f"{loudest_turbines(noise, point, built)}.{also} {cure}",
+                NOISE_KEY,
+            )
+
+
 def _refuse_required_over_limits(problem: Problem) -> None:
     for row in problem.limits.broken_rows(problem.required):
         if not row.is_floor:
@@ -134,9 +160,12 @@ def _refuse_required_over_limits(problem: Problem) -> None:
             raise no_plan(f"{needed}, but {row.key} is {row.limit:g}. Raise it, or make some sites optional.", row.key)
     conflicts = problem.limits.conflicts
     for pair in conflicts.among(problem.required):
+        rule = f"and {conflicts.key} is {conflicts.spacing_m:g}"
+        if conflicts.is_ellipse:
+            rule = f"under {conflicts.rule_between(*pair)}"
         raise no_plan(
             f"the sites {problem.basis.farm.sites.named(pair)} are both required, but {conflicts.apart_m(*pair):.0f} m "
-            f"apart, and {conflicts.key} is {conflicts.spacing_m:g}. Lower it, or make one optional.",
+            f"apart, {rule}. Lower it, or make one optional.",
             conflicts.key,
         )
 
@@ -185,13 +214,14 @@ def floor_out_of_reach(problem: Problem, floor: Row, nearest: BoolArray, *, is_m
     limits, cabling = problem.limits, problem.basis.cabling
     if _may_have_untried_plans(problem):
         is_most = proved = False
-    others = {row.key: row.limit + row.standing for row in limits.rows if row is not floor}
+    others = {row.key: row.setting for row in limits.rows if row is not floor}
+    if problem.whole.too_loud.any():
+        others[NOISE_KEY] = NOISE_KEY
     if len(limits.conflicts.pairs):
-        others[limits.conflicts.key] = limits.conflicts.spacing_m
+        others[limits.conflicts.key] = limits.conflicts.setting
     if problem.bays and cabling and cabling.max_feeders:
-        others["electrical.max_feeders"] = cabling.max_feeders
-    keys = [f"{key.removeprefix('limits.')} = {limit:g}" for key, limit in others.items()]
-    within = f" within {listing(keys)}" if keys else ""
+        others["electrical.max_feeders"] = f"electrical.max_feeders = {cabling.max_feeders}"
+    within = f" within {listing(list(others.values()))}" if others else ""
     verdict = "the sites that can be built give at most" if is_most else "the most that was found is"
     return no_plan(
         f"{floor.key} is {floor.limit + floor.standing:g}, but{within} {verdict} "

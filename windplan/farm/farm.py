@@ -22,6 +22,7 @@ from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_
 from windplan.farm.parcels import Parcels, load_parcels
 from windplan.farm.points import Points, frame_for
 from windplan.farm.rasters import Raster, load_raster, slope_of
+from windplan.farm.receptors import Receptors, load_receptors
 from windplan.farm.what_ifs import among, named_sites
 from windplan.farm.windio_farms import as_windio_means
 from windplan.farm.works import WorksFeatures, clipped_works, places_to_reach
@@ -73,6 +74,7 @@ class Farm:
     """The names of the layers that matter to cables and go on beyond `area`."""
     works: WorksFeatures
     parcels: Parcels | None = None
+    receptors: Receptors | None = None
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
     existing: Existing | None = None
@@ -186,6 +188,7 @@ class Farm:
     def warnings(self) -> tuple[str, ...]:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
+        notes += [self.receptors.warnings] if self.receptors else []
         notes += [self.existing.layer.warnings] if self.existing else []
         notes += [self.wind.warnings] if self.wind else []
         notes += [self.parcels.features.layer.warnings] if self.parcels else []
@@ -258,6 +261,10 @@ def load_farm(
     parcels = None
     if layers.parcels and settings.parcels:
         parcels = load_parcels(layers.parcels, settings.parcels.id, frame, area)
+    receptors = None
+    if layers.noise and settings.noise:
+        site_xy = xy[len(layers.substations) :]
+        receptors = load_receptors(layers.noise, settings.noise.receptors.id, layers.elevation, frame, site_xy)
     return Farm(
         frame=frame,
         sites=layers.sites,
@@ -275,6 +282,7 @@ def load_farm(
         layers_beyond=tuple(dict.fromkeys(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring]))),
         works=clipped_works(layers.works, frame, area),
         parcels=parcels,
+        receptors=receptors,
         site_area=layers.site_area,
         existing=localised_existing(layers.existing, frame) if layers.existing else None,
     )

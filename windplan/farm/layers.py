@@ -20,6 +20,7 @@ from windplan.farm.existing import ExistingLayers, read_existing
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
+from windplan.farm.receptors import NoiseLayers, read_noise_layers
 from windplan.farm.what_ifs import with_moves
 from windplan.farm.works import WorksLayers, first_place_in, points_and_lines
 from windplan.geometry import delaunay_edges, lengths
@@ -58,6 +59,7 @@ class ProjectLayers:
     elevation: RasterSource | None
     wind: Wind | None = None
     parcels: Layer | None = None
+    noise: NoiseLayers | None = None
     works: WorksLayers = field(default_factory=WorksLayers)
     site_area: Layer | None = None
     existing: ExistingLayers | None = None
@@ -117,6 +119,7 @@ def read_layers(project: Project) -> ProjectLayers:
         if settings.terrain
         else None,
         parcels=_parcels(project),
+        noise=read_noise_layers(project),
         works=_works(settings, read, substation_area),
         site_area=site_area,
         existing=existing,

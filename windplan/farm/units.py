@@ -33,6 +33,9 @@ _PERCENT = "Is it in percent, such as 20 for a fifth?"
 _USUAL = (
     Usual("sites.lattice_m", 20, 20_000, _IN_METRES),
     Usual("limits.min_spacing_m", 20, 20_000, _IN_METRES),
+    Usual("limits.min_spacing_along_m", 20, 20_000, _IN_METRES),
+    Usual("noise.humidity_pct", 5, 100, "Is it in percent, such as 70?"),
+    Usual("noise.temperature_c", -30, 40, "Is it in degrees Celsius?"),
     Usual("routing.bridge_gaps_m", 0.1, math.inf, "Is it in metres?"),
     Usual("routing.clearance_m", 0.5, math.inf, "Is it in metres?"),
     Usual("crossings.setback_m", 0.1, math.inf, "Is it in metres?"),

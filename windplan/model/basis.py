@@ -19,6 +19,9 @@ from windplan.model.cabling import Cabling, cabling_of
 from windplan.model.catalogue import SLACK_MW
 from windplan.model.layout import Layout
 from windplan.model.limits import Limits, limits_of
+from windplan.model.noise import Noise, noise_of
+from windplan.model.noise_limits import NoiseRow, noise_rows
+from windplan.model.spacing import prevailing_deg
 from windplan.model.standing import Standing, standing_of
 from windplan.model.wakes import Wakes, wakes_of
 from windplan.model.works import WorksBasis
@@ -40,13 +43,18 @@ class Basis:
     settings: Settings
     works: WorksBasis | None
     """None where a project has only turbines and cables."""
+    noise: Noise | None = None
     _opened: dict[tuple[float, bool], Ground] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, survey: Survey, ground: Ground, values: SiteValues, settings: Settings) -> Basis:
         farm, routing = survey.farm, settings.routing
         firm_clearance_m = 0.0 if routing.is_left_to_default("clearance_m") else routing.clearance_m
-        limits = limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw), firm_clearance_m)
+        bearing_deg = prevailing_deg(settings.limits, farm)
+        limits = limits_of(settings.limits, farm.site_xy, np.nan_to_num(values.power_mw), firm_clearance_m, bearing_deg)
+        noise = noise_of(farm, settings)
+        if noise:
+            limits = limits.with_rows(*noise_rows(noise))
         return cls(
             survey=survey,
             ground=ground,
@@ -56,6 +64,7 @@ class Basis:
             wakes=wakes_of(farm, values, settings),
             settings=settings,
             works=WorksBasis(farm, settings) if settings.has_works else None,
+            noise=noise,
         )
 
     @property
@@ -94,6 +103,16 @@ class Basis:
         most_mw = self.cabling.catalogue.most_mw if self.cabling else np.inf
         has_no_cable = self.cabling is not None and self.cabling.catalogue.is_too_thin.all()
         return ((self.power_mw > most_mw + SLACK_MW) | has_no_cable) & ~self.farm.standing_sites
+
+    @cached_property
+    def too_loud(self) -> BoolArray:
+        """For each optional site, whether it takes a home over its limit with no more than the required turbines."""
+        required = self.values.required
+        is_over = np.zeros(len(required), np.bool_)
+        for row in self.limits.rows:
+            if isinstance(row, NoiseRow):
+                is_over |= row.weights > -row.excess(float(row.weights @ required))
+        return is_over & ~required
 
     @property
     def clearance_m(self) -> float:

@@ -17,6 +17,7 @@ from windplan.model.cabling import Cabling
 from windplan.model.catalogue import SLACK_MW
 from windplan.model.clearance import MARGIN_M, find_intrusions, is_unavoidable
 from windplan.model.layout import Layout
+from windplan.model.noise_limits import NOISE_KEY, loudest_turbines, too_loud_points
 from windplan.model.sizing import Sizing
 from windplan.model.trespass import find_trespasses, middle_of
 from windplan.routing.graph import RouteGraph
@@ -100,11 +101,18 @@ def _site_faults(basis: Basis, runs: RouteGraph, built: BoolArray) -> Iterator[F
 def _limit_faults(basis: Basis, built: BoolArray) -> Iterator[Fault]:
     farm, conflicts = basis.farm, basis.limits.conflicts
     for pair in conflicts.among(built):
-        text = f"The turbines {farm.sites.named(pair)} are nearer than {conflicts.key}."
+        text = f"The turbines {farm.sites.named(pair)} are nearer than {conflicts.rule_between(*pair)}."
         yield Fault(text, farm.site_xy[pair].mean(axis=0), conflicts.key)
-    for row in basis.limits.broken_rows(built):
-        side = "under" if row.is_floor else "over"
-        yield Fault(f"It has {row.weights @ built:g} {row.unit}, {side} {row.key}.", farm.terminal_xy[0], row.key)
+    broken = basis.limits.broken_rows(built)
+    for row in broken:
+        if row.key != NOISE_KEY:
+            side = "under" if row.is_floor else "over"
+            yield Fault(f"It has {row.weights @ built:g} {row.unit}, {side} {row.key}.", farm.terminal_xy[0], row.key)
+    # One row may stand for many homes.
+    if (noise := basis.noise) and any(row.key == NOISE_KEY for row in broken):
+        for point, level in too_loud_points(noise, built):
+            text = f'The level at "{noise.id_of(point)}" is {level}, from {loudest_turbines(noise, point, built)}.'
+            yield Fault(text, noise.receptor_xy[point], NOISE_KEY)
 
 
 def _cable_faults(cabling: Cabling, named: Named, sizing: Sizing) -> Iterator[Fault]:

@@ -7,7 +7,7 @@ To add a limit, give `limits_of` one more row.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
+from windplan.model.spacing import stretch_of
 from windplan.project.settings import LimitsTable
 
 # Lets amounts that add up to a limit in decimals meet it in binary too.
@@ -23,6 +24,7 @@ SLACK = 1e-7
 # Sites laid out at exactly the spacing in a map grid are this much nearer, at most, on the ground.
 SPACING_TOLERANCE = 0.9995
 MOST_CONFLICTS = 2_000_000
+_ELLIPSE_KEY = "limits.min_spacing_along_m"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,15 @@ class Row:
     """How a message says what the required sites add up to."""
     standing: float = 0.0
     """What has been taken off `limit` for the turbines that stand."""
+
+    @property
+    def setting(self) -> str:
+        """The key and its value, for a message."""
+        return f"{self.key.removeprefix('limits.')} = {self.limit + self.standing:g}"
+
+    def against(self, total: float) -> str:
+        """Say why a site is not built that would bring the row to a total."""
+        return f"Over {self.name} of {self.limit:g} {self.unit} ({self.key})."
 
     def excess(self, total: float) -> float:
         """Return by how much a total breaks the limit: 0 or less if it keeps it."""
@@ -67,6 +78,19 @@ class Conflicts:
     pairs: IntArray
     excused: BoolArray | None = None
     """The sites that are in no conflict with each other, however near."""
+    stretch: FloatArray = field(default_factory=lambda: np.eye(2))
+    """Two sites are in conflict if `stretch @ (a - b)` is shorter than the spacing. For a circle it is the identity."""
+
+    @property
+    def is_ellipse(self) -> bool:
+        return self.key == _ELLIPSE_KEY
+
+    @property
+    def setting(self) -> str:
+        """The keys, for a message."""
+        if self.is_ellipse:
+            return f"min_spacing_m = {self.spacing_m:g} with min_spacing_along_m"
+        return f"{self.key.removeprefix('limits.')} = {self.spacing_m:g}"
 
     @cached_property
     def rivals(self) -> sparse.csr_array:
@@ -83,15 +107,24 @@ class Conflicts:
     def apart_m(self, site: int, other: int) -> float:
         return float(np.hypot(*(self.xy[site] - self.xy[other])))
 
+    def rule_between(self, site: int, other: int) -> str:
+        """Name the spacing that two sites are to keep. That of an ellipse depends on their bearing."""
+        if not self.is_ellipse:
+            return self.key
+        stretched_m = np.hypot(*self.stretch @ (self.xy[site] - self.xy[other]))
+        needed_m = self.spacing_m * self.apart_m(site, other) / stretched_m
+        return f"the {needed_m:,.0f} m that limits.min_spacing_m and {self.key} ask for in that direction"
+
     @cached_property
     def cliques(self) -> sparse.csr_array:
         """Rows that mark sites of which at most one can be built, and that hold every pair.
 
         Each is a disc whose diameter is the spacing, round the middle of a pair. They make a far tighter linear
-        program than the pairs themselves.
+        program than the pairs themselves. For an ellipse, they are discs once the ground is stretched.
         """
         radius_m = SPACING_TOLERANCE * self.spacing_m / 2 + 1e-9
-        discs = KDTree(self.xy).query_ball_point(self.xy[self.pairs].mean(axis=1), radius_m, return_sorted=True)
+        xy = self.xy @ self.stretch.T
+        discs = KDTree(xy).query_ball_point(xy[self.pairs].mean(axis=1), radius_m, return_sorted=True)
         if self.excused is not None:
             is_sound = [self.excused[disc].sum() <= 1 for disc in discs]
             discs = [disc if ok else pair for disc, pair, ok in zip(discs, self.pairs.tolist(), is_sound, strict=True)]
@@ -157,10 +190,19 @@ class Limits:
         return matrix, np.append(most, np.ones(cliques.shape[0]))
 
 
-def limits_of(table: LimitsTable, xy: FloatArray, power_mw: FloatArray, clearance_m: float = 0.0) -> Limits:
-    """Return the limits on sites that stand at `xy`. No cable could reach one within the clearance of another."""
-    spacing = max((table.min_spacing_m or 0.0, "limits.min_spacing_m"), (clearance_m, "routing.clearance_m"))
-    return Limits(tuple(_rows(table, power_mw)), _spacing(*spacing, xy))
+def limits_of(
+    table: LimitsTable, xy: FloatArray, power_mw: FloatArray, clearance_m: float = 0.0, bearing_deg: float | None = None
+) -> Limits:
+    """Return the limits on sites that stand at `xy`. No cable could reach one within the clearance of another.
+
+    `bearing_deg` is that of the ellipse, where the spacing is one.
+    """
+    spacing_m, key = max((table.min_spacing_m or 0.0, "limits.min_spacing_m"), (clearance_m, "routing.clearance_m"))
+    stretch = np.eye(2)
+    if table.min_spacing_along_m and bearing_deg is not None:
+        key = _ELLIPSE_KEY
+        stretch = stretch_of(spacing_m, max(table.min_spacing_along_m, clearance_m), bearing_deg)
+    return Limits(tuple(_rows(table, power_mw)), _spacing(spacing_m, key, xy, stretch))
 
 
 def _rows(table: LimitsTable, power_mw: FloatArray) -> Iterator[Row]:
@@ -175,15 +217,15 @@ def _rows(table: LimitsTable, power_mw: FloatArray) -> Iterator[Row]:
         yield Row("limits.min_mw", table.min_mw, power_mw, "MW", is_floor=True)
 
 
-def _spacing(spacing_m: float, key: str, xy: FloatArray) -> Conflicts:
+def _spacing(spacing_m: float, key: str, xy: FloatArray, stretch: FloatArray) -> Conflicts:
     pairs = np.empty((0, 2), np.int64)
     if spacing_m:
-        tree = KDTree(xy)
+        tree = KDTree(xy @ stretch.T)
         reach_m = SPACING_TOLERANCE * spacing_m
         if tree.count_neighbors(tree, reach_m) > 2 * MOST_CONFLICTS:
             raise InputError(f"the candidates are too dense for {key}. Thin them out, or check its value.")
         pairs = tree.query_pairs(reach_m, output_type="ndarray")
-    return Conflicts(key, spacing_m, xy, pairs)
+    return Conflicts(key, spacing_m, xy, pairs, stretch=stretch)
 
 
 class Selection:
@@ -192,21 +234,29 @@ class Selection:
     def __init__(self, limits: Limits, built: BoolArray) -> None:
         self.limits = limits
         self.built = built.copy()
-        self._totals = [float(row.weights @ built) for row in limits.rows]
+        self._weights, self._most = limits.signed_rows()
+        self._is_floor = np.array([row.is_floor for row in limits.rows], np.bool_)
+        self._totals = self._weights @ built
         self._has_rival = limits.conflicts.rivals @ built > 0
 
     @property
     def is_short(self) -> bool:
         """Whether some floor is not yet reached."""
-        rows = zip(self.limits.rows, self._totals, strict=True)
-        return any(row.is_floor and row.excess(total) > 0 for row, total in rows)
+        return bool((self._is_floor & (self._totals > self._most)).any())
 
     def row_against(self, site: int) -> Row | None:
         """Return the first row that building a site as well would break."""
-        for row, total in zip(self.limits.rows, self._totals, strict=True):
-            if not row.is_floor and row.excess(total + row.weights[site]) > 0:
-                return row
-        return None
+        broken = np.flatnonzero(self._excess_with(site) > 0)
+        return self.limits.rows[broken[0]] if len(broken) else None
+
+    def reason_against(self, site: int, key: str) -> str:
+        """Say which of the rows with some key a site would break most."""
+        has_key = [row.key == key for row in self.limits.rows]
+        worst = int(np.where(has_key, self._excess_with(site), -np.inf).argmax())
+        return self.limits.rows[worst].against(float(self._totals[worst] + self._weights[worst, site]))
+
+    def _excess_with(self, site: int) -> FloatArray:
+        return np.where(self._is_floor, 0.0, self._totals + self._weights[:, site] - self._most)
 
     def nearest_rival(self, site: int) -> int | None:
         """Return the nearest of the sites taken that a site is in conflict with."""
@@ -215,9 +265,9 @@ class Selection:
         return min(rivals, key=lambda rival: conflicts.apart_m(site, rival), default=None)
 
     def admits(self, site: int) -> bool:
-        return not (self.built[site] or self._has_rival[site] or self.row_against(site))
+        return not (self.built[site] or self._has_rival[site] or (self._excess_with(site) > 0).any())
 
     def add(self, site: int) -> None:
         self.built[site] = True
         self._has_rival[self.limits.conflicts.rivals_of(site)] = True
-        self._totals = [total + row.weights[site] for row, total in zip(self.limits.rows, self._totals, strict=True)]
+        self._totals += self._weights[:, site]

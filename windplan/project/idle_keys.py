@@ -95,8 +95,19 @@ _RULES = (
         lambda settings: (
             settings.terrain
             and not (settings.terrain.slope_factors or settings.terrain.max_slope_pct or settings.roads)
+            and not settings.noise
         ),
         "on the plan. Set terrain.slope_factors or terrain.max_slope_pct",
+    ),
+    Idle(
+        ("limits.prevailing_deg",),
+        lambda settings: settings.limits.min_spacing_along_m is None,
+        "without limits.min_spacing_along_m. Set that, or remove it",
+    ),
+    Idle(
+        ("noise.neighbour_sound_power_dba", "noise.neighbour_hub_height_m"),
+        lambda settings: settings.noise and not settings.noise.neighbours,
+        "without neighbours. Name their file in noise.neighbours",
     ),
     Idle(
         ("routing.bridge_gaps_m",),

@@ -17,6 +17,9 @@ _VALUES = {
     *("sites.name", "substations.name", "boundary.name", "terrain.name"),
     *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
     *("roads.entrances.name", "roads.existing.name", "grid.name"),
+    *("noise.limit_dba", "noise.margin_db", "noise.ground", "noise.temperature_c", "noise.humidity_pct"),
+    *("noise.sound_power_dba", "noise.hub_height_m", "noise.receptor_height_m", "noise.receptors.name"),
+    *("noise.neighbour_sound_power_dba", "noise.neighbour_hub_height_m", "noise.neighbours.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {

@@ -12,6 +12,7 @@ from windplan.project.fields import (
     AmountOrColumn,
     Count,
     Crs,
+    Number,
     OneOrMore,
     Positive,
     Share,
@@ -29,6 +30,7 @@ from windplan.project.layer_tables import (
     TerrainTable,
     ZoneTable,
 )
+from windplan.project.noise_table import NoiseTable
 from windplan.project.tender_table import TenderTable
 from windplan.project.wind_table import WindTable
 from windplan.project.works_tables import GridTable, RoadsTable
@@ -103,9 +105,17 @@ class LimitsTable(Table):
     """Limits on the sites that are built together."""
 
     min_spacing_m: Amount | None = None
+    min_spacing_along_m: Positive | None = None
+    prevailing_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
     max_turbines: Annotated[int, Field(ge=0, le=10**9)] | None = None
     max_mw: Amount | None = None
     min_mw: Amount | None = None
+
+    @model_validator(mode="after")
+    def _both_axes(self) -> Self:
+        if self.min_spacing_along_m and not self.min_spacing_m:
+            raise ValueError("needs min_spacing_m, the spacing across the wind, with min_spacing_along_m")
+        return self
 
 
 class FinanceTable(Table):
@@ -193,6 +203,7 @@ class Settings(Table):
     limits: LimitsTable = LimitsTable()
     finance: FinanceTable | None = None
     wind: WindTable | None = None
+    noise: NoiseTable | None = None
     solver: SolverTable = SolverTable()
     map: MapTable = MapTable()
     layouts: LayoutsTable = LayoutsTable()
@@ -257,6 +268,8 @@ class Settings(Table):
             raise ValueError("roads.max_grade_pct needs heights. Add them as terrain.elevation, or remove the limit")
         if self.roads and self.roads.max_track_grade_pct and self.terrain is None:
             raise ValueError("roads.max_track_grade_pct needs heights. Add them as terrain.elevation, or remove it")
+        if self.limits.min_spacing_along_m and self.limits.prevailing_deg is None and self.wind is None:
+            raise ValueError("limits.min_spacing_along_m needs a direction. Add limits.prevailing_deg, or [wind]")
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")

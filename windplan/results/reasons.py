@@ -19,6 +19,7 @@ from windplan.design.problem import Problem
 from windplan.ground import segment_costs
 from windplan.model.evaluator import Evaluation
 from windplan.model.limits import Selection
+from windplan.model.noise_limits import NOISE_KEY
 from windplan.wording import money
 
 # Off open ground, a node is on a run if it lies this near.
@@ -98,18 +99,20 @@ def _cause(problem: Problem, bays: Bays | None, engine: str, selection: Selectio
         return "The layout does not connect it."
     if basis.cabling and basis.cabling.catalogue.is_too_thin.all():
         return "Every cable is too thin for electrical.fault_ka."
-    if basis.cabling and not problem.allowed[site]:
+    if basis.cabling and basis.too_large[site]:
         most_mw = basis.cabling.catalogue.most_mw
         return f"Its turbine gives {basis.values.power_mw[site]:g} MW, but the largest cable carries {most_mw:.4g} MW."
     if problem.value[site] < 0:
         return "It would lose money even without a cable."
+    if basis.too_loud[site]:
+        return selection.reason_against(site, NOISE_KEY)
     if (rival := selection.nearest_rival(site)) is not None:
         apart_m = conflicts.apart_m(site, rival)
-        return f"Too near {basis.farm.sites.ids[rival]}: {apart_m:,.0f} m, under {conflicts.key}."
+        return f"Too near {basis.farm.sites.ids[rival]}: {apart_m:,.0f} m, under {conflicts.rule_between(site, rival)}."
     if cost >= problem.value[site]:
         return "Not worth its road and cable." if basis.settings.roads else "Not worth its cable."
     if row := selection.row_against(site):
-        return f"Over {row.name} of {row.limit:g} {row.unit} ({row.key})."
+        return selection.reason_against(site, row.key)
     if bays and not bays.may_take(selection.built & ~basis.farm.standing_sites, site):
         return "The feeders are full (electrical.max_feeders)."
     if basis.works and not selection.built.any():
