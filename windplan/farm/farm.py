@@ -76,6 +76,8 @@ class Farm:
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
     existing: Existing | None = None
+    neighbours: Points | None = None
+    """The turbines of other farms."""
 
     @property
     def standing_sites(self) -> BoolArray:
@@ -187,6 +189,7 @@ class Farm:
         layers = [self.sites.layer, self.substations.layer, *(features.layer for features in self.features)]
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
         notes += [self.existing.layer.warnings] if self.existing else []
+        notes += [self.neighbours.layer.warnings] if self.neighbours else []
         notes += [self.wind.warnings] if self.wind else []
         notes += [self.parcels.features.layer.warnings] if self.parcels else []
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
@@ -277,6 +280,7 @@ def load_farm(
         parcels=parcels,
         site_area=layers.site_area,
         existing=localised_existing(layers.existing, frame) if layers.existing else None,
+        neighbours=layers.neighbours,
     )
 
 

@@ -19,6 +19,7 @@ from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.existing import ExistingLayers, read_existing
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
+from windplan.farm.neighbours import read_neighbours
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
 from windplan.farm.what_ifs import with_moves
 from windplan.farm.works import WorksLayers, first_place_in, points_and_lines
@@ -61,6 +62,7 @@ class ProjectLayers:
     works: WorksLayers = field(default_factory=WorksLayers)
     site_area: Layer | None = None
     existing: ExistingLayers | None = None
+    neighbours: Points | None = None
 
 
 def read_layers(project: Project) -> ProjectLayers:
@@ -120,6 +122,7 @@ def read_layers(project: Project) -> ProjectLayers:
         works=_works(settings, read, substation_area),
         site_area=site_area,
         existing=existing,
+        neighbours=read_neighbours(project, sites),
     )
     return _with_crs_warning(layers, settings)
 

@@ -15,6 +15,11 @@ from windplan.project.fields import (
     SourceOrTiles,
     Table,
 )
+from windplan.project.layer_tables import PointsTable
+
+
+class NeighboursTable(PointsTable):
+    """Turbines of other farms. They cast wakes, and are no part of the plan."""
 
 
 class WindTable(Table):
@@ -33,3 +38,4 @@ class WindTable(Table):
     turbulence: Annotated[Positive, Field(lt=1)] | None = None
     other_losses_pct: Annotated[Amount, Field(lt=100)] = 0.0
     wakes: bool = True
+    neighbours: NeighboursTable | None = None
