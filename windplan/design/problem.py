@@ -80,7 +80,7 @@ class Problem:
         limits = limits.that_can_bind(self.allowed, self.required & self.allowed)
         counts: dict[tuple[str, str, bool], Row] = {}
         for row in limits.rows:
-            count, kind = row.as_a_count(self.allowed), (row.key, row.name, row.is_floor)
+            count, kind = row.as_a_count(self.allowed), (row.key, row.unit, row.is_floor)
             # Of the many rows that one key may have, the tightest count says it all.
             if kind not in counts or count.excess(0) > counts[kind].excess(0):
                 counts[kind] = count

@@ -78,6 +78,8 @@ class Farm:
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
     existing: Existing | None = None
+    neighbours: Points | None = None
+    """The turbines of other farms."""
 
     @property
     def standing_sites(self) -> BoolArray:
@@ -190,6 +192,7 @@ class Farm:
         notes = [*(layer.warnings for layer in layers), *(raster.warnings for raster in self.rasters)]
         notes += [self.receptors.warnings] if self.receptors else []
         notes += [self.existing.layer.warnings] if self.existing else []
+        notes += [self.neighbours.layer.warnings] if self.neighbours else []
         notes += [self.wind.warnings] if self.wind else []
         notes += [self.parcels.features.layer.warnings] if self.parcels else []
         return tuple(dict.fromkeys(warning for warnings in notes for warning in warnings))
@@ -285,6 +288,7 @@ def load_farm(
         receptors=receptors,
         site_area=layers.site_area,
         existing=localised_existing(layers.existing, frame) if layers.existing else None,
+        neighbours=layers.neighbours,
     )
 
 

@@ -45,7 +45,7 @@ def site_turbines(farm: Farm, table: NoiseTable) -> Turbines:
 def neighbour_turbines(farm: Farm, table: NoiseTable, own: Sources) -> Turbines:
     """Return the turbines of other farms. Where the project does not describe them, they are like its own."""
     assert farm.receptors is not None
-    points = farm.receptors.neighbours
+    points = farm.receptors.neighbours or farm.neighbours
     if points is None:
         return Turbines(own.only(np.empty(0, np.int64)), ())
     xy = farm.frame.to_local(points.lonlat)

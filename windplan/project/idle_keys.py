@@ -106,8 +106,10 @@ _RULES = (
     ),
     Idle(
         ("noise.neighbour_sound_power_dba", "noise.neighbour_hub_height_m"),
-        lambda settings: settings.noise and not settings.noise.neighbours,
-        "without neighbours. Name their file in noise.neighbours",
+        lambda settings: (
+            settings.noise and not (settings.noise.neighbours or (settings.wind and settings.wind.neighbours))
+        ),
+        "without neighbours. Name their file in noise.neighbours or wind.neighbours",
     ),
     Idle(
         ("routing.bridge_gaps_m",),
