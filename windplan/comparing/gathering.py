@@ -15,7 +15,8 @@ from windplan.errors import InputError, NoPlanError
 from windplan.pipeline.drawings import paths_of
 from windplan.pipeline.drawn_works import Drawing, drawing_draft, read_drawing
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.planner import Draft, Planner, clock_for, draft_of, made_from
+from windplan.pipeline.drafts import Draft
+from windplan.pipeline.planner import Planner, clock_for, draft_of, made_from
 from windplan.project import Project
 from windplan.project.inputs import input_paths
 from windplan.project.settings import Settings

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, LocalFrame, distances_m
 from windplan.farm.points import SAME_POSITION_M, Points
@@ -47,14 +47,22 @@ def with_moves(sites: Points, table: SitesTable) -> Points:
     for site in moved:
         _refuse_far_move(sites.ids[site], sites.lonlat[site], lonlat[site])
         _refuse_taken_place(sites, site, lonlat)
-    frame = sites.layer.frame
-    points = frame.geometry.to_numpy().copy()
-    points[moved] = shapely.points(LocalFrame.around(sites.lonlat).placement(frame.crs).from_lonlat(lonlat[moved]))
-    layer = replace(sites.layer, frame=frame.assign(**{frame.geometry.name: points}).set_crs(frame.crs))
+    sites = at_places(sites, np.array(moved), lonlat[moved])
+    layer = sites.layer
     columns = [f"sites.{key}" for key in ("energy_mwh", "penalty") if isinstance(getattr(table, key), str)]
     if columns:
         layer = layer.warn(f"sites.move leaves {listing(columns)} of {sites.named(moved)} as for the former place.")
-    return replace(sites, layer=layer, lonlat=lonlat)
+    return replace(sites, layer=layer)
+
+
+def at_places(sites: Points, moved: IntArray, lonlat: FloatArray) -> Points:
+    """Return the sites, some of them at other places."""
+    frame, all_lonlat = sites.layer.frame, sites.lonlat.copy()
+    all_lonlat[moved] = lonlat
+    points = frame.geometry.to_numpy().copy()
+    points[moved] = shapely.points(LocalFrame.around(sites.lonlat).placement(frame.crs).from_lonlat(lonlat))
+    layer = replace(sites.layer, frame=frame.assign(**{frame.geometry.name: points}).set_crs(frame.crs))
+    return replace(sites, layer=layer, lonlat=all_lonlat)
 
 
 def _refuse_far_move(name: str, old_lonlat: np.ndarray, new_lonlat: np.ndarray) -> None:

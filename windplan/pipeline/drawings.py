@@ -32,7 +32,7 @@ from windplan.model.layout import UNSIZED, Layout
 from windplan.model.snapping import Snap, snap_drawing
 from windplan.output import SUMMARY
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.planner import Draft
+from windplan.pipeline.drafts import Draft
 from windplan.project import Project
 from windplan.project.layer_tables import READING_KEYS, LayerTable, as_table
 from windplan.project.validation import validate

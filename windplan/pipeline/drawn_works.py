@@ -30,7 +30,8 @@ from windplan.model.works import NO_LINES, Works
 from windplan.output import SUMMARY
 from windplan.pipeline.drawings import OWN_DXF_COLUMNS, drawn_draft, paths_of, read_layout
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.planner import Draft
+from windplan.pipeline.drafts import Draft
+from windplan.pipeline.generated import with_turbines_of
 from windplan.project import Project
 from windplan.project.layer_tables import LayerTable, as_table
 from windplan.project.validation import validate
@@ -72,6 +73,11 @@ def read_drawing(project: Project, source: Any, roads: Any = None) -> Drawing:
 
 def drawing_draft(problem: Problem, project: Project, drawing: Drawing, clock: Options) -> Draft:
     """Return a drawing as a design, with the works of a project that has any."""
+    own = with_turbines_of(drawing.cables.frame, problem)
+    return _draft_on(own, project, drawing, clock)._replace(moved=None if own is problem else own)
+
+
+def _draft_on(problem: Problem, project: Project, drawing: Drawing, clock: Options) -> Draft:
     if not project.settings.has_works:
         return drawn_draft(problem.basis, project, drawing.cables)
     began = working_time()

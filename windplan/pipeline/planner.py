@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
-from windplan.design.bound import lower_bound
+from windplan.design.bound import Bound, lower_bound
 from windplan.design.joint.bound import joint_bound
 from windplan.design.joint.finishing import Joint
 from windplan.design.joint.search import design_jointly
@@ -25,7 +25,8 @@ from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap
 from windplan.model.basis import Basis
 from windplan.model.catalogue import length_price
-from windplan.pipeline.earlier import earlier_runs, joint_start
+from windplan.pipeline.drafts import Draft, designed
+from windplan.pipeline.generated import may_move, refined_draft
 from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.inputs import input_paths
@@ -78,16 +79,6 @@ def route_graph(project: Project) -> nx.MultiGraph:
     return to_networkx(problem.basis.farm, graph, problem.routes.length_price, problem.basis.values.penalty)
 
 
-class Draft(NamedTuple):
-    """A design that still lacks its bound, with the settings that it was made by and the time that this took."""
-
-    design: Design
-    settings: Settings
-    seconds: float
-    joint: Joint | None = None
-    """Where a project has works beside its cables: the problem that the design is of, and what its bound needs."""
-
-
 class Planner:
     """Plans one project after another, and repeats no stage whose input is the same as for the one before."""
 
@@ -107,9 +98,12 @@ class Planner:
     def plan_on(
         self, survey: Survey, settings: Settings, *, clock: Options, penalty_factors: FloatArray | None = None
     ) -> Plan:
-        """Return the plan on a survey with the same `geometry_key`, with each site's value times a factor."""
+        """Return the plan on a survey with the same `geometry_key`, with each site's value times a factor.
+
+        Generated sites stay on their lattice, so that the plans on one survey have the same sites.
+        """
         problem = self._problem_on(survey, settings, penalty_factors)
-        return self.finish(problem, [draft_of(problem, settings, clock)], clock)[0]
+        return self.finish(problem, [designed(problem, settings, clock)], clock)[0]
 
     def is_too_narrow(self, survey: Survey, settings: Settings) -> bool:
         """Tell whether `problem` would widen a survey with the same `geometry_key`."""
@@ -140,23 +134,26 @@ class Planner:
         return problem
 
     def finish(self, problem: Problem, drafts: Sequence[Draft], clock: Options) -> list[Plan]:
-        """Return the plans of some drafts for one problem, with one bound that holds for them all."""
-        began = working_time()
-        if joints := [draft.joint for draft in drafts if draft.joint]:
-            bound = joint_bound(joints, clock)
-        else:
-            bound = lower_bound(problem, [draft.design for draft in drafts], clock)
-        bound_seconds = working_time() - began
-        plans = []
-        for design, settings, seconds, joint in drafts:
+        """Return the plans of some drafts for one problem, with one bound for all that have the same sites."""
+        plans: dict[int, Plan] = {}
+        for moved in dict.fromkeys(draft.moved for draft in drafts):
+            own = {number: draft for number, draft in enumerate(drafts) if draft.moved is moved}
             began = working_time()
-            parts = assemble(joint.problem if joint else problem, design, bound, settings)
-            layers, overlays = self._backdrop_of(problem.routes.survey, settings)
-            layers = without_candidates(layers, parts.substations["id"])
-            summary = parts.summary | {"seconds": round(seconds + bound_seconds + working_time() - began, 2)}
-            tables: dict[str, Any] = parts._asdict() | {"summary": summary, "layers": layers, "overlays": overlays}
-            plans.append(Plan(**tables))
-        return plans
+            bound = _bound_of(moved or problem, list(own.values()), clock)
+            bound_seconds = working_time() - began
+            for number, draft in own.items():
+                plans[number] = self._assembled(problem, draft._replace(seconds=draft.seconds + bound_seconds), bound)
+        return [plans[number] for number in range(len(drafts))]
+
+    def _assembled(self, problem: Problem, draft: Draft, bound: Bound) -> Plan:
+        began = working_time()
+        own = draft.joint.problem if draft.joint else draft.moved or problem
+        parts = assemble(own, draft.design, bound, draft.settings)
+        layers, overlays = self._backdrop_of(problem.routes.survey, draft.settings)
+        layers = without_candidates(layers, parts.substations["id"])
+        summary = parts.summary | {"seconds": round(draft.seconds + working_time() - began, 2)}
+        tables: dict[str, Any] = parts._asdict() | {"summary": summary, "layers": layers, "overlays": overlays}
+        return Plan(**tables)
 
     def _wider_survey(self, project: Project, widening: float) -> Survey:
         for survey in self._surveys:
@@ -185,26 +182,27 @@ class Planner:
         return self._backdrop[2].copy(), self._backdrop[3]
 
 
+def _bound_of(problem: Problem, drafts: Sequence[Draft], clock: Options) -> Bound:
+    if joints := [draft.joint for draft in drafts if draft.joint]:
+        bound = joint_bound(joints, clock)
+    else:
+        bound = lower_bound(problem, [draft.design for draft in drafts], clock)
+    if not may_move(problem).any():
+        return bound
+    proviso = "with turbines only at its sites" if problem.only is None else "with turbines only where these stand"
+    return bound._replace(proviso=" and ".join(filter(None, [proviso, bound.proviso])))
+
+
 def draft_of(problem: Problem, settings: Settings, clock: Options, start: Plan | None = None) -> Draft:
     """Return the design of the engine that `settings` name."""
-    joint = None
     try:
-        if settings.has_works:
-            joint = design_jointly(
-                problem, settings.solver.engine, clock, joint_start(start, problem) if start else None
-            )
-            design = joint.design
-        else:
-            design = design_farm(
-                problem, settings.solver.engine, clock, earlier_runs(start, problem) if start else None
-            )
+        return refined_draft(problem, settings, clock, start)
     except NoPlanError as error:
         # A slip of units or a misread layer is often why there is no plan.
         basis = problem.basis
         for warning in dict.fromkeys([*basis.farm.warnings, *unit_warnings(basis.values, settings)]):
             error.add_note(f"warning: {warning}")
         raise
-    return Draft(design, settings, working_time() - clock.started, joint)
 
 
 def made_from(plan: Plan, project: Project, *others: Path) -> Plan:

@@ -14,7 +14,7 @@ from windplan.project.settings import Settings
 _VALUES = {
     *("name", "currency", "solver", "map", "layouts", "uncertainty", "scenarios", "limits", "finance", "tender"),
     *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
-    *("sites.name", "substations.name", "boundary.name", "terrain.name"),
+    *("sites.refine", "sites.name", "substations.name", "boundary.name", "terrain.name"),
     *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
     *("roads.entrances.name", "roads.existing.name", "grid.name"),
     *("noise.limit_dba", "noise.margin_db", "noise.ground", "noise.temperature_c", "noise.humidity_pct"),
@@ -54,8 +54,8 @@ def numbers_at(settings: Settings, key: str) -> Iterator[tuple[str, float]]:
 def geometry_key(project: Project) -> str:
     """Return text that is equal for two projects with the same survey."""
     settings = project.settings
-    # These two shape the sites that are generated.
-    lattice = settings.sites.file is None and (settings.limits.min_spacing_m, settings.sites.require)
+    # These shape the sites that are generated.
+    lattice = settings.sites.file is None and (settings.limits.min_spacing_m, settings.sites.require, settings.sites.required)
     # And this one tells which sites a layer of standing cables reaches.
     snap_m = settings.existing and settings.layouts.snap_m
     shape = _without(settings, _VALUES | _PRICES)

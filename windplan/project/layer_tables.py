@@ -71,6 +71,8 @@ class SitesTable(PointsTable):
     file: Source | None = None
     within: Source | None = None
     lattice_m: Positive | None = None
+    refine: bool = True
+    rotor_inside: bool = False
     penalty: AmountOrColumn | None = None
     required: FlagOrColumn = False
     power_mw: AmountOrColumn | None = None

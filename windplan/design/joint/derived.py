@@ -147,4 +147,4 @@ def _surveyed(problem: Problem, farm: Farm, settings: Settings) -> Problem:
 def _on(problem: Problem, routes: Routes, settings: Settings | None = None) -> Problem:
     basis: Basis = problem.basis
     basis = replace(basis, survey=routes.survey, ground=routes.ground, settings=settings or basis.settings)
-    return Problem(basis, routes)
+    return Problem(basis, routes, only=problem.only)

@@ -39,7 +39,7 @@ class Moves(NamedTuple):
 
 
 def refined_sites(
-    problem: Problem, plan: Evaluation, stays: BoolArray, road_map: RoadMap | None, limit_s: float, clock: Options
+    problem: Problem, plan: Evaluation, stays: BoolArray, may_move: BoolArray, road_map: RoadMap | None, limit_s: float, clock: Options
 ) -> Moves | None:
     """Return the turbines to build beside those that stay, or None if no layout that keeps the limits is found."""
     log.info("Placing the turbines")
@@ -55,7 +55,7 @@ def refined_sites(
     if placed.value == -np.inf:
         return None
     # Each turbine takes the name of the nearest site that it can have.
-    xy, free = placed.xy[siting.fixed :], np.flatnonzero(problem.basis.survey.reachable & ~stays)
+    xy, free = placed.xy[siting.fixed :], np.flatnonzero(may_move)
     turbines, sites = linear_sum_assignment(distance_matrix(xy, problem.basis.farm.site_xy[free]) ** 2)
     return Moves(free[sites], xy[turbines], is_cut_short)
 

@@ -16,13 +16,11 @@ from windplan.design.siting.network_prices import networks_at
 from windplan.design.siting.problem import Siting, Sound
 from windplan.design.siting.wake_table import NO_WAKES, sector_winds, wake_table
 from windplan.design.siting.wakes import WakeTable
+from windplan.farm.lattice_sites import USUAL_STEP_M
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
 from windplan.model.limits import SLACK
 from windplan.works.road_map import RoadMap
-
-MOST_TURBINES = 500
-"""With more, each would get too few trials to gain anything."""
 
 _GROUND_POINTS = 20_000
 _COARSE_POINTS = 3_000
@@ -48,7 +46,7 @@ def stated(
     neighbour_xy, sizes = _neighbours(basis)
     moving_xy = farm.site_xy[plan.built & ~stays]
     least, most = _counts(problem, stays, len(moving_xy))
-    spacing_m = basis.settings.limits.min_spacing_m or farm.lattice_m
+    spacing_m = basis.settings.limits.min_spacing_m or basis.settings.sites.lattice_m or USUAL_STEP_M
     spacing_m = max(spacing_m, basis.limits.conflicts.spacing_m)
     wind, wakes = _wakes(basis, polygon)
     sound, receptors = _sound(basis, polygon, stays, most)
@@ -94,7 +92,7 @@ def _neighbours(basis: Basis) -> tuple[FloatArray, FloatArray]:
 
 def _counts(problem: Problem, stays: BoolArray, built: int) -> tuple[int, int]:
     """Return how few and how many turbines may move, by the rows that weigh all generated sites alike."""
-    least, most = 0, min(max(int(_MORE_TURBINES * built), built + _LEAST_MORE_TURBINES), int((problem.allowed & ~stays).sum()))
+    least, most = 0, min(max(int(_MORE_TURBINES * built), built + _LEAST_MORE_TURBINES), int((problem.routes.survey.reachable & ~stays).sum()))
     rows = [row for row in problem.basis.limits.rows if not row.key.startswith("noise.")]
     if problem.bays and problem.taps is None:
         rows += problem.bays.implied_rows(problem.allowed)
