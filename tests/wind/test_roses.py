@@ -162,7 +162,7 @@ def test_a_windio_resource_at_several_heights(tmp_path):
 )
 def test_a_windio_resource_at_several_places(tmp_path, places):
     wind = ramp_wind(tmp_path, (".yaml", WEIBULL + places), sites=[(1000, 0), (100, 0)])
-    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(6)], rel=1e-4)
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(6.3)], rel=1e-4)
 
 
 def test_a_windio_time_series(tmp_path):
@@ -247,7 +247,7 @@ def test_numbered_weibull_sectors(tmp_path, titles, first):
 def test_a_windio_grid_with_oblong_cells(tmp_path):
     places = "  x: [0, 100]\n  y: [0, 1000]\n  weibull_a: {data: [[6, 9], [7, 7]], dims: [y, x]}"
     wind = ramp_wind(tmp_path, (".yaml", WEIBULL + places), sites=[(90, 400), (10, 600)])
-    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(7)], rel=1e-4)
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(0.6 * 8.7 + 0.4 * 7), ramp_mwh(0.4 * 6.3 + 0.6 * 7)], rel=1e-4)
 
 
 def test_a_windio_resource_for_the_turbines_of_its_layout(tmp_path):

@@ -97,7 +97,8 @@ def test_the_table_is_near_the_full_model(tmp_path):
     project = waked(tmp_path, sites, limits={"max_turbines": 30}, speed=speed)
     found, values, allowed, settings = loaded(project)
     allowed[0] = False
-    table = wake_table(found, values, allowed, settings)
+    table, own = wake_table(found, values, allowed, settings)
+    assert not own.any()
     assert table.flags.c_contiguous and table.dtype == np.float64
     assert (table == table.T).all() and table.min() == 0 and not table.diagonal().any() and not table[0].any()
     for count in (2, 2, 2, 15, 30, 50):

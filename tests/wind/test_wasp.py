@@ -52,7 +52,7 @@ def test_a_tab_has_an_offset_and_a_height(tmp_path):
     wind = ramp_wind(tmp_path, (".TAB", TAB.replace("1.0 0.0", "1.0 -15")), hub_height_m=160, shear=0.1)
     assert wind.rose.directions_deg.tolist() == [75, 165, 255, 345]
     assert wind.rose.shares.sum(axis=1) == pytest.approx([0.2, 0.3, 0.4, 0.1])
-    assert wind.speed_up == pytest.approx([2**0.1])
+    assert wind.speed_up == pytest.approx(2**0.1)
 
 
 @pytest.mark.parametrize(
@@ -88,11 +88,12 @@ def test_a_resource_for_one_point(tmp_path, rose):
 GRID = (".wrg", "2 2 0 0 1000\n" + record(0, 0, 6) + record(1000, 0, 9) + record(0, 1000, 7) + record(1000, 1000, 8))
 
 
-def test_each_site_has_the_nearest_point_of_a_grid(tmp_path):
+def test_a_grid_is_bilinear_between_its_points(tmp_path):
     wind = ramp_wind(tmp_path, GRID, sites=[(900, 100), (100, 800), (200, 0)], hub_height_m=100)
-    assert wind.energy_mwh == pytest.approx([ramp_mwh(9), ramp_mwh(7), ramp_mwh(6)], rel=1e-4)
-    assert wind.speed_up / wind.speed_up[0] == pytest.approx([1, 7 / 9, 6 / 9], rel=1e-4)
-    assert "the nearest of its 4 points" in said(wind)
+    scales_ms = np.array([0.9 * 8.7 + 0.1 * 7.9, 0.2 * 6.3 + 0.8 * 7.1, 6.6])
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(each) for each in scales_ms], rel=1e-4)
+    assert wind.speed_up[:, 0] / wind.speed_up[0, 0] == pytest.approx(scales_ms / scales_ms[0], rel=1e-4)
+    assert "interpolated between its 4 points" in said(wind)
     with pytest.raises(InputError, match='has no wind speed at "T2"'):
         ramp_wind(tmp_path, GRID, sites=[(900, 100), (5000, 0)])
 
@@ -102,7 +103,7 @@ def test_a_grid_in_another_crs(tmp_path):
     table = wind_table(tmp_path, GRID, RAMP)
     project = windplan.Project(sites=sites, substations=points([(0, 0)]), wind=table)
     assert "serves for all. Set wind.crs" in said(read_project(project).wind)
-    assert read_project(project.replace({"wind.crs": CRS})).wind.energy_mwh == pytest.approx([ramp_mwh(9)], rel=1e-4)
+    assert read_project(project.replace({"wind.crs": CRS})).wind.energy_mwh == pytest.approx([ramp_mwh(8.62)], rel=1e-4)
     with pytest.raises(InputError, match="no wind speed at any of the sites"):
         read_project(project.replace({"wind.crs": 32721}))
 

@@ -86,7 +86,7 @@ def test_a_raster_and_shear_scale_the_rose(tmp_path):
 
 def test_a_windio_rose_at_another_height(tmp_path):
     turbine, sheared = (".yaml", WINDIO_TURBINE), WINDIO_ROSE + "  shear: {alpha: 0.2, h_ref: 50}"
-    assert wind_of(tmp_path, rose=(".yaml", sheared), turbine=turbine).speed_up == pytest.approx([2**0.2])
+    assert wind_of(tmp_path, rose=(".yaml", sheared), turbine=turbine).speed_up == pytest.approx(2**0.2)
     bare = wind_of(tmp_path, rose=(".yaml", WINDIO_ROSE + "  reference_height: 50"), turbine=turbine)
     assert "its wind at 50 m is taken for the hub's" in bare.warnings[0]
 
@@ -98,7 +98,7 @@ def test_a_real_raster_that_is_stored_south_up(tmp_path):
         sites = points([raster.xy(*pixel) for pixel in pixels]).set_crs(raster.crs, allow_override=True)
         speeds_ms = [raster.read(1)[pixel] for pixel in pixels]
     project = windplan.Project(sites=sites, substations=sites.iloc[:1], wind=wind_table(tmp_path, speed=path))
-    assert read_project(project).wind.speed_up * MEAN_MS == pytest.approx(speeds_ms, rel=1e-4)
+    assert read_project(project).wind.speed_up[:, 0] * MEAN_MS == pytest.approx(speeds_ms, rel=1e-4)
 
 
 @needs_data

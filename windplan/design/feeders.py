@@ -196,9 +196,10 @@ class FeederSearch:
         if table is None:
             return self.arrays
         sites = self.arrays.sites.copy()
+        sites["value"] -= table.own
         if self.problem.taps:
-            sites["value"] -= self.problem.taps.stands @ table
-        return self.arrays._replace(wake=table, sites=sites)
+            sites["value"] -= self.problem.taps.stands @ table.pairs
+        return self.arrays._replace(wake=table.pairs, sites=sites)
 
     def _layout_of(self, arrays: SearchProblem, choice: Choice) -> RecordArray:
         """Lay out all of a choice greedily or, if that runs out of bays, feeder by feeder as the choice is packed."""

@@ -25,6 +25,7 @@ from windplan.design.taps import Taps
 from windplan.design.tree import TreeProblem, steiner_instance
 from windplan.model.basis import Basis
 from windplan.model.limits import Limits
+from windplan.model.wakes import WakeTable
 from windplan.routing.survey import Routes
 
 
@@ -98,8 +99,8 @@ class Problem:
         return self.allowed if self.limits.floors else self.may_pay
 
     @cached_property
-    def wake_table(self) -> FloatArray | None:
-        """What each two candidates lose by each other."""
+    def wake_table(self) -> WakeTable | None:
+        """What the candidates lose to wakes."""
         wakes = self.basis.wakes
         if wakes and self.taps:
             return wakes.table(self.whole.values.penalty, self.candidates | self.taps.stands, self.whole.limits)

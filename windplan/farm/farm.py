@@ -215,7 +215,7 @@ def read_project(project: Project) -> ProjectLayers:
         is_named = named_sites(layers.sites, project.settings.sites)
         excluded = [site for site in load_farm(layers, project.settings).excluded if not is_named[site]]
         layers = replace(layers, sites=without_sites(layers.sites, excluded))
-    sites, wind = read_wind(project, layers.sites)
+    sites, wind = read_wind(project, layers.sites, layers.neighbours)
     return replace(layers, sites=sites, wind=wind)
 
 

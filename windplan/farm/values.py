@@ -55,7 +55,7 @@ def _with_standing(sites: Points, wind: Wind | None, settings: Settings) -> Site
     # The project's file need hold no values for what an earlier plan describes.
     is_stated = ~standing["is_added"] & ~(stands & np.isfinite(standing["power_mw"]))
     stated = np.flatnonzero(is_stated if is_stated.any() else ~standing["is_added"])
-    own_wind = wind and replace(wind, speed_up=wind.speed_up[stated], energy_mwh=wind.energy_mwh[stated])
+    own_wind = wind and wind.subset(stated)
     own = _stated_values(sites.subset(stated.tolist()), own_wind, settings)
 
     def spread(values: FloatArray, others: FloatArray | float | None = None) -> FloatArray:
@@ -89,8 +89,10 @@ def _stated_values(sites: Points, wind: Wind | None, settings: Settings) -> Site
     required = layer.flags(table.required, "sites.required") | among(sites, table.require) | sites.stands
     _refuse_half_finance(settings, all_required=bool(required.all()))
     _refuse_unpriced(settings)
-    rating_mw = wind.turbine.rated_mw if wind else np.nan
-    power_mw = layer.amounts(rating_mw if table.power_mw is None else table.power_mw, "sites.power_mw")
+    if wind and table.power_mw is None:
+        power_mw = wind.rated_mw
+    else:
+        power_mw = layer.amounts(np.nan if table.power_mw is None else table.power_mw, "sites.power_mw")
     energy_mwh = _energy_mwh(sites, wind, power_mw, settings)
     money = site_money(layer, settings.finance or FinanceTable(), power_mw)
     npv = money.npv(energy_mwh) if money else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from windplan.model.limits import Limits, Selection
 from windplan.project.settings import Settings
 from windplan.wind import Wind
 from windplan.wind.model import WakeModel
-from windplan.wind.pairs import pair_shares
+from windplan.wind.pairs import NO_ROW, PairModel
 
 log = logging.getLogger(__name__)
 
@@ -28,51 +29,103 @@ _COARSE_STEP_DEG = 3.0
 _MOST_TYPICAL_TURBINES = 120
 
 
+class WakeTable(NamedTuple):
+    """The search's model of a layout's wakes, in money: `own` of each built site, and `pairs` of each two."""
+
+    pairs: FloatArray
+    own: FloatArray
+    """What a site loses to the neighbours, and what the pairs leave out where wakes do not add linearly."""
+
+
 @dataclass(frozen=True, eq=False)
 class Wakes:
-    """What the sites take from each other. The arrays are by site."""
+    """What the sites take from each other, and the neighbours from them. The arrays are by site."""
 
     wind: Wind
     xy: FloatArray
     energy_mwh: FloatArray
     value_per_mwh: FloatArray
+    neighbours_xy: FloatArray
     _known: dict[bytes, FloatArray] = field(default_factory=dict, init=False)
 
     @cached_property
-    def _model(self) -> WakeModel:
+    def model(self) -> WakeModel:
         return WakeModel(self.wind)
 
     def losses_mwh(self, built: BoolArray) -> FloatArray:
         """Return what each site loses in a year, by the full model."""
         if built.tobytes() not in self._known:
-            shares = np.zeros(len(built))
-            if built.sum() > 1:
+            shares, turbines = np.zeros(len(built)), built.sum() + len(self.neighbours_xy)
+            if built.any() and turbines > 1:
                 log.info("Modelling the layout's wakes")
-                step_deg = 1.0 if built.sum() <= _MOST_TURBINES_AT_EACH_DEGREE else _COARSE_STEP_DEG
-                shares[built] = self._model.lost_shares(self.xy[built], self.wind.speed_up[built], step_deg)
+                step_deg = 1.0 if turbines <= _MOST_TURBINES_AT_EACH_DEGREE else _COARSE_STEP_DEG
+                shares[built] = self._lost_shares(np.flatnonzero(built), step_deg)
             self._known[built.tobytes()] = shares * self.energy_mwh
         return self._known[built.tobytes()]
 
-    def table(self, penalty: FloatArray, allowed: BoolArray, limits: Limits) -> FloatArray:
-        """Return the money that each two `allowed` sites lose by each other."""
+    def table(self, penalty: FloatArray, allowed: BoolArray, limits: Limits) -> WakeTable:
+        """Return the money that the `allowed` sites lose."""
         if len(self.xy) > MOST_WAKE_SITES:
             raise InputError(
                 f"wakes are modelled for up to {MOST_WAKE_SITES:,} sites, and there are {len(self.xy):,}. "
                 "Give fewer, or set wakes = false under [wind]."
             )
         log.info("Tabulating the wakes")
-        revenue = self.energy_mwh * self.value_per_mwh
-        table = pair_shares(self._model, self.xy, self.wind.speed_up)
-        table *= (revenue * allowed)[:, None]
-        table *= allowed
-        table += table.T
+        pairs = PairModel(self.model, self._hub_xy)
+        table = self._in_money(pairs.alone(), np.zeros(len(self.xy)), allowed)
+        likely = _likely_sites(table.pairs, np.where(allowed, penalty - table.own, -np.inf), limits)
+        if self.model.exponent == 2:
+            hubs = self._with_neighbours(likely)
+            table = self._in_money(*pairs.among(hubs, self._displaced(hubs, limits)), allowed)
+        return self._scaled_to_full_model(table, likely)
 
-        # Wakes do not quite add up pair by pair, so the table is scaled to the full model on a likely layout.
-        sites = _middle_of(self.xy, _likely_sites(table, np.where(allowed, penalty, -np.inf), limits))
-        paired = table[np.ix_(sites, sites)].sum() / 2
-        if paired > 1e-6 * revenue[sites].sum():
-            shares = self._model.lost_shares(self.xy[sites], self.wind.speed_up[sites], _COARSE_STEP_DEG)
-            table *= shares @ revenue[sites] / paired
+    @property
+    def _hub_xy(self) -> FloatArray:
+        return np.vstack([self.xy, self.neighbours_xy])
+
+    @property
+    def _revenue(self) -> FloatArray:
+        return self.energy_mwh * self.value_per_mwh
+
+    def _with_neighbours(self, sites: IntArray) -> IntArray:
+        return np.append(sites, len(self.xy) + np.arange(len(self.neighbours_xy)))
+
+    def _lost_shares(self, sites: IntArray, step_deg: float) -> FloatArray:
+        hubs = self._with_neighbours(sites)
+        return self.model.lost_shares(self._hub_xy[hubs], hubs, step_deg)[: len(sites)]
+
+    def _in_money(self, shares: FloatArray, own_shares: FloatArray, allowed: BoolArray) -> WakeTable:
+        revenue, sites = self._revenue * allowed, len(self.xy)
+        own = revenue * (own_shares + shares[:, sites:].sum(axis=1))
+        suffered = shares[:, :sites]
+        suffered *= revenue[:, None]
+        suffered *= allowed
+        return WakeTable(np.ascontiguousarray(suffered + suffered.T), own)
+
+    def _displaced(self, likely: IntArray, limits: Limits) -> IntArray:
+        """Return for each hub its own position in `likely`, or that of the nearest one that it cannot stand beside."""
+        displaced = np.full(len(self._hub_xy), NO_ROW)
+        position = displaced.copy()
+        position[likely] = np.arange(len(likely))
+        rivals = np.vstack([limits.conflicts.pairs, limits.conflicts.pairs[:, ::-1]])
+        sites, others = rivals[position[rivals[:, 1]] != NO_ROW].T
+        nearest_first = np.argsort(np.hypot(*(self.xy[sites] - self.xy[others]).T), kind="stable")
+        sites, firsts = np.unique(sites[nearest_first], return_index=True)
+        displaced[sites] = position[others[nearest_first[firsts]]]
+        displaced[likely] = position[likely]
+        return displaced
+
+    def _scaled_to_full_model(self, table: WakeTable, likely: IntArray) -> WakeTable:
+        """Losses of power do not add up quite as deficits of speed do, and one factor makes up for that."""
+        sites = _middle_of(self.xy, likely)
+        if len(sites) < len(likely) and self.model.exponent == 2:
+            # The table holds what wakes add among all of the likely layout, so a part of it is no measure.
+            return table
+        tabled = table.pairs[np.ix_(sites, sites)].sum() / 2 + table.own[sites].sum()
+        if tabled > 1e-6 * self._revenue[sites].sum():
+            factor = self._lost_shares(sites, _COARSE_STEP_DEG) @ self._revenue[sites] / tabled
+            for values in table:
+                values *= factor
         return table
 
 
@@ -80,7 +133,8 @@ def wakes_of(farm: Farm, values: SiteValues, settings: Settings) -> Wakes | None
     """Return a project's wakes, if it models them."""
     if not (farm.wind and settings.wind and settings.wind.wakes and values.money) or values.energy_mwh is None:
         return None
-    return Wakes(farm.wind, farm.site_xy, values.energy_mwh, values.money.value_per_mwh)
+    neighbours_xy = farm.frame.to_local(farm.wind.neighbours.lonlat)
+    return Wakes(farm.wind, farm.site_xy, values.energy_mwh, values.money.value_per_mwh, neighbours_xy)
 
 
 def _likely_sites(table: FloatArray, gain: FloatArray, limits: Limits) -> IntArray:

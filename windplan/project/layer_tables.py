@@ -75,6 +75,8 @@ class SitesTable(PointsTable):
     required: FlagOrColumn = False
     power_mw: AmountOrColumn | None = None
     energy_mwh: AmountOrColumn | None = None
+    turbine: Name | None = None
+    hub_height_m: AmountOrColumn | None = None
     require: Ids = []
     forbid: Ids = []
     move: Annotated[dict[str, LatLon], BeforeValidator(text_keys)] = {}

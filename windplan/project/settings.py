@@ -268,6 +268,8 @@ class Settings(Table):
                 f"sites.{choosing[0]} has no file to choose from, so sites would fill all of the boundary. "
                 "Name the file in sites.within, or move the key to [boundary]"
             )
+        if self.wind is None and (of_wind := self.sites.keys_given(("turbine", "hub_height_m"))):
+            raise ValueError(f"sites.{of_wind[0]} needs [wind], with a rose and a turbine. Add it, or remove the key")
         if needs_power and self.sites.power_mw is None and self.wind is None:
             raise ValueError("sites.power_mw is missing, which cables and limits in MW need. Add it")
         return self

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from windplan.project.fields import (
     Amount,
+    AmountOrColumn,
     Column,
     Crs,
+    Name,
+    OneOrMore,
     Positive,
     Source,
     SourceOrTiles,
@@ -20,6 +23,19 @@ from windplan.project.layer_tables import PointsTable
 
 class NeighboursTable(PointsTable):
     """Turbines of other farms. They cast wakes, and are no part of the plan."""
+
+    turbine: Name | None = None
+    hub_height_m: AmountOrColumn | None = None
+
+
+class TypeTable(Table):
+    """A further type of turbine, which sites and neighbours choose by its name."""
+
+    name: Name
+    file: Source
+    mode: Column | None = None
+    hub_height_m: Positive | None = None
+    rotor_diameter_m: Positive | None = None
 
 
 class WindTable(Table):
@@ -38,4 +54,13 @@ class WindTable(Table):
     turbulence: Annotated[Positive, Field(lt=1)] | None = None
     other_losses_pct: Annotated[Amount, Field(lt=100)] = 0.0
     wakes: bool = True
+    wake_model: Literal["bastankhah", "niayifar", "jensen", "turbopark", "iea37"] = "bastankhah"
     neighbours: NeighboursTable | None = None
+    types: Annotated[list[TypeTable], OneOrMore] = []
+
+    @model_validator(mode="after")
+    def _distinct_types(self) -> Self:
+        names = [entry.name.casefold() for entry in self.types]
+        if twice := [entry.name for entry in self.types if names.count(entry.name.casefold()) > 1]:
+            raise ValueError(f'has two types called "{twice[0]}". Rename one')
+        return self

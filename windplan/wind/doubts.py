@@ -9,12 +9,13 @@ import numpy as np
 from windplan.project.wind_table import WindTable
 from windplan.wind.resource import Wind
 from windplan.wind.turbine import Turbine
+from windplan.wind.wake_models import WAKE_MODELS
 
 _USUAL_MEAN_MS = (3.0, 13.0)
 _USUAL_TURBULENCE = (0.02, 0.35)
 _USUAL_W_PER_M2 = (120.0, 750.0)
 _LOWEST_CUT_OUT_MS, _USUAL_CUT_OUT_MS, _HIGHEST_CUT_OUT_MS = 18.0, 25.0, 40.0
-_HIGHEST_HUB_M, _HIGHEST_MAST_M = 220.0, 300.0
+HIGHEST_HUB_M, _HIGHEST_MAST_M = 220.0, 300.0
 _MOST_SHEAR = 0.6
 _LEAST_LOSSES_PCT = 0.5
 
@@ -33,13 +34,13 @@ def turbine_doubts(name: str, turbine: Turbine) -> Iterator[str]:
         w_per_m2 = turbine.rated_mw * 4e6 / np.pi / turbine.diameter_m**2
         if not _USUAL_W_PER_M2[0] <= w_per_m2 <= _USUAL_W_PER_M2[1]:
             yield f"A rotor of {turbine.diameter_m:g} m is unusual for {turbine.rated_mw:g} MW. Is it the diameter?"
-    if turbine.hub_height_m and not (turbine.diameter_m or 0.0) / 2 < turbine.hub_height_m <= _HIGHEST_HUB_M:
+    if turbine.hub_height_m and not (turbine.diameter_m or 0.0) / 2 < turbine.hub_height_m <= HIGHEST_HUB_M:
         yield f"A hub height of {turbine.hub_height_m:g} m is unusual for {name}. Is it in metres above the ground?"
 
 
 def wind_doubts(name: str, wind: Wind, table: WindTable) -> Iterator[str]:
     """Point out a climate that few wind farms have."""
-    mean_ms = wind.rose.mean_speed_ms * wind.speed_up.mean()
+    mean_ms = wind.sites.inflow.overall_mean_ms.mean()
     height_m = table.height_m or wind.rose.height_m
     turbulence = wind.turbulence
     if mean_ms > _USUAL_MEAN_MS[1]:
@@ -48,6 +49,9 @@ def wind_doubts(name: str, wind: Wind, table: WindTable) -> Iterator[str]:
         yield f"{name}: the mean wind at the hub is only {mean_ms:.1f} m/s. Check its unit and its height."
     if height_m and height_m > _HIGHEST_MAST_M:
         yield f"{name}: its wind is given at {height_m:g} m. Is that in feet, or above the sea? Set wind.height_m."
+    has_profile = table.height_m or (wind.rose.height_m and table.speed is None)
+    if np.ptp(wind.sites.height_m) > 0 and not has_profile:
+        yield f"{name}: hubs of all heights have the same wind. Set wind.height_m and wind.shear to carry it to each."
     if table.wakes and not _USUAL_TURBULENCE[0] <= turbulence <= _USUAL_TURBULENCE[1]:
         yield f"A turbulence of {turbulence:g} is {turbulence:.1%}, which is unusual. It is a share: 0.1 for 10%."
 
@@ -63,6 +67,10 @@ def setting_doubts(table: WindTable, turbine: Turbine, *, has_own_yield: bool) -
         yield f"wind.shear is {table.shear:g}, which is unusual. It is the power law's exponent, often 0.1 to 0.3."
     if table.turbulence is not None and not table.wakes:
         yield "wind.turbulence has no effect while wind.wakes is false."
+    if table.turbulence is not None and table.wakes and not WAKE_MODELS[table.wake_model].uses_turbulence:
+        yield f'wind.turbulence has no effect on wind.wake_model = "{table.wake_model}".'
+    if table.keys_given(["wake_model"]) and not table.wakes:
+        yield "wind.wake_model has no effect while wind.wakes is false."
     if table.rotor_diameter_m is not None and not table.wakes and not turbine.is_from_cp:
         yield "wind.rotor_diameter_m has no effect while wind.wakes is false."
     if has_own_yield and table.other_losses_pct:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pcst.compiled import FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray, IntArray
 from windplan.wind.files import File
 
 FEWEST_SECTORS, MOST_SECTORS, MOST_SPEEDS = 4, 720, 1000
 MEAN_SPEED_RANGE_MS = (1.0, 25.0)
 _WEIBULL_EDGES_MS = np.linspace(0, 60, 601)
+WEIBULL_SPEEDS_MS = (_WEIBULL_EDGES_MS[1:] + _WEIBULL_EDGES_MS[:-1]) / 2
+SHAPE_RANGE, _MOST_SCALE_MS = (0.5, 6.0), 30.0
 _STEPS_PER_MS = 10
 _RECORD_SECTORS = 36
 # Frequencies come as shares, percent, per mille or hours of a year.
@@ -34,10 +37,23 @@ class Rose:
     height_m: float | None = None
     shear: FloatArray | None = None
     """The exponent of the power law in each sector."""
+    shape: FloatArray | None = None
+    """Weibull's k in each sector, if the speeds follow one."""
 
     @property
     def mean_speed_ms(self) -> float:
         return float(self.shares.sum(axis=0) @ self.speeds_ms)
+
+    @cached_property
+    def within_sectors(self) -> FloatArray:
+        """By sector, the shares of its own time. One with no wind has the speeds of the whole rose."""
+        shares = np.where(self.shares.any(axis=1, keepdims=True), self.shares, self.shares.sum(axis=0))
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def sector_means_ms(self) -> FloatArray:
+        """They are above 0 even in a sector of calms, so that speeds can be told as a factor on them."""
+        return np.asarray((self.within_sectors @ self.speeds_ms).clip(1e-6))
 
     def scaled(self, factors: FloatArray) -> Rose:
         """Return the rose with each sector's speeds times its own factor."""
@@ -49,10 +65,20 @@ class Rose:
 
 @dataclass(frozen=True, eq=False)
 class RoseGrid:
-    """A rose at each of several points. Only those that are asked for are made, as a grid may have millions."""
+    """A record for each of several points and heights. Only those asked for are read, as there may be millions."""
 
     xy: FloatArray
+    heights_m: FloatArray
+    """0 where the file states none."""
     rose_at: Callable[[int], Rose]
+    weibulls_at: Callable[[IntArray], tuple[FloatArray, FloatArray, FloatArray]] | None = None
+    """A quicker way to many records: the frequency and Weibull's A and k, by record and sector."""
+
+    def record_at(self, xy: FloatArray, height_m: float | None) -> int:
+        """Return the record of a point that is nearest to a height, or else its highest."""
+        records = np.flatnonzero((self.xy == xy).all(axis=1))
+        heights_m = self.heights_m[records]
+        return int(records[np.abs(heights_m - height_m).argmin() if height_m else heights_m.argmax()])
 
 
 def weibull_rose(
@@ -61,7 +87,7 @@ def weibull_rose(
     """Return the rose of sectors with Weibull's A and k."""
     check_extent(file, directions_deg, _WEIBULL_EDGES_MS)
     blows = frequency > 0
-    if (wrong := blows & ((scale_ms <= 0) | (scale_ms > 30) | (shape < 0.5) | (shape > 6))).any():
+    if (wrong := blows & ~_is_weibull(scale_ms, shape)).any():
         at = int(wrong.argmax())
         raise file.error(
             f"the sector at {directions_deg[at]:g}° has A = {scale_ms[at]:g} and k = {shape[at]:g}. "
@@ -69,9 +95,35 @@ def weibull_rose(
         )
     scale_ms = np.where(blows, scale_ms, 1.0)
     shape = np.where(blows, shape, 1.0)
+    return binned_rose(file, directions_deg, WEIBULL_SPEEDS_MS, frequency[:, None] * weibull_shares(scale_ms, shape))
+
+
+def weibull_shares(scale_ms: FloatArray, shape: FloatArray) -> FloatArray:
+    """Return for each A and k the share of the time in each bin of WEIBULL_SPEEDS_MS."""
     within = -np.diff(np.exp(-((_WEIBULL_EDGES_MS / scale_ms[:, None]) ** shape[:, None])))
-    table = frequency[:, None] * within / within.sum(axis=1, keepdims=True)
-    return binned_rose(file, directions_deg, (_WEIBULL_EDGES_MS[1:] + _WEIBULL_EDGES_MS[:-1]) / 2, table)
+    return np.asarray(within / within.sum(axis=1, keepdims=True))
+
+
+def sound_weibulls(
+    frequency: FloatArray, scale_ms: FloatArray, shape: FloatArray
+) -> tuple[BoolArray, FloatArray, FloatArray, FloatArray]:
+    """Mark the records that `weibull_rose` accepts, and return their frequencies as shares, and their A and k."""
+    total, blows = frequency.sum(axis=1), frequency > 0
+    shares = total[:, None] / _WHOLES
+    share = shares[np.arange(len(total)), np.abs(shares - 1).argmin(axis=1)]
+    is_sound = (share >= _LEAST_SHARE) & (share <= 1 + _ROUNDING)
+    is_sound &= ((frequency == 0) | (blows & _is_weibull(scale_ms, shape))).all(axis=1)
+    own = frequency[is_sound] / total[is_sound, None]
+    # A sector with no wind may have any A and k. It gets the record's own means, as they are interpolated too.
+    scale_ms, shape = (
+        np.where(blows[is_sound], values, (own * values).sum(axis=1, keepdims=True))
+        for values in (scale_ms[is_sound], shape[is_sound])
+    )
+    return is_sound, own * np.where(share >= 1 - _ROUNDING, 1.0, share)[is_sound, None], scale_ms, shape
+
+
+def _is_weibull(scale_ms: FloatArray, shape: FloatArray) -> BoolArray:
+    return (scale_ms > 0) & (scale_ms <= _MOST_SCALE_MS) & (shape >= SHAPE_RANGE[0]) & (shape <= SHAPE_RANGE[1])
 
 
 def binned_rose(file: File, directions_deg: FloatArray, speeds_ms: FloatArray, table: FloatArray) -> Rose:

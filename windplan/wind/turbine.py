@@ -44,6 +44,7 @@ class Turbine:
     hub_height_m: float | None
     is_from_cp: bool = False
     """Whether its power was worked out from its diameter."""
+    name: str = ""
 
     @property
     def rated_mw(self) -> float:

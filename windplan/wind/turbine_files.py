@@ -14,6 +14,7 @@ from windplan.project.yaml_nodes import Node
 from windplan.wind.columns import SPEED_TITLES, Columns, has_title, plain
 from windplan.wind.files import TEXT_SUFFIXES, YAML_SUFFIXES, File
 from windplan.wind.turbine import AIR_KG_PER_M3, Curve, Turbine, checked_curve
+from windplan.wind.wake_models import WAKE_MODELS
 from windplan.wind.wtg import read_wtg
 
 TURBINE_SUFFIXES = (*TEXT_SUFFIXES, *YAML_SUFFIXES, ".wtg")
@@ -46,7 +47,7 @@ def read_turbine(file: File, table: WindTable) -> Turbine:
         hub_height_m=table.hub_height_m or turbine.hub_height_m,
     )
     _check_sizes(file, turbine, unit)
-    if table.wakes and turbine.thrust is None:
+    if table.wakes and turbine.thrust is None and WAKE_MODELS[table.wake_model].fixed_thrust is None:
         raise file.error('wakes need the thrust coefficient, "ct". Add it, or set wakes = false under [wind].')
     if table.wakes and not turbine.diameter_m:
         raise file.error("wakes need the rotor's size. Set rotor_diameter_m, or wakes = false, under [wind].")

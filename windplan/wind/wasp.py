@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcst.compiled import FloatArray
+from pcst.compiled import FloatArray, IntArray
 from windplan.errors import InputError
 from windplan.project.wind_table import WindTable
 from windplan.wind.files import File
@@ -114,7 +114,7 @@ def _between(knots: FloatArray, values: FloatArray, at: float) -> FloatArray:
 
 
 def read_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
-    """Read Weibull sectors at one or many points. Of a point's heights, the nearest to `height_m` is taken."""
+    """Read Weibull sectors at one or many points. Of a single point's heights, the nearest to `height_m` is taken."""
     lines = [(number, line) for number, line in enumerate(file.lines(), start=1) if line.strip()]
     # A grid begins with its columns, rows, corner and cell size, which its records repeat.
     if lines and len(lines[0][1].split()) == 5:
@@ -122,17 +122,23 @@ def read_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
     if not lines:
         raise _malformed(file, "a record for each point")
     heads = np.array([_record(file, *line, with_sectors=False) for line in lines])
-    off_m = np.abs(heads[:, _HEIGHT] - height_m) if height_m else -heads[:, _HEIGHT]
-    best_first = np.argsort(off_m, kind="stable")
-    xy, firsts = np.unique(heads[best_first][:, [_X, _Y]], axis=0, return_index=True)
 
-    def rose_at(point: int) -> Rose:
-        record = _record(file, *lines[best_first[firsts[point]]], with_sectors=True)
-        per_mille, scale, shape = np.reshape(record[_SECTORS + 1 :], (-1, 3)).T
-        rose = weibull_rose(file, sector_middles(len(scale)), per_mille / 10, scale / 10, shape / 100)
-        return replace(rose, height_m=record[_HEIGHT] if record[_HEIGHT] > 0 else None)
+    def sectors_at(record: int) -> list[float]:
+        return _record(file, *lines[record], with_sectors=True)[_SECTORS + 1 :]
 
-    return rose_at(0) if len(xy) == 1 else RoseGrid(xy, rose_at)
+    def weibulls_at(records: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        if np.ptp(heads[records, _SECTORS]):
+            raise _malformed(file, "the same number of sectors in every record")
+        values = np.array([sectors_at(record) for record in records.tolist()])
+        return values[:, 0::3] / 10, values[:, 1::3] / 10, values[:, 2::3] / 100
+
+    def rose_at(record: int) -> Rose:
+        frequency, scale_ms, shape = (each[0] for each in weibulls_at(np.array([record])))
+        rose = weibull_rose(file, sector_middles(len(shape)), frequency, scale_ms, shape)
+        return replace(rose, height_m=float(grid.heights_m[record]) or None)
+
+    grid = RoseGrid(heads[:, [_X, _Y]], heads[:, _HEIGHT].clip(0), rose_at, weibulls_at)
+    return grid if np.ptp(grid.xy, axis=0).any() else rose_at(grid.record_at(grid.xy[0], height_m))
 
 
 def _record(file: File, number: int, line: str, *, with_sectors: bool) -> list[float]:

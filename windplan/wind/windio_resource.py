@@ -10,7 +10,7 @@ from pcst.compiled import FloatArray
 from windplan.project.windio_system import farm_layouts
 from windplan.project.yaml_nodes import Node
 from windplan.wind.files import File
-from windplan.wind.rose import Rose, RoseGrid, binned_rose, check_extent, weibull_rose
+from windplan.wind.rose import SHAPE_RANGE, Rose, RoseGrid, binned_rose, check_extent, weibull_rose
 from windplan.wind.series import rose_of_series, warn_if_short
 
 _DIRECTION, _SPEED, _TIME = "wind_direction", "wind_speed", "time"
@@ -57,24 +57,30 @@ def _size(resource: _Resource, dimension: str) -> int:
 
 
 def read_windio_resource(file: File, height_m: float | None) -> Rose | RoseGrid:
-    """Read the resource of a system, a site or a file of its own, at its height that is nearest to `height_m`."""
+    """Read the resource of a system, a site or a file of its own. Of one place, the height nearest to `height_m`."""
     document = file.document()
     node = document.within("site", "energy_resource", "wind_resource")
     if _DIRECTION not in node:
         raise node.error("it has no wind_resource with a wind_direction. Name a windIO resource, site or system.")
     resource = _Resource(node, {})
-    if isinstance(node["height"].value, list):
-        heights_m = resource.axis("height")
-        level = np.abs(heights_m - height_m).argmin() if height_m else heights_m.argmax()
-        resource = replace(resource, at={"height": int(level)})
     xy, indices = _places(resource, document)
     resource = replace(resource, turbines=len(xy))
+    has_levels = isinstance(node["height"].value, list)
+    heights_m = resource.axis("height") if has_levels else np.zeros(1)
 
-    def rose_at(point: int) -> Rose:
-        at = resource.at | {name: int(index[point]) for name, index in indices.items()}
-        return _rose(file, replace(resource, at=at))
+    def place_of(record: int) -> _Resource:
+        point, level = divmod(record, len(heights_m))
+        at = {name: int(index[point]) for name, index in indices.items()}
+        return replace(resource, at=at | ({"height": level} if has_levels else {}))
 
-    return RoseGrid(xy, rose_at) if len(xy) > 1 else rose_at(0)
+    def rose_at(record: int) -> Rose:
+        return _rose(file, place_of(record))
+
+    if len(xy) <= 1:
+        return rose_at(int(np.abs(heights_m - height_m).argmin() if height_m else heights_m.argmax()))
+    records = range(len(xy) * len(heights_m))
+    stated_m = np.tile(heights_m, len(xy)) if has_levels else np.array([_height_m(place_of(each)) for each in records])
+    return RoseGrid(np.repeat(xy, len(heights_m), axis=0), stated_m, rose_at)
 
 
 def _places(resource: _Resource, document: Node) -> tuple[FloatArray, dict[str, np.ndarray]]:
@@ -118,11 +124,16 @@ def _given(node: Node) -> list[str]:
 def _rose(file: File, resource: _Resource) -> Rose:
     node = resource.node
     rose = _from_series(file, resource) if _TIME in node else _from_sectors(file, resource)
+    return replace(rose, height_m=_height_m(resource) or None)
+
+
+def _height_m(resource: _Resource) -> float:
+    """Return the height of the wind at one place, or 0 if none is stated."""
+    node = resource.node
     if "height" in resource.at:
-        return replace(rose, height_m=float(resource.axis("height")[resource.at["height"]]))
+        return float(resource.axis("height")[resource.at["height"]])
     stated = [each for each in (node["height"], node["reference_height"], node["shear"]["h_ref"]) if each]
-    height_m = float(resource.values(stated[0], {})) if stated else 0.0
-    return replace(rose, height_m=height_m if height_m > 0 else None)
+    return max(float(resource.values(stated[0], {})), 0.0) if stated else 0.0
 
 
 def _from_series(file: File, resource: _Resource) -> Rose:
@@ -163,6 +174,9 @@ def _from_sectors(file: File, resource: _Resource) -> Rose:
 
     # The rose has its sectors in another order than the file may.
     rows = np.abs((rose.directions_deg[:, None] - directions_deg + 180) % 360 - 180).argmin(axis=1)
+    has_calms = rose.speeds_ms[0] == 0
+    if "weibull_a" in node and not has_calms:
+        rose = replace(rose, shape=resource.values(node["weibull_k"], by_sector)[rows].clip(*SHAPE_RANGE))
     if turbulence := node["turbulence_intensity"]:
         rising = np.argsort(speeds_ms)
         given = resource.values(turbulence, by_bin)[rows]
