@@ -12,10 +12,10 @@ from pcst.interruption import has_answer, is_requested
 from windplan.comparing.comparison import Comparison
 from windplan.comparing.saved_bounds import with_agreeing_bounds
 from windplan.errors import InputError, NoPlanError
+from windplan.pipeline.drafts import Draft
 from windplan.pipeline.drawings import paths_of
 from windplan.pipeline.drawn_works import Drawing, drawing_draft, read_drawing
 from windplan.pipeline.plan import Plan
-from windplan.pipeline.drafts import Draft
 from windplan.pipeline.planner import Planner, clock_for, draft_of, made_from
 from windplan.project import Project
 from windplan.project.inputs import input_paths

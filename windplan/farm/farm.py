@@ -17,7 +17,7 @@ from windplan.errors import InputError
 from windplan.farm.existing import Existing, localised_existing
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
-from windplan.farm.lattice_sites import without_sites
+from windplan.farm.lattice_sites import drawn_in, without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.parcels import Parcels, load_parcels
 from windplan.farm.points import Points, frame_for
@@ -78,6 +78,7 @@ class Farm:
     site_area: Layer | None = None
     """The ground of `sites.within`, whole and in its own CRS."""
     existing: Existing | None = None
+    keeps_rotors_inside: bool = False
     neighbours: Points | None = None
     """The turbines of other farms."""
 
@@ -152,6 +153,21 @@ class Farm:
         return None if self.boundary is None else shapely.union_all(self.boundary.shapes)
 
     @cached_property
+    def _plot(self) -> Geometry:
+        """The ground inside both `sites.within` and the boundary, of which the project has one at least."""
+        areas = [] if self.lease is None else [self.lease]
+        if self.site_area:
+            areas.append(shapely.union_all(localise(self.site_area, self.frame, self.area, "sites").shapes))
+        return shapely.intersection_all(areas)
+
+    @cached_property
+    def ground_for_sites(self) -> Geometry:
+        """Where the tower of a generated site may stand, but for exclusions and slopes."""
+        if self.keeps_rotors_inside and self.wind:
+            return drawn_in(self._plot, (self.wind.turbine.diameter_m or 0.0) / 2)
+        return self._plot
+
+    @cached_property
     def excluded(self) -> dict[int, str]:
         """Why no turbine may stand at a site, for each such site."""
         return self._why_excluded(None, [None] * len(self.exclusions))
@@ -169,6 +185,11 @@ class Farm:
             slopes = self.slope.at(self.site_xy)
             for site in np.flatnonzero(slopes > self.max_slope_pct).tolist():
                 reasons[site] = f"on a slope of {slopes[site]:.0f}%, over terrain.max_slope_pct"
+        if self.keeps_rotors_inside and self.wind:
+            is_inside = shapely.intersects(self._plot, points)
+            over_m = self.wind.diameters_m(self.wind.sites) / 2 - shapely.distance(self._plot.boundary, points)
+            for site in np.flatnonzero(is_inside & (over_m > ON_EDGE_M)).tolist():
+                reasons[site] = f"where its rotor would overhang the edge by {over_m[site]:,.1f} m (sites.rotor_inside)"
         if self.boundary is not None:
             shapely.prepare(self.lease)
             outside = np.flatnonzero(~shapely.dwithin(self.lease, points, ON_EDGE_M / 2))
@@ -220,6 +241,12 @@ def read_project(project: Project) -> ProjectLayers:
         layers = replace(layers, sites=without_sites(layers.sites, excluded))
     sites, wind = read_wind(project, layers.sites, layers.neighbours)
     return replace(layers, sites=sites, wind=wind)
+
+
+def stretched(farm: Farm, project: Project, widening: float, including: FloatArray) -> Farm:
+    """Return a project's farm clipped anew, to hold some more points. Sites that have moved stay where they are."""
+    wider = load_farm(read_project(project), project.settings, widening=widening, including=including)
+    return replace(wider, sites=farm.sites, wind=farm.wind)
 
 
 def load_farm(
@@ -287,6 +314,7 @@ def load_farm(
         parcels=parcels,
         receptors=receptors,
         site_area=layers.site_area,
+        keeps_rotors_inside=settings.sites.rotor_inside,
         existing=localised_existing(layers.existing, frame) if layers.existing else None,
         neighbours=layers.neighbours,
     )

@@ -104,3 +104,14 @@ def _kinds(points: Points, types: tuple[Turbine, ...], key: str, setting: str) -
             "Correct it, or add it as [[wind.types]]."
         )
     return np.array([numbers[name.casefold()] for name in names], np.int64)
+
+
+def least_overhang_m(project: Project) -> float:
+    """Return how far inside their area `sites.rotor_inside` puts the smallest of a project's turbines."""
+    table = project.settings.wind
+    if not (table and project.settings.sites.rotor_inside):
+        return 0.0
+    diameters_m = [each.diameter_m or 0.0 for each in read_types(project, table)[0]]
+    if not all(diameters_m):
+        raise InputError("sites.rotor_inside needs the size of the rotor. Set wind.rotor_diameter_m.")
+    return min(diameters_m) / 2

@@ -1,4 +1,4 @@
-"""Candidate sites for a project that has none: a hexagonal lattice over some ground.
+"""Candidate sites for a project that has none: a hexagonal lattice over some ground, and along its edges.
 
 The lattice is fixed to the Earth, and each point is named like a square of a map: letters for its column, and a number
 for its row. So a name means the same place whatever happens to the layers, as long as the step stays.
@@ -13,11 +13,14 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
+from pcst.compiled import FloatArray, IntArray
 from windplan.errors import InputError, NoPlanError
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M, LocalFrame, to_wgs84
 from windplan.farm.points import MOST_SITES, Points, read_points
+from windplan.geometry import segments_of
 from windplan.project.settings import Settings
 from windplan.reading import Layer
 
@@ -28,10 +31,14 @@ _ROW_SHARE = np.sqrt(3) / 2
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _COLUMNS = len(_LETTERS) ** 2
 _ROWS = 1000
+# Sites on an edge stand this far inside it, and this share of a step from any other.
+_INSIDE_EDGE_M = 0.2
+_LEAST_APART = 0.25
+_ARC_PIECES = 16
 
 
-def lattice_sites(ground: Layer, settings: Settings) -> Points:
-    """Return sites over a layer's polygons, from north to south."""
+def lattice_sites(ground: Layer, settings: Settings, inset_m: float = 0.0) -> Points:
+    """Return sites over a layer's polygons and at least so far inside them, from north to south."""
     if ground.frame.empty:
         fault = f"{ground.name} holds no polygons to put sites in. Check the file, and `where`."
         raise InputError(" ".join([fault, *ground.warnings]))
@@ -41,6 +48,12 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
     features = localise(ground, frame, shapely.Point(0, 0).buffer(REACH_M), "boundary")
     area = shapely.union_all(features.shapes)
     step_m = settings.sites.lattice_m or _step_m(area.area, settings.limits.min_spacing_m)
+    if inset_m:
+        area = drawn_in(area, inset_m + _INSIDE_EDGE_M)
+        if area.is_empty:
+            raise NoPlanError(
+                f"no rotor of {2 * inset_m:g} m fits inside {ground.name}. Give a wider area, or unset sites.rotor_inside."
+            )
     west, south, east, north = area.bounds
     boxed = (east - west) * (north - south) / (_ROW_SHARE * step_m**2)
     if area.area / (_ROW_SHARE * step_m**2) > MOST_SITES or not boxed <= 200 * MOST_SITES:
@@ -51,12 +64,17 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
 
     row_m = _ROW_SHARE * step_m
     rows, columns = np.mgrid[
-        math.ceil(north / row_m) : math.floor(south / row_m) - 1 : -1,
-        math.floor(west / step_m) - 1 : math.ceil(east / step_m) + 1,
+        math.ceil(north / row_m) + 1 : math.floor(south / row_m) - 2 : -1,
+        math.floor(west / step_m) - 2 : math.ceil(east / step_m) + 2,
     ].reshape(2, -1)
     xy = np.column_stack([step_m * (columns + rows % 2 / 2), row_m * rows])
     shapely.prepare(area)
     kept = np.flatnonzero(shapely.contains_xy(area, xy))
+    # Without a spacing, or if all are built, the step is all that keeps turbines apart.
+    if settings.limits.min_spacing_m and settings.sites.required is not True:
+        pulled, edge_xy = _pulled_to_the_edge(area, xy, kept, step_m)
+        xy[pulled] = edge_xy
+        kept = np.union1d(kept, pulled)
     if not len(kept):
         # Even a small plot gets a site, under the name of the nearest point.
         inside = shapely.get_coordinates(area.point_on_surface())
@@ -76,6 +94,31 @@ def lattice_sites(ground: Layer, settings: Settings) -> Points:
         )
     # Where a lattice is so long that names come round again, the later ones get a number, which needs no warning.
     return replace(read_points(layer, "id", "sites", "C"), layer=layer)
+
+
+def drawn_in(area: shapely.Geometry, inset_m: float) -> shapely.Geometry:
+    """Return the ground that is at least so far inside an area. Arcs are drawn as chords, which needs a little more."""
+    return area.buffer(-inset_m / math.cos(math.pi / _ARC_PIECES / 4), quad_segs=_ARC_PIECES)
+
+
+def _pulled_to_the_edge(
+    area: shapely.Geometry, xy: FloatArray, inside: IntArray, step_m: float
+) -> tuple[IntArray, FloatArray]:
+    """Return the points just outside an area, and their places on its edge. None comes very near another site."""
+    inner = area.buffer(-_INSIDE_EDGE_M, join_style="mitre")
+    edges = shapely.STRtree(
+        shapely.linestrings(segments_of(shapely.get_rings(shapely.get_parts(inner)))[0].reshape(-1, 2, 2))
+    )
+    near = np.setdiff1d(np.flatnonzero(shapely.contains_xy(area.simplify(step_m / 10).buffer(step_m), xy)), inside)
+    (point, edge), apart_m = edges.query_nearest(shapely.points(xy[near]), return_distance=True, all_matches=False)
+    nearest_first = np.argsort(apart_m, kind="stable")
+    near, edge = near[point[nearest_first]], edge[nearest_first]
+    edge_xy = shapely.get_coordinates(shapely.shortest_line(edges.geometries[edge], shapely.points(xy[near])))[::2]
+    places = np.vstack([xy[inside], edge_xy])
+    is_kept = np.ones(len(places), np.bool_)
+    for first, second in sorted(KDTree(places).query_pairs(_LEAST_APART * step_m)):
+        is_kept[second] &= ~is_kept[first]
+    return near[is_kept[len(inside) :]], edge_xy[is_kept[len(inside) :]]
 
 
 def _name(column: int, row: int) -> str:

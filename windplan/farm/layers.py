@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from pcst.compiled import FloatArray
 from windplan.farm.downloads import Download, boxes_around
 from windplan.farm.existing import ExistingLayers, read_existing
+from windplan.farm.fleet import least_overhang_m
 from windplan.farm.frame import WGS84, LocalFrame
 from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.neighbours import read_neighbours
@@ -79,16 +80,16 @@ def read_layers(project: Project) -> ProjectLayers:
             return layer
         return Download(**vars(layer), boxes=osm.download_boxes, read=partial(_download, (table, key, shape)))
 
-    site_area = None
+    site_area, inset_m = None, least_overhang_m(project)
     if settings.sites.file is not None:
         sites = read_points(read(settings.sites, "sites", "points"), settings.sites.id, "sites", "T")
     elif settings.sites.within is not None:
         within = settings.sites.model_copy(update={"file": settings.sites.within, "id": None})
         site_area = read(within, "sites", "areas")
-        sites = lattice_sites(site_area, settings)
+        sites = lattice_sites(site_area, settings, inset_m)
     else:
         assert settings.boundary is not None
-        sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings)
+        sites = lattice_sites(read(settings.boundary, "boundary", "areas"), settings, inset_m)
     grid = settings.substations
     substation_area = None
     if grid.within is not None:

@@ -91,7 +91,7 @@ def _project_of(plan: Plan) -> Project | None:
 def _with_sites_of(plan: Plan, project: Project) -> Project:
     """Return a project that generates sites with a plan's own in their place, wherever they would be generated now."""
     table = project.settings.sites
-    kept = ("penalty", "required", "power_mw", "energy_mwh", "require")
+    kept = ("penalty", "required", "power_mw", "energy_mwh", "require", "turbine", "hub_height_m")
     sites = {key: getattr(table, key) for key in table.keys_given(kept)}
     forbid = [name for name in table.forbid if name in set(plan.sites["id"])]
     return project.replace({"sites": sites | {"file": plan.sites[["id", "geometry"]], "id": "id", "forbid": forbid}})

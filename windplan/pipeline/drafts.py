@@ -34,7 +34,9 @@ def designed(
     """Return the design of the engine that `settings` name, or a quick one with so much of its `effort`."""
     engine, joint = settings.solver.engine, None
     if settings.has_works:
-        joint = design_jointly(problem, "gw" if effort else engine, clock, joint_start(start, problem) if start else None)
+        joint = design_jointly(
+            problem, "gw" if effort else engine, clock, joint_start(start, problem) if start else None
+        )
         design = joint.design
     else:
         earlier = earlier_runs(start, problem) if start else None

@@ -20,8 +20,8 @@ from pcst.clock import working_time
 from pcst.compiled import IntArray
 from windplan.design.outcome import DRAWN, Design
 from windplan.errors import InputError
-from windplan.farm import Farm, load_farm
-from windplan.farm.farm import read_project
+from windplan.farm import Farm
+from windplan.farm.farm import stretched
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import REACH_M
 from windplan.ground import build_ground, find_obstacles
@@ -31,8 +31,8 @@ from windplan.model.evaluator import evaluate
 from windplan.model.layout import UNSIZED, Layout
 from windplan.model.snapping import Snap, snap_drawing
 from windplan.output import SUMMARY
-from windplan.pipeline.plan import Plan
 from windplan.pipeline.drafts import Draft
+from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.layer_tables import READING_KEYS, LayerTable, as_table
 from windplan.project.validation import validate
@@ -227,7 +227,7 @@ def _covering(basis: Basis, project: Project, lines: np.ndarray) -> Basis:
     if shapely.contains(basis.farm.area.buffer(-settings.layouts.snap_m - 2), lines).all():
         return basis
     widening = basis.survey.widening
-    farm = load_farm(read_project(project), settings, widening=widening, including=shapely.get_coordinates(lines))
+    farm = stretched(basis.farm, project, widening, shapely.get_coordinates(lines))
     obstacles = find_obstacles(farm)
     survey = replace(basis.survey, farm=farm, obstacles=obstacles)
     return replace(basis, survey=survey, ground=build_ground(farm, obstacles, settings))

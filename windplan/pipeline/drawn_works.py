@@ -20,18 +20,18 @@ from windplan.design.joint.variants import Variant
 from windplan.design.outcome import clock_warning
 from windplan.design.problem import Problem
 from windplan.errors import InputError
-from windplan.farm import Farm, load_farm
-from windplan.farm.farm import read_project
+from windplan.farm import Farm
+from windplan.farm.farm import stretched
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M, WGS84
 from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
 from windplan.model.works import NO_LINES, Works
 from windplan.output import SUMMARY
-from windplan.pipeline.drawings import OWN_DXF_COLUMNS, drawn_draft, paths_of, read_layout
-from windplan.pipeline.plan import Plan
 from windplan.pipeline.drafts import Draft
+from windplan.pipeline.drawings import OWN_DXF_COLUMNS, drawn_draft, paths_of, read_layout
 from windplan.pipeline.generated import with_turbines_of
+from windplan.pipeline.plan import Plan
 from windplan.project import Project
 from windplan.project.layer_tables import LayerTable, as_table
 from windplan.project.validation import validate
@@ -160,7 +160,7 @@ def _covering(problem: Problem, project: Project, drawing: Drawing) -> Problem:
     if is_inside.all() or not shapely.intersects(farm.area, _lines(drawing.cables, farm)).any():
         return problem
     widening = problem.routes.survey.widening
-    farm = load_farm(read_project(project), settings, widening=widening, including=shapely.get_coordinates(lines))
+    farm = stretched(farm, project, widening, shapely.get_coordinates(lines))
     routes = price_routes(survey_of(farm, settings, widening), settings, problem.routes.length_price)
     return Problem(Basis.of(routes.survey, routes.ground, problem.basis.values, settings), routes)
 

@@ -62,7 +62,9 @@ def with_turbines_of(cables: GeoDataFrame, problem: Problem) -> Problem:
     is_own = ~farm.standing_sites & ~among(farm.sites, table.move)
     numbers = {farm.sites.ids[site]: site for site in np.flatnonzero(is_own).tolist()}
     firsts = shapely.get_point(cables.geometry.to_crs(WGS84).to_numpy(), 0)
-    places = {numbers[name]: tip for name, tip in zip(as_text(cables["from"]), firsts, strict=True) if name in numbers and tip}
+    places = {
+        numbers[name]: tip for name, tip in zip(as_text(cables["from"]), firsts, strict=True) if name in numbers and tip
+    }
     sites = np.array(list(places), np.int64)
     xy = farm.frame.to_local(shapely.get_coordinates(list(places.values())))
     differs = np.hypot(*(xy - farm.site_xy[sites]).T) > _SAME_PLACE_M
@@ -86,7 +88,9 @@ def _off_the_lattice(problem: Problem, settings: Settings, clock: Options, start
     warnings = [clock_warning()] if first.design.is_cut_short else []
     draft = None
     if plan.built.sum() > MOST_TURBINES:
-        warnings.append(f"The sites stay on their lattice, as they are refined only for up to {MOST_TURBINES} turbines.")
+        warnings.append(
+            f"The sites stay on their lattice, as they are refined only for up to {MOST_TURBINES} turbines."
+        )
     elif (plan.built & ~stays).any():
         road_map, limit_s = variant.road_map if variant else None, settings.solver.time_limit_s
         moves = refined_sites(own, plan, stays, may_move(own), road_map, limit_s, clock.share(_PLACING_TIME))

@@ -5,17 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from pcst.clock import working_time
 from pcst.compiled import FloatArray
 from pcst.options import Options
 from windplan.design.bound import Bound, lower_bound
 from windplan.design.joint.bound import joint_bound
-from windplan.design.joint.finishing import Joint
-from windplan.design.joint.search import design_jointly
-from windplan.design.methods import design_farm
-from windplan.design.outcome import Design
 from windplan.design.problem import Problem
 from windplan.errors import InputError, NoPlanError
 from windplan.farm.farm import read_project

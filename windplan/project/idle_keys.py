@@ -60,6 +60,11 @@ _RULES = (
         "on generated sites, which are numbered. Remove it",
     ),
     Idle(
+        ("sites.refine",),
+        lambda settings: settings.sites.file is not None,
+        "as sites from a file never move. Remove it",
+    ),
+    Idle(
         ("sites.required",),
         lambda settings: isinstance(settings.sites.required, str) and not _values_sites(settings),
         "as sites with no value are all required. Set sites.penalty",

@@ -55,7 +55,11 @@ def geometry_key(project: Project) -> str:
     """Return text that is equal for two projects with the same survey."""
     settings = project.settings
     # These shape the sites that are generated.
-    lattice = settings.sites.file is None and (settings.limits.min_spacing_m, settings.sites.require, settings.sites.required)
+    lattice = settings.sites.file is None and (
+        settings.limits.min_spacing_m,
+        settings.sites.require,
+        settings.sites.required,
+    )
     # And this one tells which sites a layer of standing cables reaches.
     snap_m = settings.existing and settings.layouts.snap_m
     shape = _without(settings, _VALUES | _PRICES)

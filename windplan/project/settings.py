@@ -270,6 +270,10 @@ class Settings(Table):
             raise ValueError("roads.max_track_grade_pct needs heights. Add them as terrain.elevation, or remove it")
         if self.limits.min_spacing_along_m and self.limits.prevailing_deg is None and self.wind is None:
             raise ValueError("limits.min_spacing_along_m needs a direction. Add limits.prevailing_deg, or [wind]")
+        if self.sites.rotor_inside and self.wind is None:
+            raise ValueError("sites.rotor_inside needs the size of the rotor. Add [wind], with its turbine")
+        if self.sites.rotor_inside and self.sites.within is None and self.boundary is None:
+            raise ValueError("sites.rotor_inside needs an area to keep inside. Add [boundary], or remove it")
         needs_power = self.has_cables or self.limits.max_mw is not None or self.limits.min_mw
         if self.sites.file is None and self.sites.within is None and self.boundary is None:
             raise ValueError("sites.file is missing. Add it or, to have sites generated, [boundary] or sites.within")

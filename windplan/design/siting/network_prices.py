@@ -51,7 +51,9 @@ def networks_at(xy: FloatArray, problem: Problem, plan: Evaluation, road_map: Ro
         by_load = max(spent - float(plan.sizing.piece_cost.sum()) - problem.routes.length_price * length_m, 0.0)
     networks = [_network(xy, problem, plan.built, _cable_ways(problem, plan.built), spent - by_load, by_load)]
     if road_map:
-        networks.append(_network(xy, problem, plan.built, _road_ways(problem, plan.built, road_map), plan.costs["roads"]))
+        networks.append(
+            _network(xy, problem, plan.built, _road_ways(problem, plan.built, road_map), plan.costs["roads"])
+        )
     return [each for each in networks if each.per_m > _NEGLIGIBLE * np.abs(problem.value).max()]
 
 

@@ -25,7 +25,9 @@ def span(siting: Siting, state: State) -> float:
             for slot in slots:
                 if state.is_joined[slot]:
                     continue
-                apart_m2 = (state.xy[slot, 0] - state.xy[latest, 0]) ** 2 + (state.xy[slot, 1] - state.xy[latest, 1]) ** 2
+                apart_m2 = (state.xy[slot, 0] - state.xy[latest, 0]) ** 2 + (
+                    state.xy[slot, 1] - state.xy[latest, 1]
+                ) ** 2
                 if latest >= 0 and apart_m2 < state.link_m[network, slot]:
                     state.link_m[network, slot] = apart_m2
                     state.parent[network, slot] = latest

@@ -39,7 +39,13 @@ class Moves(NamedTuple):
 
 
 def refined_sites(
-    problem: Problem, plan: Evaluation, stays: BoolArray, may_move: BoolArray, road_map: RoadMap | None, limit_s: float, clock: Options
+    problem: Problem,
+    plan: Evaluation,
+    stays: BoolArray,
+    may_move: BoolArray,
+    road_map: RoadMap | None,
+    limit_s: float,
+    clock: Options,
 ) -> Moves | None:
     """Return the turbines to build beside those that stay, or None if no layout that keeps the limits is found."""
     log.info("Placing the turbines")

@@ -12,8 +12,9 @@ from windplan.design.problem import Problem
 from windplan.design.siting.annealing import BREACH_ALLOWED
 from windplan.design.siting.fields import Field, Grid, uniform
 from windplan.design.siting.free_ground import free_area
+from windplan.design.siting.moves import recount
 from windplan.design.siting.network_prices import networks_at
-from windplan.design.siting.problem import Siting, Sound
+from windplan.design.siting.problem import REVENUE, Siting, Sound, new_state
 from windplan.design.siting.wake_table import NO_WAKES, sector_winds, wake_table
 from windplan.design.siting.wakes import WakeTable
 from windplan.farm.lattice_sites import USUAL_STEP_M
@@ -27,6 +28,7 @@ _COARSE_POINTS = 3_000
 _LEAST_STEP_M = 10.0
 # Of a million numbers for the wind at most, so that they stay in the processor's cache.
 _MOST_WIND_VALUES = 1_000_000
+_MOST_FITTING = 1.5
 _SPARE = 3 * BREACH_ALLOWED
 # Slots for turbines that the lattice had no room for.
 _MORE_TURBINES, _LEAST_MORE_TURBINES = 1.25, 3
@@ -66,33 +68,49 @@ def stated(
         least=least,
         most=most,
     )
-    return siting, np.vstack([neighbour_xy, farm.site_xy[stays], moving_xy]), receptors
+    start_xy = np.vstack([neighbour_xy, farm.site_xy[stays], moving_xy])
+    _fit_wakes(siting, start_xy, plan)
+    return siting, start_xy, receptors
+
+
+def _fit_wakes(siting: Siting, xy: FloatArray, plan: Evaluation) -> None:
+    """Scale what the fast model's wakes cost, to equal the full model's on a plan."""
+    lost = recount(siting, new_state(siting, xy, 0))[1]
+    if plan.basis.wakes and plan.wake_loss_mwh is not None and lost > 0:
+        factor = plan.wake_loss_mwh @ plan.basis.wakes.value_per_mwh / lost
+        siting.ground.values[..., REVENUE] *= np.clip(factor, 1 / _MOST_FITTING, _MOST_FITTING)
 
 
 def _values_at(basis: Basis, xy: FloatArray, like: int) -> tuple[FloatArray, FloatArray]:
     """Return what a turbine would gain and sell at some places; NaN where there is no wind. A site is `like` it."""
     values, farm, table = basis.values, basis.farm, basis.settings.sites
-    if values.energy_mwh is None or values.money is None:
-        return np.full(len(xy), values.value[like]), np.zeros(len(xy))
     more_mwh = np.zeros(len(xy))
-    if farm.wind:
+    if farm.wind and values.energy_mwh is not None:
         more_mwh = farm.wind.at(farm.frame.to_lonlat(xy)).energy_mwh - values.energy_mwh[like]
         more_mwh *= table.energy_mwh is None
+    if values.energy_mwh is None or values.money is None:
+        return np.where(np.isnan(more_mwh), np.nan, values.value[like]), np.zeros(len(xy))
     per_mwh = values.money.value_per_mwh[like]
     value = values.value[like] + more_mwh * per_mwh * (table.penalty is None)
     return value, (values.energy_mwh[like] + more_mwh) * per_mwh
 
 
 def _neighbours(basis: Basis) -> tuple[FloatArray, FloatArray]:
-    farm = basis.farm
-    if not (basis.wakes and farm.wind and farm.neighbours):
+    if basis.wakes is None:
         return np.empty((0, 2)), np.empty(0)
-    return farm.frame.to_local(farm.neighbours.lonlat), NEIGHBOUR_SIZES
+    wind = basis.wakes.wind
+    return basis.wakes.neighbours_xy, wind.diameters_m(wind.neighbours) / (wind.turbine.diameter_m or 1.0)
 
 
 def _counts(problem: Problem, stays: BoolArray, built: int) -> tuple[int, int]:
     """Return how few and how many turbines may move, by the rows that weigh all generated sites alike."""
-    least, most = 0, min(max(int(_MORE_TURBINES * built), built + _LEAST_MORE_TURBINES), int((problem.routes.survey.reachable & ~stays).sum()))
+    least, most = (
+        0,
+        min(
+            max(int(_MORE_TURBINES * built), built + _LEAST_MORE_TURBINES),
+            int((problem.routes.survey.reachable & ~stays).sum()),
+        ),
+    )
     rows = [row for row in problem.basis.limits.rows if not row.key.startswith("noise.")]
     if problem.bays and problem.taps is None:
         rows += problem.bays.implied_rows(problem.allowed)
