@@ -52,7 +52,7 @@ def lattice_sites(ground: Layer, settings: Settings, inset_m: float = 0.0) -> Po
         area = drawn_in(area, inset_m + _INSIDE_EDGE_M)
         if area.is_empty:
             raise NoPlanError(
-                f"no rotor of {2 * inset_m:g} m fits inside {ground.name}. Give a wider area, or unset sites.rotor_inside."
+                f"no rotor of {2 * inset_m:g} m fits inside {ground.name}. Widen it, or unset sites.rotor_inside."
             )
     west, south, east, north = area.bounds
     boxed = (east - west) * (north - south) / (_ROW_SHARE * step_m**2)

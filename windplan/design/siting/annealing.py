@@ -27,10 +27,10 @@ BREACH_ALLOWED = 1e-4
 
 _ROUNDS = 100
 # Temperatures are shares of what wakes and networks cost a turbine.
-_HOT, _WARM, _COLD = 0.25, 0.04, 0.0005
+_HOT, _WARM, _COLD = 0.2, 0.03, 0.001
 _WARM_SHARE = 0.2
 # The price of a breach, in turbines' values. From a low one, a chain may crowd a turbine in and then make room for it.
-_FIRST_BREACH_COSTS = (50.0, 1.5)
+_FIRST_BREACH_COSTS = (10.0, 1.5)
 _LAST_BREACH_COST = 3000.0
 _FIRST_SHORTEST_STEP, _LAST_SHORTEST_STEP = 0.05, 0.0005
 # More work on one cooling gains less than another cooling does. This is for each turbine cubed.
@@ -55,7 +55,7 @@ class _Schedule(NamedTuple):
 
 
 def place(siting: Siting, start_xy: FloatArray, work: float, clock: Options) -> Placed:
-    """Return the best layout that is found with so much work on each core. Its value is -inf if none keeps the limits."""
+    """Return the best layout found with so much work on each core. Its value is -inf if none keeps the limits."""
     turbines = max(len(start_xy) - siting.neighbours, 1)
     coolings = max(1, int((1 - _WARM_SHARE) * work / (_WORK_OF_A_COOLING * turbines**3)))
     seeds = np.random.default_rng(clock.seed).integers(2**62, size=(coolings + 1, CORES))

@@ -23,7 +23,7 @@ from windplan.works.road_map import RoadMap
 log = logging.getLogger(__name__)
 
 # The work is set by the time limit, and not by the clock. An ordinary core does about twice this in a second.
-_WORK_PER_SECOND = 6e7
+_WORK_PER_SECOND = 4.5e7
 # For each turbine squared, and each second of the limit: a few turbines have soon found their places.
 _WORK_OF_A_SMALL_FARM = 2.5e5
 _MENDINGS = 4

@@ -28,7 +28,7 @@ class WakeTable(NamedTuple):
     rows_per_log: float
     columns_per_direction: int
     first_direction: float
-    """In radians from north."""
+    """In radians from north, and within a quarter turn of it."""
     is_squared: bool
     sector: IntArray
     """For each direction; there are none without wakes."""
@@ -97,16 +97,18 @@ def meet(
     row = unsigned(int(place))
     farther = place - row
     directions = len(table.sector)
-    bearing = (math.atan2(east_m, north_m) - table.first_direction) * directions / (2 * math.pi) + 2 * directions
+    bearing = (_bearing(east_m, north_m) - table.first_direction) * directions / (2 * math.pi)
     first = math.ceil(bearing - table.half_width[row])
     count = math.floor(bearing + table.half_width[row]) + 1 - first
+    if count <= 0:
+        return 0.0, 0
     angle = (first - bearing) * table.columns_per_direction + table.deficit.shape[1] // 2
     column = unsigned(int(angle))
     aside = angle - column
 
     # Wind from the other's bearing wakes the turbine, and wind from the opposite one wakes the other.
-    direction = first % directions
-    opposite = (first + directions // 2) % directions
+    direction = _wrapped(first, directions)
+    opposite = _wrapped(direction + directions // 2, directions)
     loss = 0.0
     one = unsigned(1)
     for _ in range(count):
@@ -122,9 +124,30 @@ def meet(
             flow.deficits[cell] = deficits
             flow.power[cell] = power
         column += unsigned(table.columns_per_direction)
-        direction = direction + 1 if direction + 1 < directions else 0
-        opposite = opposite + 1 if opposite + 1 < directions else 0
+        direction = _wrapped(direction + 1, directions)
+        opposite = _wrapped(opposite + 1, directions)
     return loss, count
+
+
+@merged_step
+def _wrapped(direction: int, directions: int) -> int:
+    """Bring back a direction that is less than one turn out."""
+    if direction < 0:
+        return direction + directions
+    return direction - directions if direction >= directions else direction
+
+
+@merged_step
+def _bearing(east: float, north: float) -> float:
+    """Return `atan2(east, north)` to 1e-5, several times as fast (Abramowitz and Stegun, 4.4.47)."""
+    ratio = min(abs(east), abs(north)) / max(abs(east), abs(north), 1e-300)
+    square = ratio * ratio
+    angle = ratio * (0.9998660 + square * (-0.3302995 + square * (0.1801410 + square * (-0.0851330 + square * 0.0208351))))
+    if abs(east) > abs(north):
+        angle = math.pi / 2 - angle
+    if north < 0:
+        angle = math.pi - angle
+    return math.copysign(angle, east)
 
 
 @merged_step
