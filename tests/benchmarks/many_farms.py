@@ -1,6 +1,6 @@
 """Try the properties of tests/design/properties.py on many random farms, and list those that break one.
 
-python tests/benchmarks/many_farms.py FIRST_SEED LAST_SEED [--rules]
+python tests/benchmarks/many_farms.py FIRST_SEED LAST_SEED [--rules | --noise]
 """
 
 import sys
@@ -17,7 +17,10 @@ outcomes = Counter()
 for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
     try:
         with tempfile.TemporaryDirectory() as folder:
-            has_plan = check_farm_with_rules(seed, Path(folder) / "out") if "--rules" in sys.argv else check_farm(seed)
+            if "--rules" in sys.argv:
+                has_plan = check_farm_with_rules(seed, Path(folder) / "out")
+            else:
+                has_plan = check_farm(seed, has_noise="--noise" in sys.argv)
         outcomes["planned" if has_plan else "no plan"] += 1
     except Exception as error:
         outcomes["failed"] += 1

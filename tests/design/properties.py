@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 import windplan
 from pcst.options import Options
 from tests.design.oracles import best_network, subsets
-from tests.design.random_farms import random_farm, restated, with_building_rules
+from tests.design.random_farms import random_farm, restated, with_building_rules, with_noise
 from tests.shared import building_faults
 from windplan.design.choice import first_choice
 from windplan.design.circuits import paths_of
@@ -53,9 +53,9 @@ def scale_of(summary):
     return summary["costs"]["network"] + summary["costs"].get("losses", 0)
 
 
-def check_farm(seed):
+def check_farm(seed, *, has_noise=False):
     """Assert every property of one farm. Return whether it has a plan."""
-    farm = random_farm(seed)
+    farm = with_noise(random_farm(seed), seed) if has_noise else random_farm(seed)
     project, planner = farm.project(), Planner()
     problem = planner.problem(project)
     optimum = brute_force(farm, problem.routes.graph)
@@ -71,6 +71,9 @@ def check_farm(seed):
     summary = plan.summary
     spent = max(scale_of(summary), 1e5)
     assert summary["faults"] == [] and optimum < np.inf
+    if farm.sound:
+        levels = farm.sound.levels(farm.sites, np.flatnonzero(plan.sites["status"] == "built"))
+        assert plan.receptors["level_dba"].to_numpy() == pytest.approx(levels, abs=0.02)
     assert not any("time limit" in warning for warning in summary["warnings"])
     assert summary["lower_bound"] <= summary["objective"], "the bound is above the plan"
     assert summary["lower_bound"] <= optimum + ROUNDING * spent, "the bound is above brute force"

@@ -6,10 +6,33 @@ import numpy as np
 import shapely
 
 import windplan
+from tests.design.oracles import subsets
 from tests.farms import layer
+from tests.noise.by_hand import added, level
 
 SIZES_MW = [2.0, 3.0, 3.6, 4.2, 5.0, 5.6, 6.2, 7.2]
 PRICE, YEARS, FULL_HOURS = 100, 10, 2000
+
+
+@dataclass(frozen=True)
+class Sound:
+    """Homes with their limits, and the turbines that they hear."""
+
+    homes: np.ndarray
+    limit_dba: np.ndarray
+    power_dba: np.ndarray
+    hub_m: np.ndarray
+    neighbour: np.ndarray
+    ground: object
+
+    def levels(self, xy, sites):
+        turbines = [(xy[site], self.power_dba[site], self.hub_m[site]) for site in sites] + [(self.neighbour, 101, 90)]
+        return np.array(
+            [
+                added(level(at, home, dba, hub=hub, ground=self.ground) for at, dba, hub in turbines)
+                for home in self.homes
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -29,6 +52,7 @@ class Farm:
     shapes: dict  # by role: (geometry, its factor or cost)
     clearance_m: float = 0.0
     at_lines: dict = field(default_factory=lambda: {"setback_m": 0, "min_angle_deg": 0})
+    sound: Sound | None = None
     # How it is stated:
     money: float = 1.0
     power: float = 1.0
@@ -53,6 +77,8 @@ class Farm:
             "capex": (revenue - self.value) * self.money / power_mw,
             "must": self.required,
         }
+        if self.sound:
+            columns |= {"dba": self.sound.power_dba, "hub": self.sound.hub_m}
         sites = self._layer(shapely.points(self.sites[order]), **{key: each[order] for key, each in columns.items()})
         price = PRICE * self.money / self.power
         tables = {
@@ -66,6 +92,19 @@ class Farm:
             },
             "limits": {key: each * self.power if key.endswith("mw") else each for key, each in self.limits.items()},
         }
+        if "prevailing_deg" in self.limits:
+            tables["limits"]["prevailing_deg"] = (self.limits["prevailing_deg"] - self.turn_deg) % 360
+        if sound := self.sound:
+            tables["noise"] = {
+                "receptors": self._layer(shapely.points(sound.homes), limit=sound.limit_dba),
+                "limit_dba": "limit",
+                "sound_power_dba": "dba",
+                "hub_height_m": "hub",
+                "ground": sound.ground,
+                "neighbours": self._layer([shapely.Point(sound.neighbour)]),
+                "neighbour_sound_power_dba": 101,
+                "neighbour_hub_height_m": 90,
+            }
         for role, (shape, amount) in self.shapes.items():
             prices = {"crossings": {"cost": amount * self.money, **self.at_lines}, "exclusions": {}}.get(
                 role, {"factor": amount}
@@ -103,13 +142,23 @@ class Farm:
 
     def keeps_limits(self, sites):
         sites, limits = list(sites), self.limits
-        apart_m = [np.hypot(*(self.sites[a] - self.sites[b])) for a in sites for b in sites if a < b]
+        apart_m = [self._apart_m(a, b) for a in sites for b in sites if a < b]
         total_mw = round(float(self.power_mw[sites].sum()), 6)
         return (
             limits.get("min_mw", 0) <= total_mw <= limits.get("max_mw", np.inf)
             and len(sites) <= limits.get("max_turbines", np.inf)
             and min(apart_m, default=np.inf) >= 0.9995 * limits.get("min_spacing_m", 0)
+            and (self.sound is None or (self.sound.levels(self.sites, sites) <= self.sound.limit_dba).all())
         )
+
+    def _apart_m(self, a, b):
+        """For an ellipse, the part along the wind counts for less."""
+        east, north = self.sites[a] - self.sites[b]
+        if "min_spacing_along_m" not in self.limits:
+            return np.hypot(east, north)
+        off_axis = np.arctan2(east, north) - np.radians(self.limits["prevailing_deg"])
+        shrunk = self.limits["min_spacing_m"] / self.limits["min_spacing_along_m"]
+        return np.hypot(east, north) * np.hypot(shrunk * np.cos(off_axis), np.sin(off_axis))
 
 
 def random_farm(seed):
@@ -195,6 +244,32 @@ def with_building_rules(farm, seed):
         if "max_feeders" in electrical:
             electrical["max_feeders"] += 1
     return replace(farm, electrical=electrical, clearance_m=float(rng.choice([0, 15, 15, 40])), at_lines={})
+
+
+def with_noise(farm, seed):
+    """Return a farm with homes, most of which cannot bear all its turbines, and often with an ellipse."""
+    rng = np.random.default_rng([seed, 3])
+    count, homes = len(farm.sites), int(rng.integers(1, 7))
+    sound = Sound(
+        homes=rng.uniform(-1000, 3500, (homes, 2)),
+        limit_dba=np.zeros(homes),
+        power_dba=rng.uniform(101, 108, count),
+        hub_m=rng.uniform(80, 160, count),
+        neighbour=rng.uniform(-2500, 5000, 2),
+        ground=[0, 0.5, 1, "interim"][rng.integers(4)],
+    )
+    levels = np.array([sound.levels(farm.sites, sites) for sites in subsets(range(count))])
+    limit_dba = levels[-1] + rng.uniform(-3, 1, homes)
+    # The two ways to work out a level differ by up to 0.01 dB, so no choice may lie that near a limit.
+    while (is_near := (np.abs(levels - limit_dba) < 0.02).any(axis=0)).any():
+        limit_dba[is_near] += 0.013
+    ellipse = {"min_spacing_m": 400.5, "min_spacing_along_m": 1300.5, "prevailing_deg": rng.uniform(0, 360)}
+    return replace(
+        farm,
+        sound=replace(sound, limit_dba=limit_dba),
+        required=farm.required & (rng.random(count) < 0.3),
+        limits=farm.limits | ellipse if rng.random() < 0.5 else farm.limits,
+    )
 
 
 def restated(farm, seed):

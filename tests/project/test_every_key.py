@@ -74,6 +74,10 @@ GRID = {"grid": {"lat": -34.21, "lon": -55.11}}
 ROADS = {"roads.entrances": points([(-500, 0)])}
 SPEED = WIND | {"wind.speed": "speed.tif"}
 LIB = WIND | {"wind.rose": "atlas.lib", "wind.hub_height_m": 100}
+HOMES = points([(1000, 1500)], code=["Mill"])
+NOISE = {"noise": {"receptors": HOMES, "sound_power_dba": 102, "hub_height_m": 100}}
+BESIDE_OTHERS = NOISE | {"noise.neighbours": points([(0, 1500)])}
+ELLIPSE = OPTIONAL | {"limits": {"min_spacing_m": 400, "min_spacing_along_m": 600, "prevailing_deg": 0}}
 
 # For each key: a project in which it acts, and a value that changes the result.
 ACTS = {
@@ -154,6 +158,20 @@ ACTS = {
     "cables.resistance_ohm_per_km": (CABLES, 0.4),
     "cables.reactance_ohm_per_km": (CABLES | {"electrical.power_factor": 0.9}, 0.2),
     "limits.min_spacing_m": (OPTIONAL, 800),
+    "limits.min_spacing_along_m": (ELLIPSE, 800),
+    "limits.prevailing_deg": (ELLIPSE, 90),
+    "noise.receptors": (NOISE, {"file": HOMES, "id": "code"}),
+    "noise.limit_dba": (NOISE, 45),
+    "noise.sound_power_dba": (NOISE, [82, 90, 94, 96, 96, 94, 90, 82]),
+    "noise.ground": (NOISE, "interim"),
+    "noise.hub_height_m": (NOISE, 160),
+    "noise.receptor_height_m": (NOISE, 1.5),
+    "noise.temperature_c": (NOISE, 25),
+    "noise.humidity_pct": (NOISE, 30),
+    "noise.margin_db": (NOISE, 2),
+    "noise.neighbours": (NOISE, points([(0, 1500)])),
+    "noise.neighbour_sound_power_dba": (BESIDE_OTHERS, 104),
+    "noise.neighbour_hub_height_m": (BESIDE_OTHERS, 200),
     "limits.max_turbines": (OPTIONAL, 2),
     "limits.max_mw": (OPTIONAL, 8),
     "limits.min_mw": ({"sites.penalty": 50_000}, 4),
@@ -291,6 +309,8 @@ IDLE = [
     (PRICED_LOSSES, "finance.price_per_mwh", 70, True),
     (PRICED_LOSSES | {"electrical.loss_discount_rate": 0.1}, "finance.discount_rate", 0.08, True),
     (LOSSY, "finance.years", 20, True),
+    ({}, "limits.prevailing_deg", 270, True),
+    (NOISE, "noise.neighbour_sound_power_dba", 104, True),
     (WIND, "wind.crs", CRS, True),
     (WIND, "wind.turbulence", 0.06, True),
     (WIND, "wind.mode", 2, False),

@@ -36,6 +36,7 @@ _PRINTED = {
     "sites_built": ("Turbines", "{:,.0f}"),
     "capacity_mw": ("MW", "{:,.1f}"),
     "cable_length_m": ("Cable (m)", "{:,.0f}"),
+    "noise.spare_db": ("Noise to spare (dB)", "{:.2f}"),
     "objective": ("Objective", "{:,.0f}"),
     "net_value": ("Net value", "{:,.0f}"),
     "gap_pct_of_spend": ("Gap (% of spend)", "{:.2f}"),

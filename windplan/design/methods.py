@@ -16,6 +16,7 @@ from pcst.compiled import BoolArray
 from pcst.options import Options
 from windplan.design.choice import first_choice, greedy_choice
 from windplan.design.extension import extension_of
+from windplan.design.feeders import FeederSearch
 from windplan.design.findings import Engine, Findings
 from windplan.design.link_methods import branch_on_links, links_alongside, try_links
 from windplan.design.outcome import Design
@@ -26,11 +27,13 @@ from windplan.design.tree import Tree, approximate_tree, search_tree
 from windplan.design.warm_start import go_on_from_earlier
 from windplan.farm.points import SAME_POSITION_M
 from windplan.model.layout import Layout
+from windplan.model.noise_limits import NOISE_KEY
 from windplan.routing.graph import RouteGraph
 
 log = logging.getLogger(__name__)
 
 # The share of the time left that a phase may take. Each stops on its work first, if the time allows.
+_QUIET_SITES_TIME = 0.25
 _SPLITTING_TIME = 0.7
 _FIRST_TREE_TIME = 0.6
 _ANNEALING_TIME = 0.9
@@ -138,6 +141,26 @@ def _branch_and_bound(findings: Findings) -> None:
         _adopt(findings, tree)
 
 
+def _choose_quiet_sites(findings: Findings) -> None:
+    """Where noise limits bind, start the search from the sites that make the most of them."""
+    problem = findings.problem
+    assert findings.tree is not None
+    if findings.is_proven or not any(row.key == NOISE_KEY for row in problem.limits.broken_rows(findings.tree.built)):
+        return
+    from windplan.design.quiet_sites import quiet_sites
+
+    clock = findings.clock.share(_QUIET_SITES_TIME)
+    built = quiet_sites(problem, findings.choice.built, findings.tree.built, clock, findings.engine.annealing_effort)
+    findings.note_clock(clock.seconds_left() <= 0)
+    if (built != findings.choice.built).any():
+        order = np.lexsort((-problem.basis.values.penalty, ~built))
+        findings.choice = greedy_choice(problem, findings.choice, order, built)
+        if findings.search and problem.basis.cabling:
+            _split_into_feeders(findings, findings.search)
+        else:
+            findings.offer_tree(approximate_tree(problem.tree_problem_of(findings.choice.built), "gw", findings.clock))
+
+
 def _anneal(findings: Findings) -> None:
     """Search over sites, feeders and routes at their true cost."""
     problem = findings.problem
@@ -199,10 +222,13 @@ def _adopt(findings: Findings, tree: Tree) -> None:
         findings.offer_tree(tree)
     else:
         findings.search = findings.search_along(tree.runs)
-        clock = findings.time_for_feeders(_SPLITTING_TIME)
-        findings.stops, is_cut_short = findings.search.split(findings.choice, clock)
-        findings.note_clock(is_cut_short)
-        findings.offer_feeders(findings.search, findings.stops)
+        _split_into_feeders(findings, findings.search)
+
+
+def _split_into_feeders(findings: Findings, search: FeederSearch) -> None:
+    findings.stops, is_cut_short = search.split(findings.choice, findings.time_for_feeders(_SPLITTING_TIME))
+    findings.note_clock(is_cut_short)
+    findings.offer_feeders(search, findings.stops)
 
 
 def _offer_best_tree(findings: Findings, built: BoolArray) -> None:
@@ -222,11 +248,12 @@ METHODS: dict[str, Callable[[Findings], None]] = {
     "warm start": go_on_from_earlier,
     "links": try_links,
     "branch and bound": _branch_and_bound,
+    "quiet sites": _choose_quiet_sites,
     "annealing": _anneal,
     "branching on links": branch_on_links,
     "mending": _mend,
 }
-_AUTO = ("gw", "warm start", "mending", "links", "branch and bound", "annealing")
+_AUTO = ("gw", "warm start", "mending", "links", "branch and bound", "quiet sites", "annealing")
 ENGINES = {
     "gw": Engine(("gw", "warm start", "mending")),
     "rn": Engine(("rn", "warm start", "mending")),

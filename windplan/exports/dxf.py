@@ -46,7 +46,7 @@ _BOTTOM_CENTRE = 8
 _TIE_LINETYPE = "NORMALLY_OPEN"
 _CABLE_LABELS = "CABLE_LABELS"
 _CARRIED_COLUMNS = ("from", "to", "feeder", "cable", "turbines", "circuits", "length_m", "existing")
-_ROAD_COLUMNS = ("kind", "length_m", "cost", "max_grade_pct")
+_OWN_COLUMNS = {"roads": ("kind", "length_m", "cost", "max_grade_pct"), "contours": ("level_dba",)}
 
 
 def drawing_units(crs: CRS) -> Units:
@@ -94,7 +94,7 @@ def _draw(drawing: Drawing, group: Group, height: float, labels_at: Counter[Plac
         dash, gap = height, height / 2
         drawing.linetypes.add(_TIE_LINETYPE, [dash + gap, dash, -gap], description="Normally open")
         entry.dxf.linetype = _TIE_LINETYPE
-    carried = _ROAD_COLUMNS if group.name == "roads" else _CARRIED_COLUMNS
+    carried = _OWN_COLUMNS.get(group.name, _CARRIED_COLUMNS)
     for cells, shape in zip(records(group.features), group.features.geometry, strict=True):
         xy = shapely.get_coordinates(shape).tolist()
         if shape.geom_type != "Point":
@@ -106,7 +106,8 @@ def _draw(drawing: Drawing, group: Group, height: float, labels_at: Counter[Plac
         labels = "LABELS" if group.name in ("turbines", "substations") else f"{layer}_LABELS"
         if labels not in drawing.layers:
             drawing.layers.add(labels, true_color=int(group.rgb, 16))
-        _write(drawing, labels, cells["id"], (shape.x + height, shape.y + height), height)
+        level = f": {cells['level_dba']:.1f} dB(A)" if group.name == "receptors" and cells["level_dba"] else ""
+        _write(drawing, labels, f"{cells['id']}{level}", (shape.x + height, shape.y + height), height)
 
 
 def _label_cable(

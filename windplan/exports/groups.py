@@ -23,6 +23,8 @@ _COLOURS = {
     "trenches": "8c6d31",
     "roads": "b89b6a",
     "export": "8e1b5b",
+    "receptors": "6a3d9a",
+    "contours": "b39ddb",
     "sharp bends": "ffb000",
     "turbines": "009e73",
     "rejected sites": "d55e00",

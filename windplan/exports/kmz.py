@@ -19,7 +19,13 @@ from windplan.exports.groups import Group, feature_groups
 from windplan.results.work_items import EXPORT_LINE, ROAD_KINDS, road_kind
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_ICONS = {"turbines": "disc", "substations": "square", "rejected sites": "ring", "sharp bends": "ring"}
+_ICONS = {
+    "turbines": "disc",
+    "substations": "square",
+    "rejected sites": "ring",
+    "sharp bends": "ring",
+    "receptors": "square",
+}
 # Cables lie on the roads, and must show on them: roads are wider, and come first.
 _ROAD_WIDTH_PX = "8"
 
@@ -85,6 +91,8 @@ def _add_placemark(folder: Element, group: Group, record: dict[str, Any], shape:
 def _name(group: Group, data: Mapping[str, str], record: Mapping[str, Any]) -> str:
     if group.name == "roads":
         return ROAD_KINDS.get(road_kind(record), "Road")
+    if group.name == "contours":
+        return f"{record['level_dba']:g} dB(A)"
     if group.name == "export":
         return f"{EXPORT_LINE} from {data['from']}"
     return data.get("id") or " to ".join(data[end] for end in ("from", "to") if end in data) or group.name.capitalize()

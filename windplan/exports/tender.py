@@ -21,7 +21,7 @@ from windplan.exports.xlsx import COUNT, Column, Figure, Heading, Sheet, decimal
 from windplan.farm.frame import LocalFrame
 from windplan.project.tender_table import TenderTable
 from windplan.project.validation import validate
-from windplan.results.headline import WORKS
+from windplan.results.headline import NOISE_CAVEAT, WORKS
 from windplan.results.standing import new_only, standing, stands
 from windplan.results.work_items import PART_LABELS, ROAD_KINDS, bend_features, road_kind, work_items
 from windplan.wording import COST_LABELS, counted, money_digits
@@ -447,6 +447,24 @@ def _parcels(tender: Tender) -> Sheet | None:
     return Sheet("Parcels", columns, rows, [f'The parcels are those of "{name}".', note] if name else [note])
 
 
+def _noise(tender: Tender) -> Sheet | None:
+    if (receptors := tender.frames.get("receptors")) is None:
+        return None
+    keys = ("id", "level_dba", "limit_dba", "spare_db", "neighbours_dba", "loudest")
+    rows = [
+        [*(home.get(key) for key in keys), *tender.place(point.x, point.y)]
+        for home, point in zip(records(receptors), receptors.geometry, strict=True)
+    ]
+    levels = {"Level": "dB(A)", "Limit": "dB(A)", "To spare": "dB", "Neighbours alone": "dB(A)"}
+    columns = [
+        Column("Home"),
+        *(Column(title, unit, _TWO_PLACES) for title, unit in levels.items()),
+        Column("Loudest turbine"),
+        *tender.place_columns(),
+    ]
+    return Sheet("Noise", columns, rows, [NOISE_CAVEAT, tender.grid_note])
+
+
 def _notes(tender: Tender) -> Sheet:
     summary = tender.summary
     rows = [
@@ -476,5 +494,6 @@ _SHEETS: tuple[Callable[[Tender], Sheet | None], ...] = (
     _sharp_bends,
     _export_lines,
     _parcels,
+    _noise,
     _notes,
 )

@@ -10,7 +10,7 @@ from shapely import Geometry
 
 from pcst.compiled import FloatArray, IntArray
 from windplan.errors import InputError
-from windplan.farm.features import localise
+from windplan.farm.features import Features, localise
 from windplan.farm.frame import LocalFrame
 from windplan.farm.points import Points, read_points, unique_ids
 from windplan.farm.rasters import Raster, load_raster
@@ -49,6 +49,8 @@ class Receptors:
     """The points at which they listen."""
     owner: IntArray
     """The receptor of each point."""
+    outlines: Features
+    """Those that are more than points, for display."""
     neighbours: Points | None
     """Those of `noise.neighbours`."""
     heights: Raster | None
@@ -112,8 +114,31 @@ def load_receptors(
             f"{layer.name} has {len(xy):,} points to listen at, over the limit of {_MOST_POINTS:,}. "
             "Keep the homes nearest the farm, or give each village as one area."
         )
-    receptors = Receptors(layer, ids, xy, owner_of_part[part], layers.neighbours, None)
+    receptors = Receptors(
+        layer=layer,
+        ids=ids,
+        xy=xy,
+        owner=owner_of_part[part],
+        outlines=features.subset(shapely.get_dimensions(features.shapes) > 0),
+        neighbours=_near(layers.neighbours, frame, farm) if layers.neighbours else None,
+        heights=None,
+    )
     return _with_heights(receptors, elevation, frame, farm) if elevation else receptors
+
+
+def _near(neighbours: Points, frame: LocalFrame, farm: Geometry) -> Points:
+    """Return the neighbours that could be within earshot of a receptor, so that a national register will do."""
+    is_near = shapely.dwithin(farm, shapely.points(frame.to_local(neighbours.lonlat)), 2 * EARSHOT_M)
+    reach = f"{2 * EARSHOT_M / 1000:g} km"
+    if not is_near.any():
+        raise InputError(
+            f"{neighbours.layer.name} has no turbine within {reach} of the sites. "
+            "Check its CRS, or remove noise.neighbours."
+        )
+    near = neighbours.subset(np.flatnonzero(is_near).tolist())
+    if far := len(neighbours) - len(near):
+        near = replace(near, layer=near.layer.warn(f"left out {counted(far, 'turbine')} over {reach} from the sites."))
+    return near
 
 
 def _named(layer: Layer, id_column: str | None) -> tuple[Layer, tuple[str, ...]]:

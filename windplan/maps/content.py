@@ -14,7 +14,7 @@ from windplan.maps.basemaps import basemap_choices
 from windplan.maps.diagram import FEEDER_COLOURS
 from windplan.maps.lanes import in_lanes
 from windplan.maps.packing import pack_geometry, unwrapped
-from windplan.results.headline import headline, proof, workings
+from windplan.results.headline import NOISE_CAVEAT, headline, proof, workings
 from windplan.results.standing import EXISTING, new_only, standing
 from windplan.results.tables import cable_lines
 from windplan.results.work_items import bend_features, roadless_ids, work_items
@@ -37,6 +37,7 @@ _CIRCUIT_FIELDS = (
     "backup_mw",
 )  # fmt: skip
 _ROAD_FIELDS = ("kind", "length_m", "cost", "max_grade_pct", "sharp_bends")
+_RECEPTOR_FIELDS = ("id", "level_dba", "limit_dba", "spare_db", "neighbours_dba", "loudest")
 _CROSSING_FIELDS = ("kind", "layer", "name", "angle_deg", "cost")
 
 
@@ -61,6 +62,7 @@ def plan_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
         "sites": feature_table(plan.sites, _SITE_FIELDS, centre_lon),
         **_network_content(plan, centre_lon),
         **_works_content(plan, centre_lon),
+        **_noise_content(plan, centre_lon),
         "substations": feature_table(plan.substations, ("id", "turbines", "cost"), centre_lon),
         "faults": _faults(plan.summary, centre_lon),
         "crossings": _crossings(plan.summary, centre_lon),
@@ -99,6 +101,16 @@ def _works_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
         },
         "workItems": [item._asdict() for item in work_items(plan.summary, plan.substations)],
         "roadless": roadless_ids(plan.sites),
+    }
+
+
+def _noise_content(plan: PlanTables, centre_lon: float) -> dict[str, Any]:
+    if plan.receptors is None or plan.contours is None:
+        return {}
+    return {
+        "receptors": feature_table(plan.receptors, _RECEPTOR_FIELDS, centre_lon),
+        "contours": feature_table(plan.contours, ("level_dba",), centre_lon),
+        "noiseCaveat": NOISE_CAVEAT,
     }
 
 

@@ -20,7 +20,8 @@ from xstatic.pkg import jquery, leaflet
 _SHARED_ASSETS = (
     "map.css", "panel.html",
     "packing.js", "text.js", "symbols.js", "colourings.js", "drawing.js", "circuits.js",
-    "ties.js", "crossings.js", "works.js", "ground.js", "labels.js", "panel.js", "printing.js", "plan.js",
+    "ties.js", "crossings.js", "works.js", "noise.js", "ground.js", "labels.js", "panel.js",
+    "printing.js", "plan.js",
 )  # fmt: skip
 
 

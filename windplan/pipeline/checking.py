@@ -63,6 +63,8 @@ def _checked_again(saved: Plan) -> Plan:
             "The project's layers were not found, so the cables were not checked against the ground, and the costs are "
             "those that were saved. To check it all, give the project with this plan as its layout."
         )
+        if saved.receptors is not None:
+            warning += " Nor was its noise checked."
         verdict = {key: checked.summary[key] for key in ("faults", "fault_points")}
         plan = replace(
             saved, summary=saved.summary | verdict | {"warnings": [warning, *_length_warnings(saved, checked)]}
@@ -103,6 +105,8 @@ def _project_in(plan: Plan) -> Project:
     The default clearance is left out, as only the true ground tells where that may give way.
     """
     settings = plan.summary["settings"]
+    if "prevailing_deg" in plan.summary:
+        settings = settings | {"limits": settings["limits"] | {"prevailing_deg": plan.summary["prevailing_deg"]}}
     sites = plan.sites[["id", "penalty", "power_mw", "geometry"]]
     sites = sites.assign(required=sites["penalty"].isna(), penalty=0.0)
     power = {"power_mw": "power_mw"} if sites["power_mw"].notna().all() else {}

@@ -15,7 +15,18 @@ if TYPE_CHECKING:
     from windplan.project.settings import Settings
     from windplan.results.tables import Overlay
 
-FEATURE_FILES = ("cables", "sites", "substations", "trenches", "ties", "roads", "export", "layers")
+FEATURE_FILES = (
+    "cables",
+    "sites",
+    "substations",
+    "trenches",
+    "ties",
+    "roads",
+    "export",
+    "receptors",
+    "contours",
+    "layers",
+)
 _CATALOGUE_FILES = ("trenches.geojson", "diagram.svg")
 
 
@@ -28,6 +39,9 @@ def file_names(settings: Settings) -> list[str]:
         names.remove("roads.geojson")
     if settings.grid is None:
         names.remove("export.geojson")
+    if settings.noise is None:
+        names.remove("receptors.geojson")
+        names.remove("contours.geojson")
     return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 

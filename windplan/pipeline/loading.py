@@ -37,6 +37,8 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     },
     "roads": {"kind": object, "length_m": float, "cost": float, "max_grade_pct": float, "sharp_bends": int},
     "export": {"from": object, "length_m": float, "cost": float},
+    "receptors": {"id": object, "level_dba": float, "limit_dba": float, "spare_db": float, "loudest": object},
+    "contours": {"level_dba": float},
     "layers": {"layer": object, "role": object, "label": object},
 }
 _FIGURES = ("objective", "net_value", "lower_bound", "sites_built", "sites_total", "cable_length_m")
@@ -63,8 +65,8 @@ def read_plan(folder: Path) -> Plan:
         frames = {}
         for kind, columns in _COLUMNS.items():
             name = f"{kind}.geojson"
-            # Beside a plan without rings, roads or a grid, a file of this name is the planner's own.
-            if kind in ("ties", "roads", "export") and name not in written:
+            # Beside a plan without rings, roads, a grid or noise, a file of this name is the planner's own.
+            if kind in ("ties", "roads", "export", "receptors", "contours") and name not in written:
                 continue
             if kind != "trenches" or (folder / name).exists():
                 frames[kind] = _features(folder / name, columns, optional=kind == "layers")

@@ -177,7 +177,7 @@ class Planner:
 
     def _backdrop_of(self, survey: Survey, settings: Settings) -> tuple[GeoDataFrame, tuple[Overlay, ...]]:
         """Return the input layers for display."""
-        priced = [settings.zones, settings.crossings, settings.roads, settings.substations]
+        priced = [settings.zones, settings.crossings, settings.roads, settings.substations, settings.noise]
         key = repr((plain_settings(priced), layer_names(survey.farm, settings)))
         if self._backdrop is None or self._backdrop[0] is not survey or self._backdrop[1] != key:
             farm = survey.farm
@@ -201,7 +201,8 @@ def draft_of(problem: Problem, settings: Settings, clock: Options, start: Plan |
     except NoPlanError as error:
         # A slip of units or a misread layer is often why there is no plan.
         basis = problem.basis
-        for warning in dict.fromkeys([*basis.farm.warnings, *unit_warnings(basis.values, settings)]):
+        of_noise = basis.noise.warnings if basis.noise else ()
+        for warning in dict.fromkeys([*basis.farm.warnings, *unit_warnings(basis.values, settings), *of_noise]):
             error.add_note(f"warning: {warning}")
         raise
     return Draft(design, settings, working_time() - clock.started, joint)

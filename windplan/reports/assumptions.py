@@ -11,6 +11,7 @@ from windplan.project.layer_tables import CrossingTable
 from windplan.project.settings import RoutingTable
 from windplan.project.works_tables import RoadsTable
 from windplan.reports.document import Block, Column, Heading, Row, Table
+from windplan.results.headline import NOISE_CAVEAT
 from windplan.results.work_items import bend_price
 from windplan.wording import counted, listing, short_name
 
@@ -87,10 +88,18 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
     ],
     "Limits": [
         ("limits.min_spacing_m", "Spacing of turbines", "At least {} m"),
+        ("limits.min_spacing_along_m", "Spacing along the prevailing wind", "At least {} m"),
         ("limits.max_turbines", "Number of turbines", "At most {}"),
         ("limits.max_mw", "Largest capacity", "{} MW"),
         ("limits.min_mw", "Least capacity", "{} MW"),
         ("electrical.max_feeders", "Number of feeders", "At most {} at a substation"),
+    ],
+    "Noise": [
+        ("noise.limit_dba", "Limit at a home", "{} dB(A)"),
+        ("noise.margin_db", "Margin under the limit", "{} dB"),
+        ("noise.hub_height_m", "Height of the sound", "{} m"),
+        ("noise.neighbour_hub_height_m", "Hub height of the neighbours", "{} m"),
+        ("noise.receptor_height_m", "Height at a home", "{} m"),
     ],
     "What-ifs": [
         ("sites.required", "Required sites", {True: "All"}),
@@ -108,7 +117,9 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     settings = _named_as_in_the_legend(_in_effect(summary), summary.get("layer_names") or {})
     currency = summary.get("currency") or ""
     found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
-    found += [*_roads(settings, currency), *_grid(settings)]
+    found += [*_roads(settings, currency), *_grid(settings), *_noise(settings)]
+    if (bearing_deg := summary.get("prevailing_deg")) is not None:
+        found.append(Assumption("Limits", "Prevailing wind", f"From {bearing_deg:g}°"))
     if existing := summary.get("existing"):
         text = f"{existing['name']}, with {counted(existing['turbines'], 'turbine')}, is kept as it is and at no cost"
         found.append(Assumption("What-ifs", "What stands", text))
@@ -147,6 +158,11 @@ def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
         yield "Cables are not sized: every metre has one price, and there are no feeders, losses or voltages."
     if summary.get("catalogue") == "indicative":
         yield "The cables' prices are indicative, and from no maker or market."
+    if settings.get("noise"):
+        yield (
+            f"{NOISE_CAVEAT} Every turbine is at full sound power and upwind of every home. Screening by hills or "
+            "buildings, reflections in valleys, tones and background noise are left out."
+        )
     studies = "Shadow flicker" if settings.get("noise") else "Noise, shadow flicker"
     yield f"{studies}, soil and wildlife count only as far as the layers stand for them."
 
@@ -307,6 +323,28 @@ def _grid(settings: Settings) -> Iterator[Assumption]:
     if grid := settings.get("grid"):
         place = _layer(grid) if grid.get("lat") is None else f"Latitude {grid['lat']:.5f}, longitude {grid['lon']:.5f}"
         yield Assumption(_WORKS, "Grid", place)
+
+
+def _noise(settings: Settings) -> Iterator[Assumption]:
+    if not (noise := settings.get("noise")):
+        return
+    yield Assumption("Noise", "Homes", _layer(noise["receptors"]))
+    yield Assumption("Noise", "Sound power", _sound_power(noise["sound_power_dba"]))
+    if neighbours := noise.get("neighbours") or (settings.get("wind") or {}).get("neighbours"):
+        power = noise.get("neighbour_sound_power_dba")
+        yield Assumption("Noise", "Neighbours that are heard", _layer(neighbours))
+        yield Assumption("Noise", "Their sound power", _sound_power(power) if power else "As the farm's turbines")
+    ground = "the German interim method" if noise["ground"] == "interim" else f"a ground factor of {noise['ground']:g}"
+    air = f"{noise['temperature_c']:g} °C and {noise['humidity_pct']:g}% humidity"
+    yield Assumption("Noise", "Method", f"ISO 9613-2 in octave bands, with {ground}, at {air}")
+    heights = "Count in the distances, and neither screen nor reflect" if settings.get("terrain") else "Taken as flat"
+    yield Assumption("Noise", "Heights of the ground", heights)
+
+
+def _sound_power(value: float | str | list[float]) -> str:
+    if isinstance(value, list):
+        return f"{', '.join(f'{band:g}' for band in value)} dB(A), from 63 Hz to 8 kHz"
+    return f"{_worded(value, '{} dB(A)')}, in the reference spectrum of the German LAI"
 
 
 def _places(settings: Settings) -> Iterator[Assumption]:

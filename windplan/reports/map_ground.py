@@ -34,12 +34,15 @@ _ROLES = {
     "track": ("may be upgraded", Style(width=0.8, opacity=0, dash=(2.5, 2)), ("#7d6a48", "#a07850", "#6b6b4a")),
     "grid": ("grid", Style(width=0.9, opacity=0), (GRID_COLOUR,)),
     "entrance": ("entrance", Style(width=1.6, opacity=0), ("#1d6b3a",)),
+    "homes": ("homes", Style(width=0.5, opacity=0.13), ("#6a3d9a",)),
+    "neighbour": ("turbine of another farm", Style(width=0.8, opacity=0), ("#9c8fb0",)),
     CANDIDATE: ("substation not chosen", Style(width=0.8, opacity=0), ("#8a6d00",)),
 }
 # The roles whose points are symbols, which lie above the plan's lines.
 _SYMBOLS = {
     "grid": Entry("", Style(WHITE, 0.6, GRID_COLOUR), "dot", 3.4),
     "entrance": Entry("", Style(WHITE, 0.6, "#1d6b3a"), "square", 3.0),
+    "neighbour": Entry("", Style(WHITE, 0.6, "#9c8fb0"), "dot", 2.9),
     CANDIDATE: Entry("", Style("#8a6d00", 1.0, WHITE), "square", 3.0),
 }
 _OTHER_ROLE = ("", Style(width=0.7, opacity=0, dash=(2, 2)), ("#7d8791",))

@@ -18,6 +18,7 @@ from windplan.reports.map_ground import GRID_COLOUR, Drawn, ground, layer_symbol
 from windplan.reports.map_key import Entry, legend, north_arrow, scale_bar
 from windplan.reports.map_names import Names
 from windplan.reports.map_view import View
+from windplan.reports.noise import name_homes, noise_marks
 from windplan.reports.picture import INK, MUTED, RULE, WHITE, WIDTH, Label, Mark, Picture, Shape, Style, rectangle
 from windplan.reports.tables import MOST_UNBUILT_LISTED
 from windplan.results.standing import standing
@@ -126,7 +127,7 @@ def _details(plan: PlanTables, view: View, unnamed: set[int]) -> list[tuple[Floa
 
 def _draw(plan: PlanTables, view: View) -> _Sheet:
     network = list(_network(plan, view))
-    behind = [*ground(plan, view), *_unbuilt(plan, view)]
+    behind = [*ground(plan, view), *_unbuilt(plan, view), *noise_marks(plan, view)]
     built = plan.sites[plan.sites["status"] == "built"]
     xy = view.points(built.geometry)
     shown = np.flatnonzero(view.holds(xy))
@@ -165,6 +166,7 @@ def _draw(plan: PlanTables, view: View) -> _Sheet:
         _name_feeders(plan, view, names)
         for name, (x, y) in zip(bends["id"], bends_xy.tolist(), strict=True):
             names.add(Label(name, x, y, 5.5, MUTED, has_halo=True), _BEND.radius)
+    name_homes(plan, view, names)
     if len(empty := plan.sites[plan.sites["status"] != "built"]) <= MOST_UNBUILT_LISTED:
         for name, (x, y) in zip(empty["id"], view.points(empty.geometry).tolist(), strict=True):
             names.add(Label(cut(name, _LONGEST_NAME), x, y, 5.5, MUTED, has_halo=True), 2)

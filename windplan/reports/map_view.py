@@ -21,6 +21,8 @@ _LEAST_HEIGHT = 220.0
 _LEAST_SPAN_M = 600.0
 _MOST_BEYOND = 0.25
 """How far beyond the farm a line may widen the view, as a share of its extent."""
+_TIGHT_DB = 1.0
+"""A home with no more than this to spare shapes the plan, and belongs on its map."""
 _FINEST = 0.15
 """Detail under so many points does not show in print."""
 _BLEED = 6.0
@@ -39,7 +41,7 @@ class View(NamedTuple):
     def of(cls, plans: Collection[PlanTables], most_height: float) -> View:
         """Return the closest view that holds the sites, substations and cables of all the plans.
 
-        It holds their roads and export lines too, unless those lead far away.
+        It holds their roads and export lines too, unless those lead far away, and the homes that are near their limits.
         """
         frames = [frame for plan in plans for frame in (plan.substations, plan.sites, plan.cables)]
         lonlat = np.vstack([shapely.get_coordinates(frame.geometry.to_numpy()) for frame in frames])
@@ -51,6 +53,9 @@ class View(NamedTuple):
             works_xy = _mercator(shapely.get_coordinates(lines.geometry.to_numpy()), lon)
             if ((low <= works_xy) & (works_xy <= high)).all():
                 xy = np.vstack([xy, works_xy])
+        for homes in (plan.receptors for plan in plans if plan.receptors is not None):
+            homes_xy = _mercator(shapely.get_coordinates(homes.geometry[homes["spare_db"] <= _TIGHT_DB]), lon)
+            xy = np.vstack([xy, homes_xy[(np.abs(homes_xy - (low + high) / 2) <= (high - low).max()).all(axis=1)]])
         least_span = _LEAST_SPAN_M / _EARTH_RADIUS_M / math.cos(math.radians(lat))
         across, down = np.maximum(np.ptp(xy, axis=0), least_span)
         scale = min((WIDTH - 2 * _MARGIN) / across, (most_height - 2 * _MARGIN) / down)

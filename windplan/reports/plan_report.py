@@ -11,6 +11,7 @@ from windplan.reports.diagram_picture import diagram_blocks
 from windplan.reports.document import Block, Bullets, Heading, Report, Text, Tiles
 from windplan.reports.map_picture import map_blocks
 from windplan.reports.map_view import View
+from windplan.reports.noise import noise_blocks
 from windplan.reports.tables import cost_blocks, feeder_blocks, unbuilt_blocks
 from windplan.reports.works_tables import grid_blocks, road_blocks
 from windplan.results.headline import headline, proof, workings
@@ -34,6 +35,7 @@ def plan_report(plan: PlanTables) -> Report:
         *listed("Warnings", summary.get("warnings", [])),
         *listed("Changes made to read the drawing", summary.get("snapping", [])),
         *cost_blocks(plan),
+        *noise_blocks(plan),
         *road_blocks(plan),
         *grid_blocks(plan),
         *feeder_blocks(summary),

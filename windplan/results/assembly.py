@@ -13,12 +13,14 @@ from windplan.design.problem import Problem
 from windplan.farm.names import layer_names
 from windplan.ground.layers import ground_figures
 from windplan.model.crossing_lines import segment_crossings
+from windplan.model.spacing import prevailing_deg
 from windplan.project.settings import Settings
 from windplan.results.cables import cable_features
 from windplan.results.economics import appraise
 from windplan.results.electrical import electrical_figures, tie_features, trench_features, with_electrical_columns
 from windplan.results.existing import existing_figures, existing_warnings, with_existing_column
 from windplan.results.nodes import site_features, substation_features
+from windplan.results.noise import contour_features, noise_figures, receptor_features
 from windplan.results.parcels import parcel_figures
 from windplan.results.reasons import connection_costs, rejections
 from windplan.results.summary import summarise
@@ -44,6 +46,8 @@ class Parts(NamedTuple):
     ties: GeoDataFrame | None
     roads: GeoDataFrame | None
     export: GeoDataFrame | None
+    receptors: GeoDataFrame | None
+    contours: GeoDataFrame | None
 
 
 def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings) -> Parts:
@@ -104,8 +108,16 @@ def assemble(problem: Problem, design: Design, bound: Bound, settings: Settings)
     if basis.standing:
         roads = with_standing_roads(farm, roads)
         export = with_standing_export(farm, export)
+    if (bearing_deg := prevailing_deg(settings.limits, farm)) is not None:
+        summary["prevailing_deg"] = bearing_deg
+    receptors = contours = None
+    if basis.noise:
+        receptors = receptor_features(basis.noise, evaluation.built, farm.frame)
+        contours = contour_features(basis.noise, evaluation.built, farm.frame)
+        summary["noise"] = noise_figures(receptors)
+        summary["warnings"] += basis.noise.warnings
     ties = None
     if basis.cabling and basis.cabling.has_rings:
         ties = tie_features(cables, evaluation.radial)
         cables = cables[~evaluation.radial.is_tie].reset_index(drop=True)
-    return Parts(cables, sites, substations, summary, trenches, ties, roads, export)
+    return Parts(cables, sites, substations, summary, trenches, ties, roads, export, receptors, contours)

@@ -19,6 +19,7 @@ from windplan.farm.rasters import Raster
 from windplan.ground.factors import zone_factors
 from windplan.project.settings import Settings
 from windplan.results.tables import Overlay
+from windplan.wording import short_name
 
 _EXCLUSION_ROLES = {"both": "exclusion", "sites": "setback", "cables": "no_cables"}
 CANDIDATE = "substation_site"
@@ -41,6 +42,7 @@ def backdrop_features(farm: Farm, settings: Settings) -> gpd.GeoDataFrame:
     """Return `Plan.layers`."""
     names = layer_names(farm, settings)
     layers = [*_unpriced(farm, settings, names), *_priced(farm, settings, names), *_works(farm, settings, names)]
+    layers += _of_noise(farm, settings)
     rows = [(layer.name, layer.role, label, shape, layer.factor) for layer in layers for label, shape in _shapes(layer)]
     rows += _candidates(farm, settings, names)
     frame = gpd.GeoDataFrame(rows, columns=["layer", "role", "label", "geometry", "factor"], geometry="geometry")
@@ -92,6 +94,17 @@ def _works(farm: Farm, settings: Settings, names: LayerNames) -> Iterator[_Shown
             prices = track.layer.amounts(table.cost_per_m, "roads.existing.cost_per_m")
             yield from _by_price(name, "track", track, prices)
         yield _Shown(names.entrances, "entrance", works.entrances)
+
+
+def _of_noise(farm: Farm, settings: Settings) -> Iterator[_Shown]:
+    """Yield the receptors that are more than points, and the neighbours that only `[noise]` names."""
+    if farm.receptors is None or settings.noise is None:
+        return
+    if len((outlines := farm.receptors.outlines).shapes):
+        yield _Shown(settings.noise.receptors.name or short_name(outlines.layer.name), "homes", outlines)
+    if (neighbours := farm.receptors.neighbours) and settings.noise.neighbours:
+        features = Features(neighbours.layer, shapely.points(farm.frame.to_local(neighbours.lonlat)))
+        yield _Shown(settings.noise.neighbours.name or short_name(neighbours.layer.name), "neighbour", features)
 
 
 def _candidates(

@@ -44,6 +44,7 @@ _BEFORE_COSTS = (
     _Row("net_value", "Net value", "money", _MOST, "headline"),
     _Row("irr_pct", "Rate of return", "%", _MOST, "headline"),
     _Row("lcoe_per_mwh", "Levelised cost", "per MWh", _LEAST, "headline"),
+    _Row("noise_spare_db", "Noise: least to spare", "dB", _NEITHER, "headline"),
     _Row("gap", "No plan is better by more than", "money", _NEITHER, "headline"),
     _Row("faults", "Faults", "count", _NEITHER, "headline"),
     _Row("cable_length_m", "Cable", "m", _LEAST, "network"),
@@ -135,6 +136,7 @@ def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:
     costs = {f"{kind}_cost": cost for kind, cost in summary["costs"].items()}
     derived = {
         "voltage_rise_pct": max((feeder["voltage_rise_pct"] for feeder in summary.get("feeders", ())), default=None),
+        "noise_spare_db": summary.get("noise", {}).get("spare_db"),
         "cost_to_build": cost_to_build(summary),
         "gap": None if summary.get("faults") else summary.get("gap", summary["objective"] - summary["lower_bound"]),
     }

@@ -11,6 +11,7 @@ from windplan.wording import COST_LABELS, money
 
 # The costs that are paid to build. Losses and wakes are sales that are missed.
 WORKS = ("network", "roads", "grid")
+NOISE_CAVEAT = "The noise levels are for choosing sites. They are no permit study."
 
 
 class Line(NamedTuple):
@@ -24,7 +25,7 @@ class Line(NamedTuple):
 
 def headline(plan: PlanTables) -> list[Line]:
     """Return the turbines, the energy and the money, as far as the inputs tell them."""
-    return [*_size(plan.summary), *_money(plan)]
+    return [*_size(plan.summary), *_money(plan), *_noise(plan.summary)]
 
 
 def proof(summary: Mapping[str, Any]) -> str | None:
@@ -92,6 +93,12 @@ def _size_added(summary: Mapping[str, Any], before: Mapping[str, Any]) -> Iterat
     if summary.get("energy_mwh_per_year"):
         remark = "after all the losses that it adds"
         yield Line("energy_mwh_per_year", "Added energy", f"{summary['energy_mwh_per_year']:,.0f} MWh a year", remark)
+
+
+def _noise(summary: Mapping[str, Any]) -> Iterator[Line]:
+    if "tightest" in (noise := summary.get("noise") or {}):
+        remark = f'at "{noise["tightest"]}", whose limit is {noise["tightest_limit_dba"]:g}'
+        yield Line("noise", "Noise", f"{noise['tightest_level_dba']:.2f} dB(A)", remark)
 
 
 def _money(plan: PlanTables) -> Iterator[Line]:

@@ -41,6 +41,10 @@ class PlanTables:
     """Only with `[roads]`."""
     export: GeoDataFrame | None = None
     """Only with `[grid]`: the export lines."""
+    receptors: GeoDataFrame | None = None
+    """Only with `[noise]`: each home's level."""
+    contours: GeoDataFrame | None = None
+    """Only with `[noise]`: lines of equal level."""
 
 
 def cable_lines(plan: PlanTables) -> list[LineString]:

@@ -17,6 +17,7 @@ def toggle(problem: SearchProblem, state: State, site: int) -> None:
     sign = 1 if state.built[site] else -1
     for row in range(len(state.row_total)):
         state.row_total[row] += sign * problem.limits.weight[site, row]
+    state.status.work += len(state.row_total) // 16
     if len(problem.wake):
         for place in range(len(problem.candidates)):
             other = unsigned(problem.candidates[place])
@@ -45,17 +46,18 @@ def breaks_a_row(limits: SiteLimits, row_total: FloatArray) -> bool:
 
 
 @merged_step
-def _is_over_a_ceiling(limits: SiteLimits, row_total: FloatArray, site: int) -> bool:
+def _ceiling_against(limits: SiteLimits, row_total: FloatArray, site: int) -> int:
+    """Return the first row that building a site would take over its ceiling, or NONE."""
     for row in range(len(row_total)):
         weight = limits.weight[site, row]
         if weight > 0 and row_total[row] + weight > limits.most[row]:
-            return True
-    return False
+            return row
+    return NONE
 
 
 @merged_step
 def _fits(limits: SiteLimits, state: State, site: int) -> bool:
-    if state.built[site] or _is_over_a_ceiling(limits, state.row_total, site):
+    if state.built[site] or _ceiling_against(limits, state.row_total, site) != NONE:
         return False
     for place in range(limits.rival_start[site], limits.rival_start[site + 1]):
         if state.built[limits.rival[place]]:
@@ -78,9 +80,10 @@ def force_in(problem: SearchProblem, state: State, site: int) -> None:
         if state.built[rival] and not problem.sites[rival].required:
             toggle(problem, state, rival)
     for _ in range(TUNING.most_displaced):
-        if not _is_over_a_ceiling(limits, state.row_total, site):
+        row = _ceiling_against(limits, state.row_total, site)
+        if row == NONE:
             break
-        poor = _a_poor_turbine(problem, state)
+        poor = _a_poor_turbine(problem, state, row)
         if poor >= 0:
             toggle(problem, state, poor)
     if _fits(limits, state, site):
@@ -88,15 +91,16 @@ def force_in(problem: SearchProblem, state: State, site: int) -> None:
 
 
 @merged_step
-def _a_poor_turbine(problem: SearchProblem, state: State) -> int:
-    """Return the poorest of a random share of the turbines that may be given up, or NONE."""
+def _a_poor_turbine(problem: SearchProblem, state: State, row: int) -> int:
+    """Return, of a random share of the turbines that may be given up, the poorest for its use of a row, or NONE."""
     share = chance(state.status) ** 2
     poorest = NONE
     least = np.inf
     for place in range(len(problem.candidates)):
         site = problem.candidates[place]
         if state.built[site] and not problem.sites[site].required and (poorest < 0 or chance(state.status) < share):
-            gain = gain_of(problem, state, site)
+            weight = problem.limits.weight[site, row]
+            gain = gain_of(problem, state, site) / weight if weight > 0 else np.inf
             if gain < least:
                 poorest = site
                 least = gain
@@ -132,5 +136,5 @@ def _best_of_a_sample(problem: SearchProblem, state: State, seeds: int, samples:
         if gain > best_gain and _fits(problem.limits, state, site):
             best = site
             best_gain = gain
-        state.status.work += 4
+        state.status.work += 4 + len(state.row_total) // 16
     return best

@@ -198,6 +198,7 @@ function drawSites(sheet, plan, describe) {
 /** Draw one layout and return its entries, in the legend's order. */
 function drawPlan(sheet, plan, scheme) {
   const currency = plan.summary.currency ?? "";
+  const contours = drawContours(sheet, plan);
   const works = drawWorks(sheet, plan, currency);
   sheet.raiseMarks();
   const trenches = drawTrenches(sheet, plan.trenches, currency);
@@ -207,22 +208,23 @@ function drawPlan(sheet, plan, scheme) {
   const feeders = new Map(plan.cables.filter((run) => run.feeder).map((run) => [run.from, run.feeder]));
   const crossings = drawCrossings(sheet, plan.crossings, currency);
   const bends = drawBends(sheet, plan.bends, currency);
+  const homes = drawHomes(sheet, plan);
   const faults = drawFaults(sheet, plan.faults);
   const describe = (site) => siteCard(site, currency, feeders.get(site.id), plan.sitesName);
   const sites = drawSites(sheet, plan, describe);
   const substations = drawPoints(sheet, plan.substations, SUBSTATION_SYMBOL, (row) => substationCard(row, currency), plan.substationsName ?? "Substation");
-  followZoom(sheet, { sites, substations, cables: [...works, ...trenches, ...cables, ...junctions, ...crossings, ...bends] }, [...plan.circuits, ...plan.roads, ...plan.exportLines]);
-  return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...works, ...bends, ...faults];
+  followZoom(sheet, { sites, substations, homes, cables: [...works, ...trenches, ...cables, ...junctions, ...crossings, ...bends] }, [...plan.circuits, ...plan.roads, ...plan.exportLines]);
+  return [...cables, ...trenches, ...sites, ...junctions, substations, ...crossings, ...works, ...bends, ...homes, ...contours, ...faults];
 }
 
 /** Suit the size of these entries, and the names beside them, to the zoom. Names keep off the `runs`. */
-function followZoom(sheet, { sites, substations, cables }, runs) {
+function followZoom(sheet, { sites, substations, cables, homes = [] }, runs) {
   const spacingPx = siteSpacing(sheet.map, sites.flatMap((entry) => (entry.startsOff ? [] : entry.rows)));
-  const resize = () => scaleSymbols([...sites, ...cables], Math.min(1, Math.max(0.3, spacingPx() / FULL_SIZE_SPACING_PX)));
+  const resize = () => scaleSymbols([...sites, ...cables, ...homes], Math.min(1, Math.max(0.3, spacingPx() / FULL_SIZE_SPACING_PX)));
   sheet.listen("zoomend", resize);
   resize();
   const tags = cables.flatMap((entry) => entry.tags ?? []);
-  sheet.undoSteps.push(showLabels(sheet, { substations, sites, runs, tags, spacingPx }));
+  sheet.undoSteps.push(showLabels(sheet, { substations, sites, homes, runs, tags, spacingPx }));
 }
 
 /** Shrink symbols and cables where sites crowd, so that a large farm is not one blot. */

@@ -143,7 +143,7 @@ class Lettering {
 }
 
 /** Keep the names up to date, and return a function that takes them away. Entries that are `spare` are named last. */
-function showLabels(sheet, { substations, sites, runs, tags, spacingPx }) {
+function showLabels(sheet, { substations, sites, homes, runs, tags, spacingPx }) {
   const { map } = sheet;
   const layer = L.layerGroup().addTo(map);
   const hint = element("div", "wp-unnamed");
@@ -165,6 +165,7 @@ function showLabels(sheet, { substations, sites, runs, tags, spacingPx }) {
     const unnamed = isCrowded
       ? turbines
       : turbines.filter((row) => !lettering.name(row)).filter((row) => !lettering.name(row, { further: true }));
+    letterLevels(lettering, homes);
     const others = !isCrowded && spacingPx() >= LABEL.minSpacingPx ? lettering.inView(spare) : [];
     for (const row of others) lettering.name(row, { mayCoverSites: false });
     const isInSight = (row) => !lettering.covered.some((cover) => cover.contains(lettering.onScreen(row.points[0])));
@@ -208,6 +209,7 @@ function hintText(prefix, missing) {
 function labelMarker(row, fontPx, iconSize, iconAnchor) {
   const html = element("span", "", row.id);
   html.style.fontSize = `${fontPx}px`;
+  if (row.colour) html.style.color = row.colour;
   const icon = L.divIcon({ className: "wp-label", html, iconSize, iconAnchor });
   return L.marker(row.points[0], { icon, interactive: false, keyboard: false });
 }

@@ -57,11 +57,12 @@ function unpackAny(table) {
 }
 
 /** Return a plan with its tables as rows. Its `circuits` are all that is laid: the runs and the ties. */
-function unpackPlan({ sites, cables, substations, roads, exportLines, bends, ...rest }) {
+function unpackPlan({ sites, cables, substations, roads, exportLines, bends, receptors, contours, ...rest }) {
   const runs = unpackTable(cables);
   const trenches = rest.electrical ? unpackTable(rest.electrical.trenches) : [];
   const ties = rest.electrical ? unpackTable(rest.electrical.ties).map((tie) => ({ ...tie, isTie: true })) : [];
   const circuits = [...runs, ...ties];
   const works = { roads: unpackAny(roads), exportLines: unpackAny(exportLines), bends: unpackTable(bends) };
-  return { ...rest, ...works, sites: unpackTable(sites), cables: runs, substations: unpackTable(substations), trenches, ties, circuits };
+  const noise = { receptors: unpackAny(receptors), contours: unpackAny(contours) };
+  return { ...rest, ...works, ...noise, sites: unpackTable(sites), cables: runs, substations: unpackTable(substations), trenches, ties, circuits };
 }

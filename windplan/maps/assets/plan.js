@@ -10,6 +10,7 @@ function showPlan(map, content) {
   const panel = new Panel(map);
   showTotals(panel, plan, content.proof);
   if (plan.electrical) showElectrical(panel, plan, content.diagram);
+  showNoise(panel, plan);
   showWorks(panel, plan);
   showGroundCosts(panel, plan.summary);
   showNotices(panel, plan.summary, plan.faults);
@@ -56,6 +57,8 @@ function planBounds(plan, layers) {
   const outline = layers.filter((row) => ["boundary", "site_area"].includes(row.role)).flatMap((row) => row.polygons.flat(2));
   const works = [plan.roads, plan.exportLines].map((rows) => (rows ?? []).flatMap((row) => row.lines.flat()));
   const near = bounds.pad(0.25);
+  const tightHomes = (plan.receptors ?? []).filter((home) => homeKind(home) !== "quiet").map((home) => home.points[0]);
+  for (const home of tightHomes) if (near.pad(0.5).contains(home)) bounds.extend(home);
   for (const part of [outline, ...works]) if (part.length && near.contains(L.latLngBounds(part))) bounds.extend(part);
   return bounds;
 }

@@ -81,6 +81,8 @@ const ROLES = {
   track: { title: "May be upgraded", color: "#7d6a48", weight: 1.6, dashArray: "5 4", line: true, price: "To upgrade a metre" },
   grid: { title: "Grid", color: GRID_COLOUR, weight: 1.8, line: true, symbol: GRID_SYMBOL },
   entrance: { title: "Entrance", color: "#1d6b3a", weight: 3, line: true, symbol: ENTRANCE_SYMBOL },
+  homes: { title: "Homes", color: "#6a3d9a", weight: 1, fill: "#6a3d9a22" },
+  neighbour: { title: "Turbine of another farm", symbol: turbineSymbol("#9c8fb0") },
   substation_site: { title: "Substation not chosen", symbol: CANDIDATE_SYMBOL, price: "Cost to build" },
 };
 
