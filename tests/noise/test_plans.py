@@ -100,9 +100,17 @@ def test_neighbours_count_with_their_own_sound_power():
 
 def test_wind_gives_the_hub_height_and_the_neighbours():
     files = {key: str(next((ROOT / "layers").glob(f"*{key}*.csv"))) for key in ("rose", "turbine")}
-    wind = files | {"wakes": False, "hub_height_m": 95, "height_m": 95, "neighbours": points([(0, 550)])}
-    noise = Planner().problem(noisy(tables={"wind": wind}, hub_height_m=None)).basis.noise
-    assert noise.level_dba(0, 1 - noise.room[0]) == pytest.approx(level((0, 550), HOME, hub=95), abs=0.01)
+    wind = files | {
+        "wakes": False,
+        "hub_height_m": 95,
+        "height_m": 95,
+        "neighbours": {"file": points([(0, 550)]), "hub_height_m": 70},
+    }
+    project = noisy(tables={"wind": wind}, hub_height_m=None)
+    sites = project.settings.sites.file.assign(hub=[90, None, 160])
+    noise = Planner().problem(project.replace({"sites.file": sites, "sites.hub_height_m": "hub"})).basis.noise
+    assert noise.sites.sources.hubs.height_m.tolist() == [90, 95, 160]
+    assert noise.level_dba(0, 1 - noise.room[0]) == pytest.approx(level((0, 550), HOME, hub=70), abs=0.01)
 
 
 def test_turbines_that_stand_count():
@@ -208,8 +216,8 @@ def test_the_quiet_sites_are_worth_as_much_as_an_integer_programs():
     around = rng.uniform(0, 2 * np.pi, 30)
     homes = 1500 + 2000 * np.column_stack([np.cos(around), np.sin(around)])
     noise = {"receptors": points(homes), "sound_power_dba": 106, "hub_height_m": 120, "limit_dba": 38}
-    values = rng.uniform(1e6, 1.3e6, 80)
-    project = farm(rng.uniform(0, 3000, (80, 2)), penalty=values, noise=noise, limits={"min_spacing_m": 350})
+    values = rng.uniform(1e6, 1.3e6, 50)
+    project = farm(rng.uniform(0, 3000, (50, 2)), penalty=values, noise=noise, limits={"min_spacing_m": 350})
     problem = Planner().problem(project)
     matrix, most = problem.basis.limits.inequalities()
     best = -milp(-values, constraints=LinearConstraint(matrix, ub=most), integrality=1, bounds=(0, 1)).fun

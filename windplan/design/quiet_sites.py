@@ -97,11 +97,16 @@ def quiet_sites(
 
 
 def _sites_of(problem: Problem, optional: IntArray, weight: FloatArray) -> _Sites:
-    conflicts, wake = problem.limits.conflicts, problem.wake_table
+    conflicts = problem.limits.conflicts
+    value = np.array(problem.value, np.float64)
+    wake = np.empty((0, 0))
+    if (table := problem.wake_table) is not None:
+        wake = table.pairs
+        value -= table.own + (problem.taps.stands @ wake if problem.taps else 0.0)
     ranks = np.arange(1, min(_NEAR_SITES, len(optional)) + 1)
     return _Sites(
-        value=np.array(problem.value, np.float64),
-        wake=np.empty((0, 0), np.float32) if wake is None else np.asarray(wake, np.float32),
+        value=value,
+        wake=np.ascontiguousarray(wake, np.float32),
         weight=weight,
         stretched_xy=conflicts.xy @ conflicts.stretch.T,
         reach_m=SPACING_TOLERANCE * conflicts.spacing_m,

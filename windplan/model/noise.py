@@ -108,5 +108,5 @@ def noise_of(farm: Farm, settings: Settings) -> Noise | None:
         margin_db=table.margin_db,
         conditions=Conditions(absorption_db_per_m(table.temperature_c, table.humidity_pct), table.ground),
         sites=sites,
-        neighbours=neighbour_turbines(farm, table, sites.sources),
+        neighbours=neighbour_turbines(farm, table, sites.sources, settings.wind.neighbours if settings.wind else None),
     )

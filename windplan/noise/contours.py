@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import shapely
+from contourpy import contour_generator
 
 from pcst.compiled import FloatArray
 
@@ -18,17 +19,11 @@ def contours(
     level_at: Callable[[FloatArray], FloatArray], bounds: Sequence[float], levels_dba: Sequence[float], points: int
 ) -> Iterator[tuple[float, shapely.LineString]]:
     """Yield each line with its level, from a grid of about so many points over west, south, east and north."""
-    from matplotlib.figure import Figure
-
     west, south, east, north = bounds
     step_m = max(_FINEST_STEP_M, ((east - west) * (north - south) / points) ** 0.5)
     x, y = np.meshgrid(np.arange(west, east + step_m, step_m), np.arange(south, north + step_m, step_m))
     grid_dba = level_at(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
-    crossed = [level for level in sorted(levels_dba) if grid_dba.min() < level < grid_dba.max()]
-    if not crossed:
-        return
-    traced = Figure().add_subplot().contour(x, y, grid_dba, levels=crossed)
-    for level, lines in zip(crossed, traced.allsegs, strict=True):
-        for line in lines:
-            if len(line) > 1:
-                yield level, shapely.LineString(line).simplify(_DETAIL * step_m)
+    tracer = contour_generator(x, y, grid_dba, line_type="Separate")
+    for level in sorted(levels_dba):
+        for line in tracer.lines(level):
+            yield level, shapely.LineString(line).simplify(_DETAIL * step_m)

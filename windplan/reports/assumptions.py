@@ -97,7 +97,7 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
     "Noise": [
         ("noise.limit_dba", "Limit at a home", "{} dB(A)"),
         ("noise.margin_db", "Margin under the limit", "{} dB"),
-        ("noise.hub_height_m", "Height of the sound", "{} m"),
+        ("noise.hub_height_m", "Height of the hubs", "{} m"),
         ("noise.neighbour_hub_height_m", "Hub height of the neighbours", "{} m"),
         ("noise.receptor_height_m", "Height at a home", "{} m"),
     ],

@@ -32,10 +32,10 @@ def noise_blocks(plan: PlanTables) -> Iterator[Block]:
     receptors = plan.receptors
     margin_db = ((plan.summary.get("settings") or {}).get("noise") or {}).get("margin_db")
     over = int((receptors["spare_db"] < 0).sum())
-    verdict = f"The limit is exceeded at {over:,}" if over else "The limit is kept at all"
+    verdict = f"exceeded at {counted(over, 'home')} of {len(receptors):,}" if over else "kept at every home"
     margin = f", with a margin of {margin_db:g} dB" if margin_db else ""
     yield Heading("Noise")
-    yield Text(f"{verdict} of the {counted(len(receptors), 'home')}{margin}. {NOISE_CAVEAT}")
+    yield Text(f"The limit is {verdict}{margin}. {NOISE_CAVEAT}")
     listed = receptors.dropna(subset="level_dba").nsmallest(_MOST_LISTED, "spare_db")
     if listed.empty:
         return
@@ -50,7 +50,7 @@ def noise_blocks(plan: PlanTables) -> Iterator[Block]:
     ]
     yield Table(columns, rows)
     if len(receptors) > len(listed):
-        yield Text(f"These {len(listed)} have the least to spare. receptors.geojson lists them all.", "small")
+        yield Text(f"These have the least to spare. receptors.geojson lists all {len(receptors):,}.", "small")
 
 
 def _name(value: object) -> str:
@@ -78,6 +78,8 @@ def name_homes(plan: PlanTables, view: View, names: Names) -> None:
         return
     listed = plan.receptors.dropna(subset="level_dba").nsmallest(_MOST_LISTED, "spare_db")
     xy = view.points(listed.geometry)
+    for x, y in xy.tolist():
+        names.reserve((x - _HOME.radius, y - _HOME.radius, x + _HOME.radius, y + _HOME.radius))
     for place in np.flatnonzero(view.holds(xy)):
         text = f"{_name(listed['id'].iloc[place])}: {listed['level_dba'].iloc[place]:.1f}"
         x, y = xy[place].tolist()

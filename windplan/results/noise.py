@@ -60,7 +60,10 @@ def contour_features(noise: Noise, built: BoolArray, frame: LocalFrame) -> GeoDa
     if built.any():
         limits_dba = set((noise.limit_dba - noise.margin_db).round(2).tolist())
         levels_dba = {*_USUAL_CONTOURS_DBA, *(limits_dba if len(limits_dba) <= _MOST_LIMIT_CONTOURS else ())}
-        bounds = shapely.multipoints(own.hubs.xy).envelope.buffer(_AROUND_TURBINES_M).bounds
+        farm = shapely.multipoints(own.hubs.xy).envelope
+        is_near = shapely.dwithin(farm, shapely.points(others.hubs.xy), 2 * _AROUND_TURBINES_M)
+        hubs = shapely.multipoints(np.vstack([own.hubs.xy, others.hubs.xy[is_near]]))
+        bounds = hubs.envelope.buffer(_AROUND_TURBINES_M).bounds
         points = int(np.clip(_GRID_PAIRS / (built.sum() + len(others.bands_dba)), *_GRID_POINTS))
         found = list(contours(level_at, bounds, list(levels_dba), points))
     lines = frame.shapes_to_lonlat(np.array([line for _, line in found], object))
