@@ -10,10 +10,12 @@ import numpy as np
 from pcst.compiled import FloatArray
 from windplan.errors import InputError
 from windplan.farm import Farm
+from windplan.farm.fleet import refuse_missing_heights, towers_of
 from windplan.farm.points import SAME_POSITION_M, Points
 from windplan.noise.bands import energy_of, level_of, reference_bands_dba
 from windplan.noise.propagation import Places, Sources
 from windplan.project.noise_table import LOUDEST_DBA, NoiseTable
+from windplan.project.wind_table import NeighboursTable
 from windplan.reading.layer import as_text
 
 _USUAL_POWER_DBA = (80.0, 120.0)
@@ -30,19 +32,27 @@ class Turbines(NamedTuple):
 
 def site_turbines(farm: Farm, table: NoiseTable) -> Turbines:
     """Return the turbine that each site would have."""
-    if table.hub_height_m is not None:
-        hub_m = _amounts(farm.sites, table.hub_height_m, "noise.hub_height_m")
-    elif farm.wind and farm.wind.turbine.hub_height_m:
-        hub_m = np.full(len(farm.sites), farm.wind.turbine.hub_height_m)
-    else:
-        lacking = ", and the turbine of [wind] states none" if farm.wind else ""
-        raise InputError(f"noise.hub_height_m is missing{lacking}. Add it: the sound comes from the hubs.")
+    hub_m = _site_hubs_m(farm, table)
     bands_dba = _bands_dba(farm.sites, table.sound_power_dba, "noise.sound_power_dba")
-    doubts = (*_power_doubts(bands_dba, "noise.sound_power_dba"), *_hub_doubts(hub_m, "noise.hub_height_m"))
-    return Turbines(Sources(_hubs(farm, farm.site_xy, hub_m), bands_dba), farm.sites.ids, doubts)
+    doubts = [*_power_doubts(bands_dba, "noise.sound_power_dba"), *_hub_doubts(hub_m, "noise.hub_height_m")]
+    if farm.wind and np.ptp(farm.wind.sites.kind) and not isinstance(table.sound_power_dba, str):
+        doubts.append("The sites' types of turbine all have one noise.sound_power_dba. If they differ, give a column.")
+    return Turbines(Sources(_hubs(farm, farm.site_xy, hub_m), bands_dba), farm.sites.ids, tuple(doubts))
 
 
-def neighbour_turbines(farm: Farm, table: NoiseTable, own: Sources) -> Turbines:
+def _site_hubs_m(farm: Farm, table: NoiseTable) -> FloatArray:
+    if table.hub_height_m is not None:
+        return _amounts(farm.sites, table.hub_height_m, "noise.hub_height_m")
+    if farm.wind is None or np.isnan(hub_m := farm.wind.sites.height_m).all():
+        lacking = ", and [wind] gives none" if farm.wind else ""
+        raise InputError(f"noise.hub_height_m is missing{lacking}. Add it: the sound comes from the hubs.")
+    if (hub_m == hub_m[0]).all():
+        return np.full(len(farm.sites), hub_m[0])
+    refuse_missing_heights(farm.sites, hub_m, "sites")
+    return hub_m
+
+
+def neighbour_turbines(farm: Farm, table: NoiseTable, own: Sources, of_wind: NeighboursTable | None) -> Turbines:
     """Return the turbines of other farms. Where the project does not describe them, they are like its own."""
     assert farm.receptors is not None
     points = farm.receptors.neighbours or farm.neighbours
@@ -66,6 +76,9 @@ def neighbour_turbines(farm: Farm, table: NoiseTable, own: Sources) -> Turbines:
     if table.neighbour_hub_height_m is not None:
         hub_m = _amounts(points, table.neighbour_hub_height_m, key)
         warnings += _hub_doubts(hub_m, key)
+    elif points is farm.neighbours and farm.wind and of_wind and (of_wind.turbine or of_wind.hub_height_m):
+        hub_m = towers_of(points, farm.wind.types, "wind.neighbours", of_wind.turbine, of_wind.hub_height_m).height_m
+        refuse_missing_heights(points, hub_m, "wind.neighbours")
     else:
         hub_m = _like_own(own.hubs.height_m, points, key)
     return Turbines(Sources(_hubs(farm, xy, hub_m), bands_dba), points.ids, tuple(warnings))
