@@ -2,41 +2,26 @@
 
     python tests/benchmarks/joint_choice.py
 
-The usual practice takes the sites of highest value that keep the limits, and then has windplan cable those as well as
-it can. Yields, prices and limits are synthetic, except for Poland's wind raster.
+The usual practice places or chooses the turbines for their yield after wakes, within the limits, and then cables them.
+windplan takes both of its steps. Yields, prices and limits are synthetic, except for Poland's wind.
 """
 
+import sys
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 from processes import DATA, EXAMPLE, print_table
-from py_wake.examples.data import example_data_path
-from scipy.spatial import KDTree
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import windplan
-from windplan.farm.values import site_values
-from windplan.pipeline.planner import Planner
+from tests.farms import WITHOUT_WORKS
+from tests.poland import greenfield
 
-POLAND, AACHEN = DATA / "onshore" / "poland", DATA / "onshore" / "aachen"
+AACHEN = DATA / "onshore" / "aachen"
 FINANCE = {"price_per_mwh": 60, "capex_per_mw": 1_400_000, "opex_per_mw_year": 40_000}
 ELECTRICAL = {"junction_cost": 15_000, "derating": [1, 0.79, 0.67, 0.61], "loss_price_per_mwh": 60}
-
-
-def poland():
-    wind = {
-        "rose": str(EXAMPLE.parents[1] / "tests" / "benchmarks" / "synthetic_rose.csv"),
-        "speed": "OnShoreDemoPL_140.tif",
-    }
-    return windplan.Project.load(
-        POLAND / "project.toml",
-        {
-            "sites": {"within": "buildable_area_net.shp"},
-            "wind": wind | {"turbine": Path(example_data_path, "Vestas V112-3.0 MW.wtg")},
-            "finance": FINANCE,
-            "limits": {"min_spacing_m": 450, "max_mw": 37},
-        },
-    )
 
 
 def aachen():
@@ -48,26 +33,21 @@ def aachen():
 
 
 def usual_practice(project):
-    """Return the plan that builds just the best sites, taken in order of value."""
-    survey, limits = Planner().survey(project), project.settings.limits
-    farm = survey.farm
-    values, tree = site_values(farm.sites, farm.wind, project.settings), KDTree(farm.site_xy)
-    chosen, is_free = [], survey.reachable & (values.penalty > 0)
-    for site in np.argsort(-values.penalty, kind="stable"):
-        fits = values.power_mw[[*chosen, site]].sum() <= (limits.max_mw or np.inf) + 1e-6
-        if is_free[site] and fits and len(chosen) < (limits.max_turbines or np.inf):
-            chosen.append(site)
-            is_free[tree.query_ball_point(farm.site_xy[site], 0.9995 * (limits.min_spacing_m or 0))] = False
-    sites = farm.sites.layer.frame.iloc[chosen]
-    keys = {"sites.file": sites, "sites.within": None, "sites.required": True, "sites.lattice_m": None}
-    return windplan.plan(project.replace(keys), time_limit=60).summary
+    """Return the plan for the turbines that would be best if cables cost next to nothing."""
+    free = {"routing.trench_cost_per_m": 0.001, "electrical": None, "crossings": None}
+    sites = windplan.plan(project.replace(free), time_limit=60).sites
+    is_built = sites["status"] == "built"
+    fixed = {"sites.require": sites["id"][is_built], "sites.forbid": sites["id"][~is_built]}
+    if project.settings.sites.file is None:
+        fixed = {"sites": {"file": sites[is_built][["id", "geometry"]], "required": True}}
+    return windplan.plan(project.replace(fixed), time_limit=60).summary
 
 
 rows = []
 for name, project in {
-    "Poland": poland(),
+    "Poland": greenfield().replace({"noise": None, "limits.max_mw": 37}),
     "Aachen": aachen(),
-    "Example": windplan.Project.load(EXAMPLE, {"roads": None, "grid": None}),
+    "Example": windplan.Project.load(EXAMPLE, WITHOUT_WORKS),
 }.items():
     ours, usual = windplan.plan(project, time_limit=60).summary, usual_practice(project)
     gain = f"{100 * (ours['npv'] / usual['npv'] - 1):+.1f}%"

@@ -122,7 +122,7 @@ def test_later_rules_bind_only_what_is_new(tmp_path):
     plan = windplan.plan(project)
     assert plan.sites["status"].tolist() == ["built", "built", "rejected", "built", "excluded"]
     assert "Too near T2" in plan.sites["reason"][2]
-    assert "cable that stands" in plan.sites["reason"][4]
+    assert "cable or road that stands" in plan.sites["reason"][4]
     assert sound(plan, tmp_path / "plan")
 
 

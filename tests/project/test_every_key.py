@@ -88,6 +88,7 @@ ACTS = {
     "sites.id": ({}, "code"),
     "sites.within": (GENERATED, LEASE[:1]),
     "sites.lattice_m": (GENERATED, 700),
+    "sites.refine": (GENERATED | {"solver.engine": "auto", "sites.penalty": 1e6, "limits.max_turbines": 2}, False),
     "sites.penalty": ({}, 50_000),
     "sites.required": ({"sites.penalty": 50_000}, "must"),
     "sites.require": ({"sites.penalty": 50_000}, ["A"]),

@@ -22,10 +22,12 @@ from windplan.works.road_map import RoadMap
 
 log = logging.getLogger(__name__)
 
-# The work is set by the time limit, and not by the clock. An ordinary core does about twice this in a second.
+# The work is set by the time limit, and not by the clock. An ordinary core does about three times this in a second.
 _WORK_PER_SECOND = 4.5e7
-# For each turbine squared, and each second of the limit: a few turbines have soon found their places.
-_WORK_OF_A_SMALL_FARM = 2.5e5
+# A few turbines have soon found their places. This is for each turbine cubed and each second, up to some seconds.
+_WORK_OF_A_SMALL_FARM = 4e3
+_ENOUGH_FOR_A_SMALL_FARM_S = 120.0
+_FEWEST_TURBINES = 6
 _MENDINGS = 4
 _MENDING_SHARE = 0.01
 
@@ -53,7 +55,10 @@ def refined_sites(
     if polygon.is_empty:
         return None
     siting, start_xy, receptors = stated(problem, plan, polygon, stays, road_map)
-    work = limit_s * min(_WORK_PER_SECOND, _WORK_OF_A_SMALL_FARM * int(plan.built.sum()) ** 2)
+    turbines = max(int(plan.built.sum()), _FEWEST_TURBINES)
+    work = min(
+        limit_s * _WORK_PER_SECOND, min(limit_s, _ENOUGH_FOR_A_SMALL_FARM_S) * _WORK_OF_A_SMALL_FARM * turbines**3
+    )
     placed = place(siting, start_xy, work, clock)
     is_cut_short = placed.is_cut_short
     if problem.basis.noise:
@@ -62,8 +67,8 @@ def refined_sites(
         return None
     # Each turbine takes the name of the nearest site that it can have.
     xy, free = placed.xy[siting.fixed :], np.flatnonzero(may_move)
-    turbines, sites = linear_sum_assignment(distance_matrix(xy, problem.basis.farm.site_xy[free]) ** 2)
-    return Moves(free[sites], xy[turbines], is_cut_short)
+    rows, sites = linear_sum_assignment(distance_matrix(xy, problem.basis.farm.site_xy[free]) ** 2)
+    return Moves(free[sites], xy[rows], is_cut_short)
 
 
 def _quiet_enough(

@@ -142,7 +142,9 @@ def _bearing(east: float, north: float) -> float:
     """Return `atan2(east, north)` to 1e-5, several times as fast (Abramowitz and Stegun, 4.4.47)."""
     ratio = min(abs(east), abs(north)) / max(abs(east), abs(north), 1e-300)
     square = ratio * ratio
-    angle = ratio * (0.9998660 + square * (-0.3302995 + square * (0.1801410 + square * (-0.0851330 + square * 0.0208351))))
+    angle = ratio * (
+        0.9998660 + square * (-0.3302995 + square * (0.1801410 + square * (-0.0851330 + square * 0.0208351)))
+    )
     if abs(east) > abs(north):
         angle = math.pi / 2 - angle
     if north < 0:
