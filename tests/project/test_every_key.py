@@ -73,6 +73,7 @@ FAR_RING = {"exclusions": [{"file": RING, "buffer_m": 50, "applies_to": "sites"}
 GRID = {"grid": {"lat": -34.21, "lon": -55.11}}
 ROADS = {"roads.entrances": points([(-500, 0)])}
 SPEED = WIND | {"wind.speed": "speed.tif"}
+TYPED = WIND | {"wind.types": [{"name": "ramp", "file": "ramp.csv"}], "sites.turbine": "ramp"}
 LIB = WIND | {"wind.rose": "atlas.lib", "wind.hub_height_m": 100}
 
 # For each key: a project in which it acts, and a value that changes the result.
@@ -91,6 +92,8 @@ ACTS = {
     "sites.move": ({}, {"A": [-34.205, -55.09]}),
     "sites.power_mw": ({}, 5),
     "sites.energy_mwh": ({}, 15_000),
+    "sites.turbine": (TYPED, "turbine"),
+    "sites.hub_height_m": (SHEARED, 140),
     "substations.id": ({"substations": points([(0, 0)], title=["Grid"])}, "title"),
     "substations.within": ({}, FIELD),
     "substations.choose": ({"substations": points([(0, 0), (1800, 900)])}, 1),
@@ -175,6 +178,9 @@ ACTS = {
     "wind.rotor_diameter_m": (WAKES, 130),
     "wind.turbulence": (WAKES, 0.06),
     "wind.wakes": (WAKES, False),
+    "wind.wake_model": (WAKES, "jensen"),
+    "wind.neighbours": (WAKES, points([(500, 300)])),
+    "wind.types": (TYPED, [{"name": "ramp", "file": "modes.wtg", "mode": 2}]),
     "solver.engine": ({}, "rn"),
     "solver.seed": ({}, 1),
     "solver.time_limit_s": ({}, 5),
@@ -293,6 +299,11 @@ IDLE = [
     (LOSSY, "finance.years", 20, True),
     (WIND, "wind.crs", CRS, True),
     (WIND, "wind.turbulence", 0.06, True),
+    (WIND, "wind.wake_model", "jensen", True),
+    (WIND, "wind.neighbours", points([(500, 300)]), True),
+    (WIND, "wind.types", [{"name": "ramp", "file": "ramp.csv"}], True),
+    ({}, "sites.turbine", "code", False),
+    ({}, "sites.hub_height_m", 120, False),
     (WIND, "wind.mode", 2, False),
     (WIND, "wind.roughness_m", 0.1, False),
     ({}, "uncertainty.penalty_pct", 30, True),

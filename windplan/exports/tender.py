@@ -195,21 +195,28 @@ def _status(point: Mapping[str, Any]) -> str | None:
     return "Existing" if stands(point) else None
 
 
+_TOWER_COLUMNS = {"turbine": Column("Type"), "hub_height_m": Column("Hub height", "m")}
+
+
 def _turbines(tender: Tender) -> Sheet:
     turbines, parcels = turbines_of(tender.frames), tender.parcel_of("turbines")
     feeders = {each.circuit["from"]: each.circuit.get("feeder") for each in tender.orders if not _is_tie(each.circuit)}
+    # Without these keys, columns of such titles are the planner's own.
+    sites = (tender.summary.get("settings") or {}).get("sites") or {}
+    towers = _TOWER_COLUMNS if sites.keys() & _TOWER_COLUMNS.keys() else {}
     rows = [
         [
             site["id"],
             *tender.place(at.x, at.y),
             *(site["power_mw"], feeders.get(site["id"]), parcels.get(site["id"])),
             _status(site),
+            *(site[title] for title in towers),
         ]
         for site, at in zip(records(turbines), turbines.geometry, strict=True)
     ]
     power = Column("Power", "MW", _TWO_PLACES, is_summed=True)
     columns = [Column("Turbine"), *tender.place_columns(), power, Column("Feeder"), Column("Parcel"), Column("Status")]
-    return Sheet("Turbines", columns, rows, [tender.grid_note])
+    return Sheet("Turbines", [*columns, *towers.values()], rows, [tender.grid_note])
 
 
 def _substations(tender: Tender) -> Sheet:

@@ -150,7 +150,7 @@ def _idle_types(project: Project, table: WindTable) -> Iterator[str]:
 
 def _neighbours_left_out(table: WindTable, neighbours: Points | None) -> Iterator[str]:
     if neighbours and not table.wakes:
-        yield f"{neighbours.layer.name}: its turbines cast no wakes while wind.wakes is false."
+        yield "wind.neighbours has no effect on the yields while wind.wakes is false."
     elif neighbours and len(neighbours) > MOST_WAKE_NEIGHBOURS:
         yield (
             f"{neighbours.layer.name}: of its {len(neighbours):,} turbines, only the {MOST_WAKE_NEIGHBOURS} nearest to "

@@ -17,7 +17,7 @@ from windplan.model.limits import Limits, Selection
 from windplan.project.settings import Settings
 from windplan.wind import Wind
 from windplan.wind.model import WakeModel
-from windplan.wind.pairs import NO_ROW, PairModel
+from windplan.wind.pairs import PairModel
 
 log = logging.getLogger(__name__)
 
@@ -72,11 +72,10 @@ class Wakes:
             )
         log.info("Tabulating the wakes")
         pairs = PairModel(self.model, self._hub_xy)
-        table = self._in_money(pairs.alone(), np.zeros(len(self.xy)), allowed)
+        table = self._in_money(pairs.alone(), 0.0, allowed)
         likely = _likely_sites(table.pairs, np.where(allowed, penalty - table.own, -np.inf), limits)
-        if self.model.exponent == 2:
-            hubs = self._with_neighbours(likely)
-            table = self._in_money(*pairs.among(hubs, self._displaced(hubs, limits)), allowed)
+        if self.model.exponent == 2 and len(likely):
+            table = self._in_money(*pairs.among(likely, self._with_neighbours(likely)), allowed)
         return self._scaled_to_full_model(table, likely)
 
     @property
@@ -94,26 +93,13 @@ class Wakes:
         hubs = self._with_neighbours(sites)
         return self.model.lost_shares(self._hub_xy[hubs], hubs, step_deg)[: len(sites)]
 
-    def _in_money(self, shares: FloatArray, own_shares: FloatArray, allowed: BoolArray) -> WakeTable:
+    def _in_money(self, shares: FloatArray, own_share: float, allowed: BoolArray) -> WakeTable:
         revenue, sites = self._revenue * allowed, len(self.xy)
-        own = revenue * (own_shares + shares[:, sites:].sum(axis=1))
+        own = revenue * (own_share + shares[:, sites:].sum(axis=1))
         suffered = shares[:, :sites]
         suffered *= revenue[:, None]
         suffered *= allowed
         return WakeTable(np.ascontiguousarray(suffered + suffered.T), own)
-
-    def _displaced(self, likely: IntArray, limits: Limits) -> IntArray:
-        """Return for each hub its own position in `likely`, or that of the nearest one that it cannot stand beside."""
-        displaced = np.full(len(self._hub_xy), NO_ROW)
-        position = displaced.copy()
-        position[likely] = np.arange(len(likely))
-        rivals = np.vstack([limits.conflicts.pairs, limits.conflicts.pairs[:, ::-1]])
-        sites, others = rivals[position[rivals[:, 1]] != NO_ROW].T
-        nearest_first = np.argsort(np.hypot(*(self.xy[sites] - self.xy[others]).T), kind="stable")
-        sites, firsts = np.unique(sites[nearest_first], return_index=True)
-        displaced[sites] = position[others[nearest_first[firsts]]]
-        displaced[likely] = position[likely]
-        return displaced
 
     def _scaled_to_full_model(self, table: WakeTable, likely: IntArray) -> WakeTable:
         """Losses of power do not add up quite as deficits of speed do, and one factor makes up for that."""

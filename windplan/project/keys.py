@@ -16,7 +16,7 @@ _VALUES = {
     *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
     *("sites.name", "substations.name", "boundary.name", "terrain.name"),
     *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
-    *("roads.entrances.name", "roads.existing.name", "grid.name"),
+    *("roads.entrances.name", "roads.existing.name", "grid.name", "wind.neighbours.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {

@@ -12,6 +12,7 @@ from windplan.project.settings import RoutingTable
 from windplan.project.works_tables import RoadsTable
 from windplan.reports.document import Block, Column, Heading, Row, Table
 from windplan.results.work_items import bend_price
+from windplan.wind.wake_models import WAKE_MODELS
 from windplan.wording import counted, listing, short_name
 
 Settings = Mapping[str, Any]
@@ -36,6 +37,7 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
         ("wind.rose", "Wind", "{file}"),
         ("wind.speed", "Map of wind speeds", "{file}"),
         ("wind.hub_height_m", "Hub height", "{} m"),
+        ("sites.hub_height_m", "Hub height at the sites", "{} m"),
         ("wind.other_losses_pct", "Other losses of energy", "{}%"),
         ("finance.price_per_mwh", "Price of energy", "{money} per MWh"),
         ("finance.capex_per_mw", "Turbines, installed", "{money} per MW"),
@@ -108,7 +110,7 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     settings = _named_as_in_the_legend(_in_effect(summary), summary.get("layer_names") or {})
     currency = summary.get("currency") or ""
     found = [*_keyed(settings, currency), *_cables(summary), *_ground_prices(settings, currency), *_places(settings)]
-    found += [*_roads(settings, currency), *_grid(settings)]
+    found += [*_roads(settings, currency), *_grid(settings), *_wind(settings)]
     if existing := summary.get("existing"):
         text = f"{existing['name']}, with {counted(existing['turbines'], 'turbine')}, is kept as it is and at no cost"
         found.append(Assumption("What-ifs", "What stands", text))
@@ -140,7 +142,11 @@ def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
     if summary.get("wake_loss_pct") is None:
         yield "Wakes are not computed: a turbine's yield does not depend on which others are built."
     else:
-        yield "Wakes are for one type of turbine on flat ground."
+        yield "Wakes run straight and level, as over flat ground. Blockage and the loads on turbines are left out."
+        if (settings.get("wind") or {}).get("neighbours"):
+            yield "What the neighbouring turbines lose to this farm's wakes is not priced."
+        else:
+            yield "The wakes of other farms are left out."
     if "feeders" in summary:
         yield "The electrical design is a load flow at full output, and no thermal or protection study."
     else:
@@ -243,6 +249,19 @@ def _file(source: Any) -> str:
 
 def _layer(table: Settings) -> str:
     return table.get("name") or ("OpenStreetMap" if table.get("osm") else _file(table.get("file") or "a layer"))
+
+
+def _wind(settings: Settings) -> Iterator[Assumption]:
+    wind, group = settings.get("wind") or {}, "Turbines and their value"
+    for entry in wind.get("types", ()):
+        hub = f", with its hub at {entry['hub_height_m']:g} m" if entry.get("hub_height_m") else ""
+        yield Assumption(group, f"Turbine type {entry['name']}", _file(entry["file"]) + hub)
+    if chosen := (settings.get("sites") or {}).get("turbine"):
+        yield Assumption(group, "Type at the sites", f'Chosen by "{chosen}"')
+    if wind.get("wakes"):
+        yield Assumption(group, "Wake model", WAKE_MODELS[wind.get("wake_model", "bastankhah")].title)
+        if neighbours := wind.get("neighbours"):
+            yield Assumption(group, "Neighbours that cast wakes", _layer(neighbours))
 
 
 def _cables(summary: Mapping[str, Any]) -> Iterator[Assumption]:

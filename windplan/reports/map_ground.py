@@ -13,7 +13,7 @@ from windplan.maps.diagram_sheet import cut
 from windplan.reports.map_key import Entry
 from windplan.reports.map_view import View
 from windplan.reports.picture import RULE, WHITE, Image, Mark, Style
-from windplan.results.backdrop import CANDIDATE
+from windplan.results.backdrop import CANDIDATE, NEIGHBOUR
 from windplan.results.overlays import FACTOR_CLASSES, FactorClass
 from windplan.results.tables import Overlay, PlanTables
 
@@ -35,12 +35,14 @@ _ROLES = {
     "grid": ("grid", Style(width=0.9, opacity=0), (GRID_COLOUR,)),
     "entrance": ("entrance", Style(width=1.6, opacity=0), ("#1d6b3a",)),
     CANDIDATE: ("substation not chosen", Style(width=0.8, opacity=0), ("#8a6d00",)),
+    NEIGHBOUR: ("", Style(width=0.8, opacity=0), ("#5b4a8a",)),
 }
 # The roles whose points are symbols, which lie above the plan's lines.
 _SYMBOLS = {
     "grid": Entry("", Style(WHITE, 0.6, GRID_COLOUR), "dot", 3.4),
     "entrance": Entry("", Style(WHITE, 0.6, "#1d6b3a"), "square", 3.0),
     CANDIDATE: Entry("", Style("#8a6d00", 1.0, WHITE), "square", 3.0),
+    NEIGHBOUR: Entry("", Style("#5b4a8a", 1.0, "#d9d2ee"), "dot", 2.6),
 }
 _OTHER_ROLE = ("", Style(width=0.7, opacity=0, dash=(2, 2)), ("#7d8791",))
 _LONGEST_NAME = 32
@@ -70,7 +72,7 @@ def ground(plan: PlanTables, view: View) -> Iterator[Drawn]:
 
 
 def layer_symbols(plan: PlanTables, view: View) -> Iterator[Drawn]:
-    """Yield the entrances, the grid's points and the substations not chosen, as far as they are in view."""
+    """Yield the entrances, the grid's points, the substations not chosen and the neighbours that are in view."""
     for role, symbol in _SYMBOLS.items():
         for name, rows in plan.layers[plan.layers["role"] == role].groupby("layer", sort=False):
             parts = shapely.get_parts(rows.geometry.to_numpy())

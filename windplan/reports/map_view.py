@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pcst.compiled import FloatArray
 from windplan.maps.packing import unwrapped
 from windplan.reports.picture import WIDTH, Box, Shape, Style
+from windplan.results.backdrop import NEIGHBOUR
 from windplan.results.tables import PlanTables
 
 _EARTH_RADIUS_M = 6_371_000.0
@@ -39,7 +40,7 @@ class View(NamedTuple):
     def of(cls, plans: Collection[PlanTables], most_height: float) -> View:
         """Return the closest view that holds the sites, substations and cables of all the plans.
 
-        It holds their roads and export lines too, unless those lead far away.
+        It holds their roads, export lines and neighbours too, unless those are far away.
         """
         frames = [frame for plan in plans for frame in (plan.substations, plan.sites, plan.cables)]
         lonlat = np.vstack([shapely.get_coordinates(frame.geometry.to_numpy()) for frame in frames])
@@ -51,6 +52,10 @@ class View(NamedTuple):
             works_xy = _mercator(shapely.get_coordinates(lines.geometry.to_numpy()), lon)
             if ((low <= works_xy) & (works_xy <= high)).all():
                 xy = np.vstack([xy, works_xy])
+        for layers in (plan.layers for plan in plans if not plan.layers.empty):
+            others = layers.geometry[layers["role"] == NEIGHBOUR].to_numpy()
+            others_xy = _mercator(shapely.get_coordinates(others), lon)
+            xy = np.vstack([xy, others_xy[((low - room <= others_xy) & (others_xy <= high + room)).all(axis=1)]])
         least_span = _LEAST_SPAN_M / _EARTH_RADIUS_M / math.cos(math.radians(lat))
         across, down = np.maximum(np.ptp(xy, axis=0), least_span)
         scale = min((WIDTH - 2 * _MARGIN) / across, (most_height - 2 * _MARGIN) / down)

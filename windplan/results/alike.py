@@ -37,7 +37,8 @@ _PRICES: dict[str, tuple[str, ...]] = {
         "loss_discount_rate",
     ),
     "finance": ("price_per_mwh", "capex_per_mw", "opex_per_mw_year", "discount_rate", "years"),
-    "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct"),
+    "wind": ("rose", "speed", "wakes", "turbulence", "shear", "other_losses_pct", "wake_model"),
+    "neighbours": ("file", "layer", "where", "turbine", "hub_height_m"),
 }
 _PATHS = ("file", "plan", "rose", "speed")
 _SAME_SHARE = 1e-6
@@ -73,6 +74,11 @@ def _prices(settings: Mapping[str, Any]) -> list[tuple[str, str, Any]]:
     """Return the prices that are set. One of 0 is as good as none, which earlier releases wrote in its place."""
     if roads := settings.get("roads"):
         settings = {**settings, "roads": {**roads, "bend_cost": bend_price(roads)}, "tracks": roads.get("existing")}
+    if wind := settings.get("wind"):
+        # Earlier releases had one model, and did not name it.
+        wake_model = wind.get("wake_model", "bastankhah") if wind.get("wakes") else None
+        neighbours = wind.get("neighbours") if wind.get("wakes") else None
+        settings = {**settings, "wind": {**wind, "wake_model": wake_model}, "neighbours": neighbours}
     prices = []
     for name, keys in _PRICES.items():
         tables = settings.get(name) or []

@@ -23,6 +23,8 @@ from windplan.results.tables import Overlay
 _EXCLUSION_ROLES = {"both": "exclusion", "sites": "setback", "cables": "no_cables"}
 CANDIDATE = "substation_site"
 """The role of a place where a substation could stand."""
+NEIGHBOUR = "neighbour"
+"""The role of another farm's turbine."""
 _MOST_NAMED_FEATURES = 300
 _MOST_VERTICES = 40_000
 
@@ -43,6 +45,7 @@ def backdrop_features(farm: Farm, settings: Settings) -> gpd.GeoDataFrame:
     layers = [*_unpriced(farm, settings, names), *_priced(farm, settings, names), *_works(farm, settings, names)]
     rows = [(layer.name, layer.role, label, shape, layer.factor) for layer in layers for label, shape in _shapes(layer)]
     rows += _candidates(farm, settings, names)
+    rows += _neighbours(farm, settings)
     frame = gpd.GeoDataFrame(rows, columns=["layer", "role", "label", "geometry", "factor"], geometry="geometry")
     frame = frame[["layer", "role", "label", "factor", "geometry"]].astype({"factor": float})
     return frame.set_geometry(farm.frame.shapes_to_lonlat(frame.geometry.to_numpy()), crs=WGS84)
@@ -103,6 +106,14 @@ def _candidates(
         costs = places.layer.amounts(settings.substations.cost, "substations.cost")
         for name, xy, cost in zip(places.ids, farm.terminal_xy, costs, strict=False):
             yield names.substations, CANDIDATE, name, shapely.Point(xy), cost
+
+
+def _neighbours(farm: Farm, settings: Settings) -> Iterator[tuple[str, str, str, shapely.Geometry, float]]:
+    """Yield a row for each turbine of another farm, also beyond the clipped area, as its wake comes from there."""
+    if farm.neighbours and settings.wind and settings.wind.neighbours:
+        name = settings.wind.neighbours.name or "Neighbouring turbines"
+        for label, xy in zip(farm.neighbours.ids, farm.frame.to_local(farm.neighbours.lonlat), strict=True):
+            yield name, NEIGHBOUR, label, shapely.Point(xy), np.nan
 
 
 def _by_price(name: str, role: str, features: Features, prices: FloatArray) -> Iterator[_Shown]:

@@ -32,6 +32,7 @@ def site_features(
     for site, verdict in barred_sites(basis).items():
         if not built[site]:
             status[site], reason[site] = verdict
+    towers = _tower_columns(basis)
     columns = {
         "id": sites.ids,
         "status": status,
@@ -39,13 +40,23 @@ def site_features(
         "penalty": np.where(values.required, np.nan, values.penalty),
         "power_mw": values.power_mw,
         "connection_cost": np.where(rejected, connection_cost.round(settings.money_decimals), np.nan),
+        **towers,
         **further,
     }
     if basis.standing:
         columns["existing"] = basis.farm.standing_sites
     copied = {"id": sites.id_column, "penalty": settings.sites.penalty, "power_mw": settings.sites.power_mw}
     copied["energy_mwh"] = settings.sites.energy_mwh if "energy_mwh" in further else None
+    copied |= {title: getattr(settings.sites, title) for title in towers}
     return _features(sites, columns | _own_columns(sites, columns, copied))
+
+
+def _tower_columns(basis: Basis) -> dict[str, Any]:
+    """Return each site's type of turbine and hub height, where the project sets either for the sites."""
+    wind = basis.farm.wind
+    if wind is None or not basis.settings.sites.keys_given(("turbine", "hub_height_m")):
+        return {}
+    return {"turbine": [wind.types[kind].name for kind in wind.sites.kind], "hub_height_m": wind.sites.height_m}
 
 
 def substation_features(substations: Points, cables: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

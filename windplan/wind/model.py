@@ -146,7 +146,7 @@ class WakeModel:
             waked_ms = waked_ms * self.speeds_ms
         lost_mw = np.empty(free_ms.shape)
         for number in np.unique(kind):
-            power_mw, own = self.wind.types[number].power_mw, kind == number
+            power_mw, own = _without_steps(self.wind.types[number]), kind == number
             # Cases are far apart at the cut-out. What a wake gains a turbine just beyond it would count for too long.
             runs = free_ms[own] <= power_mw.speeds_ms[power_mw.values > 0][-1]
             lost_mw[own] = (power_mw.at(free_ms[own]) - power_mw.at(waked_ms[own])) * (runs | self._is_plain)
@@ -186,19 +186,28 @@ def _split(speeds_ms: FloatArray, shares: FloatArray, cases_ms: FloatArray) -> F
     return np.asarray(totals.reshape(-1, width)[:, :-1], np.float64)
 
 
+def _without_steps(turbine: Turbine) -> Curve:
+    """Return the power at every knot of both curves, with a steep slope for each step down to 0 at their ends.
+
+    PyWake holds a curve's end values beyond it. And at a true step, the faintest wake would stop a turbine at cut-in.
+    """
+    curves = [curve for curve in (turbine.power_mw, turbine.thrust) if curve]
+    ends_ms = [curve.speeds_ms[[0, -1]] + [-1e-6, 1e-6] for curve in curves]
+    speeds_ms = np.unique(np.concatenate([*(curve.speeds_ms for curve in curves), *ends_ms]))
+    return Curve(speeds_ms, turbine.power_mw.at(speeds_ms))
+
+
 def _py_wake_turbines(types: tuple[Turbine, ...], fixed_thrust: float | None) -> Any:
     from py_wake.wind_turbines import WindTurbines
     from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
     curves = []
     for turbine in types:
-        power, thrust = turbine.power_mw, turbine.thrust or turbine.power_mw
         assert turbine.thrust or fixed_thrust, "read_turbine refuses wakes without it"
-        # PyWake holds a curve's end values beyond it, so each step down to 0 is spelled out.
-        knots = np.concatenate([power.speeds_ms, thrust.speeds_ms])
-        ends = np.concatenate([curve.speeds_ms[[0, -1]] + [-1e-6, 1e-6] for curve in (power, thrust)])
-        speeds = np.union1d(knots, ends)
-        thrusts = np.full(len(speeds), fixed_thrust) if fixed_thrust else thrust.at(speeds)
-        curves.append(PowerCtTabular(speeds, power.at(speeds), "MW", thrusts, additional_models=[]))
+        speeds_ms, power_mw = _without_steps(turbine)
+        thrust = turbine.thrust.at(speeds_ms) if turbine.thrust else None
+        if fixed_thrust:
+            thrust = np.full(len(speeds_ms), fixed_thrust)
+        curves.append(PowerCtTabular(speeds_ms, power_mw, "MW", thrust, additional_models=[]))
     diameters_m = [turbine.diameter_m for turbine in types]
     return WindTurbines([turbine.name for turbine in types], diameters_m, [_ANY_HUB_HEIGHT_M] * len(types), curves)

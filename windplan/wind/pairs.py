@@ -2,9 +2,9 @@
 
 Where deficits add as a root sum of squares, so do these losses, nearly: in one direction a turbine loses
 sqrt(B + l²) with one more wake l, where B is the sum of the squares of the others. A table of pairs cannot hold that.
-It holds what each wake adds, sqrt(B + l²) - sqrt(B), with the B of a likely layout. Those additions come to less
-than the whole, and the rest is charged to the site itself. So the sum is right for the likely layout, and for any
-with one turbine more, less or moved.
+It holds what a wake adds, sqrt(B + l²) - sqrt(B), on average over the B that the turbines of a likely layout have in
+that direction. So a faint wake counts for little where most turbines are in a stronger one, and in full where few are.
+Each site's own B would be exact near that layout, but misleads a search that leaves it.
 """
 
 from __future__ import annotations
@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcst.compiled import FloatArray, IntArray, kernel, merged_step
+from pcst.compiled import FloatArray, IntArray, kernel, step
 from windplan.wind.model import WakeModel
 
-NO_ROW = -1
 # Over the speeds, the losses at all distances and angles are mixtures of this many curves, to about 1%.
 _CURVES = 4
 # A wake ends where it takes less than this share of what it takes at its middle.
 _FAINT = 1e-3
+_DISCOUNT_STEPS = 128
+# The time grows with the square of the sites, so the directions are a degree farther apart for each so many.
+_SITES_PER_DEGREE = 1700
 
 
 class Flow(NamedTuple):
@@ -49,15 +51,13 @@ class Rotors(NamedTuple):
     kind: IntArray
 
 
-class Crowd(NamedTuple):
-    """The likely layout, and its wakes on the one site that is being worked on."""
+class Discount(NamedTuple):
+    """How much of a wake's loss counts beside the other wakes."""
 
-    likely: IntArray
-    displaced: IntArray
-    squares: FloatArray
-    """By position in `likely` and direction. The last row, which NO_ROW names, stays empty."""
-    total: FloatArray
-    """By direction."""
+    largest: FloatArray
+    """By direction, the loss at the last step. The steps are even in the root of the loss."""
+    counted: FloatArray
+    """By direction and step, as a share."""
 
 
 class PairModel:
@@ -71,18 +71,29 @@ class PairModel:
 
     def alone(self) -> FloatArray:
         """Return the share that the site of each row loses to the hub of each column, if the two stand alone."""
-        return self.among(np.empty(0, np.int64), np.full(len(self._rotors.xy), NO_ROW))[0]
+        directions = len(self._flow.directions_deg)
+        return self._shares(Discount(np.ones(directions), np.ones((directions, 1))))
 
-    def among(self, likely: IntArray, displaced: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Return what each hub adds to each site's loss, as a root sum of squares with the `likely` ones; and the rest.
+    def among(self, sites: IntArray, hubs: IntArray) -> tuple[FloatArray, float]:
+        """Return what each hub adds to each site's loss, as a root sum of squares, in a layout like `sites`.
 
-        `displaced` gives for each hub the position in `likely` of the turbine whose place it would take, or NO_ROW.
+        `hubs` are those sites and the neighbours. The additions come to less than the whole: also return the rest, as
+        the mean share of those sites.
         """
-        sites, directions = len(self._flow.weights), len(self._flow.directions_deg)
-        added, rest = np.zeros((sites, len(self._rotors.xy))), np.zeros(sites)
-        crowd = Crowd(likely, displaced, np.zeros((len(likely) + 1, directions)), np.zeros(directions))
-        _add_shares(self._flow, self._rotors, crowd, np.empty(directions), added, rest)
-        return added, rest
+        directions = len(self._flow.directions_deg)
+        squares = np.zeros((len(sites), directions))
+        _sum_squares(self._flow, self._rotors, sites, hubs, np.empty(directions), squares)
+        others = np.sqrt(squares)
+        largest = 4 * others.max(axis=0) + 1e-12
+        steps = largest[:, None] * ((np.arange(_DISCOUNT_STEPS) + 0.5) / _DISCOUNT_STEPS) ** 2
+        added = sum(np.hypot(each[:, None], steps) - each[:, None] for each in others) / len(sites)
+        shares = self._shares(Discount(largest, added / steps))
+        return shares, float(others.sum() - shares[np.ix_(sites, hubs)].sum()) / len(sites)
+
+    def _shares(self, discount: Discount) -> FloatArray:
+        shares = np.zeros((len(self._flow.weights), len(self._rotors.xy)))
+        _sum_shares(self._flow, self._rotors, discount, np.empty(len(self._flow.directions_deg)), shares)
+        return shares
 
 
 def _flow_of(model: WakeModel, kinds: list[int]) -> Flow:
@@ -97,7 +108,7 @@ def _flow_of(model: WakeModel, kinds: list[int]) -> Flow:
     forms = lost_mw[is_felt] / np.sqrt(size_mw[is_felt, None])
     curves = np.linalg.eigh(forms.T @ forms)[1][:, -_CURVES:]
 
-    directions_deg, sectors = model.directions(1.0)
+    directions_deg, sectors = model.directions(np.ceil(len(wind.sites) / _SITES_PER_DEGREE))
     distinct = 1 if wind.sites.inflow.is_uniform and not np.ptp(wind.sites.kind) else len(wind.sites)
     weights = np.array([model.weights(site, by_own_speed=True) @ curves for site in range(distinct)])
     weights *= (sectors.max() + 1) / len(sectors)
@@ -113,7 +124,7 @@ def _flow_of(model: WakeModel, kinds: list[int]) -> Flow:
     )
 
 
-@merged_step
+@step
 def _wake_by_direction(flow: Flow, rotors: Rotors, site: int, source: int, shares: FloatArray) -> tuple[int, int]:
     """Write what a site loses to one hub in each direction that its wake reaches. Return the first, and their count.
 
@@ -149,37 +160,28 @@ def _wake_by_direction(flow: Flow, rotors: Rotors, site: int, source: int, share
     return first % directions, count
 
 
-@merged_step
-def _gather(flow: Flow, rotors: Rotors, crowd: Crowd, site: int, shares: FloatArray) -> None:
-    """Put the likely layout's wakes on a site into `crowd`."""
-    crowd.squares[:] = 0.0
-    crowd.total[:] = 0.0
-    for row in range(len(crowd.likely)):
-        if row != crowd.displaced[site]:
-            first, count = _wake_by_direction(flow, rotors, site, crowd.likely[row], shares)
+@kernel
+def _sum_squares(
+    flow: Flow, rotors: Rotors, sites: IntArray, hubs: IntArray, wake: FloatArray, squares: FloatArray
+) -> None:
+    """Add up the squares of what some sites lose to some hubs, by site and direction."""
+    for row in range(len(sites)):
+        for source in hubs:
+            first, count = _wake_by_direction(flow, rotors, sites[row], source, wake)
             for turn in range(count):
-                direction = (first + turn) % len(shares)
-                crowd.squares[row, direction] = shares[turn] ** 2
-                crowd.total[direction] += shares[turn] ** 2
+                squares[row, (first + turn) % len(wake)] += wake[turn] ** 2
 
 
 @kernel
-def _add_shares(
-    flow: Flow, rotors: Rotors, crowd: Crowd, shares: FloatArray, added: FloatArray, rest: FloatArray
-) -> None:
-    for site in range(len(added)):
-        _gather(flow, rotors, crowd, site, shares)
+def _sum_shares(flow: Flow, rotors: Rotors, discount: Discount, wake: FloatArray, shares: FloatArray) -> None:
+    """Add up over the directions what each site loses to each hub."""
+    steps = discount.counted.shape[1]
+    for site in range(len(shares)):
         for source in range(len(rotors.xy)):
-            direction, count = _wake_by_direction(flow, rotors, site, source, shares)
+            direction, count = _wake_by_direction(flow, rotors, site, source, wake)
             for turn in range(count):
-                others = crowd.total[direction] - crowd.squares[crowd.displaced[source], direction]
-                if others > 0:
-                    added[site, source] += np.sqrt(others + shares[turn] ** 2) - np.sqrt(others)
-                else:
-                    added[site, source] += shares[turn]
-                direction = direction + 1 if direction + 1 < len(shares) else 0
-        for direction in range(len(shares)):
-            rest[site] += np.sqrt(crowd.total[direction])
-        for row in range(len(crowd.likely)):
-            if row != crowd.displaced[site]:
-                rest[site] -= added[site, crowd.likely[row]]
+                level = 0
+                if steps > 1:
+                    level = int(min(steps * np.sqrt(wake[turn] / discount.largest[direction]), steps - 1))
+                shares[site, source] += wake[turn] * discount.counted[direction, level]
+                direction = direction + 1 if direction + 1 < len(wake) else 0

@@ -48,7 +48,7 @@ function furnishMap(map, ground) {
   L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 
-/** Return the extent of the plan, with its boundary, area for sites, roads and export lines unless they would make it small. */
+/** Return the extent of the plan, with its boundary, area for sites, roads, export lines and neighbours unless they would make it small. */
 function planBounds(plan, layers) {
   const { sites, substations, circuits } = plan;
   const points = [...sites.filter((site) => !isUnusedPoint(plan, site)), ...substations].flatMap((row) => row.points);
@@ -57,6 +57,8 @@ function planBounds(plan, layers) {
   const works = [plan.roads, plan.exportLines].map((rows) => (rows ?? []).flatMap((row) => row.lines.flat()));
   const near = bounds.pad(0.25);
   for (const part of [outline, ...works]) if (part.length && near.contains(L.latLngBounds(part))) bounds.extend(part);
+  const around = bounds.pad(0.5);
+  for (const row of layers) if (row.role === "neighbour" && around.contains(row.points[0])) bounds.extend(row.points[0]);
   return bounds;
 }
 

@@ -59,6 +59,10 @@ const ENTRANCE_SYMBOL = [
   { path: "M-7-7h14v14h-14z", fill: "#1d6b3a", stroke: "#fff", width: 1.4 },
   { path: "M-4 0h8M1-3.2l3.2 3.2-3.2 3.2", stroke: "#fff", width: 1.6 },
 ];
+const NEIGHBOUR_SYMBOL = [
+  { path: disc(6), fill: "#d9d2ee", stroke: "#5b4a8a", width: 1.2 },
+  { path: "M0 0v-4.5M0 0l3.9 2.25M0 0l-3.9 2.25", stroke: "#5b4a8a", width: 1.4 },
+];
 const GRID_SYMBOL = [{ path: "M0-8l7 4v8l-7 4-7-4v-8z", fill: GRID_COLOUR, stroke: "#fff", width: 1.4 }];
 
 /** Hollow, so that the site or cable at fault shows through. */
@@ -82,6 +86,7 @@ const ROLES = {
   grid: { title: "Grid", color: GRID_COLOUR, weight: 1.8, line: true, symbol: GRID_SYMBOL },
   entrance: { title: "Entrance", color: "#1d6b3a", weight: 3, line: true, symbol: ENTRANCE_SYMBOL },
   substation_site: { title: "Substation not chosen", symbol: CANDIDATE_SYMBOL, price: "Cost to build" },
+  neighbour: { title: "Turbine of another farm", symbol: NEIGHBOUR_SYMBOL },
 };
 
 const EXISTING_CABLE = { label: "Existing", color: MUTED, weight: 3.2 };
