@@ -118,6 +118,12 @@ def test_each_site_has_its_own_type_and_height(tmp_path):
     assert ("big", 160) in [row[-2:] for row in sheet.values]
 
 
+def test_a_grid_is_read_at_each_hub(tmp_path):
+    keys = {"rose": write_grids(tmp_path / "grids"), "height_m": None, "shear": None}
+    wind = read_project(mixed(tmp_path, model=("", ""), hub=(150, 75), **keys)).wind
+    assert wind.energy_mwh == pytest.approx([ramp_mwh(8.5), ramp_mwh(7.5)], rel=1e-4)
+
+
 def test_an_atlas_is_read_at_each_hub(tmp_path):
     keys = {"rose": (".lib", LIB), "height_m": None, "shear": None, "roughness_m": 0}
     wind = read_project(mixed(tmp_path, model=("", ""), hub=(150, 50), **keys)).wind

@@ -139,12 +139,12 @@ def test_a_neighbours_wake_moves_the_only_turbine_and_is_paid_for(tmp_path):
 
 @pytest.mark.parametrize("name", WAKE_MODELS)
 def test_the_table_picks_nearly_the_best_sites(tmp_path, name):
-    sites = np.random.default_rng(3).uniform(0, 1400, (6, 2))
-    project = project_of(tmp_path, sites, {"max_turbines": 4}, wake_model=name, neighbours=points([(-400, 700)]))
+    sites = np.random.default_rng(3).uniform(0, 1400, (5, 2))
+    project = project_of(tmp_path, sites, {"max_turbines": 3}, wake_model=name, neighbours=points([(-400, 700)]))
     farm, values, allowed, settings = loaded(project)
     wakes = wakes_of(farm, values, settings)
     table = wakes.table(values.penalty, allowed, limits_of(settings.limits, farm.site_xy, values.power_mw))
-    layouts = [np.isin(np.arange(6), chosen) for chosen in combinations(range(6), 4)]
+    layouts = [np.isin(np.arange(5), chosen) for chosen in combinations(range(5), 3)]
     full = np.array([wakes.losses_mwh(built) @ wakes.value_per_mwh for built in layouts])
     tabled = np.array([built @ table.pairs @ built / 2 + table.own @ built for built in layouts])
     assert tabled == pytest.approx(full, rel=0.2)

@@ -88,10 +88,12 @@ class WindFiles:
         """The wind in the middle of the farm, by which that of each site is told."""
         return at_hub(self.file, self._given, self._table, self._hub_height_m)[0] if self._crs is None else self._given
 
-    def at_height(self, hub_height_m: float | None) -> WindMap:
+    def at_height(self, hub_height_m: float | None, lonlat: FloatArray | None = None) -> WindMap:
+        """Return the wind at one hub height: anywhere, or only for some places."""
         climate: HubRose | HubGrid
         if isinstance(self._climate, Records):
-            climate = self._climate.at_hub(self.file, self._table, hub_height_m)
+            xy = None if lonlat is None else self._frame.placement(self._crs).from_lonlat(lonlat)
+            climate = self._climate.at_hub(self.file, self._table, hub_height_m, xy)
         else:
             given = self._climate
             if self.file.suffix == ".lib" and hub_height_m != self._hub_height_m:

@@ -125,9 +125,10 @@ def _sites_with_wind(project: Project, sites: Points, name: str, has_wind: BoolA
 def _inflow(files: WindFiles, lonlat: FloatArray, height_m: FloatArray) -> Inflow:
     """Return the wind at some hubs, each at its own height."""
     heights_m, level = np.unique(np.nan_to_num(height_m), return_inverse=True)
-    parts = [
-        files.at_height(each or None)(lonlat[level == number])[0] for number, each in enumerate(heights_m.tolist())
-    ]
+    parts = []
+    for number, each_m in enumerate(heights_m.tolist()):
+        places = lonlat[level == number]
+        parts.append(files.at_height(each_m or None, places)(places)[0])
     if len(parts) == 1:
         return parts[0]
     return Inflow.joined(parts).subset(np.argsort(np.argsort(level, kind="stable")))

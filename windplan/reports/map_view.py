@@ -52,10 +52,13 @@ class View(NamedTuple):
             works_xy = _mercator(shapely.get_coordinates(lines.geometry.to_numpy()), lon)
             if ((low <= works_xy) & (works_xy <= high)).all():
                 xy = np.vstack([xy, works_xy])
+        # Paper cannot be panned, so neighbours are shown up to the farm's own length away.
+        length = np.ptp(xy, axis=0).max()
+        low, high = xy.min(axis=0) - length, xy.max(axis=0) + length
         for layers in (plan.layers for plan in plans if not plan.layers.empty):
             others = layers.geometry[layers["role"] == NEIGHBOUR].to_numpy()
             others_xy = _mercator(shapely.get_coordinates(others), lon)
-            xy = np.vstack([xy, others_xy[((low - room <= others_xy) & (others_xy <= high + room)).all(axis=1)]])
+            xy = np.vstack([xy, others_xy[((low <= others_xy) & (others_xy <= high)).all(axis=1)]])
         least_span = _LEAST_SPAN_M / _EARTH_RADIUS_M / math.cos(math.radians(lat))
         across, down = np.maximum(np.ptp(xy, axis=0), least_span)
         scale = min((WIDTH - 2 * _MARGIN) / across, (most_height - 2 * _MARGIN) / down)

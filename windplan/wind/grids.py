@@ -20,9 +20,11 @@ from windplan.wind.rose import Rose, RoseGrid, sound_weibulls
 
 @dataclass(frozen=True, eq=False)
 class HubGrid:
-    """The wind at one hub height, at each point of a mesh."""
+    """The wind at one hub height, at some or all of the points of a mesh."""
 
     mesh: Mesh
+    points: IntArray
+    """Those that it holds, rising."""
     inflow: Inflow
     given_ms: FloatArray
     """Each point's mean speed before shear carried it to the hub."""
@@ -30,6 +32,9 @@ class HubGrid:
     def at(self, xy: FloatArray) -> tuple[Inflow, FloatArray]:
         """Return the wind at some places, and their `given_ms`: NaN off the mesh."""
         blend, nodes = self.mesh.blend(xy), self.inflow
+        blend = blend._replace(
+            points=np.searchsorted(self.points, blend.points), nearest=np.searchsorted(self.points, blend.nearest)
+        )
         inflow = replace(
             nodes,
             frequency=blend.of(nodes.frequency),
@@ -55,9 +60,16 @@ class Records:
     gaps: int
     """How many more were wanted, and hold no wind."""
 
-    def at_hub(self, file: File, table: WindTable, hub_height_m: float | None) -> HubGrid:
-        """Return the wind that is linear between a point's heights. Beyond them, shear carries it on."""
-        below, above, share = self._around(table.height_m or hub_height_m or np.inf)
+    def at_hub(self, file: File, table: WindTable, hub_height_m: float | None, xy: FloatArray | None) -> HubGrid:
+        """Return the wind that is linear between a point's heights. Beyond them, shear carries it on.
+
+        With `xy`, it serves only for those places, which is far quicker.
+        """
+        points = np.arange(len(self.firsts))
+        if xy is not None:
+            blend = self.mesh.blend(xy)
+            points = np.union1d(blend.points, blend.nearest)
+        below, above, share = (each[points] for each in self._around(table.height_m or hub_height_m or np.inf))
 
         def between(values: FloatArray) -> FloatArray:
             return np.asarray(values[below] + share[:, None] * (values[above] - values[below]))
@@ -74,7 +86,7 @@ class Records:
         for number, (pattern, height_m) in enumerate(cases.tolist()):
             rose = replace(given.roses[int(pattern)], height_m=height_m or None)
             factors[case.ravel() == number] = factors_to_hub(file, rose, table, hub_height_m)
-        return HubGrid(self.mesh, replace(given, mean_ms=given.mean_ms * factors), given.overall_mean_ms)
+        return HubGrid(self.mesh, points, replace(given, mean_ms=given.mean_ms * factors), given.overall_mean_ms)
 
     def nearest(self, xy: FloatArray, height_m: float | None) -> int:
         """Return the number in the grid of the record that is nearest to a place and a height."""
