@@ -10,6 +10,7 @@ from pcst import interruption
 from tests.farms import boxes, farm, in_metres, lines, points, write_raster
 from tests.shared import plan_faults
 from windplan.model import basis
+from windplan.model.wakes import WakeTable
 
 ROW = [(1000, 0), (1400, 0), (2000, 0)]
 
@@ -71,14 +72,17 @@ def test_the_search_equals_brute_force_with_a_table_of_wakes(monkeypatch, seed):
     xy, power_mw, penalty, limits = random_case(seed)
     limits.pop("min_mw", None)
     wake = 3e7 / (cdist(xy, xy) + 300) * ~np.eye(len(xy), dtype=bool)
+    to_neighbours = np.random.default_rng(seed).uniform(0, 60_000, len(xy)) * (seed % 2)
     wakes = SimpleNamespace(
-        table=lambda *arguments: wake,
-        losses_mwh=lambda built: built * (wake @ built) / 2,
+        table=lambda *arguments: WakeTable(wake, to_neighbours),
+        losses_mwh=lambda built: built * (wake @ built / 2 + to_neighbours),
         value_per_mwh=np.ones(len(xy)),
     )
     monkeypatch.setattr(basis, "wakes_of", lambda *arguments: wakes)
     plan = windplan.plan(farm(xy, penalty=penalty, power_mw=power_mw, limits=limits, routing={"branch_at": "turbines"}))
-    assert plan.summary["objective"] == pytest.approx(best_choice(xy, power_mw, penalty, limits, wake), abs=5)
+    optimum = best_choice(xy, power_mw, penalty, limits, wake + 2 * np.diag(to_neighbours))
+    assert plan.summary["objective"] == pytest.approx(optimum, abs=5)
+    assert plan.summary["lower_bound"] <= optimum + 5
 
 
 @pytest.mark.parametrize("engine", ["auto", "exact", "gw", "rn", "ra"])

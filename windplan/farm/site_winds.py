@@ -92,6 +92,7 @@ class WindFiles:
         """Return the wind at one hub height: anywhere, or only for some places."""
         climate: HubRose | HubGrid
         if isinstance(self._climate, Records):
+            assert self._crs is not None
             xy = None if lonlat is None else self._frame.placement(self._crs).from_lonlat(lonlat)
             climate = self._climate.at_hub(self.file, self._table, hub_height_m, xy)
         else:

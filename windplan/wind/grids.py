@@ -69,7 +69,8 @@ class Records:
         if xy is not None:
             blend = self.mesh.blend(xy)
             points = np.union1d(blend.points, blend.nearest)
-        below, above, share = (each[points] for each in self._around(table.height_m or hub_height_m or np.inf))
+        below, above, share = self._around(table.height_m or hub_height_m or np.inf)
+        below, above, share = below[points], above[points], share[points]
 
         def between(values: FloatArray) -> FloatArray:
             return np.asarray(values[below] + share[:, None] * (values[above] - values[below]))
