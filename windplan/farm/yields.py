@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,6 +40,8 @@ def read_wind(project: Project, sites: Points, neighbours: Points | None = None)
         return sites, None
     if table.wakes:
         require_py_wake()
+        if WAKE_MODELS[table.wake_model].needs_h5py and find_spec("h5py") is None:
+            raise InputError(f'wind.wake_model = "{table.wake_model}" needs h5py. Install it with: pip install h5py')
     types, type_warnings = read_types(project, table)
     own, others = _towers(project, table, types, sites, neighbours)
     usual_kind = int(np.bincount(own.kind).argmax())
@@ -73,7 +76,12 @@ def read_wind(project: Project, sites: Points, neighbours: Points | None = None)
         *others.warnings,
         *files.file.warnings,
         *wind_doubts(files.file.name, wind, table),
-        *setting_doubts(table, types[0], has_own_yield=settings.sites.energy_mwh is not None),
+        *setting_doubts(
+            table,
+            types[0],
+            has_own_yield=settings.sites.energy_mwh is not None,
+            has_rotors_inside=settings.sites.rotor_inside,
+        ),
         *_idle_types(project, table),
         *_neighbours_left_out(table, neighbours),
     )
@@ -125,9 +133,10 @@ def _sites_with_wind(project: Project, sites: Points, name: str, has_wind: BoolA
 def _inflow(files: WindFiles, lonlat: FloatArray, height_m: FloatArray) -> Inflow:
     """Return the wind at some hubs, each at its own height."""
     heights_m, level = np.unique(np.nan_to_num(height_m), return_inverse=True)
-    parts = [
-        files.at_height(each or None)(lonlat[level == number])[0] for number, each in enumerate(heights_m.tolist())
-    ]
+    parts = []
+    for number, each_m in enumerate(heights_m.tolist()):
+        places = lonlat[level == number]
+        parts.append(files.at_height(each_m or None, places)(places)[0])
     if len(parts) == 1:
         return parts[0]
     return Inflow.joined(parts).subset(np.argsort(np.argsort(level, kind="stable")))
@@ -150,7 +159,7 @@ def _idle_types(project: Project, table: WindTable) -> Iterator[str]:
 
 def _neighbours_left_out(table: WindTable, neighbours: Points | None) -> Iterator[str]:
     if neighbours and not table.wakes:
-        yield f"{neighbours.layer.name}: its turbines cast no wakes while wind.wakes is false."
+        yield "wind.neighbours has no effect on the yields while wind.wakes is false."
     elif neighbours and len(neighbours) > MOST_WAKE_NEIGHBOURS:
         yield (
             f"{neighbours.layer.name}: of its {len(neighbours):,} turbines, only the {MOST_WAKE_NEIGHBOURS} nearest to "

@@ -16,10 +16,9 @@ _VALUES = {
     *("sites.penalty", "sites.required", "sites.require", "sites.power_mw", "sites.energy_mwh", "routing.clearance_m"),
     *("sites.refine", "sites.name", "substations.name", "boundary.name", "terrain.name"),
     *("corridors.name", "exclusions.name", "zones.name", "crossings.name"),
-    *("roads.entrances.name", "roads.existing.name", "grid.name"),
+    *("roads.entrances.name", "roads.existing.name", "grid.name", "wind.neighbours.name"),
     *("noise.limit_dba", "noise.margin_db", "noise.ground", "noise.temperature_c", "noise.humidity_pct"),
     *("noise.sound_power_dba", "noise.hub_height_m", "noise.receptor_height_m", "noise.receptors.name"),
-    *("noise.neighbour_sound_power_dba", "noise.neighbour_hub_height_m", "noise.neighbours.name"),
 }
 _PRICES = {"routing.trench_cost_per_m", "corridors.factor", "crossings.cost", "terrain.slope_factors"}
 _PRICES |= {

@@ -56,7 +56,9 @@ def wind_doubts(name: str, wind: Wind, table: WindTable) -> Iterator[str]:
         yield f"A turbulence of {turbulence:g} is {turbulence:.1%}, which is unusual. It is a share: 0.1 for 10%."
 
 
-def setting_doubts(table: WindTable, turbine: Turbine, *, has_own_yield: bool) -> Iterator[str]:
+def setting_doubts(
+    table: WindTable, turbine: Turbine, *, has_own_yield: bool, has_rotors_inside: bool
+) -> Iterator[str]:
     """Point out keys in a likely wrong unit, and those that another key has switched off.
 
     The latter are not refused, since a scenario may switch them on.
@@ -71,7 +73,7 @@ def setting_doubts(table: WindTable, turbine: Turbine, *, has_own_yield: bool) -
         yield f'wind.turbulence has no effect on wind.wake_model = "{table.wake_model}".'
     if table.keys_given(["wake_model"]) and not table.wakes:
         yield "wind.wake_model has no effect while wind.wakes is false."
-    if table.rotor_diameter_m is not None and not table.wakes and not turbine.is_from_cp:
+    if table.rotor_diameter_m is not None and not (table.wakes or turbine.is_from_cp or has_rotors_inside):
         yield "wind.rotor_diameter_m has no effect while wind.wakes is false."
     if has_own_yield and table.other_losses_pct:
         yield "wind.other_losses_pct is not taken from sites.energy_mwh. Take it off that yield yourself."

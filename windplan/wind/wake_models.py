@@ -21,6 +21,7 @@ class Recipe:
     """1 where deficits add linearly, and 2 for a root sum of squares."""
     uses_turbulence: bool = True
     needs_hub_height: bool = False
+    needs_h5py: bool = False
     spreads_sectors: bool = True
     """Whether the wind blows from all over each sector, or only from its middle."""
     fixed_thrust: float | None = None
@@ -34,9 +35,8 @@ def _bastankhah(site: Any, turbines: Any, turbulence: float) -> Any:
 
 def _niayifar(site: Any, turbines: Any, _turbulence: float) -> Any:
     from py_wake.literature.gaussian_models import Niayifar_PorteAgel_2016
-    from py_wake.rotor_avg_models import GaussianOverlapAvgModel
 
-    return Niayifar_PorteAgel_2016(site, turbines, rotorAvgModel=_with_table(GaussianOverlapAvgModel()))
+    return Niayifar_PorteAgel_2016(site, turbines)
 
 
 def _jensen(site: Any, turbines: Any, _turbulence: float) -> Any:
@@ -48,9 +48,7 @@ def _jensen(site: Any, turbines: Any, _turbulence: float) -> Any:
 def _turbopark(site: Any, turbines: Any, _turbulence: float) -> Any:
     from py_wake.literature.turbopark import Nygaard_2022
 
-    model = Nygaard_2022(site, turbines)
-    _with_table(model.wake_deficitModel.rotorAvgModel)
-    return model
+    return Nygaard_2022(site, turbines)
 
 
 def _iea37(site: Any, turbines: Any, _turbulence: float) -> Any:
@@ -61,23 +59,12 @@ def _iea37(site: Any, turbines: Any, _turbulence: float) -> Any:
     return PropagateDownwind(site, turbines, IEA37SimpleBastankhahGaussianDeficit(), superpositionModel=SquaredSum())
 
 
-def _with_table(overlap: Any) -> Any:
-    """Give PyWake's average over a rotor its table. It would read that through h5py, which it does not install."""
-    import xarray
-    from py_wake.utils.grid_interpolator import GridInterpolator
-
-    table = xarray.load_dataarray(overlap.filename, engine="netcdf4")
-    axes = [table.R_sigma.to_numpy(), table.CW_sigma.to_numpy()]
-    overlap._overlap_interpolator = GridInterpolator(axes, table.to_numpy(), bounds="limit")
-    return overlap
-
-
 WAKE_MODELS = {
     "bastankhah": Recipe("Bastankhah and Porté-Agel (2014)", _bastankhah, exponent=1),
-    "niayifar": Recipe("Niayifar and Porté-Agel (2016)", _niayifar, exponent=1),
+    "niayifar": Recipe("Niayifar and Porté-Agel (2016)", _niayifar, exponent=1, needs_h5py=True),
     "jensen": Recipe("Jensen (1983)", _jensen, exponent=2, uses_turbulence=False),
     # Its wakes are mirrored in the ground.
-    "turbopark": Recipe("TurbOPark (Nygaard, 2022)", _turbopark, exponent=2, needs_hub_height=True),
+    "turbopark": Recipe("TurbOPark (Nygaard, 2022)", _turbopark, exponent=2, needs_hub_height=True, needs_h5py=True),
     "iea37": Recipe(
         "IEA Wind Task 37's case studies",
         _iea37,

@@ -49,7 +49,7 @@ function furnishMap(map, ground) {
   L.control.scale({ position: "bottomright", imperial: false, maxWidth: 140 }).addTo(map);
 }
 
-/** Return the extent of the plan, with its boundary, area for sites, roads and export lines unless they would make it small. */
+/** Return the extent of the plan, with its boundary, area for sites, roads, export lines and neighbours unless they would make it small. */
 function planBounds(plan, layers) {
   const { sites, substations, circuits } = plan;
   const points = [...sites.filter((site) => !isUnusedPoint(plan, site)), ...substations].flatMap((row) => row.points);
@@ -60,6 +60,8 @@ function planBounds(plan, layers) {
   const tightHomes = (plan.receptors ?? []).filter((home) => homeKind(home) !== "quiet").map((home) => home.points[0]);
   for (const home of tightHomes) if (near.pad(0.5).contains(home)) bounds.extend(home);
   for (const part of [outline, ...works]) if (part.length && near.contains(L.latLngBounds(part))) bounds.extend(part);
+  const around = bounds.pad(0.5);
+  for (const row of layers) if (row.role === "neighbour" && around.contains(row.points[0])) bounds.extend(row.points[0]);
   return bounds;
 }
 

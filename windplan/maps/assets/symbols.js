@@ -59,6 +59,10 @@ const ENTRANCE_SYMBOL = [
   { path: "M-7-7h14v14h-14z", fill: "#1d6b3a", stroke: "#fff", width: 1.4 },
   { path: "M-4 0h8M1-3.2l3.2 3.2-3.2 3.2", stroke: "#fff", width: 1.6 },
 ];
+const NEIGHBOUR_SYMBOL = [
+  { path: disc(6), fill: "#d9d2ee", stroke: "#5b4a8a", width: 1.2 },
+  { path: "M0 0v-4.5M0 0l3.9 2.25M0 0l-3.9 2.25", stroke: "#5b4a8a", width: 1.4 },
+];
 const GRID_SYMBOL = [{ path: "M0-8l7 4v8l-7 4-7-4v-8z", fill: GRID_COLOUR, stroke: "#fff", width: 1.4 }];
 
 /** Hollow, so that the site or cable at fault shows through. */
@@ -84,6 +88,7 @@ const ROLES = {
   homes: { title: "Homes", color: "#6a3d9a", weight: 1, fill: "#6a3d9a22" },
   neighbour: { title: "Turbine of another farm", symbol: turbineSymbol("#9c8fb0") },
   substation_site: { title: "Substation not chosen", symbol: CANDIDATE_SYMBOL, price: "Cost to build" },
+  neighbour: { title: "Turbine of another farm", symbol: NEIGHBOUR_SYMBOL },
 };
 
 const EXISTING_CABLE = { label: "Existing", color: MUTED, weight: 3.2 };
