@@ -103,7 +103,7 @@ def test_wind_gives_the_hub_height_and_the_neighbours():
     wind = files | {
         "wakes": False,
         "hub_height_m": 95,
-        "height_m": 95,
+        "height_m": 95, "shear": 0.2,
         "neighbours": {"file": points([(0, 550)]), "hub_height_m": 70},
     }
     project = noisy(tables={"wind": wind}, hub_height_m=None)

@@ -74,7 +74,7 @@ GRID = {"grid": {"lat": -34.21, "lon": -55.11}}
 ROADS = {"roads.entrances": points([(-500, 0)])}
 SPEED = WIND | {"wind.speed": "speed.tif"}
 LIB = WIND | {"wind.rose": "atlas.lib", "wind.hub_height_m": 100}
-HOMES = points([(1000, 1500)], code=["Mill"])
+HOMES = points([(1000, 1500)], owner=["Ana"])
 NOISE = {"noise": {"receptors": HOMES, "sound_power_dba": 102, "hub_height_m": 100}}
 BESIDE_OTHERS = NOISE | {"noise.neighbours": points([(0, 1500)])}
 ELLIPSE = OPTIONAL | {"limits": {"min_spacing_m": 400, "min_spacing_along_m": 600, "prevailing_deg": 0}}
@@ -160,7 +160,7 @@ ACTS = {
     "limits.min_spacing_m": (OPTIONAL, 800),
     "limits.min_spacing_along_m": (ELLIPSE, 800),
     "limits.prevailing_deg": (ELLIPSE, 90),
-    "noise.receptors": (NOISE, {"file": HOMES, "id": "code"}),
+    "noise.receptors": (NOISE, {"file": HOMES, "id": "owner"}),
     "noise.limit_dba": (NOISE, 45),
     "noise.sound_power_dba": (NOISE, [82, 90, 94, 96, 96, 94, 90, 82]),
     "noise.ground": (NOISE, "interim"),

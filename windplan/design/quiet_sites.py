@@ -106,7 +106,7 @@ def _sites_of(problem: Problem, optional: IntArray, weight: FloatArray) -> _Site
     ranks = np.arange(1, min(_NEAR_SITES, len(optional)) + 1)
     return _Sites(
         value=value,
-        wake=np.ascontiguousarray(wake, np.float32),
+        wake=np.ascontiguousarray(wake),
         weight=weight,
         stretched_xy=conflicts.xy @ conflicts.stretch.T,
         reach_m=SPACING_TOLERANCE * conflicts.spacing_m,
