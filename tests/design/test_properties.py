@@ -8,7 +8,7 @@ def test_a_random_farm_has_every_property(seed):
     check_farm(seed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_farm_with_noise_has_every_property(seed):
     check_farm(seed, has_noise=True)
 

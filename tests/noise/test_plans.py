@@ -50,6 +50,14 @@ def test_a_rejected_site_names_the_home():
         assert added(level(site, (x, y)) for site in SITES[::2]) == pytest.approx(40, abs=0.05)
 
 
+def test_the_bound_counts_whole_turbines_over_all_homes():
+    # Each home bears one of the two sites beside it, so halves of all three sites would keep every limit.
+    sites = np.array([(1000, 0), (2100, 0), (1550, 953)])
+    noise = {"receptors": points((sites + np.roll(sites, 1, axis=0)) / 2), "sound_power_dba": 104, "hub_height_m": 120}
+    summary = windplan.plan(farm(sites, penalty=1e6, noise=noise)).summary
+    assert summary["sites_built"] == 1 and summary["gap"] < 50_000
+
+
 def test_a_margin_lowers_the_limit_and_leaves_the_level():
     plan = windplan.plan(noisy(margin_db=5))
     assert built(plan) == ["T3"] and "limit of 40 less a margin of 5 dB" in plan.sites["reason"][0]
@@ -103,7 +111,8 @@ def test_wind_gives_the_hub_height_and_the_neighbours():
     wind = files | {
         "wakes": False,
         "hub_height_m": 95,
-        "height_m": 95, "shear": 0.2,
+        "height_m": 95,
+        "shear": 0.2,
         "neighbours": {"file": points([(0, 550)]), "hub_height_m": 70},
     }
     project = noisy(tables={"wind": wind}, hub_height_m=None)

@@ -37,6 +37,7 @@ from windplan.design.flows.tariff import Tariff, closest_tariff, line_under, ste
 from windplan.design.flows.tolls import tolls_for
 from windplan.design.problem import Problem
 from windplan.design.tree import steiner_instance
+from windplan.design.whole_turbines import with_most_turbines
 from windplan.routing.graph import RouteGraph
 
 _ROUNDS_WITH_LIMITS = 6
@@ -60,7 +61,7 @@ class SiteProgram:
         self._allowed = allowed = problem.allowed
         self._required = problem.required & allowed
         self._value = np.where(problem.required, 0.0, problem.value)
-        self._limits = problem.limits_for_bounds
+        self._limits = with_most_turbines(problem.limits_for_bounds, allowed, self._required)
         self._limit_rows, most = self._limits.inequalities()
         self._lines = self._lines_under_the_cables()
         # Enough to reach a substation from anywhere, and finite, so that what a required site paid can be read.

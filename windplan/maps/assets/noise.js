@@ -16,8 +16,9 @@ const HOME_KINDS = {
     ],
   },
 };
-/** From the quietest contour to the loudest. */
-const CONTOUR_DASHES = ["1 5", undefined, "8 5", "10 4 1 4", "3 4", "16 5", "1 9"];
+/** The usual levels look the same in every plan. Others, which are limits, take the last dashes in turn. */
+const CONTOUR_DASHES = { 35: "1 5", 40: "1 0", 45: "8 5", 50: "10 4 1 4" };
+const LIMIT_DASHES = ["16 5", "3 4", "1 9"];
 
 function homeKind({ spare_db }) {
   if (spare_db == null || spare_db > TIGHT_DB) return "quiet";
@@ -27,12 +28,14 @@ function homeKind({ spare_db }) {
 /** Draw the contours. Return their entry in a list, which is empty if there are none. */
 function drawContours(sheet, { contours, noiseCaveat }) {
   const levels = [...new Set(contours.map((row) => row.level_dba))].sort((a, b) => a - b);
-  const classes = levels.map((level, at) => ({ label: figure(level, "", 2), color: NOISE_COLOUR, weight: 1.3, dashArray: CONTOUR_DASHES[at] }));
+  const limits = levels.filter((level) => !(level in CONTOUR_DASHES));
+  const dashesOf = (level) => CONTOUR_DASHES[level] ?? LIMIT_DASHES[limits.indexOf(level)];
+  const classes = levels.map((level) => ({ label: figure(level, "", 2), color: NOISE_COLOUR, weight: 1.3, dashArray: dashesOf(level) }));
   const shapes = contours.map((row) => {
     const { label, ...look } = classes[levels.indexOf(row.level_dba)];
     return L.polyline(row.lines, { renderer: sheet.renderer, ...look, describe: () => card(`${label} dB(A)`, noiseCaveat, []) });
   });
-  return shapes.length ? [sheet.add(shapes, { label: "Noise in dB(A)", note: "no permit study", classes })] : [];
+  return shapes.length ? [sheet.add(shapes, { label: "Noise in dB(A); no permit study", classes })] : [];
 }
 
 /** Draw the homes, and return an entry for each kind that there is, the loudest first. */
