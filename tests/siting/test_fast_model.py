@@ -51,7 +51,7 @@ def stated(tmp_path, monkeypatch, **wind):
     problem = Planner().problem(project)
     plan = design_farm(problem, "gw", Options()).evaluation
     monkeypatch.setattr(stating, "_MOST_FITTING", 1.0)
-    return plan, *stating.stated(problem, plan, free_polygon(problem.basis), np.zeros_like(plan.built), None)[:2]
+    return plan, *stating.stated(problem, plan, free_polygon(problem.basis), np.zeros_like(plan.built), None)
 
 
 @pytest.mark.parametrize(("model", "error"), [("iea37", 0.01), ("bastankhah", 0.15)])

@@ -42,7 +42,7 @@ class View(NamedTuple):
     def of(cls, plans: Collection[PlanTables], most_height: float) -> View:
         """Return the closest view that holds the sites, substations and cables of all the plans.
 
-        It holds their roads, export lines and neighbours too, unless those are far away, and the homes near their limits.
+        It holds their roads, export lines and neighbours too, unless those are far away, and the loudest homes.
         """
         frames = [frame for plan in plans for frame in (plan.substations, plan.sites, plan.cables)]
         lonlat = np.vstack([shapely.get_coordinates(frame.geometry.to_numpy()) for frame in frames])

@@ -23,7 +23,8 @@ from windplan.design.siting.problem import VALUE, Siting, new_state
 log = logging.getLogger(__name__)
 
 BREACH_ALLOWED = 1e-4
-"""The problem's spacing and noise limits are tighter than the project's by more than this share."""
+SPARE = 3 * BREACH_ALLOWED
+"""By this share the problem's spacing and noise limits are tighter than the project's."""
 
 _ROUNDS = 100
 # Temperatures are shares of what wakes and networks cost a turbine.

@@ -11,6 +11,8 @@ from scipy import ndimage
 
 from pcst.compiled import BoolArray, FloatArray, merged_step
 
+_LEAST_STEP_M = 10.0
+
 
 class Field(NamedTuple):
     """`values` are by row from the south, column from the west, and channel."""
@@ -30,12 +32,12 @@ class Grid(NamedTuple):
     is_near: BoolArray
 
     @classmethod
-    def over(cls, area: shapely.Geometry, most_points: int, least_step_m: float) -> Grid:
+    def over(cls, area: shapely.Geometry, most_points: int) -> Grid:
         """Return a grid with about so many points near an area."""
         west, south, east, north = area.bounds
         # A thin or scattered area must not make the whole grid too large.
         covered_m2 = max(area.area, (east - west) * (north - south) / 8)
-        step_m = max(least_step_m, math.sqrt(covered_m2 / most_points))
+        step_m = max(_LEAST_STEP_M, math.sqrt(covered_m2 / most_points))
         shape = int((north - south) / step_m) + 2, int((east - west) / step_m) + 2
         whole = cls(west, south, step_m, np.ones(shape, np.bool_))
         reach = area.simplify(step_m / 4).buffer(2 * step_m, quad_segs=2)

@@ -18,6 +18,8 @@ VALUE, REVENUE, HOME_M = range(3)
 class Sound(NamedTuple):
     """The receptors whose limits may bind."""
 
+    points: IntArray
+    """Their numbers in the full model."""
     xy: FloatArray
     strength: Field
     """The share of each one's limit that a turbine uses, times their distance squared, which varies slowly."""

@@ -12,12 +12,11 @@ from scipy.spatial import distance_matrix
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.options import Options
 from windplan.design.problem import Problem
-from windplan.design.siting.annealing import BREACH_ALLOWED, Placed, mended, place
+from windplan.design.siting.annealing import mended, place
 from windplan.design.siting.free_ground import free_polygon
-from windplan.design.siting.problem import Siting
+from windplan.design.siting.sound import corrected
 from windplan.design.siting.stating import stated
 from windplan.model.evaluator import Evaluation
-from windplan.model.noise import Noise
 from windplan.works.road_map import RoadMap
 
 log = logging.getLogger(__name__)
@@ -54,35 +53,24 @@ def refined_sites(
     polygon = free_polygon(problem.basis)
     if polygon.is_empty:
         return None
-    siting, start_xy, receptors = stated(problem, plan, polygon, stays, road_map)
+    siting, start_xy = stated(problem, plan, polygon, stays, road_map)
     turbines = max(int(plan.built.sum()), _FEWEST_TURBINES)
     work = min(
         limit_s * _WORK_PER_SECOND, min(limit_s, _ENOUGH_FOR_A_SMALL_FARM_S) * _WORK_OF_A_SMALL_FARM * turbines**3
     )
     placed = place(siting, start_xy, work, clock)
     is_cut_short = placed.is_cut_short
-    if problem.basis.noise:
-        placed = _quiet_enough(siting, placed, problem.basis.noise, receptors, stays, _MENDING_SHARE * work, clock)
+    noise = problem.basis.noise
+    for _ in range(_MENDINGS):
+        sound = noise and corrected(siting.sound, noise, polygon, stays, placed.xy[siting.fixed :])
+        if sound is None:
+            break
+        siting = siting._replace(sound=sound)
+        # So little work is done whatever the time, as all before it would be lost.
+        placed = mended(siting, placed.xy, _MENDING_SHARE * work, Options(clock.seed))
     if placed.value == -np.inf:
         return None
     # Each turbine takes the name of the nearest site that it can have.
     xy, free = placed.xy[siting.fixed :], np.flatnonzero(may_move)
     rows, sites = linear_sum_assignment(distance_matrix(xy, problem.basis.farm.site_xy[free]) ** 2)
     return Moves(free[sites], xy[rows], is_cut_short)
-
-
-def _quiet_enough(
-    siting: Siting, placed: Placed, noise: Noise, receptors: IntArray, stays: BoolArray, work: float, clock: Options
-) -> Placed:
-    """Work the sound out in full, and where the fast model was too low, lower the limit by as much and mend."""
-    room = (1 - noise.used_by(stays))[receptors]
-    # So little work is always done, as all before it would be lost.
-    clock = Options(clock.seed, None, clock.threads)
-    for _ in range(_MENDINGS):
-        excess = noise.shares_at(placed.xy[siting.fixed :], receptors).sum(axis=1) - room + BREACH_ALLOWED / 2
-        if (excess <= 0).all():
-            break
-        lowered = siting.sound.room - np.where(excess > 0, 2 * excess + 2 * BREACH_ALLOWED, 0.0)
-        siting = siting._replace(sound=siting.sound._replace(room=lowered))
-        placed = mended(siting, placed.xy, work, clock)
-    return placed

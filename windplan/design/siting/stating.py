@@ -7,39 +7,39 @@ import math
 import numpy as np
 import shapely
 
-from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray
 from windplan.design.problem import Problem
-from windplan.design.siting.annealing import BREACH_ALLOWED
+from windplan.design.siting.annealing import SPARE
 from windplan.design.siting.fields import Field, Grid, uniform
 from windplan.design.siting.free_ground import free_area
 from windplan.design.siting.moves import recount
 from windplan.design.siting.network_prices import networks_at
-from windplan.design.siting.problem import REVENUE, Siting, Sound, new_state
+from windplan.design.siting.problem import REVENUE, Siting, new_state
+from windplan.design.siting.sound import sound_of
 from windplan.design.siting.wake_table import NO_WAKES, sector_winds, wake_table
 from windplan.design.siting.wakes import WakeTable
 from windplan.farm.lattice_sites import USUAL_STEP_M
 from windplan.model.basis import Basis
 from windplan.model.evaluator import Evaluation
 from windplan.model.limits import SLACK
+from windplan.model.noise_limits import NoiseRow
 from windplan.works.road_map import RoadMap
 
 _GROUND_POINTS = 20_000
 _COARSE_POINTS = 3_000
-_LEAST_STEP_M = 10.0
-# Of a million numbers for the wind at most, so that they stay in the processor's cache.
+# So that the wind stays in the processor's cache.
 _MOST_WIND_VALUES = 1_000_000
 _MOST_FITTING = 1.5
-_SPARE = 3 * BREACH_ALLOWED
 # Slots for turbines that the lattice had no room for.
 _MORE_TURBINES, _LEAST_MORE_TURBINES = 1.25, 3
 
 
 def stated(
     problem: Problem, plan: Evaluation, polygon: shapely.Geometry, stays: BoolArray, road_map: RoadMap | None
-) -> tuple[Siting, FloatArray, IntArray]:
-    """Return the problem in which some sites stay and others move in a polygon, the plan in it, and its receptors."""
+) -> tuple[Siting, FloatArray]:
+    """Return the problem in which some sites stay and others move in a polygon, and the plan in it."""
     basis, farm = problem.basis, problem.basis.farm
-    grid = Grid.over(polygon.union(shapely.multipoints(farm.site_xy[stays])), _GROUND_POINTS, _LEAST_STEP_M)
+    grid = Grid.over(polygon.union(shapely.multipoints(farm.site_xy[stays])), _GROUND_POINTS)
     networks = networks_at(grid.xy, problem, plan, road_map)
     value, revenue = _values_at(basis, grid.xy, int((~stays).argmax()))
     value -= sum(network.surcharge for network in networks)
@@ -51,7 +51,6 @@ def stated(
     spacing_m = basis.settings.limits.min_spacing_m or basis.settings.sites.lattice_m or USUAL_STEP_M
     spacing_m = max(spacing_m, basis.limits.conflicts.spacing_m)
     wind, wakes = _wakes(basis, polygon)
-    sound, receptors = _sound(basis, polygon, stays, most)
     siting = Siting(
         area=free_area(basis, polygon, grid.xy[np.isnan(value)], grid.step_m),
         seeds_xy=np.ascontiguousarray(farm.site_xy[basis.survey.reachable]),
@@ -59,8 +58,8 @@ def stated(
         per_m=np.array([network.per_m for network in networks], float),
         wind=wind,
         wakes=wakes,
-        sound=sound,
-        spacing=basis.limits.conflicts.stretch / (spacing_m * (1 + _SPARE)),
+        sound=sound_of(basis, polygon, stays),
+        spacing=basis.limits.conflicts.stretch / (spacing_m * (1 + SPARE)),
         spacing_m=float(spacing_m),
         size=np.pad(sizes, (0, int(stays.sum()) + most), constant_values=1.0),
         neighbours=len(sizes),
@@ -70,7 +69,7 @@ def stated(
     )
     start_xy = np.vstack([neighbour_xy, farm.site_xy[stays], moving_xy])
     _fit_wakes(siting, start_xy, plan)
-    return siting, start_xy, receptors
+    return siting, start_xy
 
 
 def _fit_wakes(siting: Siting, xy: FloatArray, plan: Evaluation) -> None:
@@ -111,7 +110,7 @@ def _counts(problem: Problem, stays: BoolArray, built: int) -> tuple[int, int]:
             int((problem.routes.survey.reachable & ~stays).sum()),
         ),
     )
-    rows = [row for row in problem.basis.limits.rows if not row.key.startswith("noise.")]
+    rows = [row for row in problem.basis.limits.rows if not isinstance(row, NoiseRow)]
     if problem.bays and problem.taps is None:
         rows += problem.bays.implied_rows(problem.allowed)
     for row in rows:
@@ -130,22 +129,7 @@ def _wakes(basis: Basis, polygon: shapely.Geometry) -> tuple[Field, WakeTable]:
     at_sites = sector_winds(farm.wind)
     wind = uniform(at_sites[0])
     if np.ptp(at_sites, axis=0).any():
-        grid = Grid.over(polygon, min(_COARSE_POINTS, _MOST_WIND_VALUES // at_sites.shape[1]), _LEAST_STEP_M)
+        grid = Grid.over(polygon, min(_COARSE_POINTS, _MOST_WIND_VALUES // at_sites.shape[1]))
         winds = farm.wind.at(farm.frame.to_lonlat(grid.xy))
         wind = grid.field(np.where(np.isnan(winds.energy_mwh)[:, None], np.nan, sector_winds(winds)))
     return wind, wake_table(basis.wakes.model, float(wind.values.max()))
-
-
-def _sound(basis: Basis, polygon: shapely.Geometry, stays: BoolArray, most: int) -> tuple[Sound, IntArray]:
-    noise = basis.noise
-    if noise is None:
-        return Sound(np.empty((0, 2)), uniform(np.empty(0)), np.empty(0)), np.empty(0, np.int64)
-    room = 1 - noise.used_by(stays) - _SPARE
-    # No turbine is nearer to a receptor than the area is. Twice its share there allows for the ground.
-    nearest_xy = shapely.get_coordinates(shapely.shortest_line(polygon, shapely.points(noise.receptor_xy)))[::2]
-    loudest = np.array([noise.shares_at(xy[None], np.array([each]))[0, 0] for each, xy in enumerate(nearest_xy)])
-    receptors = np.flatnonzero(2 * most * loudest > room)
-    grid = Grid.over(polygon, min(_COARSE_POINTS, _MOST_WIND_VALUES // max(len(receptors), 1) + 100), _LEAST_STEP_M)
-    xy = noise.receptor_xy[receptors]
-    apart_m2 = ((grid.xy[:, None] - xy) ** 2).sum(axis=2) + 1
-    return Sound(xy, grid.field(noise.shares_at(grid.xy, receptors).T * apart_m2), room[receptors]), receptors
