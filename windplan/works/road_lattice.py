@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray, IntArray
@@ -66,6 +65,8 @@ def lay_lattice(ground: RoadGround, region: shapely.Geometry) -> Lattice:
 
 def _rough_cells(ground: RoadGround, grid: FloatArray, heights_m: FloatArray, step_m: float) -> BoolArray:
     """Mark the points on or beside ground that is over the grade limit. Of too many, mark those nearest the sites."""
+    from scipy import ndimage
+
     is_rough = ndimage.binary_dilation(np.hypot(*np.gradient(heights_m, step_m)) > ground.planned_grade)
     apart_m = KDTree(ground.farm.terminal_xy).query(grid[is_rough])[0]
     is_near = np.zeros(len(apart_m), np.bool_)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.cluster.vq import kmeans2
 from shapely import Geometry
 
 from pcst.compiled import FloatArray
@@ -42,6 +41,8 @@ class Pull(NamedTuple):
 
 def try_places(problem: Problem, trials: Trials) -> None:
     """Make trials with one substation in the area, and with more if the project allows."""
+    from scipy.cluster.vq import kmeans2
+
     farm, table = problem.basis.farm, problem.basis.settings.substations
     area = _free_area(problem)
     site_xy = farm.site_xy[likely_sites(problem)] if likely_sites(problem).any() else farm.site_xy

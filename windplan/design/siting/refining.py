@@ -62,7 +62,7 @@ def refined_sites(
     is_cut_short = placed.is_cut_short
     noise = problem.basis.noise
     for _ in range(_MENDINGS):
-        sound = noise and corrected(siting.sound, noise, polygon, stays, placed.xy[siting.fixed :])
+        sound = corrected(siting.sound, noise, polygon, stays, placed.xy[siting.fixed :]) if noise else None
         if sound is None:
             break
         siting = siting._replace(sound=sound)
