@@ -32,7 +32,7 @@ def test_a_place_inside_stays_and_one_outside_lands_on_the_edge():
     polygon = shapely.union_all(blobs[:20]).difference(shapely.union_all(blobs[20:]))
     before = rng.uniform(-1000, 4000, (20_000, 2))
     after = before.copy()
-    allowed_places(area_of(polygon, lambda xy: xy[:, 0] > 2500), after)
+    allowed_places(area_of(polygon, lambda xy: xy[..., 0] > 2500), after)
     is_open = ~np.isnan(after[:, 0])
     assert shapely.dwithin(polygon, shapely.points(after[is_open]), 1e-6).all() and after[is_open, 0].max() < 2500
     moved_m = np.hypot(*(after - before).T)[is_open]

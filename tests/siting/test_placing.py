@@ -127,3 +127,39 @@ def test_a_site_from_a_file_is_excluded_if_its_rotor_overhangs(tmp_path):
     assert list(sites["status"]) == ["excluded", "built"] and "overhang the edge by 5.0 m" in sites["reason"][0]
     with pytest.raises(windplan.InputError, match="rotor_diameter_m"):
         windplan.plan(project.replace({"wind.rotor_diameter_m": None}))
+
+
+def test_a_minimum_that_only_fits_off_the_lattice_is_kept():
+    limits = {"min_spacing_m": 500, "min_mw": 25}
+    project = generated(boxes((0, 0, 2030, 20)), sites={"penalty": 1e6, "lattice_m": 300, "power_mw": 5}, limits=limits)
+    assert windplan.plan(project).summary["capacity_mw"] == 25
+    with pytest.raises(windplan.NoPlanError, match="on the lattice") as raised:
+        windplan.plan(project, engine="gw")
+    assert not raised.value.proved
+
+
+def test_no_turbine_moves_to_an_island_that_no_cable_reaches(row):
+    moat = layer([shapely.box(-100, -150, 150, 150).difference(shapely.box(-50, -20, 30, 20))])
+    plan = windplan.plan(row[0].replace({"exclusions": [moat]}))
+    assert plan.summary["sites_built"] == 3 and "only where these stand" in plan.summary["bound_proviso"]
+
+
+def test_each_small_plot_gets_a_site_and_a_check_keeps_the_proviso(tmp_path):
+    plots = boxes(*((1130 * each, 0, 1130 * each + 40, 40) for each in range(3)))
+    plan = windplan.plan(generated(plots, sites={"penalty": 1e6}))
+    checked = windplan.check(plan.save(tmp_path / "out")).summary
+    assert checked["sites_built"] == 3 and checked["bound_proviso"] and not checked["proven_optimal"]
+
+
+def test_a_check_under_other_rules_keeps_the_turbines_and_names_the_cause(row):
+    project, plan = row
+    assert turbines(windplan.check(project.replace({"sites.lattice_m": 200}), plan)) == turbines(plan)
+    (fault,) = windplan.check(project.replace({"sites.within": boxes((10, -300, 1100, 300))}), plan).summary["faults"]
+    assert "(sites.within)" in fault
+
+
+def test_sites_with_no_value_keep_to_the_inner_lattice():
+    project = generated(boxes((0, 0, 1200, 1200)), sites={"lattice_m": 500}, limits={"min_spacing_m": 500})
+    assert pdist(places(windplan.plan(project))).min() > 499
+    with pytest.raises(windplan.NoPlanError, match="Give them a value"):
+        windplan.plan(project.replace({"sites.lattice_m": 300}))

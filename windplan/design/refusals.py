@@ -27,6 +27,11 @@ def no_plan(text: str, rule: str, *, proved: bool = True) -> NoPlanError:
     return NoPlanError(f"{text} ({verdict})", rule=rule, proved=proved)
 
 
+def unproved(error: NoPlanError, lead: str, cure: str = "") -> NoPlanError:
+    """Return an error that was proved only for what was tried, which some words before it say."""
+    return no_plan(f"{lead}, {str(error).rpartition(' (')[0]} {cure}".strip(), error.rule or "", proved=False)
+
+
 def refuse_plain_conflicts(problem: Problem) -> None:
     """Raise NoPlanError where it takes no search to see that the rules contradict each other."""
     _refuse_barred_sites(problem)
@@ -159,7 +164,14 @@ def _refuse_required_over_limits(problem: Problem) -> None:
             needed = row.of_required.format(total=row.weights @ problem.required, unit=row.unit)
             raise no_plan(f"{needed}, but {row.key} is {row.limit:g}. Raise it, or make some sites optional.", row.key)
     conflicts = problem.limits.conflicts
+    settings = problem.basis.settings
     for pair in conflicts.among(problem.required):
+        if settings.sites.file is None and not settings.has_optional_sites:
+            raise no_plan(
+                f"all generated sites are required, but some are nearer than {conflicts.key}. "
+                "Give them a value, by sites.penalty or [finance], and do not set sites.required.",
+                conflicts.key,
+            )
         rule = f"and {conflicts.key} is {conflicts.spacing_m:g}"
         if conflicts.is_ellipse:
             rule = f"under {conflicts.rule_between(*pair)}"

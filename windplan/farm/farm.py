@@ -37,6 +37,8 @@ log = logging.getLogger(__name__)
 
 # How far a point may lie beyond an edge and still count as on it: surveyed sites often stand on their boundary.
 ON_EDGE_M = 0.03
+# The lattice is laid in a frame of its own, in which a long edge bends a little differently.
+_ON_AREA_M = 0.5
 # Buffers up to these are likelier setbacks in kilometres. A cable may well keep just a metre from a pipe.
 _KILOMETRE_LIKE_M = {"sites": 5.0, "both": 2.0, "cables": 0.0}
 
@@ -190,6 +192,10 @@ class Farm:
             over_m = self.wind.diameters_m(self.wind.sites) / 2 - shapely.distance(self._plot.boundary, points)
             for site in np.flatnonzero(is_inside & (over_m > ON_EDGE_M)).tolist():
                 reasons[site] = f"where its rotor would overhang the edge by {over_m[site]:,.1f} m (sites.rotor_inside)"
+        if self.site_area:
+            shapely.prepare(self._plot)
+            outside = np.flatnonzero(~shapely.dwithin(self._plot, points, _ON_AREA_M))
+            reasons |= dict.fromkeys(outside.tolist(), f"outside {self.site_area.name} (sites.within)")
         if self.boundary is not None:
             shapely.prepare(self.lease)
             outside = np.flatnonzero(~shapely.dwithin(self.lease, points, ON_EDGE_M / 2))

@@ -7,6 +7,7 @@ for its row. So a name means the same place whatever happens to the layers, as l
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -71,15 +72,20 @@ def lattice_sites(ground: Layer, settings: Settings, inset_m: float = 0.0) -> Po
     shapely.prepare(area)
     kept = np.flatnonzero(shapely.contains_xy(area, xy))
     # Without a spacing, or if all are built, the step is all that keeps turbines apart.
-    if settings.limits.min_spacing_m and settings.sites.required is not True:
+    if settings.limits.min_spacing_m and settings.has_optional_sites:
         pulled, edge_xy = _pulled_to_the_edge(area, xy, kept, step_m)
         xy[pulled] = edge_xy
         kept = np.union1d(kept, pulled)
-    if not len(kept):
-        # Even a small plot gets a site, under the name of the nearest point.
-        inside = shapely.get_coordinates(area.point_on_surface())
-        kept = np.hypot(*(xy - inside).T).argmin(keepdims=True)
-        xy[kept] = inside
+    # Even a small plot gets a site, under the name of the nearest point, if that keeps the step from all others.
+    parts = shapely.get_parts(area)
+    has_site = np.isin(np.arange(len(parts)), shapely.STRtree(shapely.points(xy[kept])).query(parts, "intersects")[0])
+    for inside in shapely.get_coordinates(
+        shapely.point_on_surface(sorted(parts[~has_site], key=lambda part: -part.area))
+    ):
+        apart_m = np.hypot(*(xy - inside).T)
+        if apart_m[kept].min(initial=np.inf) >= step_m:
+            xy[apart_m.argmin()] = inside
+            kept = np.union1d(kept, [apart_m.argmin()])
     own = frame.placement(ground.frame.crs).from_lonlat(frame.to_lonlat(xy[kept]))
     names = [_name(column, row) for column, row in zip(columns[kept].tolist(), rows[kept].tolist(), strict=True)]
     sites = gpd.GeoDataFrame(
@@ -119,6 +125,10 @@ def _pulled_to_the_edge(
     for first, second in sorted(KDTree(places).query_pairs(_LEAST_APART * step_m)):
         is_kept[second] &= ~is_kept[first]
     return near[is_kept[len(inside) :]], edge_xy[is_kept[len(inside) :]]
+
+
+def is_lattice_name(name: str) -> bool:
+    return re.fullmatch(rf"[{_LETTERS}]{{2}}\d+(-\d+)?", name) is not None
 
 
 def _name(column: int, row: int) -> str:

@@ -30,7 +30,7 @@ _FIGURES = (
     "name", "currency", "engine", "costs", "sites_built", "cable_length_m", "warnings", "ground", "crossings",
     "catalogue", "feeders", "trench_length_m", "losses_mwh_per_year", "cable_crossings",
 )  # fmt: skip
-_SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost")
+_SITE_FIELDS = ("id", "status", "reason", "penalty", "power_mw", "connection_cost", "energy_mwh", "wake_loss_mwh")
 _CABLE_FIELDS = ("from", "to", "length_m", "cost", "turbines")
 _CIRCUIT_FIELDS = (
     "feeder", "cable", "load_mw", "capacity_mw", "cable_cost", "current_a", "loss_kw", "voltage_rise_pct", "lanes",

@@ -75,7 +75,11 @@ def _checked_again(saved: Plan) -> Plan:
     for text, point in _missing_turbines(saved, checked):
         plan.summary["faults"].append(text)
         plan.summary["fault_points"].append(point)
-    plan.summary["proven_optimal"] = plan.summary.get("proven_optimal", False) and not plan.summary["faults"]
+    if "bound_proviso" in saved.summary:
+        # Its own sites have stood in for generated ones, of which the bound then knows nothing.
+        plan.summary.setdefault("bound_proviso", saved.summary["bound_proviso"])
+    is_open = plan.summary["faults"] or "bound_proviso" in plan.summary
+    plan.summary["proven_optimal"] = plan.summary.get("proven_optimal", False) and not is_open
     return plan
 
 

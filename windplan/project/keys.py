@@ -57,7 +57,7 @@ def geometry_key(project: Project) -> str:
     lattice = settings.sites.file is None and (
         settings.limits.min_spacing_m,
         settings.sites.require,
-        settings.sites.required,
+        settings.has_optional_sites,
     )
     # And this one tells which sites a layer of standing cables reaches.
     snap_m = settings.existing and settings.layouts.snap_m

@@ -223,6 +223,12 @@ class Settings(Table):
         return bool(self.grid or table.cost or table.choose or table.within is not None)
 
     @property
+    def has_optional_sites(self) -> bool:
+        """Sites that have no value are all required."""
+        has_values = self.sites.penalty is not None or bool(self.finance and self.finance.capex_per_mw is not None)
+        return has_values and self.sites.required is not True
+
+    @property
     def has_works(self) -> bool:
         """Whether there is more to design or to pay for than the turbines and their cables."""
         return self.roads is not None or self.has_grid_costs

@@ -33,7 +33,8 @@ _KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
         ("sites.power_mw", "Turbine rating", "{} MW"),
         ("sites.energy_mwh", "Yield of a turbine", "{} MWh a year"),
         ("sites.penalty", "Value of a turbine", "{money}"),
-        ("sites.lattice_m", "Generated sites", "{} m apart"),
+        ("sites.lattice_m", "Lattice of generated sites", "{} m apart"),
+        ("sites.rotor_inside", "Rotors", {True: "Wholly inside the area"}),
         ("wind.turbine", "Turbine type", "{file}"),
         ("wind.rose", "Wind", "{file}"),
         ("wind.speed", "Map of wind speeds", "{file}"),
@@ -122,6 +123,10 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     found += [*_roads(settings, currency), *_grid(settings), *_wind(settings), *_noise(settings)]
     if (bearing_deg := summary.get("prevailing_deg")) is not None:
         found.append(Assumption("Limits", "Prevailing wind", f"From {bearing_deg:g}°"))
+    if "only where these stand" in summary.get("bound_proviso", ""):
+        found.append(
+            Assumption("Turbines and their value", "Places of the turbines", "Found by windplan, off the lattice")
+        )
     if existing := summary.get("existing"):
         text = f"{existing['name']}, with {counted(existing['turbines'], 'turbine')}, is kept as it is and at no cost"
         found.append(Assumption("What-ifs", "What stands", text))

@@ -65,6 +65,7 @@ _AFTER_COSTS = (
     _Row("seconds", "Time", "s", _NEITHER, "workings"),
     _Row("capex", "Capital cost", "money", _NEITHER, "hidden"),
 )
+_GAP_WITH_PROVISO = "No plan at its places is better by more than"
 # Figures that differ by no more than this are equally good.
 _USUAL_TIE = 0.5
 _MONEY_TIE_SHARE = 1e-5  # of the network's cost, in a unit of money so large that this is less
@@ -87,6 +88,7 @@ def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
     shows_net_value = any(
         sites_have_values(plan) and plan.summary["net_value"] != plan.summary.get("npv") for plan in plans.values()
     )
+    has_proviso = any("bound_proviso" in plan.summary for plan in plans.values())
     figures = []
     for row in (*_BEFORE_COSTS, *costs, *_AFTER_COSTS):
         values = tuple(summary.get(row.key) for summary in summaries)
@@ -96,7 +98,7 @@ def figures_of(plans: Mapping[str, PlanTables]) -> list[Figure]:
         figures.append(
             Figure(
                 key=row.key,
-                label=row.label,
+                label=_GAP_WITH_PROVISO if row.key == "gap" and has_proviso else row.label,
                 unit=f"{currency}/MWh" if row.unit == "per MWh" and currency else row.unit,
                 values=values,
                 best=tuple(sorted(place for group in groups for place in _best(row, summaries, group, tie))),

@@ -98,6 +98,8 @@ def _size_added(summary: Mapping[str, Any], before: Mapping[str, Any]) -> Iterat
 def _noise(summary: Mapping[str, Any]) -> Iterator[Line]:
     if "tightest" in (noise := summary.get("noise") or {}):
         remark = f'at "{noise["tightest"]}", whose limit is {noise["tightest_limit_dba"]:g}'
+        if margin_db := summary["settings"]["noise"].get("margin_db"):
+            remark += f", less a margin of {margin_db:g}"
         yield Line("noise", "Noise", f"{noise['tightest_level_dba']:.2f} dB(A)", remark)
 
 

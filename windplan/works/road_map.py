@@ -37,6 +37,8 @@ class RoadMap:
     """Points, and the open pieces between them with their costs. No turbine is in the way yet."""
 
     ground: RoadGround
+    step_m: float
+    """Of its lattice, where that is coarse."""
     xy: FloatArray
     pairs: IntArray
     cost: FloatArray
@@ -133,6 +135,7 @@ def _tracks_and_entrances(ground: RoadGround, lattice_xy: FloatArray, step_m: fl
     entrances = np.union1d(entrances, on_tracks[at_entrance])
     return RoadMap(
         ground=ground,
+        step_m=step_m,
         xy=xy,
         pairs=pairs,
         cost=ground.upgrade_prices(xy[pairs].mean(axis=1), _ON_A_TRACK_M) * lengths(xy, pairs),

@@ -39,7 +39,7 @@ def with_some_substations(problem: Problem, kept: Sequence[int]) -> Problem:
     outside = routes.outside
     if outside:
         outside = replace(outside, exit_point=outside.exit_point[order], exit_cost=outside.exit_cost[order])
-    return _on(problem, replace(routes, survey=survey, graph=graph, outside=outside))
+    return on_routes(problem, replace(routes, survey=survey, graph=graph, outside=outside))
 
 
 def with_substations_at(problem: Problem, substations: Points) -> Problem:
@@ -89,13 +89,13 @@ def with_roads_anywhere(problem: Problem, trenches: Sequence[RouteGraph] = ()) -
             exit_point=np.pad(outside.exit_point, (0, added)),
             exit_cost=np.pad(exit_cost, (0, added), constant_values=np.inf),
         )
-    return _on(problem, replace(routes, ground=ground, graph=graph, outside=outside))
+    return on_routes(problem, replace(routes, ground=ground, graph=graph, outside=outside))
 
 
 def without_sites(problem: Problem, roadless: BoolArray) -> Problem:
     """Return the problem without the sites that no road reaches."""
     survey = replace(problem.routes.survey, roadless=frozenset(np.flatnonzero(roadless).tolist()))
-    return _on(problem, replace(problem.routes, survey=survey))
+    return on_routes(problem, replace(problem.routes, survey=survey))
 
 
 def at_values_less(problem: Problem, costs: FloatArray) -> Problem:
@@ -141,10 +141,11 @@ def _lowest_factor(ground: Ground) -> float:
 def _surveyed(problem: Problem, farm: Farm, settings: Settings) -> Problem:
     before = problem.routes
     survey = replace(survey_of(farm, settings, before.survey.widening), roadless=before.survey.roadless)
-    return _on(problem, price_routes(survey, settings, before.length_price), settings)
+    return on_routes(problem, price_routes(survey, settings, before.length_price), settings)
 
 
-def _on(problem: Problem, routes: Routes, settings: Settings | None = None) -> Problem:
+def on_routes(problem: Problem, routes: Routes, settings: Settings | None = None) -> Problem:
+    """Return the problem on other routes to the same sites."""
     basis: Basis = problem.basis
     basis = replace(basis, survey=routes.survey, ground=routes.ground, settings=settings or basis.settings)
     return Problem(basis, routes, only=problem.only)

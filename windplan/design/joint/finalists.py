@@ -14,7 +14,7 @@ from windplan.design.joint.trials import QUICK_EFFORT, Trial, Trials, is_small
 from windplan.design.joint.variants import Variant
 from windplan.design.outcome import clock_warning
 from windplan.design.problem import Problem
-from windplan.design.refusals import no_plan, rule_not_kept
+from windplan.design.refusals import rule_not_kept, unproved
 from windplan.errors import NoPlanError
 from windplan.model.evaluator import Evaluation
 from windplan.routing.graph import RouteGraph
@@ -101,8 +101,7 @@ class Finalists:
         is_proved = sets is not None and len(failures) >= sets and all(failure.proved for failure in failures)
         if is_proved or not failures[0].proved:
             return failures[0]
-        cause = str(failures[0]).rpartition(" (")[0]
-        return no_plan(f"with the substations that were tried, {cause}", failures[0].rule or "", proved=False)
+        return unproved(failures[0], "with the substations that were tried")
 
     def _has(self, variant: Variant, built: BoolArray) -> bool:
         own = [plan.design.evaluation for plan in self.plans if plan.variant is variant]

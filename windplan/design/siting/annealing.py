@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 BREACH_ALLOWED = 1e-4
 SPARE = 3 * BREACH_ALLOWED
 """By this share the problem's spacing and noise limits are tighter than the project's."""
+FEWEST_TURBINES = 6
+"""Fewer are given the work of so many."""
 
 _ROUNDS = 100
 # Temperatures are shares of what wakes and networks cost a turbine.
@@ -57,7 +59,7 @@ class _Schedule(NamedTuple):
 
 def place(siting: Siting, start_xy: FloatArray, work: float, clock: Options) -> Placed:
     """Return the best layout found with so much work on each core. Its value is -inf if none keeps the limits."""
-    turbines = max(len(start_xy) - siting.neighbours, 1)
+    turbines = max(len(start_xy) - siting.neighbours, FEWEST_TURBINES)
     coolings = max(1, int((1 - _WARM_SHARE) * work / (_WORK_OF_A_COOLING * turbines**3)))
     seeds = np.random.default_rng(clock.seed).integers(2**62, size=(coolings + 1, CORES))
     best = _judged(siting, start_xy)

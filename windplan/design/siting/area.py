@@ -37,7 +37,10 @@ class Area(NamedTuple):
 
 
 def area_of(polygon: shapely.Geometry, is_closed_at: Callable[[FloatArray], BoolArray]) -> Area:
-    """Return the area of a polygon, less the cells at whose middle or beside which `is_closed_at` says so."""
+    """Return the area of a polygon, less some cells and those beside them.
+
+    `is_closed_at` marks those, from the middles of all by row and column.
+    """
     west, south, east, north = polygon.bounds
     cell_m = max(_LEAST_CELL_M, math.sqrt((east - west) * (north - south) / _MOST_CELLS))
     shape = int((north - south) / cell_m) + 1, int((east - west) / cell_m) + 1
@@ -59,13 +62,12 @@ def area_of(polygon: shapely.Geometry, is_closed_at: Callable[[FloatArray], Bool
     listed = np.append(near["j"], tree.query(middles[outside], eps=0.05)[1])
     by_cell = sparse.csr_array((np.ones(len(cells)), (cells, listed)), shape=(len(middles), len(edges)))
 
-    is_closed = np.zeros(len(middles), np.bool_)
-    is_closed[~is_outside] = is_closed_at(middles[~is_outside])
+    is_closed = is_closed_at(middles.reshape(*shape, 2))
     return Area(
         west_m=west,
         south_m=south,
         cell_m=cell_m,
-        is_closed=ndimage.binary_dilation(is_closed.reshape(shape), np.ones((3, 3))),
+        is_closed=ndimage.binary_dilation(is_closed, np.ones((3, 3))),
         first_edge=by_cell.indptr.astype(np.int64),
         edge=by_cell.indices.astype(np.int64),
         is_outside=is_outside,

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from pcst.compiled import BoolArray, FloatArray
 from windplan.design.siting.area import Area, area_of
 from windplan.model.basis import Basis
+from windplan.works.road_map import RoadMap
 
 # Edges are simplified by less than turbines keep off them, which also covers the rounding of the files.
 _OFF_EDGES_M = 0.2
@@ -21,25 +23,34 @@ _BEYOND_CLEARANCE_M = 5.0
 
 
 def free_polygon(basis: Basis) -> shapely.Geometry:
-    """Return the area of the sites, inside the boundary and outside all that a turbine has to keep off."""
+    """Return the area of the sites, where cables can get to, less all that a turbine has to keep off."""
     farm = basis.farm
-    ground = farm.ground_for_sites
+    pieces = shapely.get_parts(basis.survey.obstacles.free)
+    sites = shapely.STRtree(shapely.points(farm.site_xy[basis.survey.reachable]))
+    reached = shapely.multipolygons(pieces[np.unique(sites.query(pieces, "dwithin", _OFF_EDGES_M)[0])])
+    ground = farm.ground_for_sites.intersection(reached)
     closed = np.concatenate(list(_closed(basis, ground)))
     closed = closed[shapely.STRtree(closed).query(ground, "intersects")]
     return ground.difference(shapely.union_all(closed)).buffer(-_OFF_EDGES_M, quad_segs=2).simplify(_SIMPLIFIED_M)
 
 
-def free_area(basis: Basis, polygon: shapely.Geometry, windless_xy: FloatArray, step_m: float) -> Area:
-    """Close the steep ground of a polygon, that within a step of no wind, and that nearest to a barred site."""
-    farm = basis.farm
-    sites = KDTree(farm.site_xy)
+def free_area(
+    basis: Basis, polygon: shapely.Geometry, windless_xy: FloatArray, step_m: float, road_map: RoadMap | None
+) -> Area:
+    """Close a polygon's ground that is steep, cut off, within a step of no wind, or nearest to a barred site."""
+    farm, reachable = basis.farm, basis.survey.reachable
 
-    def is_closed_at(xy: FloatArray) -> BoolArray:
-        is_closed = ~basis.survey.reachable[sites.query(xy)[1]]
+    def is_closed_at(grid: FloatArray) -> BoolArray:
+        xy = grid.reshape(-1, 2)
+        is_closed = ~reachable[KDTree(farm.site_xy).query(xy)[1]]
         is_closed |= np.isfinite(KDTree(windless_xy).query(xy, distance_upper_bound=1.5 * step_m)[0])
+        if road_map:
+            is_closed |= np.hypot(*(road_map.xy[road_map.nearest_points(xy)] - xy).T) > road_map.step_m
         if farm.slope and farm.max_slope_pct:
-            is_closed |= farm.slope.at(xy) > farm.max_slope_pct
-        return np.asarray(is_closed)
+            is_gentle = ~(farm.slope.at(xy) > farm.max_slope_pct)
+            patch = ndimage.label(is_gentle.reshape(grid.shape[:2]))[0].ravel()
+            is_closed |= ~is_gentle | ~np.isin(patch, patch[KDTree(xy).query(farm.site_xy[reachable])[1]])
+        return np.asarray(is_closed.reshape(grid.shape[:2]))
 
     return area_of(polygon, is_closed_at)
 

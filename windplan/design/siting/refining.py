@@ -12,7 +12,7 @@ from scipy.spatial import distance_matrix
 from pcst.compiled import BoolArray, FloatArray, IntArray
 from pcst.options import Options
 from windplan.design.problem import Problem
-from windplan.design.siting.annealing import mended, place
+from windplan.design.siting.annealing import FEWEST_TURBINES, mended, place
 from windplan.design.siting.free_ground import free_polygon
 from windplan.design.siting.sound import corrected
 from windplan.design.siting.stating import stated
@@ -26,7 +26,6 @@ _WORK_PER_SECOND = 4.5e7
 # A few turbines have soon found their places. This is for each turbine cubed and each second, up to some seconds.
 _WORK_OF_A_SMALL_FARM = 4e3
 _ENOUGH_FOR_A_SMALL_FARM_S = 120.0
-_FEWEST_TURBINES = 6
 _MENDINGS = 4
 _MENDING_SHARE = 0.01
 
@@ -54,7 +53,7 @@ def refined_sites(
     if polygon.is_empty:
         return None
     siting, start_xy = stated(problem, plan, polygon, stays, road_map)
-    turbines = max(int(plan.built.sum()), _FEWEST_TURBINES)
+    turbines = max(int(plan.built.sum()), FEWEST_TURBINES)
     work = min(
         limit_s * _WORK_PER_SECOND, min(limit_s, _ENOUGH_FOR_A_SMALL_FARM_S) * _WORK_OF_A_SMALL_FARM * turbines**3
     )

@@ -52,7 +52,7 @@ def stated(
     spacing_m = max(spacing_m, basis.limits.conflicts.spacing_m)
     wind, wakes = _wakes(basis, polygon)
     siting = Siting(
-        area=free_area(basis, polygon, grid.xy[np.isnan(value)], grid.step_m),
+        area=free_area(basis, polygon, grid.xy[np.isnan(value)], grid.step_m, road_map),
         seeds_xy=np.ascontiguousarray(farm.site_xy[basis.survey.reachable]),
         ground=ground,
         per_m=np.array([network.per_m for network in networks], float),

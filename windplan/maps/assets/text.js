@@ -60,6 +60,8 @@ function siteCard(site, currency, feeder, layer) {
     ["Worth", site.penalty == null ? "Required" : figure(site.penalty, currency)],
     ["Cost to connect", figure(site.connection_cost, currency)],
     ["Power", figure(site.power_mw, "MW", 2)],
+    ["Yield before wakes", figure(site.energy_mwh, "MWh a year")],
+    ["Lost to wakes", figure(site.wake_loss_mwh, "MWh a year")],
     ["Feeder", feeder],
     ["Layer", layer],
     ...site.extras.filter(([, value]) => value !== site.id),
