@@ -6,7 +6,7 @@ import shapely
 from scipy.spatial.distance import pdist
 
 import windplan
-from tests.farms import boxes, in_metres, lines, points, write_raster
+from tests.farms import boxes, in_metres, layer, lines, points, write_raster
 from tests.shared import plan_faults
 from tests.wind.inputs import FINANCE, wind_table
 
