@@ -187,7 +187,9 @@ def test_sites_are_generated_inside_the_boundary_and_off_closed_ground(tmp_path)
     plan = windplan.plan(project, engine="gw")
     free = shapely.box(-100, -100, 2000, 1520) - shapely.box(600, 300, 1200, 900)
     assert in_metres(plan.sites).within(free.buffer(0.1)).all()
-    assert len(plan.sites) == pytest.approx(free.area / (150**2 * 3**0.5 / 2), rel=0.1)
+    # By Pick's theorem, a point on the edge stands for half a cell of the lattice.
+    on_edge = (in_metres(plan.sites).distance(free.boundary) < 1).sum()
+    assert len(plan.sites) - on_edge / 2 == pytest.approx(free.area / (150**2 * 3**0.5 / 2), rel=0.1)
     assert plan.summary["sites_built"] == 6
     assert plan_faults(plan.save(tmp_path / "out"), min_spacing=600) == []
 

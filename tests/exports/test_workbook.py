@@ -153,7 +153,7 @@ def test_the_planners_text_stays_text(tmp_path):
 
 
 def test_a_new_kind_of_works_joins_the_totals(tmp_path, monkeypatch):
-    for module in ("exports.tender", "exports.quantities", "results.work_items"):
+    for module in ("exports.workbook", "exports.tender", "exports.quantities", "results.work_items"):
         monkeypatch.setattr(f"windplan.{module}.WORKS", ("network", "fences"))
     plan = forked_plan()
     costs = plan.summary["costs"] | {"fences": 1234.5}

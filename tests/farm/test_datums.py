@@ -13,7 +13,7 @@ from pyproj import CRS, Transformer
 import windplan
 from tests.farms import write_raster
 from tests.reading.layers import read
-from windplan.farm.farm import load_farm, read_project
+from windplan.farm.loading import load_farm, read_project
 from windplan.project.layer_tables import LayerTable
 from windplan.reading import read_layer
 

@@ -5,8 +5,8 @@ import pytest
 import windplan
 from tests.project.small import CABLE, CABLES, FIELD, FINANCE, LOSSY, OPTIONAL, STREAM, TERRAIN, TRACK, project
 from tests.shared import DATA, ROOT, needs_data
-from windplan.farm.farm import load_farm, read_project
 from windplan.farm.layers import read_layers
+from windplan.farm.loading import load_farm, read_project
 from windplan.farm.values import site_values, unit_warnings
 
 AMPERES = {"cables": [{"name": "a", "ampacity_a": 300, "cost_per_m": 40}]}

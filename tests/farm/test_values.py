@@ -4,7 +4,7 @@ import pytest
 import windplan
 from tests.farms import points
 from windplan.errors import InputError
-from windplan.farm.farm import read_project
+from windplan.farm.loading import read_project
 from windplan.farm.values import site_values
 
 COLUMNS = {"aep": [9000, 4000], "rate": [0.05, 0], "life": [20, 30], "must": [0, 1], "pct": [0.06, 6], "none": [9, 0]}

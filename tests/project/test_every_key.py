@@ -90,7 +90,7 @@ ACTS = {
     "sites.within": (GENERATED, LEASE[:1]),
     "sites.lattice_m": (GENERATED, 700),
     "sites.refine": (GENERATED | {"solver.engine": "auto", "sites.penalty": 1e6, "limits.max_turbines": 2}, False),
-    "sites.rotor_inside": (GENERATED | WIND | {"wind.rotor_diameter_m": 110, "limits.min_spacing_m": 900}, True),
+    "sites.rotor_inside": (GENERATED | WIND | {"limits.min_spacing_m": 900, "sites.penalty": 1e6}, True),
     "sites.penalty": ({}, 50_000),
     "sites.required": ({"sites.penalty": 50_000}, "must"),
     "sites.require": ({"sites.penalty": 50_000}, ["A"]),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import integrate, stats
 
 from tests.farms import farm
-from windplan.farm.farm import load_farm, read_project
+from windplan.farm.loading import load_farm, read_project
 from windplan.farm.values import site_values
 
 ROSE = "direction,frequency,weibull_a,weibull_k\n0,10,7,2\n90,15,8,2\n180,25,9,2.2\n270,50,10,2.4\n"

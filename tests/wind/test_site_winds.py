@@ -12,7 +12,7 @@ from tests.farms import points, write_raster
 from tests.wind.inputs import RAMP, ramp_mwh, ramp_wind, said, wind_table
 from tests.wind.test_wasp import GRID, LIB, record
 from windplan.errors import InputError
-from windplan.farm.farm import read_project
+from windplan.farm.loading import read_project
 from windplan.results.alike import priced_alike
 
 EVEN = "direction,frequency,weibull_a,weibull_k\n" + "".join(f"{deg},25,8,2\n" for deg in (0, 90, 180, 270))

@@ -7,7 +7,7 @@ import windplan
 from tests.farms import CRS, boxes, points, write_raster
 from tests.wind.inputs import RAMP, ramp_mwh, ramp_wind, said, wind_table
 from windplan.errors import InputError
-from windplan.farm.farm import read_project
+from windplan.farm.loading import read_project
 
 # Bins with their middles at 3, 6 and 9 m/s, where the turbine gives 0, 1 and 2 MW.
 TAB = """Synthetic

@@ -9,7 +9,7 @@ from tests.farms import CRS
 from tests.shared import DATA, needs_data
 from tests.wind.inputs import ramp_mwh
 from windplan.errors import InputError
-from windplan.farm.farm import read_project
+from windplan.farm.loading import read_project
 from windplan.project.layer_tables import ExclusionTable, LayerTable
 from windplan.reading import read_layer
 

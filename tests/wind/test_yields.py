@@ -11,7 +11,7 @@ from tests.farms import farm, points, write_raster
 from tests.shared import DATA, needs_data
 from tests.wind.inputs import FINANCE, ROSE, TURBINE, wind_of, wind_table
 from windplan.errors import InputError
-from windplan.farm.farm import read_project
+from windplan.farm.loading import read_project
 
 SECTORS = [(0.10, 7, 2), (0.15, 8, 2), (0.25, 9, 2.2), (0.50, 10, 2.4)]
 MEAN_MS = sum(share * a * special.gamma(1 + 1 / k) for share, a, k in SECTORS)

@@ -52,7 +52,8 @@ def export_files(
         if "dxf" in request.formats:
             contents["dxf"] = [dxf(placed, name, crs), prj]
         if "xlsx" in request.formats:
-            from windplan.exports.tender import Tender, workbook
+            from windplan.exports.tender import Tender
+            from windplan.exports.workbook import workbook
 
             book, changes = workbook(Tender(frames, summary, crs, middle))
             contents["xlsx"] = [book]

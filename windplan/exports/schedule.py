@@ -43,6 +43,11 @@ class Order(NamedTuple):
         return self.ends.count("junction")
 
 
+def is_tie(circuit: Mapping[str, Any]) -> bool:
+    """Tell the normally open link of a ring from a run."""
+    return bool(circuit.get(IS_TIE))
+
+
 def circuits(frames: Mapping[str, GeoDataFrame]) -> list[dict[str, Any]]:
     """Return the runs and ties feeder by feeder, each outward from its substation and then its tie."""
     laid = records(frames["cables"])

@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from pcst.compiled import FloatArray
 from windplan.exports.crs import crs_title, utm_zone
-from windplan.exports.schedule import IS_TIE, circuits, turbines_of
+from windplan.exports.schedule import circuits, is_tie, turbines_of
 from windplan.farm.frame import LocalFrame, distances_m
 from windplan.project.indicative import indicative_areas_mm2, indicative_cables
 from windplan.project.settings import CableTable, ElectricalTable
@@ -100,7 +100,7 @@ def _with_junctions(laid: list[dict[str, Any]], numbers: Mapping[str, int]) -> d
     substation only where it reaches no turbine, as that would split a feeder.
     """
     node = dict(numbers)
-    runs = sorted((run for run in laid if not run.get(IS_TIE)), key=lambda run: run["length_m"] or 0)
+    runs = sorted((run for run in laid if not is_tie(run)), key=lambda run: run["length_m"] or 0)
     while loose := [run for run in runs if (run["from"] in node) != (run["to"] in node)]:
         steps = [(run["from"], run["to"]) if run["from"] in node else (run["to"], run["from"]) for run in loose]
         known, junction = next((step for step in steps if node[step[0]] >= 0), steps[0])
@@ -136,7 +136,7 @@ def _route_warnings(laid: list[dict[str, Any]], numbers: Mapping[str, int], stra
             f"windIO has no bends: its straight cables are {straight_m:,.0f} m long, and the plan's {route_m:,.0f} m. "
             "They cost another sum, and may cross ground that the plan avoids."
         )
-    if ties := sum(bool(run.get(IS_TIE)) for run in laid):
+    if ties := sum(is_tie(run) for run in laid):
         yield f"windIO cannot mark a cable as normally open, so it shows closed rings for the {counted(ties, 'tie')}."
 
 

@@ -1,5 +1,6 @@
 """The farm: a project's layers, checked, clipped and in local metres."""
 
-from windplan.farm.farm import Farm, load_farm
+from windplan.farm.farm import Farm
+from windplan.farm.loading import load_farm
 
 __all__ = ["Farm", "load_farm"]

@@ -21,9 +21,9 @@ from pcst.compiled import IntArray
 from windplan.design.outcome import DRAWN, Design
 from windplan.errors import InputError
 from windplan.farm import Farm
-from windplan.farm.farm import stretched
 from windplan.farm.features import Features, localise
 from windplan.farm.frame import REACH_M
+from windplan.farm.loading import stretched
 from windplan.ground import build_ground, find_obstacles
 from windplan.ground.build import SAME_LINE_M
 from windplan.model.basis import Basis

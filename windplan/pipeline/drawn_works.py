@@ -21,9 +21,9 @@ from windplan.design.outcome import clock_warning
 from windplan.design.problem import Problem
 from windplan.errors import InputError
 from windplan.farm import Farm
-from windplan.farm.farm import stretched
 from windplan.farm.features import localise
 from windplan.farm.frame import REACH_M, WGS84
+from windplan.farm.loading import stretched
 from windplan.model.basis import Basis
 from windplan.model.evaluator import evaluate
 from windplan.model.works import NO_LINES, Works

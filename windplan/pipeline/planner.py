@@ -14,8 +14,8 @@ from windplan.design.bound import Bound, lower_bound
 from windplan.design.joint.bound import joint_bound
 from windplan.design.problem import Problem
 from windplan.errors import InputError, NoPlanError
-from windplan.farm.farm import read_project
 from windplan.farm.layers import WIDENINGS
+from windplan.farm.loading import read_project
 from windplan.farm.names import layer_names
 from windplan.farm.values import site_values, unit_warnings
 from windplan.maps.basemaps import find_basemap

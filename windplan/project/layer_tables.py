@@ -5,7 +5,7 @@ from __future__ import annotations
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from windplan.project.fields import (
     Amount,
@@ -28,8 +28,15 @@ from windplan.project.fields import (
 )
 
 
+def _allow_path_in_schema(schema: dict[str, Any]) -> None:
+    if set(schema.get("required", ())) <= {"file"}:
+        schema["type"] = ["object", "string"]
+
+
 class LayerTable(Table):
     """A table that names a layer."""
+
+    model_config = ConfigDict(json_schema_extra=_allow_path_in_schema)
 
     file: Source
     name: Name | None = None

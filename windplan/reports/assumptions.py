@@ -11,7 +11,7 @@ from windplan.project.layer_tables import CrossingTable
 from windplan.project.settings import RoutingTable
 from windplan.project.works_tables import RoadsTable
 from windplan.reports.document import Block, Column, Heading, Row, Table
-from windplan.results.headline import NOISE_CAVEAT
+from windplan.reports.key_words import KEY_WORDS, WORKS_GROUP
 from windplan.results.work_items import bend_price
 from windplan.wind.wake_models import WAKE_MODELS
 from windplan.wording import counted, listing, short_name
@@ -25,91 +25,6 @@ class Assumption(NamedTuple):
     text: str
 
 
-_WORKS = "Roads and grid connection"
-# A key, its label and its words. In those, {} is the value, {money} the same with its currency, and {percent} a share
-# in percent. A key that takes one of a few values has words for each. A key that is not set, or is 0, is left out.
-_KEYS: dict[str, list[tuple[str, str, str | dict[Any, str]]]] = {
-    "Turbines and their value": [
-        ("sites.power_mw", "Turbine rating", "{} MW"),
-        ("sites.energy_mwh", "Yield of a turbine", "{} MWh a year"),
-        ("sites.penalty", "Value of a turbine", "{money}"),
-        ("sites.lattice_m", "Lattice of generated sites", "{} m apart"),
-        ("sites.rotor_inside", "Rotors", {True: "Wholly inside the area"}),
-        ("wind.turbine", "Turbine type", "{file}"),
-        ("wind.rose", "Wind", "{file}"),
-        ("wind.speed", "Map of wind speeds", "{file}"),
-        ("wind.hub_height_m", "Hub height", "{} m"),
-        ("sites.hub_height_m", "Hub height at the sites", "{} m"),
-        ("wind.other_losses_pct", "Other losses of energy", "{}%"),
-        ("finance.price_per_mwh", "Price of energy", "{money} per MWh"),
-        ("finance.capex_per_mw", "Turbines, installed", "{money} per MW"),
-        ("finance.opex_per_mw_year", "Running costs", "{money} per MW a year"),
-        ("finance.discount_rate", "Discount rate", "{percent}"),
-        ("finance.years", "Life", "{} years"),
-    ],
-    "Prices": [
-        ("routing.trench_cost_per_m", "Trench on open ground", "{money} per metre"),
-        ("electrical.cable_cost_factor", "Cable prices", "{} times those listed"),
-        ("electrical.junction_cost", "Junction", "{money} each"),
-        ("electrical.feeder_cost", "Bay at the substation", "{money} for each feeder"),
-        ("electrical.loss_price_per_mwh", "Energy lost in cables", "{money} per MWh"),
-        ("electrical.loss_discount_rate", "Discount rate of losses", "{percent}"),
-    ],
-    "Rules": [
-        ("routing.open_ground", "Routes", {False: "Only along corridors"}),
-        ("routing.branch_at", "Branches", {"turbines": "Only at turbines"}),
-        ("routing.clearance_m", "Clearance", "{} m from turbines that a cable only passes"),
-        ("terrain.max_slope_pct", "Steepest ground", "{}%"),
-        ("electrical.voltage_kv", "Voltage", "{} kV"),
-        ("electrical.power_factor", "Power factor", "{}"),
-        (
-            "electrical.topology",
-            "Feeders",
-            {
-                "branched": "May branch",
-                "strings": "Strings, with no forks",
-                "rings": "Rings, each with a normally open tie",
-            },
-        ),
-        ("electrical.ring_backup", "After a cable fault", "{percent} of a ring's power still gets home"),
-        ("electrical.share_trenches", "Trenches", {True: "Circuits may share one", False: "One for each circuit"}),
-        ("electrical.derating", "Rating kept, by circuits in a trench", "{}"),
-        ("electrical.cable_crossings", "Cables crossing each other", {"allow": "Allowed", "forbid": "Not allowed"}),
-        ("electrical.max_cables_per_turbine", "Cables at a turbine", "At most {}"),
-        ("electrical.max_voltage_rise_pct", "Voltage rise", "At most {}%"),
-        ("electrical.fault_ka", "Fault current", "{} kA"),
-        ("electrical.fault_s", "Duration of a fault", "{} s"),
-        ("electrical.loss_load_factor", "Mean losses in cables", "{percent} of those at full output"),
-    ],
-    _WORKS: [
-        ("roads.cost_per_m", "New road on open ground", "{money} per metre, times the factors of zones and slopes"),
-        ("roads.max_grade_pct", "Grade of new roads", "At most {}% over any 50 m"),
-        ("roads.max_track_grade_pct", "Grade of tracks", "At most {}% over any 50 m"),
-        ("roads.trench_factor", "Trench beside a road", "{} times the price on open ground"),
-        ("substations.cost", "Substation", "{money} each"),
-        ("grid.cost_per_m", "Export line on open ground", "{money} per metre"),
-    ],
-    "Limits": [
-        ("limits.min_spacing_m", "Spacing of turbines", "At least {} m"),
-        ("limits.min_spacing_along_m", "Spacing along the prevailing wind", "At least {} m"),
-        ("limits.max_turbines", "Number of turbines", "At most {}"),
-        ("limits.max_mw", "Largest capacity", "{} MW"),
-        ("limits.min_mw", "Least capacity", "{} MW"),
-        ("electrical.max_feeders", "Number of feeders", "At most {} at a substation"),
-    ],
-    "Noise": [
-        ("noise.limit_dba", "Limit at a home", "{} dB(A)"),
-        ("noise.margin_db", "Margin under the limit", "{} dB"),
-        ("noise.hub_height_m", "Height of the hubs", "{} m"),
-        ("noise.neighbour_hub_height_m", "Hub height of the neighbours", "{} m"),
-        ("noise.receptor_height_m", "Height at a home", "{} m"),
-    ],
-    "What-ifs": [
-        ("sites.required", "Required sites", {True: "All"}),
-        ("sites.require", "Must be built", "{}"),
-        ("sites.forbid", "Must not be built", "{}"),
-    ],
-}
 _EXCLUDED = {"both": "No turbines or cables", "sites": "No turbines", "cables": "No cables"}
 _BESIDE_LINES = {"setback_m": "keep {} m away except to cross", "min_angle_deg": "cross at {}° or more"}
 _MOST_NAMES = 40
@@ -133,61 +48,13 @@ def assumptions(summary: Mapping[str, Any]) -> list[Assumption]:
     # Releases that counted no cable crossings had none of these defaults either.
     if "cable_crossings" in summary and "routing" in settings:
         found += _soft_defaults(settings)
-    return sorted(found, key=lambda each: list(_KEYS).index(each.group))
+    return sorted(found, key=lambda each: list(KEY_WORDS).index(each.group))
 
 
 def assumption_blocks(found: list[Assumption]) -> Iterator[Block]:
     for group in dict.fromkeys(each.group for each in found):
         yield Heading(group, 3)
         yield Table([Column("", 1), Column("", 2)], [Row(each[1:]) for each in found if each.group == group])
-
-
-def not_modelled(summary: Mapping[str, Any]) -> Iterator[str]:
-    """Yield what a reader might take to be in the figures, and is not."""
-    settings = summary.get("settings") or {}
-    works = list(_unpriced_works(summary))
-    if summary.get("capex") is None:
-        works.insert(0, "the turbines")
-    yield f"Not priced on their own: {'; '.join([*works, 'land and permits'])}."
-    if "roads" in summary["costs"]:
-        yield "Roads are centre lines on the ground as it is: earthworks, swept paths and crane pads are left out."
-    if "export_length_m" in summary:
-        yield "The export line is priced by the metre. Its losses and its rating are not computed."
-    if summary.get("npv") is not None:
-        yield "Tax, debt and inflation are left out."
-    if summary.get("wake_loss_pct") is None:
-        yield "Wakes are not computed: a turbine's yield does not depend on which others are built."
-    else:
-        yield "Wakes run straight and level, as over flat ground. Blockage and the loads on turbines are left out."
-        if (settings.get("wind") or {}).get("neighbours"):
-            yield "What the neighbouring turbines lose to this farm's wakes is not priced."
-        else:
-            yield "The wakes of other farms are left out."
-    if "feeders" in summary:
-        yield "The electrical design is a load flow at full output, and no thermal or protection study."
-    else:
-        yield "Cables are not sized: every metre has one price, and there are no feeders, losses or voltages."
-    if summary.get("catalogue") == "indicative":
-        yield "The cables' prices are indicative, and from no maker or market."
-    if settings.get("noise"):
-        yield (
-            f"{NOISE_CAVEAT} Every turbine is at full sound power and upwind of every home. Screening by hills or "
-            "buildings, reflections in valleys, tones and background noise are left out."
-        )
-    studies = "Shadow flicker" if settings.get("noise") else "Noise, shadow flicker"
-    yield f"{studies}, soil and wildlife count only as far as the layers stand for them."
-
-
-def _unpriced_works(summary: Mapping[str, Any]) -> Iterator[str]:
-    if "roads" not in summary["costs"]:
-        yield "access roads"
-    parts = []
-    if not ((summary.get("settings") or {}).get("substations") or {}).get("cost"):
-        parts.append("the substation")
-    if "export_length_m" not in summary:
-        parts.append("the line to the grid")
-    if parts:
-        yield " and ".join(parts)
 
 
 def _in_effect(summary: Mapping[str, Any]) -> Settings:
@@ -236,7 +103,7 @@ def _soft_defaults(settings: Settings) -> Iterator[Assumption]:
 
 
 def _keyed(settings: Settings, currency: str) -> Iterator[Assumption]:
-    for group, keys in _KEYS.items():
+    for group, keys in KEY_WORDS.items():
         for path, label, words in keys:
             table, key = path.split(".")
             if text := _worded((settings.get(table) or {}).get(key), words, currency):
@@ -325,28 +192,28 @@ def _ground_prices(settings: Settings, currency: str) -> Iterator[Assumption]:
 def _roads(settings: Settings, currency: str) -> Iterator[Assumption]:
     if not (roads := settings.get("roads")):
         return
-    yield Assumption(_WORKS, "Sharp bend", _worded(bend_price(roads), "{money} each", currency) or "Free")
+    yield Assumption(WORKS_GROUP, "Sharp bend", _worded(bend_price(roads), "{money} each", currency) or "Free")
     for table in roads.get("existing", ()):
         price = _worded(table["cost_per_m"], "{money} per metre", currency) or "Free"
-        yield Assumption(_WORKS, f"Upgrading {_layer(table)}", price)
-    yield Assumption(_WORKS, "Entrances", _layer(roads["entrances"]))
+        yield Assumption(WORKS_GROUP, f"Upgrading {_layer(table)}", price)
+    yield Assumption(WORKS_GROUP, "Entrances", _layer(roads["entrances"]))
     if not settings.get("terrain"):
-        yield Assumption(_WORKS, "Grade of new roads", "Not checked, as the project has no heights")
+        yield Assumption(WORKS_GROUP, "Grade of new roads", "Not checked, as the project has no heights")
     elif "max_grade_pct" not in roads:
         grade_pct = RoadsTable.model_fields["max_grade_pct"].default
-        yield Assumption(_WORKS, "Grade of new roads", f"At most {grade_pct:g}% over any 50 m")
+        yield Assumption(WORKS_GROUP, "Grade of new roads", f"At most {grade_pct:g}% over any 50 m")
 
 
 def _grid(settings: Settings) -> Iterator[Assumption]:
     table = settings.get("substations") or {}
     if table.get("within"):
         area = table.get("name") or _file(table["within"])
-        yield Assumption(_WORKS, "Choice of substation", f"At most {table.get('choose') or 1}, anywhere in {area}")
+        yield Assumption(WORKS_GROUP, "Choice of substation", f"At most {table.get('choose') or 1}, anywhere in {area}")
     elif table.get("choose"):
-        yield Assumption(_WORKS, "Choice of substation", f"At most {table['choose']} of {_layer(table)}")
+        yield Assumption(WORKS_GROUP, "Choice of substation", f"At most {table['choose']} of {_layer(table)}")
     if grid := settings.get("grid"):
         place = _layer(grid) if grid.get("lat") is None else f"Latitude {grid['lat']:.5f}, longitude {grid['lon']:.5f}"
-        yield Assumption(_WORKS, "Grid", place)
+        yield Assumption(WORKS_GROUP, "Grid", place)
 
 
 def _noise(settings: Settings) -> Iterator[Assumption]:

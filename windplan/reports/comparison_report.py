@@ -9,10 +9,11 @@ import numpy as np
 
 from windplan.maps.content import centre_of
 from windplan.maps.diagram_sheet import cut
-from windplan.reports.assumptions import Assumption, assumption_blocks, assumptions, not_modelled
+from windplan.reports.assumptions import Assumption, assumption_blocks, assumptions
 from windplan.reports.document import Block, Bullets, Column, Heading, Report, Row, Table, Text
 from windplan.reports.map_picture import map_blocks
 from windplan.reports.map_view import View
+from windplan.reports.omissions import not_modelled
 from windplan.reports.plan_report import LONGEST_TITLE, credit_blocks, listed
 from windplan.results.figures import Figure, figures_of, star_note
 from windplan.results.headline import headline, proof

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from windplan.maps.content import centre_of
 from windplan.maps.diagram_sheet import cut
-from windplan.reports.assumptions import assumption_blocks, assumptions, not_modelled
+from windplan.reports.assumptions import assumption_blocks, assumptions
 from windplan.reports.diagram_picture import diagram_blocks
 from windplan.reports.document import Block, Bullets, Heading, Report, Text, Tiles
 from windplan.reports.map_picture import map_blocks
 from windplan.reports.map_view import View
 from windplan.reports.noise import noise_blocks
+from windplan.reports.omissions import not_modelled
 from windplan.reports.tables import cost_blocks, feeder_blocks, unbuilt_blocks
 from windplan.reports.works_tables import grid_blocks, road_blocks
 from windplan.results.headline import headline, proof, workings
