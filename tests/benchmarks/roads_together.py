@@ -38,7 +38,7 @@ def one_after_another(project, together):
 
 def outside_faults(project, plan, folder):
     gpd.GeoDataFrame(geometry=read_layers(project).works.entrances.frame.geometry).to_file(folder / "gates.gpkg")
-    paths = [path_of(tile, project) for tile in project.settings.terrain.elevation]
+    paths = [path_of(tile, project.folder) for tile in project.settings.terrain.elevation]
     merge([rasterio.open(path) for path in paths], dst_path=folder / "dem.tif", dst_kwds={"driver": "GTiff"})
     rules = {"entrances": folder / "gates.gpkg", "dem": folder / "dem.tif"}
     saved = plan.save(folder / "out")

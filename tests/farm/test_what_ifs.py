@@ -151,3 +151,37 @@ def test_ids_come_as_a_notebook_has_them(tmp_path, kind):
     project = farm(ROW).replace({"sites.file": sites, "sites.forbid": kind(["A", "C"])})
     assert built(windplan.plan(project)) == ["B"]
     assert built(windplan.plan(windplan.Project.load(project.save(tmp_path / "farm.toml")))) == ["B"]
+
+
+def test_an_added_site_takes_the_values_of_the_nearest_and_none_of_its_other_columns():
+    sites = points(ROW, name=["A", "B", "C"], worth=[5e5, 6e5, 7e5], owner=["x", "y", "z"])
+    table = {"file": sites, "id": "name", "penalty": "Worth", "add": {"N.1": lat_lon(3500, 0)}}
+    plan = windplan.plan(windplan.Project(sites=table, substations=points([(0, 0)])))
+    added = plan.sites.iloc[-1]
+    assert (added["id"], added["status"], added["penalty"]) == ("N.1", "built", 7e5) and pd.isna(added["owner"])
+    assert plan.summary["costs"]["network"] == pytest.approx(350_000, abs=5)
+    assert any('"N.1" from "C"' in warning for warning in plan.summary["warnings"])
+
+
+def test_a_site_is_added_among_generated_ones_and_stays_at_its_place():
+    project = generated(limits={"max_turbines": 3}).replace({"sites.add.N": lat_lon(150, 620), "solver.engine": "auto"})
+    assert places(project)["N"].distance(shapely.Point(150, 620)) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("added", "words"),
+    [({"T1": (500, 0)}, "is taken"), ({"N": (1000, 0)}, "same position"), ({"N": (900_000, 0)}, "latitude first")],
+)
+def test_a_site_that_cannot_be_added_is_named(added, words):
+    with pytest.raises(windplan.InputError, match=f"sites.add .*{words}"):
+        windplan.plan(farm(ROW).replace({"sites.add": {name: lat_lon(*xy) for name, xy in added.items()}}))
+
+
+def test_a_scenario_takes_keys_and_tables_away():
+    project = farm(ROW, limits={"max_turbines": 3}, boundary=boxes((-10, -10, 4000, 10)))
+    project = project.replace({"sites.move.T3": lat_lon(2400, 0)})
+    unset = ["limits.max_turbines", "boundary", "sites.move.T3"]
+    settings = project.replace({"scenarios.bare.unset": unset}).scenario("bare").settings
+    assert (settings.limits.max_turbines, settings.boundary, settings.sites.move) == (None, None, {})
+    with pytest.raises(windplan.InputError, match=r'unknown key "limits.max_turbine".*"max_turbines"'):
+        project.replace({"scenarios.bare.unset": ["limits.max_turbine"]})

@@ -17,8 +17,11 @@ from windplan.routing.graph import RouteGraph
 _SPLITTING_TIME = 0.5
 
 
-def go_on_from_earlier(findings: Findings) -> None:
-    """Offer the earlier runs as they are and pulled taut, and then a short search along their trenches."""
+def go_on_from_earlier(findings: Findings, *, until_valid: bool = False) -> None:
+    """Offer the earlier runs as they are and pulled taut, and then a short search along their trenches.
+
+    `until_valid` stops at the first feeders that keep the rules.
+    """
     runs, problem = findings.earlier, findings.problem
     if runs is None or not len(runs.ends):
         return
@@ -29,6 +32,8 @@ def go_on_from_earlier(findings: Findings) -> None:
         if is_open.all() and not as_it_was.faults:
             _offer_tree(findings, with_taps)
         return
+    if until_valid and not as_it_was.faults:
+        return
     if is_open.all():
         assert as_it_was.sizing is not None
         in_order = np.argsort(as_it_was.radial.edge)[: len(runs.ends)]
@@ -36,7 +41,9 @@ def go_on_from_earlier(findings: Findings) -> None:
         paths = Paths.of(runs).with_shared_points()
         paths = replace(paths, cable_per_m=cable_per_m, is_tie=as_it_was.radial.is_tie[in_order])
         for layout in finished_feeders(paths, problem.whole, findings.may_go_on):
-            findings.offer(layout)
+            faults = findings.offer(layout).faults
+            if until_valid and not faults:
+                return
     if problem.candidates.any() and findings.may_go_on():
         _search_along(findings, with_taps.only(is_open), as_it_was.built)
 

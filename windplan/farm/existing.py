@@ -73,7 +73,7 @@ def read_existing(project: Project, sites: Points, substations: Points) -> Exten
         extended = _from_lines(project, sites, substations)
     else:
         extended = _from_plan(
-            path_of(table.plan, project),
+            path_of(table.plan, project.folder),
             sites,
             None if project.settings.substations.within is not None else substations,
         )

@@ -23,7 +23,7 @@ from windplan.farm.lattice_sites import lattice_sites
 from windplan.farm.neighbours import read_neighbours
 from windplan.farm.points import Points, frame_for, read_points, warn_of_sites_on_substations
 from windplan.farm.receptors import NoiseLayers, read_noise_layers
-from windplan.farm.what_ifs import with_moves
+from windplan.farm.what_ifs import with_added, with_moves
 from windplan.farm.works import WorksLayers, first_place_in, points_and_lines
 from windplan.geometry import delaunay_edges, lengths
 from windplan.project import Project
@@ -100,6 +100,7 @@ def read_layers(project: Project) -> ProjectLayers:
     else:
         substations = read_points(read(grid, "substations", "points"), grid.id, "substations", "S", sites.ids)
     sites, substations = _on_one_datum(sites, substations)
+    sites = with_added(sites, substations, settings)
     existing = None
     if settings.existing:
         sites, substations, existing = read_existing(project, sites, substations)

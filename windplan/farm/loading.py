@@ -16,12 +16,13 @@ from windplan.errors import InputError
 from windplan.farm.existing import localised_existing
 from windplan.farm.farm import Exclusion, Farm
 from windplan.farm.features import Features, localise
+from windplan.farm.frame import LocalFrame
 from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.parcels import load_parcels
 from windplan.farm.points import frame_for
 from windplan.farm.rasters import Raster, load_raster
-from windplan.farm.receptors import load_receptors
+from windplan.farm.receptors import Receptors, load_receptors
 from windplan.farm.what_ifs import among, named_sites
 from windplan.farm.windio_farms import as_windio_means
 from windplan.farm.works import clipped_works, places_to_reach
@@ -51,6 +52,20 @@ def stretched(farm: Farm, project: Project, widening: float, including: FloatArr
     """Return a project's farm clipped anew, to hold some more points. Sites that have moved stay where they are."""
     wider = load_farm(read_project(project), project.settings, widening=widening, including=including)
     return replace(wider, sites=farm.sites, wind=farm.wind)
+
+
+def with_sites_of(farm: Farm, layers: ProjectLayers, settings: Settings) -> Farm | None:
+    """Return a farm with the sites of some layers that are otherwise its own, unless one lies beyond its area."""
+    site_xy = farm.frame.to_local(layers.sites.lonlat)
+    if not shapely.contains_xy(farm.area, site_xy).all():
+        return None
+    return replace(
+        farm,
+        sites=layers.sites,
+        wind=layers.wind,
+        forbidden=_forbidden(layers, settings),
+        receptors=_receptors(layers, settings, farm.frame, site_xy),
+    )
 
 
 def load_farm(
@@ -95,10 +110,6 @@ def load_farm(
     parcels = None
     if layers.parcels and settings.parcels:
         parcels = load_parcels(layers.parcels, settings.parcels.id, frame, area)
-    receptors = None
-    if layers.noise and settings.noise:
-        site_xy = xy[len(layers.substations) :]
-        receptors = load_receptors(layers.noise, settings.noise.receptors.id, layers.elevation, frame, site_xy)
     return Farm(
         frame=frame,
         sites=layers.sites,
@@ -112,16 +123,26 @@ def load_farm(
         elevation=elevation,
         max_slope_pct=settings.terrain.max_slope_pct if settings.terrain else None,
         wind=layers.wind,
-        forbidden=frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist()),
+        forbidden=_forbidden(layers, settings),
         layers_beyond=tuple(dict.fromkeys(_going_beyond(area, [*zip(whole, clipped, strict=True), *barring]))),
         works=clipped_works(layers.works, frame, area),
         parcels=parcels,
-        receptors=receptors,
+        receptors=_receptors(layers, settings, frame, xy[len(layers.substations) :]),
         site_area=layers.site_area,
         keeps_rotors_inside=settings.sites.rotor_inside,
         existing=localised_existing(layers.existing, frame) if layers.existing else None,
         neighbours=layers.neighbours,
     )
+
+
+def _forbidden(layers: ProjectLayers, settings: Settings) -> frozenset[int]:
+    return frozenset(np.flatnonzero(among(layers.sites, settings.sites.forbid)).tolist())
+
+
+def _receptors(layers: ProjectLayers, settings: Settings, frame: LocalFrame, site_xy: FloatArray) -> Receptors | None:
+    if not (layers.noise and settings.noise):
+        return None
+    return load_receptors(layers.noise, settings.noise.receptors.id, layers.elevation, frame, site_xy)
 
 
 def _going_beyond(area: Geometry, layers: Iterable[tuple[Any, Features | Raster | None]]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Sites that a project requires, forbids or moves by name."""
+"""Sites that a project requires, forbids, moves or adds by name."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from windplan.errors import InputError
 from windplan.farm.frame import REACH_M, LocalFrame, distances_m
 from windplan.farm.points import SAME_POSITION_M, Points
 from windplan.project.layer_tables import SitesTable
+from windplan.project.settings import Settings
 from windplan.project.validation import suggest
 from windplan.wording import listing
 
@@ -23,8 +24,8 @@ def among(sites: Points, names: Iterable[str]) -> BoolArray:
 
 
 def named_sites(sites: Points, table: SitesTable) -> BoolArray:
-    """Mark the sites that `require` or `move` names, or that stand. The plan answers for them, even if generated."""
-    return among(sites, [*table.require, *table.move]) | sites.stands
+    """Mark the sites that are required, placed by hand or stand. The plan answers for them, even if generated."""
+    return among(sites, [*table.require, *table.placed_by_hand]) | sites.stands
 
 
 def refuse_unknown_ids(sites: Points, names: Iterable[str], key: str) -> None:
@@ -32,6 +33,54 @@ def refuse_unknown_ids(sites: Points, names: Iterable[str], key: str) -> None:
         if name not in sites.ids:
             cure = suggest(name, sites.ids, "ids")
             raise InputError(f'{key} names "{name}", but {sites.layer.name} has no such site. {cure}')
+
+
+def with_added(sites: Points, substations: Points, settings: Settings) -> Points:
+    """Return the sites followed by those of `sites.add`. Each takes its nearest site's values, and no other column."""
+    added = settings.sites.add
+    if not added:
+        return sites
+    lonlat = np.array([(lon, lat) for lat, lon in added.values()])
+    nearest = []
+    for name, place in zip(added, lonlat, strict=True):
+        if name in (*sites.ids, *substations.ids):
+            raise InputError(f'sites.add names "{name}", which is taken. Choose another id, or use sites.move.')
+        apart_m = distances_m(sites.lonlat, place)
+        if apart_m.min() > REACH_M:
+            raise InputError(
+                f'sites.add puts "{name}" {apart_m.min() / 1000:,.0f} km from the nearest site. '
+                "Give the latitude first and then the longitude, in degrees."
+            )
+        nearest.append(int(apart_m.argmin()))
+
+    new = np.arange(len(sites), len(sites) + len(added))
+    grown = replace(sites.subset([*range(len(sites)), *nearest]), ids=(*sites.ids, *added))
+    frame = grown.layer.frame.copy()
+    frame.index = [*sites.layer.frame.index, *(f'"{name}" of sites.add' for name in added)]
+    titles = frame.columns.drop(frame.geometry.name)
+    copied = [title for title in titles if str(title).casefold() in _value_columns(settings)]
+    for title in titles.drop(copied):
+        own = added if title == sites.id_column else [None] * len(added)
+        frame[title] = np.array([*frame[title][: len(sites)], *own], object)
+    layer = replace(grown.layer, frame=frame)
+    if copied:
+        pairs = [f'"{name}" from "{sites.ids[site]}"' for name, site in zip(added, nearest, strict=True)]
+        columns = listing([f'"{title}"' for title in copied])
+        layer = layer.warn(f"sites.add takes {columns} from the nearest site: {listing(pairs)}.")
+    grown = at_places(replace(grown, layer=layer), new, lonlat)
+    for site in new.tolist():
+        _refuse_taken_place(grown, site, grown.lonlat, "sites.add")
+    return grown
+
+
+def _value_columns(settings: Settings) -> set[str]:
+    """Return the titles, in small letters, of the columns that give a site its value, its turbine and its sound."""
+    sites, noise = settings.sites, settings.noise
+    named = [sites.penalty, sites.power_mw, sites.energy_mwh, sites.turbine, sites.hub_height_m]
+    if settings.finance:
+        named += dict(settings.finance).values()
+    sound = [noise.sound_power_dba, noise.hub_height_m] if noise else []
+    return {title.casefold() for title in (*named, *sound) if isinstance(title, str)}
 
 
 def with_moves(sites: Points, table: SitesTable) -> Points:
@@ -46,7 +95,7 @@ def with_moves(sites: Points, table: SitesTable) -> Points:
     lonlat[moved] = [(lon, lat) for lat, lon in table.move.values()]
     for site in moved:
         _refuse_far_move(sites.ids[site], sites.lonlat[site], lonlat[site])
-        _refuse_taken_place(sites, site, lonlat)
+        _refuse_taken_place(sites, site, lonlat, "sites.move")
     sites = at_places(sites, np.array(moved), lonlat[moved])
     layer = sites.layer
     columns = [f"sites.{key}" for key in ("energy_mwh", "penalty") if isinstance(getattr(table, key), str)]
@@ -75,12 +124,12 @@ def _refuse_far_move(name: str, old_lonlat: np.ndarray, new_lonlat: np.ndarray) 
         )
 
 
-def _refuse_taken_place(sites: Points, site: int, new_lonlat: np.ndarray) -> None:
+def _refuse_taken_place(sites: Points, site: int, new_lonlat: np.ndarray, key: str) -> None:
     is_there = distances_m(new_lonlat, new_lonlat[site]) < SAME_POSITION_M
     is_there[site] = False
     if is_there.any():
         name, other = sites.ids[site], sites.ids[is_there.argmax()]
         raise InputError(
-            f'sites.move puts "{name}" at the same position as "{other}". '
+            f'{key} puts "{name}" at the same position as "{other}". '
             f'Give another position, or forbid "{name}" and require "{other}".'
         )

@@ -76,6 +76,13 @@ class WorksBasis:
         farm, settings = export_view(self.farm, self.settings)
         return build_ground(farm, NO_OBSTACLES, settings, tolerance_m=SAME_LINE_M)
 
+    def with_sites_of(self, farm: Farm) -> WorksBasis:
+        """Return the basis of a farm that differs only in its sites. It shares the ground and the map of roads."""
+        basis = WorksBasis(farm, self.settings)
+        laid = {name: value for name, value in vars(self).items() if name not in vars(basis)}
+        vars(basis).update(laid)
+        return basis
+
     def substation_costs(self, substations: Points) -> FloatArray:
         costs, new = np.zeros(len(substations)), np.flatnonzero(~substations.stands)
         costs[new] = substations.layer.subset(new).amounts(self.settings.substations.cost, "substations.cost")

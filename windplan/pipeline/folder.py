@@ -45,13 +45,18 @@ def file_names(settings: Settings) -> list[str]:
     return [name for name in names if settings.has_cables or name not in _CATALOGUE_FILES]
 
 
+def data_files(plan: Plan) -> dict[str, str | bytes]:
+    """Return the content of the files that, with summary.json, are enough to load a plan."""
+    files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(frame) for name, frame in _frames(plan).items()}
+    return files | {name: overlay.png for name, overlay in _overlay_files(plan).items()}
+
+
 def plan_files(plan: Plan, *, with_pdf: bool = False) -> dict[str, str | bytes]:
     """Return the content of each file of a plan folder but summary.json and the exports."""
     from windplan.reports.files import report_files
     from windplan.reports.plan_report import plan_report
 
-    files: dict[str, str | bytes] = {f"{name}.geojson": geojson_text(frame) for name, frame in _frames(plan).items()}
-    files |= {name: overlay.png for name, overlay in _overlay_files(plan).items()}
+    files = data_files(plan)
     if "feeders" in plan.summary:
         from windplan.maps.diagram import diagram_svg
 

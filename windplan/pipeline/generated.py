@@ -47,7 +47,7 @@ def may_move(problem: Problem) -> BoolArray:
     table, sites = problem.basis.settings.sites, problem.basis.farm.sites
     if table.file is not None or not table.refine:
         return np.zeros(len(sites), np.bool_)
-    return np.asarray(problem.routes.survey.reachable & ~problem.required & ~among(sites, table.move))
+    return np.asarray(problem.routes.survey.reachable & ~problem.required & ~among(sites, table.placed_by_hand))
 
 
 def refined_draft(problem: Problem, settings: Settings, clock: Options, start: PlanTables | None) -> Draft:
@@ -73,7 +73,7 @@ def with_turbines_of(cables: GeoDataFrame, problem: Problem) -> Problem:
         return problem
     from scipy.optimize import linear_sum_assignment
 
-    is_free = ~farm.standing_sites & ~among(farm.sites, table.move)
+    is_free = ~farm.standing_sites & ~among(farm.sites, table.placed_by_hand)
     fixed = {*farm.substations.ids, *compress(farm.sites.ids, ~is_free)}
     firsts = shapely.get_point(cables.geometry.to_crs(WGS84).to_numpy(), 0)
     places = dict(zip(as_text(cables["from"]), firsts, strict=True))

@@ -138,10 +138,11 @@ class Planner:
             bound = _bound_of(moved or problem, list(own.values()), clock)
             bound_seconds = working_time() - began
             for number, draft in own.items():
-                plans[number] = self._assembled(problem, draft._replace(seconds=draft.seconds + bound_seconds), bound)
+                plans[number] = self.assembled(problem, draft._replace(seconds=draft.seconds + bound_seconds), bound)
         return [plans[number] for number in range(len(drafts))]
 
-    def _assembled(self, problem: Problem, draft: Draft, bound: Bound) -> Plan:
+    def assembled(self, problem: Problem, draft: Draft, bound: Bound) -> Plan:
+        """Return the plan of a draft and its bound, on the backdrop of a problem's layers."""
         began = working_time()
         own = draft.joint.problem if draft.joint else draft.moved or problem
         parts = assemble(own, draft.design, bound, draft.settings)

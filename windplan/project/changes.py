@@ -11,8 +11,9 @@ from windplan.project.fields import id_list
 from windplan.project.layer_tables import READING_KEYS, as_table
 from windplan.project.settings import Settings
 
+UNSET = "unset"
 _PLACES = ("file", "within", "lat", "lon")
-_MOVE = "sites.move."
+_PLACE_BY_ID = ("sites.move.", "sites.add.")
 _OPPOSITES = {"sites.require": "sites.forbid", "sites.forbid": "sites.require"}
 
 
@@ -31,6 +32,15 @@ def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = isinstance(value, Mapping) and key not in ("where", "factors")
         changes |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return changes
+
+
+def scenario_changes(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what a scenario changes. TOML has no None, so the keys that it takes away are listed under `unset`."""
+    changes = dotted(scenario)
+    unset = _as_list(changes.pop(UNSET, None))
+    if not all(isinstance(key, str) for key in unset):
+        raise InputError(f'a scenario\'s {UNSET} must list keys in quotes, as in ["limits.max_mw"].')
+    return dict.fromkeys(unset) | changes
 
 
 def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,9 +79,9 @@ def _as_list(tables: Any) -> Sequence[Any]:
 
 
 def _path_of(key: str) -> list[str]:
-    if key.startswith(_MOVE):
+    if key.startswith(_PLACE_BY_ID):
         # An id may hold dots and brackets.
-        return ["sites", "move", key.removeprefix(_MOVE)]
+        return key.split(".", 2)
     return key.replace("[", ".").replace("]", "").split(".")
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from windplan.project.fields import Source, SourceOrTiles, Table
 from windplan.project.project import Project
@@ -24,13 +25,13 @@ def sources_of(table: Table) -> Iterator[Any]:
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, Table):
                 yield from sources_of(item)
-            elif item is not None and any(map(_is_source, (field.annotation, *field.metadata))):
+            elif item is not None and is_source_field(field):
                 yield item
 
 
-def path_of(source: str, project: Project) -> Path:
-    """Return where a path in a project's settings leads."""
-    return project.folder / os.path.expanduser(source)  # noqa: PTH111 (pathlib's raises for an unknown user)
+def path_of(source: str, folder: Path) -> Path:
+    """Return where a path in the settings of a project in some folder leads."""
+    return folder / os.path.expanduser(source.replace("\\", "/"))  # noqa: PTH111 (pathlib's raises for an unknown user)
 
 
 def sources_with_scenarios(project: Project) -> list[Any]:
@@ -42,7 +43,7 @@ def sources_with_scenarios(project: Project) -> list[Any]:
 def input_paths(project: Project) -> tuple[Path, ...]:
     """Return the files and folders that a project or any of its scenarios reads."""
     sources = [source for source in sources_with_scenarios(project) if isinstance(source, str)]
-    return tuple(path_of(source, project) for source in dict.fromkeys(sources))
+    return tuple(path_of(source, project.folder) for source in dict.fromkeys(sources))
 
 
 def source_keys(kind: type[BaseModel]) -> set[str]:
@@ -51,9 +52,14 @@ def source_keys(kind: type[BaseModel]) -> set[str]:
     for key, field in kind.model_fields.items():
         if table := table_in(field.annotation):
             keys |= {key, *source_keys(table)}
-        elif any(map(_is_source, (field.annotation, *field.metadata))):
+        elif is_source_field(field):
             keys.add(key)
     return keys
+
+
+def is_source_field(field: FieldInfo) -> bool:
+    """Tell whether a key holds a path, or several."""
+    return any(map(_is_source, (field.annotation, *field.metadata)))
 
 
 def _is_source(annotation: Any) -> bool:

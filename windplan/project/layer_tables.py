@@ -72,6 +72,10 @@ class PointsTable(LayerTable):
     id: Column | None = None
 
 
+WHAT_IF_KEYS = ("require", "forbid", "move", "add")
+"""The keys of [sites] that name single sites."""
+
+
 class SitesTable(PointsTable):
     """The candidate turbine sites: a layer of points or, without `file`, a lattice."""
 
@@ -89,6 +93,12 @@ class SitesTable(PointsTable):
     require: Ids = []
     forbid: Ids = []
     move: Annotated[dict[str, LatLon], BeforeValidator(text_keys)] = {}
+    add: Annotated[dict[Name, LatLon], BeforeValidator(text_keys)] = {}
+
+    @property
+    def placed_by_hand(self) -> list[str]:
+        """The ids of the sites whose places the project states."""
+        return [*self.move, *self.add]
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

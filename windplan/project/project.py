@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from windplan.errors import InputError
-from windplan.project.changes import apply_changes, dotted
+from windplan.project.changes import apply_changes, scenario_changes
 from windplan.project.fields import Table, is_in_memory
 from windplan.project.settings import Settings
 from windplan.project.toml_file import is_yaml, read_tables, toml_text
-from windplan.project.validation import suggest, validate
+from windplan.project.validation import refuse_unknown_key, suggest, validate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -64,8 +64,10 @@ class Project:
         if name not in self.settings.scenarios:
             known = suggest(name, self.settings.scenarios, "scenarios")
             raise InputError(f'{self._origin} has no scenario "{name}". {known}')
-        tables = apply_changes(self._tables, {"scenarios": None} | dotted(self.settings.scenarios[name]))
-        return self._with(tables, f'{self._origin}, scenario "{name}"')
+        origin, changes = f'{self._origin}, scenario "{name}"', scenario_changes(self.settings.scenarios[name])
+        for key in (key for key, value in changes.items() if value is None):
+            refuse_unknown_key(key, origin)
+        return self._with(apply_changes(self._tables, {"scenarios": None} | changes), origin)
 
     def _with(self, tables: Mapping[str, Any], origin: str) -> Project:
         project = Project.__new__(Project)._fill(tables, self.folder, origin, self.windio_file)
@@ -86,6 +88,18 @@ class Project:
 
     def __repr__(self) -> str:
         return f"<Project {self.settings.name!r}>"
+
+
+def of_tables(tables: Mapping[str, Any], folder: Path, text: str) -> Project:
+    """Return the project of some tables whose paths start from a folder. It is saved with the comments of `text`."""
+    project = Project.__new__(Project)._fill(tables, folder, "the project", None)
+    vars(project)["_text"] = text
+    return project
+
+
+def tables_of(project: Project) -> dict[str, Any]:
+    """Return a project's tables as they were given."""
+    return dict(project._tables)
 
 
 def restored(settings: Mapping[str, Any], folder: Path) -> Project:

@@ -20,7 +20,7 @@ from windplan.project.project import Project
 from windplan.wording import file_name, unique_name
 
 # Tables that read best on one line.
-_INLINE = ("where", "factors", "move")
+_INLINE = ("where", "factors", "move", "add")
 
 
 def save_project(project: Project, path: Path) -> Path:
@@ -88,7 +88,7 @@ def _from_folder(source: str, project: Project, folder: Path) -> str:
     """Return a path that leads from another folder to the same file."""
     if Path(source).is_absolute() or source.startswith("~") or folder.resolve() == project.folder.resolve():
         return source
-    target = path_of(source, project)
+    target = path_of(source, project.folder)
     target = target.parent.resolve() / target.name
     try:
         return Path(os.path.relpath(target, folder.resolve())).as_posix()

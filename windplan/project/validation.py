@@ -32,6 +32,26 @@ def validate(kind: type[Kind], tables: Any, origin: str) -> Kind:
         raise InputError(f"{origin}: {_explain(kind, first)}") from None
 
 
+def faults_of(kind: type[BaseModel], tables: Any) -> list[tuple[str, str]]:
+    """Return each key or table that is wrong, with its message. The key is empty where several tables disagree."""
+    try:
+        kind.model_validate(tables)
+    except ValidationError as error:
+        return [(".".join(map(str, fault["loc"])), _explain(kind, fault)) for fault in error.errors()]
+    return []
+
+
+def refuse_unknown_key(key: str, origin: str) -> None:
+    """Check a dotted key that comes with no value to be checked."""
+    table: type[BaseModel] | None = Settings
+    for name in key.split("."):
+        if table is None or name.isdecimal():
+            continue
+        if name not in table.model_fields:
+            raise InputError(f'{origin}: unknown key "{key}". {suggest(name, table.model_fields, "known keys")}')
+        table = table_in(table.model_fields[name].annotation)
+
+
 def check_argument(name: str, value: Any) -> None:
     """Check an argument of a function that stands for a key of `[solver]`, and name the argument if it is wrong."""
     key = _SOLVER_KEYS[name]

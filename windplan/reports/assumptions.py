@@ -249,6 +249,7 @@ def _places(settings: Settings) -> Iterator[Assumption]:
     for table in settings.get("crossings", ()):
         if kept := [rule for key, words in _BESIDE_LINES.items() if (rule := _worded(table.get(key), words))]:
             yield Assumption("Rules", f"Beside {_layer(table)}", f"Trenches {', and '.join(kept)}")
-    if moves := (settings.get("sites") or {}).get("move"):
-        places = [f"{name} to {lat:.5f}, {lon:.5f}" for name, (lat, lon) in moves.items()]
-        yield Assumption("What-ifs", "Moved (latitude, longitude)", listing(places, _MOST_NAMES))
+    for key, verb, preposition in (("move", "Moved", "to"), ("add", "Added", "at")):
+        if placed := (settings.get("sites") or {}).get(key):
+            places = [f"{name} {preposition} {lat:.5f}, {lon:.5f}" for name, (lat, lon) in placed.items()]
+            yield Assumption("What-ifs", f"{verb} (latitude, longitude)", listing(places, _MOST_NAMES))

@@ -65,7 +65,7 @@ class Journal:
             if id(source) not in self._digests:
                 self._digests[id(source)] = _frame_digest(source)
             return self._digests[id(source)]
-        path = path_of(source, project)
+        path = path_of(source, project.folder)
         if path not in self._digests:
             self._digests[path] = _file_digest(path)
         return self._digests[path]

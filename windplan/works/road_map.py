@@ -63,6 +63,28 @@ class RoadMap:
         pairs = np.vstack([in_rings, _ties(xy, new, self.ports, _TIES_OF_A_GATE)])
         return replace(self, xy=xy, ports=np.append(self.ports, new))._with_new_roads(pairs)
 
+    def near(self, places_xy: FloatArray, within_m: float) -> RoadMap:
+        """Return the part of the map round some places."""
+        is_kept = KDTree(places_xy).query(self.xy, distance_upper_bound=within_m)[0] <= within_m
+        number = is_kept.cumsum() - 1
+        pieces = np.flatnonzero(is_kept[self.pairs[:, 0]] & is_kept[self.pairs[:, 1]])
+        return replace(
+            self,
+            xy=self.xy[is_kept],
+            pairs=number[self.pairs[pieces]],
+            cost=self.cost[pieces],
+            is_track=self.is_track[pieces],
+            entrances=number[self.entrances[is_kept[self.entrances]]],
+            ports=number[self.ports[is_kept[self.ports]]],
+        )
+
+    def with_entrances(self, entrance_xy: FloatArray) -> RoadMap:
+        """Return the map with more points at which a road may begin."""
+        xy = np.vstack([self.xy, entrance_xy])
+        new = np.arange(len(self.xy), len(xy))
+        grown = replace(self, xy=xy, entrances=np.append(self.entrances, new), ports=np.append(self.ports, new))
+        return grown._with_new_roads(_ties(xy, new, self.ports, _TIES_OF_A_GATE))
+
     def points_serving(self, places_xy: FloatArray) -> list[IntArray]:
         """Return for each place the points, nearest first, at which a road from an entrance can end beside it."""
         reached, tree = self._reached

@@ -13,7 +13,7 @@ from windplan.design.problem import Problem
 from windplan.farm import Farm
 from windplan.farm.features import Features
 from windplan.farm.points import Points
-from windplan.ground import Ground, segment_costs
+from windplan.ground import Ground, build_ground, segment_costs
 from windplan.ground.pricing import CORRIDOR
 from windplan.model.basis import Basis
 from windplan.project.layer_tables import CorridorTable
@@ -47,18 +47,23 @@ def with_substations_at(problem: Problem, substations: Points) -> Problem:
     return _surveyed(problem, replace(problem.basis.farm, substations=substations), problem.basis.settings)
 
 
-def beside_roads(problem: Problem, roads: np.ndarray) -> Problem:
-    """Return the problem in which some roads, with those that stand, are one more layer of corridors."""
+def beside_roads(problem: Problem, roads: np.ndarray, *, on_same_routes: bool = False) -> Problem:
+    """Return the problem in which some roads, with those that stand, are one more layer of corridors.
+
+    `on_same_routes` is quicker: the ground has its new prices, but no routes are laid along the roads.
+    """
     farm, settings = problem.basis.farm, problem.basis.settings
     roads = np.concatenate([roads, farm.standing_roads])
     if not (len(roads) and _road_factor(settings) < 1):
         return problem
     table = CorridorTable(file=ROADS, name=ROADS, factor=_road_factor(settings))
-    return _surveyed(
-        problem,
-        replace(farm, corridors=(*farm.corridors, Features.of(ROADS, roads))),
-        settings.model_copy(update={"corridors": [*settings.corridors, table]}),
-    )
+    farm = replace(farm, corridors=(*farm.corridors, Features.of(ROADS, roads)))
+    settings = settings.model_copy(update={"corridors": [*settings.corridors, table]})
+    if not on_same_routes:
+        return _surveyed(problem, farm, settings)
+    survey = replace(problem.routes.survey, farm=farm)
+    ground = build_ground(farm, survey.obstacles, settings, waived=survey.waived)
+    return on_routes(problem, replace(problem.routes, survey=survey, ground=ground), settings)
 
 
 def with_roads_anywhere(problem: Problem, trenches: Sequence[RouteGraph] = ()) -> Problem:
