@@ -14,6 +14,10 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent))
+
+from tests.server.serving import serving  # noqa: E402
+
 EXAMPLE = HERE.parent / "sites" / "farm.toml"
 
 
@@ -33,10 +37,25 @@ def save_picture(page: Page, name: str) -> None:
     )
 
 
+def picture_of_the_page(page: Page) -> None:
+    """Plan the example in the browser, and drag a turbine."""
+    with tempfile.TemporaryDirectory() as folder, serving(folder, EXAMPLE, state=folder) as server:
+        server.act("/plan")
+        server.planned()
+        server.edit("move", site="T13", place=[-34.1745, -55.0475])
+        server.planned()
+        page.goto(server.address)
+        page.locator("#changes h3").wait_for()
+        save_picture(page, "serve.png")
+
+
 def main() -> None:
     with sync_playwright() as playwright:
         executable = shutil.which("chromium") or shutil.which("chromium-browser")
         page = playwright.chromium.launch(executable_path=executable).new_page(device_scale_factor=1.5)
+
+        page.set_viewport_size({"width": 1366, "height": 800})
+        picture_of_the_page(page)
 
         page.set_viewport_size({"width": 1280, "height": 920})
         open_result(page, "plan")

@@ -34,5 +34,14 @@ def has_answer() -> None:
     _has_answer.set()
 
 
+def request() -> None:
+    """Stop searches as Ctrl-C would, from any thread."""
+    _requested.set()
+
+
+def withdraw() -> None:
+    _requested.clear()
+
+
 def is_requested() -> bool:
     return _requested.is_set()

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import Page, sync_playwright
 
 LAPTOP = (1366, 768)
+TABLET = (820, 1180)
 PHONE = (390, 780)
 
 
@@ -35,7 +36,9 @@ def chromium():
             pytest.fail("Chromium is not installed, and CI must run the browser tests")
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        browser = playwright.chromium.launch(
+            executable_path=executable, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        )
         try:
             yield browser
         finally:
@@ -44,13 +47,14 @@ def chromium():
 
 @contextmanager
 def open_page(browser, path, size=LAPTOP):
-    """Yield a Visit to an HTML file, opened as a double-click would."""
-    address = Path(path).resolve().as_uri()
+    """Yield a Visit to an HTML file, opened as a double-click would, or to the address that a server has printed."""
+    is_served = str(path).startswith("http://127.0.0.1:")
+    address = path if is_served else Path(path).resolve().as_uri()
     with browser.new_context(viewport={"width": size[0], "height": size[1]}) as context:
         visit = Visit(context.new_page())
 
         def let_only_the_page_load(route):
-            if route.request.url == address:
+            if route.request.url == address or (is_served and route.request.url.startswith(path.split("?")[0])):
                 route.continue_()
             else:
                 visit.requests.append(route.request.url)

@@ -20,6 +20,7 @@ import nbformat
 import pytest
 
 import windplan
+from tests.server.serving import serving
 from tests.shared import ROOT
 from windplan.example import copy_example
 from windplan.project.changes import dotted
@@ -52,7 +53,10 @@ class Reader:
     def run(self, command, code):
         program, *arguments = shlex.split(command, comments=True)
         program = Path(program).name
-        if program == "windplan":
+        if program == "windplan" and arguments[0] == "serve":
+            with serving(Path.cwd(), *arguments[1:], state=Path.cwd() / "state") as server:
+                assert server.status["faults"] == []
+        elif program == "windplan":
             done = self.cli(*arguments)
             assert done.code == code, f"{command}\n{done.err}"
             self.printed += done.out

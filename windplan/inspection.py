@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from geopandas import GeoSeries
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
@@ -28,23 +29,25 @@ from windplan.reading.roles import ShapeError
 
 def inspect_file(file: Path, crs: str | None, keys: dict[str, Any]) -> dict[str, Any]:
     """Describe a file. `keys` are those of a `[sites]` table, and points are read exactly as that table's would be."""
+    return inspect_shapes(file, crs, keys)[0]
+
+
+def inspect_shapes(file: Path, crs: str | None, keys: dict[str, Any]) -> tuple[dict[str, Any], GeoSeries]:
+    """Return what `inspect_file` does, and the file's shapes. That of a raster is its outline."""
     table = validate(SitesTable, {**keys, "file": file}, file.name)
-    found = _inspected(file, table, crs)
+    found, shapes = _inspected(file, table, crs)
     if unread := table.keys_given(name for name in SitesTable.model_fields if name not in PointsTable.model_fields):
         found["warnings"] = [*found.get("warnings", []), no_effect(unread, "on how a file is read")]
-    return found
+    return found, shapes
 
 
-def _inspected(file: Path, table: SitesTable, crs: str | None) -> dict[str, Any]:
+def _inspected(file: Path, table: SitesTable, crs: str | None) -> tuple[dict[str, Any], GeoSeries]:
     if is_raster(table.file):
         remarks = tuple(idle_key_remarks(table, "sites", "a raster"))
         facts, corners, raster_crs = describe_raster(RasterSource((file,), "inspect", table.crs, crs, remarks))
-        return {
-            "file": file.name,
-            "crs": raster_crs.to_string(),
-            **facts,
-            **_whereabouts(to_wgs84(corners, raster_crs)),
-        }
+        facts = {"file": file.name, "crs": raster_crs.to_string(), **facts}
+        outline = GeoSeries([shapely.multipoints(corners).convex_hull.boundary], crs=raster_crs)
+        return facts | _whereabouts(to_wgs84(corners, raster_crs)), outline
 
     def read(key: str, shape: Any) -> Layer:
         return read_layer(table, key, shape, folder=Path.cwd(), crs=crs)
@@ -61,9 +64,9 @@ def _inspected(file: Path, table: SitesTable, crs: str | None) -> dict[str, Any]
             raise as_sites from None
         if (layer.frame.geom_type == "Point").all() and "layer" not in layer.frame:
             raise
-        return _described(layer)
+        return _described(layer), layer.frame.geometry
     if layer.frame.empty:
-        return _described(layer)
+        return _described(layer), layer.frame.geometry
     points = read_points(layer, table.id, "sites", "T")
     found = [
         {"id": name, "lon": lon, "lat": lat}
@@ -74,7 +77,7 @@ def _inspected(file: Path, table: SitesTable, crs: str | None) -> dict[str, Any]
         if points.id_column
         else "No column of ids: they are numbered."
     )
-    return _described(points.layer.note(ids)) | {"points": found}
+    return _described(points.layer.note(ids)) | {"points": found}, layer.frame.geometry
 
 
 def _described(layer: Layer) -> dict[str, Any]:

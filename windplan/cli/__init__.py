@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 import windplan
-from windplan.cli import bench, check, compare, example, inspect, plan, solve, sweep
+from windplan.cli import bench, check, compare, example, inspect, plan, serve, solve, sweep
 from windplan.errors import WindplanError
 from windplan.pipeline.warm_up import collect_less
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-_FOR_PLANNERS = (plan.plan, check.check, compare.compare, sweep.sweep, inspect.inspect, example.example)
+_FOR_PLANNERS = (serve.serve, plan.plan, check.check, compare.compare, sweep.sweep, inspect.inspect, example.example)
 for command in (*_FOR_PLANNERS, solve.solve, bench.bench):
     app.command()(command)
 

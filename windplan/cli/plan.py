@@ -56,6 +56,7 @@ def plan(
     corridors: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Tracks or roads to follow.")] = None,
     exclusions: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Ground to stay out of.")] = None,
     boundary: Annotated[Path | None, typer.Option(metavar="FILE", help="Ground to stay inside.")] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Plan one of its scenarios.")] = None,
     require: Require = None,
     forbid: Forbid = None,
     move: Move = None,
@@ -80,6 +81,8 @@ def plan(
         {"corridors": corridors or [], "exclusions": exclusions or []},
         ({"crs": crs} if crs else {}) | changes,
     )
+    if scenario is not None:
+        project = project.scenario(scenario).replace(changes)
     project = with_what_ifs(project, require=require, forbid=forbid, move=move)
     with progress(plans=True, feeders=project.settings.has_cables) as show, notices(), naming_crs_flag():
         from pcst.interruption import stopping_gently
@@ -90,7 +93,8 @@ def plan(
 
         request = Request.parse(formats or (), out_crs)
         files = [*file_names(project.settings), *request.file_names]
-        folder = output_folder(out, project.settings.name, files=files, inputs=input_paths(project))
+        name = f"{project.settings.name} {scenario}" if scenario else project.settings.name
+        folder = output_folder(out, name, files=files, inputs=input_paths(project))
         if request.crs is not None:
             _check_export_crs(project, request.crs)
         with stopping_gently():

@@ -37,7 +37,7 @@ class OfflineMap(folium.Map):
         header = cast(Figure, self.get_root()).header
         header.add_child(_Verbatim(f"<title>{escape(self._title)}</title>"), name="title")
         own = [name for view in self._children.values() if isinstance(view, View) for name in view.assets]
-        header.add_child(_Verbatim(_head(tuple(dict.fromkeys([*_SHARED_ASSETS, *own])))), name="windplan")
+        header.add_child(_Verbatim(page_head(tuple(own))), name="windplan")
         if _has_icon(self):
             self._link_icon_fonts()
         return super().render(**kwargs)
@@ -92,11 +92,12 @@ def _has_icon(element: Element) -> bool:
 
 
 @cache
-def _head(assets: tuple[str, ...]) -> str:
-    """Return the libraries and these assets as markup."""
+def page_head(assets: tuple[str, ...], others: tuple[Path, ...] = ()) -> str:
+    """Return as markup the libraries, the shared assets, some more by name, and then some files of another package."""
+    paths = [*(files("windplan.maps") / "assets" / name for name in dict.fromkeys([*_SHARED_ASSETS, *assets])), *others]
 
     def texts(suffix: str) -> list[str]:
-        return [asset(name) for name in assets if name.endswith(suffix)]
+        return [path.read_text(encoding="utf-8") for path in paths if path.name.endswith(suffix)]
 
     styles = [_leaflet_css(), *texts(".css")]
     scripts = [

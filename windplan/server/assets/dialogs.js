@@ -1,0 +1,92 @@
+// Saving, downloading, comparing and starting afresh.
+
+/** Run something for a dialog, which shows any error and takes no second request meanwhile. */
+async function inDialog(dialog, run) {
+  if (dialog.ariaBusy === "true") return;
+  const error = dialog.querySelector(".wd-error");
+  dialog.ariaBusy = "true";
+  error.textContent = "";
+  await run().catch(({ message }) => (error.textContent = message));
+  dialog.ariaBusy = "false";
+}
+
+function openDialog(dialog) {
+  dialog.querySelector(".wd-error")?.replaceChildren();
+  dialog.showModal();
+}
+
+function setUpDialogs(desk) {
+  for (const dialog of document.querySelectorAll(".wd-dialog")) {
+    dialog.querySelector("[data-close]").addEventListener("click", () => dialog.close());
+    dialog.addEventListener("submit", (event) => event.preventDefault());
+  }
+  setUpSaving(desk);
+  setUpDownloads(desk);
+  const afresh = byId("afresh-dialog");
+  byId("afresh").addEventListener("click", () => openDialog(afresh));
+  afresh.addEventListener("submit", () => inDialog(afresh, () => desk.link.act("/afresh").then(() => afresh.close())));
+  const comparison = byId("comparison-dialog");
+  const page = () => new Blob([comparison.querySelector("iframe").srcdoc], { type: "text/html" });
+  comparison.querySelector("[data-save]").addEventListener("click", () => offerFile("comparison.html", page()));
+}
+
+function setUpSaving({ link }) {
+  const dialog = byId("save-dialog");
+  const fields = dialog.querySelector("form").elements;
+  const part = (name) => dialog.querySelector(`[data-part="${name}"]`);
+  byId("save").addEventListener("click", () => {
+    const { file, folder, name, isChangedOutside, differsFromFile, kept, scenarios } = link.status;
+    const free = ["changes", ...scenarios.map((_, at) => `changes ${at + 2}`)].find((each) => !scenarios.includes(each));
+    part("file").hidden = Boolean(file) && !isChangedOutside;
+    part("how").hidden = !differsFromFile;
+    part("where").textContent = isChangedOutside ? `${file} has been changed outside this page, so this goes into a new file in ${folder}.` : `${file ?? "A new file"}, in ${folder}.`;
+    fields.file.value = name || "farm";
+    fields.scenario.value = kept.find((layout) => layout.isPresent)?.name ?? free;
+    openDialog(dialog);
+  });
+  dialog.addEventListener("submit", () =>
+    inDialog(dialog, async () => {
+      const name = part("file").hidden ? null : fields.file.value;
+      const scenario = !part("how").hidden && fields.how.value === "scenario" ? fields.scenario.value : null;
+      const { report } = await link.act("/save_project", { name, scenario });
+      dialog.close();
+      notify(report);
+    }),
+  );
+}
+
+function setUpDownloads({ link, constants }) {
+  const dialog = byId("download-dialog");
+  const fields = dialog.querySelector("form").elements;
+  const download = (kind) =>
+    inDialog(dialog, async () => {
+      const response = await link.post("/download", { layout: fields.layout.value, kind, crs: fields.crs.value.trim() });
+      const header = (name) => decodeURIComponent(response.headers.get(name) ?? "");
+      offerFile(header("X-Name"), await response.blob());
+      dialog.querySelector(".wd-error").textContent = header("X-Warnings");
+    });
+  for (const [kind, { label, note }] of Object.entries(constants.downloads)) {
+    const button = actionButton(element("b", "", label), kind, () => download(kind), { "aria-label": label });
+    button.append(element("span", "wd-note", note));
+    dialog.querySelector(".wd-formats").append(button);
+  }
+  byId("download").addEventListener("click", () => {
+    const names = layoutNames(link.status, constants.present);
+    fields.layout.replaceChildren(...names.map((name) => optionOf(name)));
+    fields.layout.value = names.at(-1);
+    openDialog(dialog);
+  });
+}
+
+async function openComparison({ link }, layouts) {
+  const dialog = byId("comparison-dialog");
+  notify("Comparing…");
+  try {
+    const { page } = await (await link.post("/comparison", { layouts })).json();
+    notify(null);
+    dialog.showModal();
+    dialog.querySelector("iframe").srcdoc = page;
+  } catch (error) {
+    notify(error.message);
+  }
+}

@@ -1,0 +1,47 @@
+// The panel of the map's own page, filled anew for each plan, and what a change did to the figures.
+
+const PLAN_SLOTS = ["headline", "alert", "notices", "totals", "noise", "bound", "workings", "electrical", "colouring", "plan", "works", "ground"];
+const CHANGED_FIGURES = ["sites_built", "energy_mwh_per_year", "cable_length_m", "cost_to_build", "npv", "net_value"];
+const GAINS = ["npv", "net_value"];
+
+function clearResult(panel) {
+  for (const name of PLAN_SLOTS) panel.fill(name);
+}
+
+function showResult(panel, sheet, { plan, proof, diagram, isPatched }) {
+  showTotals(panel, plan, isPatched ? { sentence: null, workings: proof.workings.slice(0, -1) } : proof);
+  if (plan.electrical) showElectrical(panel, plan, diagram);
+  showNoise(panel, plan);
+  showWorks(panel, plan);
+  showGroundCosts(panel, plan.summary);
+  showNotices(panel, plan.summary, plan.faults);
+  showLayout(panel, sheet, plan);
+}
+
+function resultNote({ plan, progress, canPlan }) {
+  if (plan?.isCurrent) return progress ? "The best plan so far. The search goes on." : plan.isFinal ? "" : "The search was stopped early. Plan again to go on from here.";
+  if (progress) return plan ? "This plan is from before your change. A new one is on its way." : "The first plan is on its way.";
+  return canPlan ? "There is no plan of the project as it is now. Press Plan." : "There is no plan yet.";
+}
+
+/** Return the card of what some changes did to the figures. */
+function changeCard(before, now, { changes, progress }, close) {
+  const currency = now.plan.summary.currency ?? "";
+  const digits = moneyDigits([before.plan, now.plan]);
+  const facts = CHANGED_FIGURES.flatMap((key) => {
+    const [old, present] = [before, now].map(({ figures }) => figures.find((row) => row.key === key));
+    if (!old || !present) return [];
+    const change = present.values[0] - old.values[0];
+    const unit = { money: currency, count: "" }[present.unit] ?? present.unit;
+    const text = signed(change, present.unit === "money" ? digits : 0);
+    const verdict = GAINS.includes(key) && text !== "0" ? (change > 0 ? "wd-better" : "wd-worse") : "";
+    return [[present.label, text === "0" ? "same" : `${text} ${unit}`.trim(), verdict]];
+  });
+  const title = changes.length > 2 ? `${changes.at(-1)}, and ${changes.length - 1} more changes` : changes.join("; ");
+  return element(
+    "div", "wd-card",
+    element("div", "wd-row", element("h3", "", title), linkButton("✕", "close", close, "Hide what changed")),
+    factList(facts),
+    element("p", "wd-note", `${progress ? "So far. " : ""}On the map, orange has gone and blue is new.`),
+  );
+}

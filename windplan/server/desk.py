@@ -1,0 +1,141 @@
+"""The one piece of work that a server holds, and what can be done with it."""
+
+from __future__ import annotations
+
+import asyncio
+from pathlib import Path
+
+from windplan.errors import InputError
+from windplan.server.edits import Edit, OpenKept, kept_step
+from windplan.server.files import stamp_of
+from windplan.server.findings import Findings
+from windplan.server.runs import Runs
+from windplan.server.tables import Outline, faults_in, lacking
+from windplan.server.work import Step, Store, StoredPlan, Work
+from windplan.server.workers import Worker
+
+PRESENT = "Present plan"
+"""What a comparison calls the plan that is not kept."""
+_MOST_NAME_LETTERS = 80
+
+
+class Desk:
+    """All of it runs on the server's one loop, so nothing here needs a lock."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.revision = 0
+        """Counts all that the page would show anew."""
+        self.edition = 0
+        """Counts the planner's own changes. One that is made on an earlier edition, as in another tab, is refused."""
+        self._changed = asyncio.Event()
+        self.reader = Worker()
+        self.runs = Runs(store, self.announce)
+        self.findings = Findings(store, self.reader, self.announce, self.runs.is_not_patching)
+        self.is_closed = False
+
+    @property
+    def work(self) -> Work:
+        return self.store.work
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.work.step.tables, self.work.folder)
+
+    @property
+    def can_plan(self) -> bool:
+        tables = self.work.step.tables
+        return not (lacking(tables) or faults_in(tables))
+
+    @property
+    def plan(self) -> StoredPlan | None:
+        """The plan of the project as it is now."""
+        plan = self.work.step.plan
+        return plan if plan and plan.stamp == stamp_of(self.outline) else None
+
+    def open(self) -> None:
+        self.findings.refresh()
+        self.runs.wake()
+        if self.plan:
+            self.runs.prepare_patches(self.outline)
+
+    def close(self) -> None:
+        self.is_closed = True
+        self.findings.close()
+        self.runs.close()
+        self.reader.kill()
+        self.announce()
+
+    def announce(self) -> None:
+        self.revision += 1
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def next_revision(self) -> None:
+        await self._changed.wait()
+
+    def edited(self) -> None:
+        """Store the work after something that the planner did, and tell every page."""
+        self.edition += 1
+        self.store.write()
+        self.findings.refresh()
+        self.announce()
+
+    def edit(self, edit: Edit) -> None:
+        """Make a change. Once there has been a plan, or one is on its way, each change is planned at once."""
+        before = self.work.step.tables
+        tables, label = edit.applied(before, self.store)
+        if tables == before:
+            return
+        plans_on = self.work.step.plan is not None or self.runs.progress is not None
+        self.runs.cancel()
+        self.work.change(tables, label, after_a_plan=self.plan is not None)
+        if isinstance(edit, OpenKept):
+            self.work.step.plan = kept_step(self.store, edit.name).plan
+        if plans_on and self.can_plan and not self.plan:
+            self.runs.start(self.outline)
+
+    def undo(self) -> None:
+        if len(self.work.steps) < 2:
+            raise InputError("There is nothing to undo.")
+        self.runs.cancel()
+        self.work.steps.pop()
+        self.work.list_files_of(self.work.step.tables)
+        self.work.follow_reading_keys()
+
+    def start_planning(self) -> None:
+        if not self.can_plan:
+            raise InputError("The project is not complete yet.")
+        self.runs.start(self.outline)
+
+    def keep(self, name: str) -> None:
+        name = name.strip()
+        if not self.plan:
+            raise InputError("There is no plan of the project as it is now. Plan first.")
+        if not name or len(name) > _MOST_NAME_LETTERS or not name.isprintable():
+            raise InputError(f"Give the layout a name of 1 to {_MOST_NAME_LETTERS} letters.")
+        if name in (*self.work.kept, PRESENT):
+            raise InputError(f'The name "{name}" is taken. Choose another, or remove that layout.')
+        self.work.kept[name] = Step(toml=self.work.step.toml, plan=self.plan)
+
+    def forget(self, name: str) -> None:
+        kept_step(self.store, name)
+        del self.work.kept[name]
+
+    def start_afresh(self) -> None:
+        """Forget all that has not been saved, and begin as the server did the first time."""
+        self.runs.cancel()
+        work = self.work
+        if work.started_with.is_dir():
+            self.store.work = Work(started_with=work.started_with, folder=work.started_with)
+        else:
+            self.store.open_project(work.started_with)
+        self.store.forget_plans()
+        self.store.forget_files()
+
+    def folder_of(self, name: str) -> Path:
+        """Return the folder of a kept layout's plan, or of the present one."""
+        plan = self.plan if name == PRESENT else kept_step(self.store, name).plan
+        if plan is None:
+            raise InputError("There is no plan of the project as it is now. Plan first.")
+        return self.store.plans / plan.id

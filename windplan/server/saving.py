@@ -1,0 +1,194 @@
+"""Save the work as an ordinary project file. This is all that ever writes to the planner's own folders."""
+
+from __future__ import annotations
+
+import filecmp
+import shutil
+from collections.abc import Iterator, Mapping
+from itertools import count
+from pathlib import Path
+
+import tomlkit
+from pydantic import BaseModel
+
+from windplan.errors import InputError
+from windplan.project.changes import UNSET, apply_changes, scenario_changes
+from windplan.project.layer_tables import as_table
+from windplan.project.project import of_tables, plain_settings
+from windplan.project.settings import Settings
+from windplan.project.validation import table_in, validate
+from windplan.server.files import parts_of, stamp_of
+from windplan.server.tables import Outline, Tables, faults_in, lacking, uses_of, with_sources_replaced
+from windplan.server.work import Store, Work
+from windplan.wording import file_name, listing
+
+
+def save(store: Store, name: str | None, scenario: str | None) -> str:
+    """Write the project file, or a new one called `name` beside it, and return what to tell the planner.
+
+    The present settings become a `scenario` of the file's own, or else take their place. Kept layouts are scenarios.
+    """
+    work = store.work
+    path = _target(work, name)
+    present = work.step.tables
+    if lacking(present) or faults_in(present):
+        raise InputError("The project is not complete yet, so it cannot be saved. The page keeps your work meanwhile.")
+    base = present
+    if scenario is not None and work.saved_toml:
+        base = apply_changes(work.saved_tables, {"scenarios": None})
+    scenarios, left_out = _scenarios(work, base, scenario)
+    variants = [base, *(apply_changes(base, scenario_changes(changes)) for changes in scenarios.values())]
+    dropped = [use.source for each in variants for use in uses_of(each) if _is_dropped(use.source, store)]
+    copies = _places_for(list(dict.fromkeys(dropped)), path.with_name(f"{path.stem}-layers"))
+    sources = {source: copy.relative_to(path.parent).as_posix() for source, copy in copies.items()}
+    tables = with_sources_replaced(
+        base | ({"scenarios": work.scenarios | scenarios} if work.scenarios or scenarios else {}), sources
+    )
+    # All is checked before the first file is written.
+    of_tables(with_sources_replaced(tables, {new: old for old, new in sources.items()}), work.folder, "")
+    _copy(copies)
+    of_tables(tables, work.folder, work.text).save(path)
+
+    work.read(path)
+    _follow_copies(work, sources)
+    work.own_scenarios = sorted({*work.own_scenarios, *scenarios})
+    work.saved_state = work.state
+    return _report(path, scenario if scenario in scenarios else None, left_out)
+
+
+def _target(work: Work, name: str | None) -> Path:
+    if name is None:
+        if work.project_file is None:
+            raise InputError("The project has no file yet. Give it a name.")
+        if work.is_changed_outside:
+            raise InputError(
+                f"{work.project_file.name} has been changed outside this page, so it is not overwritten. "
+                "Save under another name, or read it again."
+            )
+        return work.project_file
+    path = work.folder / f"{file_name(name.removesuffix('.toml'))}.toml"
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path.name} is there already, and is not overwritten. Choose another name.")
+    return path
+
+
+def _scenarios(work: Work, base: Tables, name_of_present: str | None) -> tuple[dict[str, Tables], list[str]]:
+    """Return the scenarios to write, and the names of the kept layouts that no scenario can stand for."""
+    wanted = {name: step.tables for name, step in work.kept.items()}
+    present = work.step.tables
+    if name_of_present is not None and present != base:
+        if not name_of_present or wanted.get(name_of_present, present) != present:
+            raise InputError("The scenario needs a name that no other layout is kept under.")
+        wanted[name_of_present] = present
+    scenarios, left_out = {}, []
+    for name, tables in wanted.items():
+        if name in work.scenarios and _are_alike(apply_changes(base, scenario_changes(work.scenarios[name])), tables):
+            continue
+        if name in work.scenarios and name not in work.own_scenarios:
+            raise InputError(f'The project file has another scenario "{name}". Choose another name.')
+        changes = _scenario_for(base, tables)
+        if _are_alike(apply_changes(base, scenario_changes(changes)), tables):
+            scenarios[name] = changes
+        elif name == name_of_present:
+            raise InputError("No scenario can say what you have changed. Save into the project itself.")
+        else:
+            left_out.append(name)
+    return scenarios, left_out
+
+
+def _scenario_for(base: Tables, other: Tables) -> Tables:
+    changes, unset = _difference(base, other, Settings)
+    return ({UNSET: unset} if unset else {}) | changes
+
+
+def _difference(base: Tables, other: Tables, kind: type[BaseModel]) -> tuple[Tables, list[str]]:
+    """Return the values that differ in another table, and the keys that it lacks."""
+    changes: Tables = {}
+    unset: list[str] = []
+    for name, field in kind.model_fields.items():
+        old, new, inner = base.get(name), other.get(name), table_in(field.annotation)
+        if old == new:
+            continue
+        if new is None:
+            unset.append(name)
+        elif inner and not isinstance(field.default, list):
+            own, gone = _difference(as_table(old or {}), as_table(new), inner)
+            changes |= {name: own} if own else {}
+            unset += [f"{name}.{key}" for key in gone]
+        else:
+            changes[name] = new
+            # A scenario's places add to the project's.
+            if name in ("move", "add") and old and old.keys() - new.keys():
+                unset.append(name)
+    return changes, unset
+
+
+def _are_alike(tables: Tables, others: Tables) -> bool:
+    try:
+        first, second = (plain_settings(validate(Settings, each, "")) for each in (tables, others))
+    except InputError:
+        return False
+    return bool(first == second)
+
+
+def _is_dropped(source: str, store: Store) -> bool:
+    return Path(source).resolve().is_relative_to(store.uploads.resolve())
+
+
+def _places_for(sources: list[str], home: Path) -> dict[str, Path]:
+    """Return where each dropped file goes. One whose name is taken by other content gets a folder of its own."""
+    places: dict[str, Path] = {}
+    coming: dict[Path, Path] = {}
+
+    def folders() -> Iterator[Path]:
+        yield home
+        yield from (home / str(number) for number in count(2))
+
+    for source in sources:
+        parts = parts_of(Path(source))
+        for folder in folders():
+            place = folder / Path(source).name
+            there = {part.name: part for part in parts_of(place)}
+            there |= {part.name: coming[folder / part.name] for part in parts if folder / part.name in coming}
+            is_same = there.keys() == {part.name for part in parts} and all(
+                filecmp.cmp(part, there[part.name], shallow=False) for part in parts
+            )
+            if is_same or not there:
+                places[source] = place
+                coming |= {folder / part.name: part for part in parts}
+                break
+    return places
+
+
+def _copy(places: Mapping[str, Path]) -> None:
+    try:
+        for source, place in places.items():
+            place.parent.mkdir(parents=True, exist_ok=True)
+            for part in parts_of(Path(source)):
+                if not place.with_name(part.name).exists():
+                    shutil.copyfile(part, place.with_name(part.name))
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be written ({error.strerror}). Make room, or allow it.") from None
+
+
+def _follow_copies(work: Work, sources: Mapping[str, str]) -> None:
+    """From now on read the saved copies of the dropped files. The plans that were of those are of these."""
+    steps = [*work.steps, *work.kept.values()]
+    stamps = {}
+    for step in steps if sources else ():
+        tables = with_sources_replaced(step.tables, sources)
+        stamps[stamp_of(Outline(step.tables, work.folder))] = stamp_of(Outline(tables, work.folder))
+        step.toml = tomlkit.dumps(tables)
+    for plan in (step.plan for step in steps if step.plan):
+        plan.stamp = stamps.get(plan.stamp, plan.stamp)
+    for file in work.files.values():
+        file.source = sources.get(file.source, file.source)
+
+
+def _report(path: Path, scenario: str | None, left_out: list[str]) -> str:
+    command = f'windplan plan "{path.name}"' + (f' --scenario "{scenario}"' if scenario else "")
+    report = f"Saved {path}. To plan it there in a terminal: {command}"
+    if left_out:
+        names = listing([f'"{name}"' for name in left_out])
+        report += f"\nNot in the file: {names}, as no scenario can say how they differ. The page keeps them."
+    return report

@@ -1,0 +1,110 @@
+"""All that the page shows beside the map's own content, as values that JSON can hold."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from windplan.project.settings import Settings
+from windplan.server import forms
+from windplan.server.desk import Desk
+from windplan.server.edits import NEW_TABLES, what_ifs
+from windplan.server.labels import TITLES
+from windplan.server.roles import role_of
+from windplan.server.tables import Section, Tables, Use, faults_in, lacking, located, sections_of, uses_of
+from windplan.server.work import File
+
+# The page makes no sweeps, and reads no drawn layouts.
+_NOT_ON_THE_PAGE = ("uncertainty", "layouts", "layouts.roads")
+# The words in a message that ask for a key of reading.
+_ASKING = {
+    "crs": r"\bcrs\b",
+    "layer": r"`layer`|\blayer =|\.layer\b|as layer\b",
+    "x": r"\bx and y\b|\bx =",
+    "y": r"\bx and y\b|\by =",
+}
+
+
+def status_of(desk: Desk) -> dict[str, Any]:
+    work, tables, plan = desk.work, desk.work.step.tables, desk.plan
+    found = desk.findings.of_project() or {}
+    faults = faults_in(tables)
+    errors = dict.fromkeys(filter(None, [found.get("error"), desk.runs.failure]))
+    faults += [located(_for_the_page(text), tables) for text in errors]
+    uses = uses_of(tables)
+    step = work.step
+    return {
+        "revision": desk.revision,
+        "edition": desk.edition,
+        "name": str(tables.get("name", "")),
+        "file": work.project_file and work.project_file.name,
+        "folder": str(work.folder),
+        "isSaved": work.state == work.saved_state,
+        "isChangedOutside": work.is_changed_outside,
+        "differsFromFile": bool(work.saved_toml) and work.saved_tables | {"scenarios": 0} != tables | {"scenarios": 0},
+        "undo": step.label if len(work.steps) > 1 else None,
+        "files": [_file(desk, key, file, uses) for key, file in work.files.items()],
+        "forms": _forms(tables),
+        "addable": {key: TITLES[key] for key in NEW_TABLES if key == "cables" or key not in tables},
+        "lacking": lacking(tables),
+        "canPlan": desk.can_plan,
+        "faults": [fault._asdict() for fault in faults],
+        "whatIfs": what_ifs(tables),
+        "substation": _typed_substation(tables),
+        "inputs": found if "points" in found else None,
+        "isReading": desk.can_plan and not found,
+        "progress": desk.runs.progress,
+        "plan": step.plan and {"id": step.plan.id, "isCurrent": plan is not None, "isFinal": step.plan.is_final},
+        "before": step.before.id if plan and step.before and step.before.id != plan.id else None,
+        "changes": step.changes,
+        "kept": [{"name": name, "isPresent": kept.tables == tables} for name, kept in work.kept.items()],
+        "scenarios": list(work.scenarios),
+    }
+
+
+def _file(desk: Desk, key: str, file: File, uses: list[Use]) -> dict[str, Any]:
+    found = desk.findings.of_file(file)
+    fields = forms.filled(forms.reading_fields(), file.reading_keys)
+    if found and "error" in found:
+        found = {"error": _for_the_page(found["error"])}
+        for field in fields:
+            field["is_common"] = bool(re.search(_ASKING.get(field["name"], "$^"), found["error"]))
+    return {
+        "id": key,
+        "name": Path(file.source).name,
+        "found": found,
+        "fields": fields,
+        "uses": [
+            {"key": use.key, "table": use.section.key, "role": role_of(use)}
+            for use in uses
+            if use.source == file.source
+        ],
+    }
+
+
+def _forms(tables: Tables) -> list[dict[str, Any]]:
+    order = list(TITLES)
+    sections = sorted(sections_of(tables), key=lambda section: order.index(section.family))
+    return [
+        forms.form_of(section) | {"isRemovable": _is_removable(section, tables)}
+        for section in sections
+        # To set any key of [electrical] turns the catalogue on, so that table is added on purpose.
+        if section.family not in _NOT_ON_THE_PAGE and (section.key != "electrical" or "electrical" in tables)
+    ]
+
+
+def _is_removable(section: Section, tables: Tables) -> bool:
+    field = Settings.model_fields.get(section.key)
+    return section.key == "electrical" or (bool(section.key) and (field is None or field.default is None))
+
+
+def _typed_substation(tables: Tables) -> list[Any] | None:
+    table = tables.get("substations")
+    place = [table.get("lat"), table.get("lon")] if isinstance(table, dict) else [None]
+    return place if all(isinstance(degrees, int | float) and abs(degrees) <= 180 for degrees in place) else None
+
+
+def _for_the_page(message: str) -> str:
+    """Reword a message that points to a table of the project file, or names that file."""
+    return re.sub(r" under \[inspect\]|(?<= )inspect\.(?=[a-z_]+)|^the project: ", "", message)
