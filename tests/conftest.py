@@ -1,8 +1,25 @@
+from collections import defaultdict
 from typing import NamedTuple
 
 import pytest
 
 from windplan.cli import main
+
+QUICK_SEEDS = 3
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark all but the first few seeds of each property test as slow."""
+    seeds = defaultdict(list)
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if "seed" in parameters:
+            own = seeds[item.function]
+            if parameters["seed"] not in own:
+                own.append(parameters["seed"])
+            if own.index(parameters["seed"]) >= QUICK_SEEDS:
+                item.add_marker(pytest.mark.slow)
 
 
 class Outcome(NamedTuple):

@@ -66,6 +66,7 @@ def test_a_polish_that_the_clock_stops_leaves_a_plan_and_says_so(problem):
 
 
 @pytest.mark.usefixtures("small_parts")
+@pytest.mark.slow
 def test_the_way_of_large_farms_comes_near_the_full_search(monkeypatch, tmp_path):
     project = scattered_farm()
     searched = windplan.plan(project).summary

@@ -51,9 +51,10 @@ def random_case(seed):
     )
 
 
-def test_the_search_equals_brute_force_and_the_bound_holds():
+@pytest.mark.parametrize(("farms", "most_missed"), [(12, 0), pytest.param(100, 1, marks=pytest.mark.slow)])
+def test_the_search_equals_brute_force_and_the_bound_holds(farms, most_missed):
     missed = []
-    for seed in range(100):
+    for seed in range(farms):
         xy, power_mw, penalty, limits = random_case(seed)
         project = farm(xy, penalty=penalty, power_mw=power_mw, limits=limits, routing={"branch_at": "turbines"})
         optimum = best_choice(xy, power_mw, penalty, limits, np.zeros((len(xy), len(xy))))
@@ -64,7 +65,7 @@ def test_the_search_equals_brute_force_and_the_bound_holds():
         summary = windplan.plan(project).summary
         assert summary["lower_bound"] <= optimum + 5 and optimum - 5 <= summary["objective"], seed
         missed += [seed] * bool(summary["objective"] > optimum + 5)
-    assert len(missed) <= 1, missed
+    assert len(missed) <= most_missed, missed
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -85,7 +86,7 @@ def test_the_search_equals_brute_force_with_a_table_of_wakes(monkeypatch, seed):
     assert plan.summary["lower_bound"] <= optimum + 5
 
 
-@pytest.mark.parametrize("engine", ["auto", "exact", "gw", "rn", "ra"])
+@pytest.mark.parametrize("engine", ["auto", pytest.param("exact", marks=pytest.mark.slow), "gw", "rn", "ra"])
 @pytest.mark.parametrize("cables", [{}, {"electrical": {"max_feeders": 2}}], ids=["one price", "catalogue"])
 def test_every_engine_keeps_the_limits(tmp_path, engine, cables):
     rng = np.random.default_rng(3)

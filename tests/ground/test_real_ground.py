@@ -48,6 +48,7 @@ def test_galway(tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_bayreuth(tmp_path):
     folder = DATA / "onshore" / "bayreuth"
     with gzip.open(folder / "north-bayreuth.osm.gz") as packed, (tmp_path / "roads.osm").open("wb") as plain:
@@ -65,6 +66,7 @@ def test_bayreuth(tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_aachen_with_terrain_and_land_cover(tmp_path):
     folder = DATA / "onshore" / "aachen"
     changes = {

@@ -85,6 +85,7 @@ def show(visit_map):
     return open_plans
 
 
+@pytest.mark.slow
 def test_the_examples_page_agrees_with_each_summary(browser, tmp_path):
     engines = ["gw", "ra", "auto"]
     folder = compare(example_without_works(), engines=engines).save(tmp_path / "out")

@@ -12,7 +12,7 @@ def drawn(project, layout):
     return windplan.compare(project, engines=["gw"], layouts={"drawn": layout}).plans["drawn"]
 
 
-@pytest.mark.parametrize("branch_at", ["anywhere", "turbines"])
+@pytest.mark.parametrize("branch_at", ["anywhere", pytest.param("turbines", marks=pytest.mark.slow)])
 def test_our_own_cables_cost_what_they_cost(tmp_path, branch_at):
     project = example_without_works().replace({"routing.branch_at": branch_at})
     plan = windplan.plan(project, engine="gw")

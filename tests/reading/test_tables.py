@@ -273,7 +273,8 @@ def test_reference_tables():
         assert (first.x, first.y) == pytest.approx((float(row["first_lon"]), float(row["first_lat"])), abs=1e-5)
 
 
-def test_any_mangling_gives_a_layer_or_our_error(read):
+@pytest.mark.parametrize("files", [80, pytest.param(400, marks=pytest.mark.slow)])
+def test_any_mangling_gives_a_layer_or_our_error(read, files):
     samples = [
         CLEAN,
         "Farm\nNr;Ost;Nord;Zone;value\n1;32450251,5;5.928.155;32U;1.234 €\n2;32449770;5.928.636;32U;5\n",
@@ -291,7 +292,7 @@ def test_any_mangling_gives_a_layer_or_our_error(read):
         b"",
     ]
     chance, outcomes = random.Random(7), set()
-    for _ in range(400):
+    for _ in range(files):
         data = bytearray(chance.choice(samples).encode())
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(data) + 1)

@@ -56,6 +56,7 @@ def test_random_farms_pass_the_independent_check(tmp_path, seed):
     assert plan.cables.equals(windplan.plan(project).cables)
 
 
+@pytest.mark.slow
 def test_the_example_passes_the_independent_check(tmp_path):
     plan = windplan.plan(example_without_works())
     rules = {"avoid": [ROOT / "layers" / "reserve.shp"], "inside": ROOT / "layers" / "lease.shp"}
@@ -66,7 +67,10 @@ def test_the_example_passes_the_independent_check(tmp_path):
 @needs_data
 @pytest.mark.parametrize(
     ("name", "exclusion", "most"),
-    [("poland", "other_exclusions.shp", 690_000), ("aachen", "Natura2000_aachenClipped.shp", 22_500_000)],
+    [
+        ("poland", "other_exclusions.shp", 690_000),
+        pytest.param("aachen", "Natura2000_aachenClipped.shp", 22_500_000, marks=pytest.mark.slow),
+    ],
 )
 def test_real_farms_with_gw(tmp_path, name, exclusion, most):
     folder = DATA / "onshore" / name

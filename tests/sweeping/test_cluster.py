@@ -40,6 +40,7 @@ def loopback_cluster(folder, workers):
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_equals_a_local_run(tmp_path, caplog):
     distributed = pytest.importorskip("distributed")
     import psutil
@@ -107,6 +108,7 @@ def test_a_worker_of_another_version_is_refused_until_it_is_the_same(cluster, tm
     assert windplan.sweep(project, samples=1, scheduler=cluster.scheduler_address).table["error"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_sweep_says_when_no_workers_are_left_and_goes_on_with_a_new_one(cluster, tmp_path, caplog):
     class Operator(logging.Handler):
         def emit(self, record):

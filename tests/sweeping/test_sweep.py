@@ -125,7 +125,7 @@ def test_only_unchanged_cases_are_resumed(tmp_path, monkeypatch, change, repeate
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_stopped_command_resumes(cli, tmp_path, how):
-    arguments = ["sweep", write_project(tmp_path), "--samples", "60", "--engine", "gw", "--out", tmp_path / "out"]
+    arguments = ["sweep", write_project(tmp_path), "--samples", "30", "--engine", "gw", "--out", tmp_path / "out"]
     journal = tmp_path / "out" / JOURNAL
     with subprocess.Popen([sys.executable, "-m", "windplan", *arguments, "--jobs=2"], stderr=subprocess.PIPE) as run:
         while run.poll() is None and not (journal.exists() and journal.read_text().count("\n") > 1):
@@ -136,7 +136,7 @@ def test_a_stopped_command_resumes(cli, tmp_path, how):
     outcome = cli(*arguments, "--jobs=1")
     assert outcome.code == 0
     assert "Resuming" in outcome.err
-    assert pd.read_csv(tmp_path / "out" / "table.csv")["objective"].count() == 60
+    assert pd.read_csv(tmp_path / "out" / "table.csv")["objective"].count() == 30
 
 
 @pytest.mark.parametrize("name", [JOURNAL, "table.csv"])

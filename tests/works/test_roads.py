@@ -43,6 +43,7 @@ def test_up_a_plane_it_climbs_at_the_limit_in_long_traverses(tmp_path, slope, be
     assert outside_faults(plan, tmp_path, dem=tmp_path / "dem.tif") == [] and plan.summary["warnings"] == []
 
 
+@pytest.mark.slow
 def test_on_rough_hills_it_keeps_the_grade_and_reads_back(tmp_path):
     hills = terrain(tmp_path, lambda x, y: 70 * np.sin(x / 450) * np.cos(y / 380) + 4 * np.sin(x / 60 + y / 90))
     project = with_roads([(700, 10), (2100, 1200), (-800, 1250), (1400, -1100)], terrain=hills)
