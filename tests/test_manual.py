@@ -120,7 +120,7 @@ def assert_known_keys(tables):
 
 
 def made_quick(project):
-    """The tutorial shows its output, and so plans the example with its roads, grid and hills. Other pages do without."""
+    """The tutorial shows its output, and so plans the whole example. Other pages do without its works and hills."""
     project = re.sub(r"^\[+(?:roads|grid|terrain|zones)\b.*\n(?:.+\n)*", "", project, flags=re.MULTILINE)
     project = re.sub(r"substation_sites(.*\n)choose.*\ncost.*", r"substation\1", project)
     return project.replace("time_limit_s = 60", 'engine = "gw"\ntime_limit_s = 2')

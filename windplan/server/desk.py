@@ -78,7 +78,7 @@ class Desk:
         """Store the work after something that the planner did, and tell every page."""
         self.edition += 1
         self.store.write()
-        self.findings.refresh()
+        self.findings.try_again()
         self.announce()
 
     def edit(self, edit: Edit) -> None:
@@ -106,6 +106,7 @@ class Desk:
     def start_planning(self) -> None:
         if not self.can_plan:
             raise InputError("The project is not complete yet.")
+        self.findings.try_again()
         self.runs.start(self.outline)
 
     def keep(self, name: str) -> None:

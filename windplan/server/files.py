@@ -106,10 +106,12 @@ def parts_of(path: Path) -> list[Path]:
     """Return a file with those beside it that are read with it."""
     if not path.parent.is_dir():
         return []
-    beside = sorted(path.parent.iterdir())
+    # Names are far quicker than paths, and a planner's folder may hold thousands.
+    names, stem = sorted(os.listdir(path.parent)), _stem(path)  # noqa: PTH208
     if is_yaml(path):
-        return [other for other in beside if is_yaml(other)]
-    own = [other for other in beside if _stem(other) == _stem(path)]
+        return [path.with_name(name) for name in names if name.lower().endswith((".yaml", ".yml"))]
+    alike = [path.with_name(name) for name in names if name.casefold().startswith(stem)]
+    own = [other for other in alike if _stem(other) == stem]
     return [other for other in own if other == path or is_part(other) or is_part(path)]
 
 

@@ -12,7 +12,7 @@ from windplan.server.files import is_part, stamp_of, stamp_of_file
 from windplan.server.roles import NOT_LAYERS
 from windplan.server.tables import Outline, faults_in, lacking, uses_of, without_numbers
 from windplan.server.work import File, Store
-from windplan.server.workers import JobError, Worker
+from windplan.server.workers import JobError, LostWorkerError, Worker
 
 Finding = dict[str, Any]
 """What a job of `looking` returns, or an "error"."""
@@ -25,9 +25,12 @@ class _Look(NamedTuple):
 
 
 class Findings:
+    """They are kept by a stamp of what was read, so an undo finds them again."""
+
     def __init__(self, store: Store, reader: Worker, on_change: Callable[[], None], may_go: asyncio.Event) -> None:
         self._store, self._reader, self._on_change, self._may_go = store, reader, on_change, may_go
         self._found: dict[str, Finding] = {}
+        self._lost: set[str] = set()
         self._task: asyncio.Task[None] | None = None
 
     def of_project(self) -> Finding | None:
@@ -50,6 +53,12 @@ class Findings:
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._read())
 
+    def try_again(self) -> None:
+        """Read again what a lost worker was reading. Only the planner asks for that, as it may be lost again."""
+        while self._lost:
+            del self._found[self._lost.pop()]
+        self.refresh()
+
     def close(self) -> None:
         if self._task:
             self._task.cancel()
@@ -60,6 +69,8 @@ class Findings:
                 found = await self._reader.call(f"looking.{look.job}", *look.arguments, self._store.views)
             except JobError as error:
                 found = {"error": str(error)}
+                if isinstance(error, LostWorkerError):
+                    self._lost.add(look.stamp)
             self._found[look.stamp] = found
             self._on_change()
 

@@ -69,7 +69,12 @@ def prepare_patches(outline: Outline) -> bool:
 
 def patch(outline: Outline, start_folder: Path, plans: Path) -> dict[str, Any] | None:
     """Patch a plan for the project that was last prepared, with other what-ifs."""
-    plan = _patcher.patched(outline.project(), Plan.load(start_folder)) if _patcher else None
+    if _patcher is None:
+        raise WindplanError("The process that had been prepared is gone.")
+    plan = None
+    # The search will say what is wrong.
+    with suppress(WindplanError):
+        plan = _patcher.patched(outline.project(), Plan.load(start_folder))
     return None if plan is None else _stored(plan, plans) | {"is_final": False}
 
 

@@ -142,7 +142,7 @@ class Runs:
                 "planning.patch", outline, start, self._store.plans
             )
         except JobError:
-            # The search will say what is wrong, if anything is.
+            self._prepared = None
             return None
         return patched
 

@@ -29,6 +29,10 @@ class JobError(WindplanError):
     """A job has failed, and this is what the planner is told."""
 
 
+class LostWorkerError(JobError):
+    """The process has ended in the middle of a job."""
+
+
 class Worker:
     """Runs jobs one after another in a process, which is started anew whenever it has gone."""
 
@@ -84,7 +88,7 @@ class _Process:
                     raise JobError(value)
                 hear(kind, value)
         except (EOFError, OSError):
-            raise JobError(
+            raise LostWorkerError(
                 "The process that did this has ended without an answer, perhaps for want of memory. "
                 "Your work is whole. Try again."
             ) from None

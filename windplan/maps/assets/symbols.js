@@ -86,7 +86,6 @@ const ROLES = {
   grid: { title: "Grid", color: GRID_COLOUR, weight: 1.8, line: true, symbol: GRID_SYMBOL },
   entrance: { title: "Entrance", color: "#1d6b3a", weight: 3, line: true, symbol: ENTRANCE_SYMBOL },
   homes: { title: "Homes", color: "#6a3d9a", weight: 1, fill: "#6a3d9a22" },
-  neighbour: { title: "Turbine of another farm", symbol: turbineSymbol("#9c8fb0") },
   substation_site: { title: "Substation not chosen", symbol: CANDIDATE_SYMBOL, price: "Cost to build" },
   neighbour: { title: "Turbine of another farm", symbol: NEIGHBOUR_SYMBOL },
 };
