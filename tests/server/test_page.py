@@ -104,6 +104,13 @@ def test_the_job_is_done_with_the_mouse(page, served, tmp_path):
 
     button(page, "Plan").click()
     expect_plan(page, 6)
+
+    # To leave a field starts a run, which a slow click on Plan must not stop.
+    page.get_by_role("tab", name="Settings").click()
+    page.get_by_label("Trench on open ground").fill("170")
+    page.locator("#plan").click(delay=150)
+    expect(page.locator("#changes h3")).to_contain_text("170")
+    expect_plan(page, 6)
     page.get_by_role("tab", name="Layouts").click()
     page.get_by_label("Keep the present plan as").fill(HOSTILE)
     button(page, "Keep").click()
@@ -199,7 +206,7 @@ def test_the_job_is_done_with_the_keyboard_alone(page, served, tmp_path):
 
     # An exclusion is drawn round a turbine, and undone.
     press(page, button(page, "EW2"), "Shift+Tab")
-    press(page, button(page, "Draw exclusion"), "Shift+Tab")
+    press(page, button(page, "Draw exclusion"))
     pan(page, "ArrowUp", 1)
     for first, second in (("ArrowLeft", "ArrowDown"), ("ArrowRight", "ArrowRight"), (None, None)):
         keys.press("Enter")

@@ -8,11 +8,13 @@ from contextlib import closing
 
 import psutil
 import pytest
+import shapely
 
 import windplan
-from tests.server.serving import POLAND, files_in, lat_lon, serving, write_layers, write_project
+from tests.server.serving import POLAND, files_in, lat_lon, layer, serving, write_layers, write_project
 from windplan.server.files import MOST_FILE_BYTES
 from windplan.server.page import DOWNLOADS
+from windplan.server.roles import ROLES
 
 DROP = "0123456789abcdef"
 
@@ -177,12 +179,66 @@ def test_every_download_is_of_its_kind(server):
 
 
 def test_errors_name_their_field(server):
-    assert server.edit("set", key="limits.max_mw", text="1,5")["faults"][0]["key"] == "limits.max_mw"
+    assert server.edit("set", key="limits.max_mw", text="-5")["faults"][0]["key"] == "limits.max_mw"
     assert server.attempt("/plan").status_code == 400
     server.act("/undo")
     server.edit("set", key="sites.power_mw", text="mocc")
     (fault,) = server.until(lambda status: status["faults"])["faults"]
     assert fault["key"] == "sites.power_mw" and '"moc"' in fault["text"]
+    assert "not saved" in server.attempt("/save_project").json()["error"]
+
+
+@pytest.mark.parametrize("text", ["3,5", "500,000", "500.000", "1 000", "1.000.000"])
+def test_a_number_with_two_meanings_is_refused(server, text):
+    assert server.attempt("/edit", edit={"do": "set", "key": "sites.penalty", "text": text}).status_code == 400
+
+
+def values_of(status, table):
+    (form,) = (form for form in status["forms"] if form["key"] == table)
+    return {field["name"]: field["value"] for field in form["fields"]}
+
+
+def test_each_role_of_a_file_keeps_its_own_layer(server, tmp_path):
+    for name, x in (("forest", 0), ("lake", 600)):
+        layer([shapely.Point(x, 0).buffer(50)]).to_file(tmp_path / "limits.gpkg", layer=name)
+    file = server.drop(tmp_path / "limits.gpkg")["limits.gpkg"]
+    assert server.until(lambda status: status["files"][1]["found"])["files"][1]["found"] == {
+        "layers": ["forest", "lake"]
+    }
+    for name in ("forest", "lake"):
+        server.edit("set_reading_key", file=file, key="layer", text=name)
+        status = server.edit("give_role", file=file, role="exclusions.file")
+    assert [values_of(status, f"exclusions.{number}")["layer"] for number in (0, 1)] == ["forest", "lake"]
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_any_role_may_come_first_and_be_taken_back(server, role):
+    (file,) = (each["id"] for each in server.status["files"])
+    status = server.edit("give_role", file=file, role=role)
+    assert not any("unknown key" in fault["text"] or "file is missing" in fault["text"] for fault in status["faults"])
+    (use,) = (use for use in status["files"][0]["uses"] if use["role"] == ROLES[role])
+    assert use not in server.edit("take_role", file=file, key=use["key"])["files"][0]["uses"]
+
+
+def test_undo_brings_back_a_file_that_had_no_role(server, tmp_path):
+    server.edit("forbid", site="EW1")
+    server.edit("remove_file", file=server.drop(*write_layers(tmp_path).glob("domy.*"))["domy.shp"])
+    status = server.act("/undo")
+    assert ([file["name"] for file in status["files"]], status["undo"]) == (["turbiny.shp", "domy.shp"], "Forbid EW1")
+
+
+def test_a_corrected_file_takes_the_roles_of_the_old_one(server, tmp_path):
+    (old,) = (each["id"] for each in server.status["files"])
+    new = server.drop(*write_layers(tmp_path).glob("turbiny.*"))["turbiny.shp"]
+    status = server.edit("replace_file", file=old, by=new)
+    assert [(file["id"], len(file["uses"])) for file in status["files"]] == [(new, 1)]
+    assert values_of(status, "sites")["id"] == "nazwa"
+
+
+def test_choices_of_sites_that_are_gone_can_be_cleared(server):
+    server.edit("forbid", site="Nowhere")
+    (fault,) = server.until(lambda status: status["faults"])["faults"]
+    assert server.edit("clear", key=fault["key"])["whatIfs"]["forbid"] == []
 
 
 def test_parts_that_come_later_join_their_layer(server, tmp_path):
@@ -234,6 +290,27 @@ def test_save_into_the_project_keeps_comments_and_makes_kept_layouts_scenarios(s
 def test_a_scenario_of_the_planners_is_not_overwritten(server):
     server.edit("forbid", site="EW1")
     assert "another scenario" in server.attempt("/save_project", scenario="dear").json()["error"]
+
+
+def test_the_open_scenario_is_updated(server, project_file):
+    server.edit("open_scenario", name="dear")
+    server.edit("forbid", site="EW1")
+    server.act("/save_project", scenario="dear")
+    project = windplan.Project.load(project_file)
+    dear = project.scenario("dear").settings
+    assert (project.settings.routing.trench_cost_per_m, project.settings.sites.forbid) == (80, [])
+    assert (dear.routing.trench_cost_per_m, dear.sites.forbid) == (160, ["EW1"])
+
+
+def test_a_saved_scenario_keeps_its_meaning_when_the_project_changes(server, project_file):
+    server.edit("forbid", site="EW1")
+    server.act("/save_project", scenario="one")
+    before = windplan.Project.load(project_file).scenario("one").settings
+    server.edit("move", site="EW2", place=lat_lon(650, 150))
+    server.edit("set", key="limits.max_turbines", text="9")
+    server.act("/save_project")
+    project = windplan.Project.load(project_file)
+    assert project.settings.sites.move and project.scenario("one").settings.model_dump() == before.model_dump()
 
 
 def test_a_file_that_was_changed_outside_is_not_overwritten(server, project_file):

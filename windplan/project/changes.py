@@ -51,8 +51,8 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         current = changed.get(name)
         if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
             current = _as_list(current)
-        if name == "roads" and rest[:1] == ["existing"] and rest[1:] and isinstance(current, Mapping):
-            current = {**current, "existing": _as_list(current.get("existing"))}
+        if name == "roads" and rest[:1] == ["existing"] and rest[1:] and isinstance(current, Mapping | None):
+            current = {**(current or {}), "existing": _as_list((current or {}).get("existing"))}
         if name in ("substations", "grid") and len(rest) == 1 and value is not None and current is not None:
             current = _without_other_places(as_table(current), rest[0])
         changed = _with(changed, name, _changed(current, rest, value, key))

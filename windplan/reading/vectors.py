@@ -64,6 +64,16 @@ def read_vector(path: Path, table: LayerTable, key: str, shape: Shape) -> Chosen
             raise InputError(f"{path.name} cannot be read: {cause:.200}. Save it again as a GeoPackage.") from None
 
 
+def layers_in(path: Path) -> list[str]:
+    """Return the names that `layer` can choose in a file. There are none if it is of another kind, or damaged."""
+    with TemporaryDirectory(prefix="windplan-", ignore_cleanup_errors=True) as scratch:
+        try:
+            entries = Contents(path.name, LayerTable(file=path), "inspect", "points", Path(scratch)).entries(path)
+        except (InputError, *_DAMAGE):
+            return []
+    return [entry.name for entry in _named_apart(entries)]
+
+
 def _preferred(entries: list[Entry], table: LayerTable, key: str, shape: Shape) -> list[Entry]:
     """Return the layers in the commoner formats if they settle the choice, and otherwise all."""
     common = [entry for entry in entries if not entry.is_exchange]

@@ -39,7 +39,7 @@ def proof(summary: Mapping[str, Any]) -> str | None:
     proviso = f", {summary['bound_proviso']}," if summary.get("bound_proviso") else ""
     sentence = f"No plan on these routes{proviso} is more than {money(gap, currency)} better"
     if wakes := summary["costs"].get("wakes"):
-        rest = money(max(0.0, gap - wakes), currency)
+        rest = money(summary.get("gap_without_wakes", max(0.0, gap - wakes)), currency)
         return f"{sentence}, even if it had no wake losses. Wakes aside, none is more than {rest} better."
     if (share := summary.get("gap_pct_of_spend")) is not None:
         return f"{sentence}: {share:.2f}% of this one's costs beside the turbines."

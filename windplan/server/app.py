@@ -164,6 +164,8 @@ async def afresh(request: Request) -> Response:
 
 async def save_project(request: Request) -> Response:
     desk, body = await _on_this_edition(request, _Saving)
+    if error := (desk.findings.of_project() or {}).get("error"):
+        raise InputError(f"The project could not be planned as it is, so it is not saved. {error}")
     before, was_running = desk.outline, desk.runs.progress is not None
     report = save(desk.store, body.name, None if body.scenario is None else body.scenario.strip())
     if was_running and desk.outline != before:

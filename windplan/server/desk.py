@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import asyncio
+from contextlib import suppress
 from pathlib import Path
 
 from windplan.errors import InputError
-from windplan.server.edits import Edit, OpenKept, kept_step
+from windplan.server.edits import Edit, OpenKept, OpenScenario, Reload, kept_step
 from windplan.server.files import stamp_of
 from windplan.server.findings import Findings
 from windplan.server.runs import Runs
 from windplan.server.tables import Outline, faults_in, lacking
 from windplan.server.work import Step, Store, StoredPlan, Work
-from windplan.server.workers import Worker
+from windplan.server.workers import JobError, Worker
 
 PRESENT = "Present plan"
 """What a comparison calls the plan that is not kept."""
@@ -33,6 +34,7 @@ class Desk:
         self.runs = Runs(store, self.announce)
         self.findings = Findings(store, self.reader, self.announce, self.runs.is_not_patching)
         self.is_closed = False
+        self._waking: asyncio.Task[None] | None = None
 
     @property
     def work(self) -> Work:
@@ -54,13 +56,21 @@ class Desk:
         return plan if plan and plan.stamp == stamp_of(self.outline) else None
 
     def open(self) -> None:
+        self._waking = asyncio.create_task(self._wake())
         self.findings.refresh()
-        self.runs.wake()
         if self.plan:
             self.runs.prepare_patches(self.outline)
 
+    async def _wake(self) -> None:
+        """Have the workers start up before they are needed: first the reader, which is needed first."""
+        with suppress(JobError):
+            await self.reader.call("looking.wake")
+            await self.runs.wake()
+
     def close(self) -> None:
         self.is_closed = True
+        if self._waking:
+            self._waking.cancel()
         self.findings.close()
         self.runs.close()
         self.reader.kill()
@@ -84,22 +94,28 @@ class Desk:
     def edit(self, edit: Edit) -> None:
         """Make a change. Once there has been a plan, or one is on its way, each change is planned at once."""
         before = self.work.step.tables
-        tables, label = edit.applied(before, self.store)
-        if tables == before:
+        tables, label, unlisted = edit.applied(before, self.store)
+        if tables == before and unlisted is None:
             return
-        plans_on = self.work.step.plan is not None or self.runs.progress is not None
+        was_running = self.runs.progress is not None
+        plans_on = self.work.step.plan is not None or was_running
         self.runs.cancel()
         self.work.change(tables, label, after_a_plan=self.plan is not None)
+        step = self.work.step
+        if unlisted:
+            step.unlisted = {unlisted: self.work.files.pop(unlisted)}
         if isinstance(edit, OpenKept):
-            self.work.step.plan = kept_step(self.store, edit.name).plan
-        if plans_on and self.can_plan and not self.plan:
+            step.plan = kept_step(self.store, edit.name).plan
+        if isinstance(edit, OpenScenario | OpenKept | Reload):
+            step.scenario = edit.name if isinstance(edit, OpenScenario) else None
+        if plans_on and self.can_plan and (not self.plan or (was_running and tables == before)):
             self.runs.start(self.outline)
 
     def undo(self) -> None:
         if len(self.work.steps) < 2:
             raise InputError("There is nothing to undo.")
         self.runs.cancel()
-        self.work.steps.pop()
+        self.work.files |= self.work.steps.pop().unlisted
         self.work.list_files_of(self.work.step.tables)
         self.work.follow_reading_keys()
 
@@ -117,6 +133,8 @@ class Desk:
             raise InputError(f"Give the layout a name of 1 to {_MOST_NAME_LETTERS} letters.")
         if name in (*self.work.kept, PRESENT):
             raise InputError(f'The name "{name}" is taken. Choose another, or remove that layout.')
+        if name in self.work.scenarios and name not in self.work.own_scenarios:
+            raise InputError(f'The project file has a scenario "{name}". Choose another name.')
         self.work.kept[name] = Step(toml=self.work.step.toml, plan=self.plan)
 
     def forget(self, name: str) -> None:

@@ -35,6 +35,8 @@ class Change(NamedTuple):
 
     tables: Tables
     label: str
+    unlisted: str | None = None
+    """The id of a file that leaves the list."""
 
 
 class Edit(BaseModel):
@@ -122,12 +124,25 @@ class RemoveFile(_OfFile):
         source = self.listed(store).source
         while use := next((use for use in uses_of(tables) if use.source == source), None):
             tables = without_use(tables, use)
-        del store.work.files[self.file]
-        return Change(tables, f"Remove {Path(source).name}")
+        return Change(tables, f"Remove {Path(source).name}", unlisted=self.file)
+
+
+class ReplaceFile(_OfFile):
+    """Give a file all the roles of another, with their keys."""
+
+    do: Literal["replace_file"]
+    by: str
+
+    def applied(self, tables: Tables, store: Store) -> Change:
+        old, new = self.listed(store), _OfFile(file=self.by).listed(store)
+        if old is new:
+            raise InputError("A file cannot replace itself.")
+        tables = with_sources_replaced(tables, {old.source: new.source})
+        return Change(tables, f"Replace {Path(old.source).name}", unlisted=self.file)
 
 
 class SetReadingKey(_OfFile):
-    """Say how a file is read, in all its roles. A role keeps the layer and the rows that it has chosen."""
+    """Say how a file is read, in all its roles. The layer and the rows are only for the next role that it is given."""
 
     do: Literal["set_reading_key"]
     key: str
@@ -140,8 +155,8 @@ class SetReadingKey(_OfFile):
         value = forms.value_of(self.text, field)
         sections = [use.section for use in uses_of(tables) if use.source == file.source]
         sections = [section for section in sections if self.key in section.kind.model_fields]
-        if self.key in forms.KEYS_OF_A_USE and len(sections) > 1:
-            sections = [section for section in sections if self.key not in section.values]
+        if self.key in forms.KEYS_OF_A_USE:
+            sections = []
         file.reading_keys = {
             key: item for key, item in (file.reading_keys | {self.key: value}).items() if item is not None
         }
@@ -200,6 +215,16 @@ class AddSite(_OfSite):
         sites["add"][self.site] = _rounded(self.place)
         sites["require"].append(self.site)
         return Change(_with_what_ifs(tables, sites), f"Add {self.site}")
+
+
+class ClearChoices(Edit):
+    """Drop all that one key says of single sites, as when their names have changed."""
+
+    do: Literal["clear"]
+    key: Literal["sites.require", "sites.forbid", "sites.move", "sites.add"]
+
+    def applied(self, tables: Tables, store: Store) -> Change:
+        return Change(apply_changes(tables, {self.key: None}), f"Clear {self.key}")
 
 
 class Station(BaseModel):
@@ -301,7 +326,8 @@ class OpenExample(Edit):
 
 AnyEdit = Annotated[
     SetKey | AddTable | RemoveTable | GiveRole | TakeRole | RemoveFile | SetReadingKey | SetStatus | MoveSite | PutBack
-    | AddSite | PlaceSubstations | DrawExclusion | OpenScenario | OpenKept | Reload | OpenExample,
+    | AddSite | ClearChoices | ReplaceFile
+    | PlaceSubstations | DrawExclusion | OpenScenario | OpenKept | Reload | OpenExample,
     Field(discriminator="do"),
 ]  # fmt: skip
 

@@ -18,6 +18,9 @@ Finding = dict[str, Any]
 """What a job of `looking` returns, or an "error"."""
 
 
+_NO_LAYERS = dict.fromkeys((".wrg", ".rsf", ".lib"), "A wind file") | {".wtg": "A turbine's power curve"}
+
+
 class _Look(NamedTuple):
     stamp: str
     job: str
@@ -45,6 +48,8 @@ class Findings:
             return {"error": f"A project file is opened from its own folder: run windplan serve {path.name} there."}
         if is_part(path) and path.suffix.lower() != ".dbf":
             return {"error": f"{path.name} is only a part of a layer. Drop its other files too, such as the .shp."}
+        if kind := _NO_LAYERS.get(path.suffix.lower()):
+            return {"kind": kind}
         look = self._at_file(file)
         return self._found.get(look.stamp) if look else {}
 

@@ -75,10 +75,20 @@ def value_of(text: str, field: Field) -> Any:
         refuse_file_in_crs(text)
     if field.kind in ("text", "column"):
         return text
+    if field.kind in ("number", "amount"):
+        _refuse_separators(text, field)
     value = parse_value(text)
     if field.kind == "amount" and (isinstance(value, bool) or not isinstance(value, int | float)):
         return text
     return value
+
+
+def _refuse_separators(text: str, field: Field) -> None:
+    """Commas and points mean different things in different countries."""
+    if re.fullmatch(r"-?\d+([., ']\d+)+", text) and not re.fullmatch(r"-?\d+\.\d+", text):
+        raise InputError("Write a decimal point and no thousands separator, as in 3.5 or 500000.")
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text) and field.name not in ("lat", "lon"):
+        raise InputError(f"Is that {float(text):g} or {text.replace('.', '')}? Write one of those.")
 
 
 def refuse_file_in_crs(text: str) -> None:

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from windplan.errors import InputError
 from windplan.farm.frame import WGS84, to_wgs84
 from windplan.farm.loading import load_farm, read_project
 from windplan.farm.points import Points
@@ -17,6 +18,7 @@ from windplan.inspection import inspect_shapes
 from windplan.maps.content import feature_table
 from windplan.model.works import WorksBasis
 from windplan.project.project import plain_settings
+from windplan.reading.vectors import layers_in
 from windplan.results.backdrop import backdrop_features, backdrop_overlays, credits_of, without_candidates
 from windplan.server.tables import Outline
 from windplan.server.views import backdrop_content, write_view
@@ -26,8 +28,23 @@ _MOST_SHAPES = 5_000
 _DETAIL = 1 / 4_000
 
 
+def wake() -> None:
+    """Do nothing but have this module imported, which takes a while."""
+
+
 def look_at_file(path: Path, crs: str | None, reading_keys: dict[str, Any], views: Path) -> dict[str, Any]:
-    """Return what `inspect` finds in a file, with the id of a view of its shapes."""
+    """Return what `inspect` finds in a file, or its "error". Of several "layers" none is read until one is chosen."""
+    layers = layers_in(path)
+    choice = {"layers": layers} if len(layers) > 1 else {}
+    if choice and "layer" not in reading_keys:
+        return choice
+    try:
+        return choice | _with_view(path, crs, reading_keys, views)
+    except InputError as error:
+        return choice | {"error": str(error)}
+
+
+def _with_view(path: Path, crs: str | None, reading_keys: dict[str, Any], views: Path) -> dict[str, Any]:
     found, shapes = inspect_shapes(path, crs, reading_keys)
     found.pop("points", None)
     if "lon" not in found:

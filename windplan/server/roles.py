@@ -8,7 +8,7 @@ from typing import Any
 from windplan.errors import InputError
 from windplan.project.changes import apply_changes
 from windplan.project.fields import as_list
-from windplan.project.layer_tables import READING_KEYS, WHAT_IF_KEYS
+from windplan.project.layer_tables import READING_KEYS
 from windplan.server.labels import TITLES
 from windplan.server.tables import Tables, Use, section_at, sections_of, without_numbers
 
@@ -39,8 +39,8 @@ NOT_LAYERS = ("wind.rose", "wind.turbine", "wind.types.file", "existing.plan")
 """The keys whose files have nothing to show on a map."""
 _LISTS = ("exclusions", "corridors", "zones", "crossings", "roads.existing")
 _TILES = "terrain.elevation"
-# What says something only of the present sites.
-_OF_THESE_SITES = ("file", "within", "id", "name", *READING_KEYS, *WHAT_IF_KEYS)
+# What says something only of the present file.
+_OF_THIS_FILE = ("file", "within", "id", "name", *READING_KEYS)
 # Tables that hold more than their file, and so outlive it.
 _OUTLIVING = ("sites", "substations", "wind")
 
@@ -61,7 +61,7 @@ def with_role(tables: Tables, role: str, source: str, reading_keys: Mapping[str,
     if role == _TILES and before:
         value = [*as_list(before.values[name]), source]
     elif before and key != "wind":
-        stale = [*_OF_THESE_SITES, "plan", *(["lattice_m"] if role == "sites.file" else [])]
+        stale = [*_OF_THIS_FILE, "plan", *(["lattice_m"] if role == "sites.file" else [])]
         tables = apply_changes(tables, {f"{key}.{each}": None for each in stale if each in before.values})
     tables = apply_changes(tables, {f"{key}.{name}": value})
     section = section_at(tables, key)
@@ -78,7 +78,7 @@ def without_use(tables: Tables, use: Use) -> Tables:
         return apply_changes(tables, {use.key: others})
     if section.key not in _OUTLIVING:
         return without_table(tables, section.key)
-    gone = [use.name] if section.key == "wind" else [each for each in _OF_THESE_SITES if each in section.values]
+    gone = [use.name] if section.key == "wind" else [each for each in _OF_THIS_FILE if each in section.values]
     return _without_empty(apply_changes(tables, {section.key_of(each): None for each in gone}), section.key)
 
 

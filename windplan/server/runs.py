@@ -32,7 +32,6 @@ class Runs:
         self._is_searching = False
         self._has_first_plan = False
         self._prepared: tuple[str, asyncio.Task[Any]] | None = None
-        self._waking: asyncio.Future[Any] | None = None
         self._began = 0.0
         self._phase = ""
         self._is_stopping = False
@@ -47,10 +46,9 @@ class Runs:
             return None
         return {"phase": self._phase, "seconds": time.monotonic() - self._began, "isStopping": self._is_stopping}
 
-    def wake(self) -> None:
-        """Have the workers start up before they are needed."""
+    async def wake(self) -> None:
         calls = [worker.call("planning.wake") for worker in (self._searcher, self._patcher)]
-        self._waking = asyncio.gather(*calls, return_exceptions=True)
+        await asyncio.gather(*calls, return_exceptions=True)
 
     def start(self, outline: Outline) -> None:
         self.cancel()

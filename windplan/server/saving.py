@@ -33,10 +33,9 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
     present = work.step.tables
     if lacking(present) or faults_in(present):
         raise InputError("The project is not complete yet, so it cannot be saved. The page keeps your work meanwhile.")
-    base = present
-    if scenario is not None and work.saved_toml:
-        base = apply_changes(work.saved_tables, {"scenarios": None})
-    scenarios, left_out = _scenarios(work, base, scenario)
+    saved = apply_changes(work.saved_tables, {"scenarios": None})
+    base = saved if scenario is not None and saved else present
+    scenarios, left_out = _scenarios(work, saved, base, scenario)
     variants = [base, *(apply_changes(base, scenario_changes(changes)) for changes in scenarios.values())]
     dropped = [use.source for each in variants for use in uses_of(each) if _is_dropped(use.source, store)]
     copies = _places_for(list(dict.fromkeys(dropped)), path.with_name(f"{path.stem}-layers"))
@@ -44,16 +43,21 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
     tables = with_sources_replaced(
         base | ({"scenarios": work.scenarios | scenarios} if work.scenarios or scenarios else {}), sources
     )
+    named = {} if "name" in base else {"name": path.stem}
+    tables = named | tables
     # All is checked before the first file is written.
     of_tables(with_sources_replaced(tables, {new: old for old, new in sources.items()}), work.folder, "")
     _copy(copies)
     of_tables(tables, work.folder, work.text).save(path)
 
+    theirs = work.scenarios.keys() - work.own_scenarios
     work.read(path)
-    _follow_copies(work, sources)
-    work.own_scenarios = sorted({*work.own_scenarios, *scenarios})
+    _follow_the_file(work, sources, named)
+    # A scenario that the planner wrote stays theirs, though the page has updated it.
+    work.own_scenarios = sorted({*work.own_scenarios, *(scenarios.keys() - theirs)})
+    work.step.scenario = scenario if present != base else None
     work.saved_state = work.state
-    return _report(path, scenario if scenario in scenarios else None, left_out)
+    return _report(path, work.step.scenario, left_out)
 
 
 def _target(work: Work, name: str | None) -> Path:
@@ -72,20 +76,33 @@ def _target(work: Work, name: str | None) -> Path:
     return path
 
 
-def _scenarios(work: Work, base: Tables, name_of_present: str | None) -> tuple[dict[str, Tables], list[str]]:
-    """Return the scenarios to write, and the names of the kept layouts that no scenario can stand for."""
-    wanted = {name: step.tables for name, step in work.kept.items()}
+def _scenarios(
+    work: Work, saved: Tables, base: Tables, name_of_present: str | None
+) -> tuple[dict[str, Tables], list[str]]:
+    """Return the scenarios to write, and the names of the layouts that no scenario can stand for.
+
+    Those that the page wrote before keep their meaning, though the project under them changes from `saved` to `base`.
+    """
+    own = {name: changes for name, changes in work.scenarios.items() if name in work.own_scenarios}
+    wanted = {name: apply_changes(saved, scenario_changes(changes)) for name, changes in own.items()}
+    wanted |= {name: step.tables for name, step in work.kept.items()}
     present = work.step.tables
     if name_of_present is not None and present != base:
-        if not name_of_present or wanted.get(name_of_present, present) != present:
-            raise InputError("The scenario needs a name that no other layout is kept under.")
+        if not name_of_present:
+            raise InputError("The scenario needs a name.")
+        if name_of_present in work.kept and not _are_alike(wanted[name_of_present], present):
+            raise InputError(f'Another layout is kept as "{name_of_present}". Choose another name, or remove that one.')
+        if name_of_present in work.scenarios and name_of_present not in (work.step.scenario, *work.kept):
+            raise InputError(f'The project file has another scenario "{name_of_present}". Choose another name.')
         wanted[name_of_present] = present
     scenarios, left_out = {}, []
     for name, tables in wanted.items():
         if name in work.scenarios and _are_alike(apply_changes(base, scenario_changes(work.scenarios[name])), tables):
             continue
-        if name in work.scenarios and name not in work.own_scenarios:
-            raise InputError(f'The project file has another scenario "{name}". Choose another name.')
+        if name in work.scenarios and name not in (*own, name_of_present):
+            raise InputError(
+                f'A kept layout is called "{name}", like a scenario of the project file. Remove the layout.'
+            )
         changes = _scenario_for(base, tables)
         if _are_alike(apply_changes(base, scenario_changes(changes)), tables):
             scenarios[name] = changes
@@ -171,12 +188,12 @@ def _copy(places: Mapping[str, Path]) -> None:
         raise InputError(f"{error.filename} cannot be written ({error.strerror}). Make room, or allow it.") from None
 
 
-def _follow_copies(work: Work, sources: Mapping[str, str]) -> None:
-    """From now on read the saved copies of the dropped files. The plans that were of those are of these."""
+def _follow_the_file(work: Work, sources: Mapping[str, str], named: Tables) -> None:
+    """From now on read the saved copies of the dropped files, under any new name. Each plan stays its step's."""
     steps = [*work.steps, *work.kept.values()]
     stamps = {}
-    for step in steps if sources else ():
-        tables = with_sources_replaced(step.tables, sources)
+    for step in steps if sources or named else ():
+        tables = named | with_sources_replaced(step.tables, sources)
         stamps[stamp_of(Outline(step.tables, work.folder))] = stamp_of(Outline(tables, work.folder))
         step.toml = tomlkit.dumps(tables)
     for plan in (step.plan for step in steps if step.plan):

@@ -11,7 +11,7 @@ from windplan.server import forms
 from windplan.server.desk import Desk
 from windplan.server.edits import NEW_TABLES, what_ifs
 from windplan.server.labels import TITLES
-from windplan.server.roles import role_of
+from windplan.server.roles import ROLES, role_of
 from windplan.server.tables import Section, Tables, Use, faults_in, lacking, located, sections_of, uses_of
 from windplan.server.work import File
 
@@ -24,6 +24,16 @@ _ASKING = {
     "x": r"\bx and y\b|\bx =",
     "y": r"\bx and y\b|\by =",
 }
+_TABLE_WITH_NO_PLACES = (
+    "A table with no known columns of coordinates. If it is a wind rose or a power curve, give it that role. "
+    "Otherwise name the columns."
+)
+_REWORDINGS = {
+    r"^the project: ": "",
+    r"(Give it) under \[+[a-z.]+\]+, as in crs = ": r"\1 in the file's field CRS, as in ",
+    r" under \[inspect\]|(?<= )inspect\.(?=[a-z_]+)": "",
+    r"\bAdd (finance\.\w+)": r"Add Money under Settings, with \1",
+}
 
 
 def status_of(desk: Desk) -> dict[str, Any]:
@@ -31,7 +41,8 @@ def status_of(desk: Desk) -> dict[str, Any]:
     found = desk.findings.of_project() or {}
     faults = faults_in(tables)
     errors = dict.fromkeys(filter(None, [found.get("error"), desk.runs.failure]))
-    faults += [located(_for_the_page(text), tables) for text in errors]
+    faults += [located(text, tables) for text in errors]
+    warnings = [located(text, tables) for text in found.get("warnings", ())]
     uses = uses_of(tables)
     step = work.step
     return {
@@ -40,6 +51,7 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "name": str(tables.get("name", "")),
         "file": work.project_file and work.project_file.name,
         "folder": str(work.folder),
+        "scenario": step.scenario,
         "isSaved": work.state == work.saved_state,
         "isChangedOutside": work.is_changed_outside,
         "differsFromFile": bool(work.saved_toml) and work.saved_tables | {"scenarios": 0} != tables | {"scenarios": 0},
@@ -49,7 +61,8 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "addable": {key: TITLES[key] for key in NEW_TABLES if key == "cables" or key not in tables},
         "lacking": lacking(tables),
         "canPlan": desk.can_plan,
-        "faults": [fault._asdict() for fault in faults],
+        "faults": [{"key": key, "text": _for_the_page(text)} for key, text in faults],
+        "warnings": [warning._asdict() for warning in warnings if warning.key],
         "whatIfs": what_ifs(tables),
         "substation": _typed_substation(tables),
         "inputs": found if "points" in found else None,
@@ -67,9 +80,11 @@ def _file(desk: Desk, key: str, file: File, uses: list[Use]) -> dict[str, Any]:
     found = desk.findings.of_file(file)
     fields = forms.filled(forms.reading_fields(), file.reading_keys)
     if found and "error" in found:
-        found = {"error": _for_the_page(found["error"])}
         for field in fields:
             field["is_common"] = bool(re.search(_ASKING.get(field["name"], "$^"), found["error"]))
+        found = found | {"error": _for_the_page(found["error"])}
+        if "no coordinate columns" in found["error"]:
+            found = {"kind": _TABLE_WITH_NO_PLACES}
     return {
         "id": key,
         "name": Path(file.source).name,
@@ -106,5 +121,10 @@ def _typed_substation(tables: Tables) -> list[Any] | None:
 
 
 def _for_the_page(message: str) -> str:
-    """Reword a message that points to a table of the project file, or names that file."""
-    return re.sub(r" under \[inspect\]|(?<= )inspect\.(?=[a-z_]+)|^the project: ", "", message)
+    """Reword a message that speaks of the project file, where the page has a field, a role or a button."""
+    for key, role in ROLES.items():
+        for missing in (key, key.removesuffix(".file")):
+            message = message.replace(f"{missing} is missing. Add it.", f'Drop a file, and give it the role "{role}".')
+    for pattern, words in _REWORDINGS.items():
+        message = re.sub(pattern, words, message)
+    return message

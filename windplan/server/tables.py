@@ -133,7 +133,8 @@ def faults_in(tables: Tables) -> list[Fault]:
 def located(text: str, tables: Tables) -> Fault:
     """Put a message beside the first key that it names. Of several tables of a kind, its file tells which."""
     sections = list(sections_of(tables))
-    for key in re.findall(r"\b[a-z]+(?:\.\w+)+", text):
+    in_tables = [f"{table}.{name}" for name, table in re.findall(r"(\w+)`? under \[+([a-z.]+)", text)]
+    for key in [*re.findall(r"\b[a-z]+(?:\.\w+)+", text), *in_tables]:
         family, name = without_numbers(key).rsplit(".", 1)
         homes = [section for section in sections if section.family == family and name in section.kind.model_fields]
         named = [section for section in homes if Path(str(section.values.get("file"))).name in text]

@@ -38,6 +38,14 @@ class StoredPlan(BaseModel):
     """Whether the project's own engine made it."""
 
 
+class File(BaseModel):
+    """A file of the project, or one that was dropped on the page."""
+
+    source: str
+    """Its path as the tables have it."""
+    reading_keys: dict[str, Any] = {}
+
+
 class Step(BaseModel):
     """The project after one change."""
 
@@ -49,18 +57,14 @@ class Step(BaseModel):
     before: StoredPlan | None = None
     changes: list[str] = []
     """The labels of the changes since `before`."""
+    scenario: str | None = None
+    """The scenario of the project file that this goes on from."""
+    unlisted: dict[str, File] = {}
+    """The files that the change took off the list."""
 
     @property
     def tables(self) -> Tables:
         return tomllib.loads(self.toml)
-
-
-class File(BaseModel):
-    """A file of the project, or one that was dropped on the page."""
-
-    source: str
-    """Its path as the tables have it."""
-    reading_keys: dict[str, Any] = {}
 
 
 class Work(BaseModel):
@@ -113,6 +117,7 @@ class Work(BaseModel):
         last = self.step
         changes = [label] if after_a_plan else [*last.changes, label]
         step = Step(toml=tomlkit.dumps(tables), label=label, plan=last.plan, before=last.plan, changes=changes)
+        step.scenario = last.scenario
         self.steps = [*self.steps[-MOST_UNDO_STEPS:], step]
         self.list_files_of(tables)
 
@@ -176,6 +181,7 @@ class Store:
         """Delete the dropped files that are neither listed nor named by any step."""
         steps = [*self.work.steps, *self.work.kept.values()]
         sources = [use.source for step in steps for use in uses_of(step.tables)]
+        sources += [file.source for step in steps for file in step.unlisted.values()]
         paths = [Path(source) for source in (*sources, *(file.source for file in self.work.files.values()))]
         for folder in self.uploads.iterdir():
             if not any(path.is_relative_to(folder) for path in paths):

@@ -1,6 +1,8 @@
 // Small parts of the page, and rebuilding them without losing the reader's place.
 
 const byId = (id) => document.getElementById(id);
+const MS_PER_LETTER = 90;
+let noticeTimer;
 const lastFilledWith = new WeakMap();
 
 function withAttributes(node, attributes) {
@@ -64,7 +66,10 @@ function refillEach(container, items, keyOf, build) {
   });
 }
 
-function notify(text) {
+/** Show a notice, or none. One that is `brief` goes by itself. */
+function notify(text, { brief = false } = {}) {
+  clearTimeout(noticeTimer);
+  if (brief) noticeTimer = setTimeout(() => notify(null), Math.max(4000, MS_PER_LETTER * text.length));
   byId("notice").hidden = !text;
   byId("notice").firstElementChild.textContent = text ?? "";
 }
@@ -76,7 +81,7 @@ function offerFile(name, blob) {
 }
 
 /** Switch between the side's panels, with the arrow keys too. Return a function that shows one by its id. */
-function setUpTabs() {
+function setUpTabs(onShown) {
   const tabs = [...document.querySelectorAll('[role="tab"]')];
   const show = (id) => {
     for (const tab of tabs) {
@@ -84,6 +89,7 @@ function setUpTabs() {
       panel.hidden = panel.id !== id;
       Object.assign(tab, { ariaSelected: String(!panel.hidden), tabIndex: panel.hidden ? -1 : 0 });
     }
+    onShown();
   };
   tabs.forEach((tab, at) => {
     tab.addEventListener("click", () => show(tab.getAttribute("aria-controls")));

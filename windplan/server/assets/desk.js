@@ -4,6 +4,12 @@ const NEXT_STEPS = {
   sites: "Give a file the role of candidate sites, or of an area to place turbines in.",
   substations: "Place the substation on the map, or give a file that role.",
 };
+const CLEARING = {
+  "sites.require": "Require none",
+  "sites.forbid": "Forbid none",
+  "sites.move": "Put all back",
+  "sites.add": "Remove those added",
+};
 
 class Desk {
   constructor(constants) {
@@ -14,7 +20,7 @@ class Desk {
     this.link = new Link((status) => this.take(status));
     this.scene = new Scene(this.map, this.link, () => this.showDrawn());
     this.tools = new Tools(this);
-    this.showTab = setUpTabs();
+    this.showTab = setUpTabs(() => this.link.status && this.showScene());
     this.showTab("files-tab");
     setUpDropping(this);
     setUpKeeping(this);
@@ -25,12 +31,20 @@ class Desk {
 
   setUpControls() {
     const on = (id, type, listener) => byId(id).addEventListener(type, listener);
-    on("undo", "click", () => this.act("/undo"));
+    on("undo", "click", async () => {
+      const { undo } = this.link.status;
+      if (await this.act("/undo")) notify(`Undone: ${undo}`, { brief: true });
+    });
+    on("whole", "click", () => this.scene.frame(this.scene.wholeBounds));
     on("example", "click", () => this.edit({ do: "open_example" }));
     on("site-filter", "input", () => this.showDrawn());
-    on("plan", "click", () => {
-      if (!this.link.status.progress) this.showTab("result-tab");
-      this.act(this.link.status.progress ? "/stop" : "/plan");
+    // To leave a field starts a run, so the button may turn into Stop while it is held. It does what it said when pressed.
+    let saidStop = false;
+    on("plan", "pointerdown", () => (saidStop = Boolean(this.link.status?.progress)));
+    on("plan", "click", ({ detail: clicks }) => {
+      const stops = clicks ? saidStop : Boolean(this.link.status.progress);
+      if (!stops) this.showTab("result-tab");
+      this.act(stops ? "/stop" : "/plan");
     });
     byId("notice").lastElementChild.addEventListener("click", () => notify(null));
     document.addEventListener("keydown", (event) => {
@@ -65,15 +79,20 @@ class Desk {
     this.showBar(status);
     this.showBanners(this.bannersOf(status));
     this.showSide();
+    this.showScene();
+  }
+
+  showScene() {
+    const { status } = this.link;
     // A plan may be replaced, and deleted, before it is fetched. The next status then names its successor.
     this.scene.show(status).catch((error) => status === this.link.status && !status.progress && notify(error.message));
   }
 
   showBar(status) {
-    const { name, file, isSaved, undo, progress, files, canPlan } = status;
+    const { name, file, scenario, isSaved, undo, progress, files, canPlan } = status;
     document.title = name ? `${name} – windplan` : "windplan";
     byId("name").textContent = name || "windplan";
-    byId("saved").textContent = isSaved ? (file ?? "") : files.length ? "Not saved" : "";
+    byId("saved").textContent = [file, scenario && `scenario "${scenario}"`, !isSaved && files.length && "not saved"].filter(Boolean).join(" · ");
     Object.assign(byId("undo"), { disabled: !undo, title: undo ? `Undo: ${undo}` : "" });
     byId("download").disabled = !layoutNames(status, this.constants.present).length;
     byId("save").disabled = !canPlan;
@@ -105,24 +124,26 @@ class Desk {
     showSelected(this, status);
     const hide = () => {
       this.scene.hiddenChangeOf = status.before;
-      this.scene.show(this.link.status);
+      this.showScene();
     };
     const change = before && now && [before.figures, now.figures, status.changes, !status.progress];
     refill(byId("changes"), change, () => (change ? [changeCard(before, now, status, hide)] : []));
   }
 
-  bannersOf({ faults, lacking, files, file, isChangedOutside }) {
+  bannersOf({ faults: [fault], lacking, files, file, isChangedOutside, plan, progress }) {
     const banners = [];
-    if (isChangedOutside) banners.push({ text: `${file} has been changed outside this page.`, action: "Read it again" });
+    if (isChangedOutside) banners.push({ text: `${file} has been changed outside this page.`, action: "Read it again", edit: { do: "reload" } });
     if (files.length && lacking.length) banners.push({ text: NEXT_STEPS[lacking[0]] });
-    if (faults.length) banners.push({ text: faults[0].text, isBad: true, action: faults[0].key ? "Show" : null, key: faults[0].key });
-    return banners;
+    else if (!fault && plan && !plan.isCurrent && !progress) banners.push({ text: "The last plan is out of date, as settings or files have changed. Press Plan." });
+    if (!fault) return banners;
+    const remedy = Object.hasOwn(CLEARING, fault.key) ? { action: CLEARING[fault.key], edit: { do: "clear", key: fault.key } } : { action: fault.key && "Show" };
+    return [...banners, { ...fault, ...remedy, isBad: true }];
   }
 
   showBanners(banners) {
     refill(byId("banners"), banners, () =>
-      banners.map(({ text, isBad, action, key }) => {
-        const button = action && actionButton(action, action, () => (key ? this.goToKey(key) : this.edit({ do: "reload" })));
+      banners.map(({ text, isBad, action, key, edit }) => {
+        const button = action ? actionButton(action, action, () => (edit ? this.edit(edit) : this.goToKey(key))) : null;
         return element("div", isBad ? "wd-banner wd-bad" : "wd-banner", element("span", "", text), button);
       }),
     );

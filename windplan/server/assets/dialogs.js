@@ -35,13 +35,17 @@ function setUpSaving({ link }) {
   const fields = dialog.querySelector("form").elements;
   const part = (name) => dialog.querySelector(`[data-part="${name}"]`);
   byId("save").addEventListener("click", () => {
-    const { file, folder, name, isChangedOutside, differsFromFile, kept, scenarios } = link.status;
+    const { file, folder, name, isChangedOutside, differsFromFile, kept, scenario, scenarios } = link.status;
     const free = ["changes", ...scenarios.map((_, at) => `changes ${at + 2}`)].find((each) => !scenarios.includes(each));
     part("file").hidden = Boolean(file) && !isChangedOutside;
     part("how").hidden = !differsFromFile;
     part("where").textContent = isChangedOutside ? `${file} has been changed outside this page, so this goes into a new file in ${folder}.` : `${file ?? "A new file"}, in ${folder}.`;
     fields.file.value = name || "farm";
-    fields.scenario.value = kept.find((layout) => layout.isPresent)?.name ?? free;
+    fields.scenario.value = kept.find((layout) => layout.isPresent)?.name ?? scenario ?? free;
+    part("consequence").textContent = [
+      scenario ? `The scenario "${scenario}" is open. To save under its name updates it, and to save into the project takes its changes along.` : "",
+      scenarios.length ? "Scenarios that you wrote in the file yourself follow any change to the project." : "",
+    ].join(" ").trim();
     openDialog(dialog);
   });
   dialog.addEventListener("submit", () =>
@@ -50,7 +54,7 @@ function setUpSaving({ link }) {
       const scenario = !part("how").hidden && fields.how.value === "scenario" ? fields.scenario.value : null;
       const { report } = await link.act("/save_project", { name, scenario });
       dialog.close();
-      notify(report);
+      notify(report, { brief: !report.includes("\n") });
     }),
   );
 }

@@ -50,6 +50,8 @@ function showFiles(desk, status) {
   const files = status.files.map((file, at) => ({
     ...file,
     colour: colourOfFile(at),
+    fields: withLayersToChoose(file.fields, file.found),
+    namesake: file.uses.length ? null : status.files.find((other) => other.name === file.name && other.uses.length)?.id,
     uses: file.uses.map((use) => ({ ...use, form: forms.find((form) => form.key === use.table) })),
   }));
   refillEach(byId("files"), files, (file) => file.id, (file) => fileCard(desk, file));
@@ -64,21 +66,32 @@ function fileCard(desk, file) {
     found?.view ? linkButton("Show", "show", () => desk.scene.showFile(found.view), `Show ${name}`) : null,
     linkButton("Remove", "remove", () => desk.edit({ do: "remove_file", file: id }), `Remove ${name}`),
   );
-  const row = (field) => fieldRow(field, `reading ${field.name}`, { columns: found?.columns, commit: (text) => desk.edit({ do: "set_reading_key", file: id, key: field.name, text }) });
+  const row = (field) =>
+    fieldRow(field, `reading ${field.name}`, {
+      columns: found?.columns,
+      commit: (text) => desk.link.act("/edit", { edit: { do: "set_reading_key", file: id, key: field.name, text } }),
+    });
+  // Each role has its own layer and rows. The file's are for the next role that it is given.
+  const isForNextRole = (field) => ["layer", "where"].includes(field.name);
   const isUpFront = (field) => field.is_common || field.value;
+  const [next, own] = [file.fields.filter(isForNextRole), file.fields.filter((field) => !isForNextRole(field))];
+  const replace = () => desk.edit({ do: "replace_file", file: file.namesake, by: id });
   const notes = [...(found?.notes ?? []), ...(found?.columns?.length ? [`Columns: ${found.columns.join(", ")}.`] : []), ...(found?.region ? [`Region: ${found.region}`] : [])];
   return element(
     "div", "wd-card", head,
     element("p", found?.error ? "wd-error" : "wd-note", found ? (found.error ?? summaryOfFile(found)) : "Reading…"),
     ...(found?.warnings ?? []).map((warning) => element("p", "wd-warning", warning)),
-    ...file.fields.filter(isUpFront).map(row),
-    folded("How it is read", "reading", false, ...notes.map((note) => element("p", "wd-note", note)), ...file.fields.filter((field) => !isUpFront(field)).map(row)),
+    ...own.filter(isUpFront).map(row),
+    folded("How it is read", "reading", false, ...notes.map((note) => element("p", "wd-note", note)), ...own.filter((field) => !isUpFront(field)).map(row)),
     ...uses.map((use) => useBox(desk, file, use)),
-    roleChooser(desk, file),
+    file.namesake ? actionButton(`Use in place of the other ${name}`, "replace", replace) : null,
+    roleChooser(desk, file, next.filter(isUpFront).map(row)),
   );
 }
 
-function summaryOfFile({ count, geometry, pixels, crs, lat, lon }) {
+function summaryOfFile({ kind, layers, count, geometry, pixels, crs, lat, lon }) {
+  if (kind) return kind;
+  if (layers && count == null) return `${layers.length} layers: ${layers.join(", ")}`;
   const kinds = { Point: "point", LineString: "line", Polygon: "area" };
   const shapes = Object.entries(geometry ?? {}).map(([kind, number]) => counted(number, kinds[kind.replace("Multi", "")] ?? "shape"));
   const holds = pixels ? `${figure(pixels[0])} × ${figure(pixels[1])} pixels` : count === 0 ? "Empty" : shapes.join(", ");
@@ -93,11 +106,14 @@ function useBox(desk, file, use) {
 }
 
 /** A role is given by the button, as the arrow keys would otherwise give each that they pass. */
-function roleChooser(desk, file) {
+function roleChooser(desk, file, fieldRows) {
   const roles = Object.entries(desk.constants.roles).map(([role, label]) => optionOf(role, label));
-  const select = withAttributes(element("select", "", optionOf("", "Choose its role…"), ...roles), { "aria-label": `Role of ${file.name}`, "data-key": `role ${file.uses.length}`, "data-is-draft": true });
-  const give = () => (select.value ? desk.edit({ do: "give_role", file: file.id, role: select.value }) : select.focus());
+  const select = withAttributes(element("select", "", optionOf("", file.uses.length ? "Choose a role…" : "Not used: choose its role…"), ...roles), { "aria-label": `Role of ${file.name}`, "data-key": `role ${file.uses.length}`, "data-is-draft": true });
+  const give = () => {
+    if (file.found?.layers && !file.fields.find(({ name }) => name === "layer").value) return notify(`Choose which layer of ${file.name} is meant.`);
+    return select.value ? desk.edit({ do: "give_role", file: file.id, role: select.value }) : select.focus();
+  };
   const use = actionButton("Use", "use", give, { "aria-label": `Use ${file.name}`, class: file.uses.length ? null : "wd-primary" });
-  const chooser = element("div", "wd-chooser", select, use);
+  const chooser = element("div", "wd-next-role", ...fieldRows, element("div", "wd-chooser", select, use));
   return file.uses.length ? folded("Another role", "another", false, chooser) : chooser;
 }

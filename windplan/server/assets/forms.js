@@ -22,7 +22,7 @@ function textBox(value, commit) {
 }
 
 function choiceBox(field, commit) {
-  const words = (choice) => CHOICE_WORDS[choice] ?? choice;
+  const words = (choice) => (field.name === "layer" ? choice : (CHOICE_WORDS[choice] ?? choice));
   const box = element("select", "", optionOf("", field.default ? `${words(field.default)} (default)` : ""));
   box.append(...field.choices.map((choice) => optionOf(choice, words(choice))));
   box.value = field.value;
@@ -30,17 +30,27 @@ function choiceBox(field, commit) {
   return box;
 }
 
-/** Return a field with its label and its errors. `columns` are offered where it takes one. */
-function fieldRow(field, key, { errors = [], columns = [], commit }) {
-  const box = field.kind === "choice" ? choiceBox(field, commit) : textBox(field.value, commit);
+/** Return a field with its label and its errors. `columns` are offered where it takes one, and `commit` may throw. */
+function fieldRow(field, key, { errors = [], warnings = [], columns = [], commit }) {
+  const send = async (text) => {
+    error.textContent = errors.join(" ");
+    box.ariaInvalid = String(errors.length > 0);
+    try {
+      await commit(text);
+    } catch ({ message }) {
+      error.textContent = `${message} It is not set.`;
+      box.ariaInvalid = "true";
+    }
+  };
+  const box = field.kind === "choice" ? choiceBox(field, send) : textBox(field.value, send);
   const id = `control-${++lastControlNumber}`;
   const takesColumn = columns.length && ["amount", "column"].includes(field.kind);
   const list = takesColumn ? Object.assign(element("datalist", "", ...columns.map((title) => optionOf(title))), { id: `${id}-list` }) : null;
   const error = Object.assign(element("p", "wd-error", errors.join(" ")), { id: `${id}-error` });
-  const placeholder = field.default || (takesColumn ? { amount: "number or column", column: "column" }[field.kind] : null);
+  const placeholder = field.default || (takesColumn ? { amount: "or a column", column: "column" }[field.kind] : null);
   withAttributes(box, { id, placeholder, list: list?.id, "data-key": key, "aria-invalid": errors.length > 0, "aria-describedby": error.id });
   const label = Object.assign(element("label", "", field.label, element("small", "", field.name)), { htmlFor: id });
-  return element("div", "wd-field", label, box, list, error);
+  return element("div", "wd-field", label, box, list, error, element("p", "wd-warning", warnings.join(" ")));
 }
 
 /** Return a table's errors, its common fields, and the others folded away. */
@@ -50,8 +60,9 @@ function formRows(desk, form) {
   const row = (field) =>
     fieldRow(field, keyOf(field), {
       errors: errorsOf(field),
+      warnings: form.warnings.filter((warning) => isAbout(warning, keyOf(field))).map((warning) => warning.text),
       columns: form.columns,
-      commit: (text) => desk.edit({ do: "set", key: keyOf(field), text }),
+      commit: (text) => desk.link.act("/edit", { edit: { do: "set", key: keyOf(field), text } }),
     });
   const others = form.fields.filter((field) => !field.is_common);
   const loose = form.faults.filter((fault) => !form.fields.some((field) => isAbout(fault, keyOf(field))));
@@ -63,12 +74,20 @@ function formRows(desk, form) {
   ];
 }
 
+/** In a file of several layers, `layer` is a choice among them. */
+function withLayersToChoose(fields, found) {
+  const choice = (field) => ({ ...field, kind: "choice", choices: [...new Set([...found.layers, field.value])].filter(Boolean), is_common: true });
+  return fields.map((field) => (field.name === "layer" && found?.layers ? choice(field) : field));
+}
+
 /** Return the forms of a status, each with its own faults and the columns of its file. */
-function formsOf({ forms, faults, files }) {
+function formsOf({ forms, faults, warnings, files }) {
   const homeOf = (fault) => forms.filter((form) => form.key && isAbout(fault, form.key)).at(-1)?.key ?? (fault.key ? "" : null);
   return forms.map((form) => {
     const file = files.find(({ uses }) => uses.some((use) => use.table === (form.key === "finance" ? "sites" : form.key)));
-    return { ...form, faults: faults.filter((fault) => homeOf(fault) === form.key), columns: file?.found?.columns ?? [] };
+    const own = (notes) => notes.filter((note) => homeOf(note) === form.key);
+    const fields = withLayersToChoose(form.fields, file?.found);
+    return { ...form, fields, faults: own(faults), warnings: own(warnings), columns: file?.found?.columns ?? [] };
   });
 }
 

@@ -26,7 +26,7 @@ function showLayouts(desk, status) {
 function keptRow(desk, { name, isPresent }) {
   return element(
     "div", "wd-row", element("strong", "", name),
-    isPresent ? element("span", "wd-note", "open") : linkButton("Open", `open ${name}`, () => desk.edit({ do: "open_kept", name }), `Open ${name}`),
+    isPresent ? element("span", "wd-note", "shown now") : linkButton("Open", `open ${name}`, () => desk.edit({ do: "open_kept", name }), `Open ${name}`),
     linkButton("Remove", `forget ${name}`, () => desk.act("/forget", { name }), `Remove ${name}`),
   );
 }

@@ -48,12 +48,15 @@ class Scene {
     const planView = (id) => link.view(`/plans/${id}/view`, unpackPlanView);
     const showsPlan = plan && (plan.isCurrent || progress);
     const [now, before] = await Promise.all([showsPlan ? planView(plan.id) : null, status.before && this.hiddenChangeOf !== status.before ? planView(status.before) : null]);
-    const waiting = status.isReading ? this.content : null;
+    // While the files are read, or something is to be put right, the map stays as it was.
+    const waiting = status.isReading || (status.faults.length && !status.lacking.length) ? this.content : null;
     let backdrop = waiting?.backdrop;
     if (now && (plan.isCurrent || !(inputs || backdrop))) backdrop = await link.view(`/plans/${plan.id}/${now.backdrop}`, unpackBackdrop);
     else if (inputs) backdrop = await link.view(`/views/${inputs.backdrop}`, unpackBackdrop);
     const points = inputs ? await link.view(`/views/${inputs.points}`, unpackPoints) : waiting?.points;
-    const loose = status.files.map((file, at) => ({ ...file, colour: colourOfFile(at) })).filter((file) => file.found?.view && !(backdrop && file.uses.length));
+    // Beside a project's own layers, a file with no role would look like one of them.
+    const isLoose = (file) => !backdrop || (!file.uses.length && !byId("files-tab").hidden);
+    const loose = status.files.map((file, at) => ({ ...file, colour: colourOfFile(at) })).filter((file) => file.found?.view && isLoose(file));
     const files = await Promise.all(loose.map(async (file) => ({ ...file, rows: await link.view(`/views/${file.found.view}`, unpackTable) })));
     return { backdrop, files, now, before, points };
   }
@@ -103,9 +106,13 @@ class Scene {
     panel.fill("plan", ...[...sites, substations].filter((entry) => entry.rows.length).map((entry) => legendLine(sheet, entry)));
   }
 
+  get wholeBounds() {
+    return boundsOfRows(this.sites.length ? [...this.sites, ...this.substations] : this.content.files.flatMap((file) => file.rows));
+  }
+
   /** Frame the sites when they first come, or when they are others than before. Until then, frame the files. */
   frameIfNew(files) {
-    const bounds = boundsOfRows(this.sites.length ? [...this.sites, ...this.substations] : files.flatMap((file) => file.rows));
+    const bounds = this.wholeBounds;
     const subject = this.sites.length ? "sites" : files.map((file) => file.found.view).join();
     if (!bounds.isValid()) return;
     const isElsewhere = this.framed && !this.framed.bounds.pad(1).intersects(bounds);
@@ -116,12 +123,12 @@ class Scene {
   }
 
   frame(bounds) {
+    if (!bounds.isValid()) return;
     this.map.fitBounds(bounds, { paddingTopLeft: [50, 80], paddingBottomRight: [50, 50], maxZoom: 15, animate: false });
   }
 
   async showFile(view) {
-    const bounds = boundsOfRows(await this.link.view(`/views/${view}`, unpackTable));
-    if (bounds.isValid()) this.frame(bounds);
+    this.frame(boundsOfRows(await this.link.view(`/views/${view}`, unpackTable)));
   }
 }
 

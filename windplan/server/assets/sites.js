@@ -50,7 +50,7 @@ function selectedCard(desk, site, whatIfs) {
   return element(
     "div", "wd-card",
     element("div", "wd-row", element("h3", "", id), element("span", "wd-note", statusWords(site, whatIfs)), linkButton("✕", "close", () => desk.tools.select(null), "Close")),
-    element("p", "wd-note", site.reason ?? ""),
+    element("p", "wd-note", whatIfs.forbid.includes(id) ? "" : (site.reason ?? "")),
     element(
       "div", "wd-row", ...statusButtons(desk, id, whatIfs),
       actionButton("Move", "move", () => desk.tools.choose("move"), { "aria-label": `Move ${id}` }),

@@ -19,7 +19,7 @@ class Tools {
     this.ring = L.circleMarker([0, 0], { radius: 16, color: "#0b6bb0", weight: 3, fill: false, interactive: false });
     this.sketch = L.layerGroup().addTo(this.map);
     const container = this.map.getContainer();
-    for (const button of byId("tools").children) button.addEventListener("click", () => this.choose(button.dataset.tool));
+    for (const button of byId("tools").querySelectorAll("[data-tool]")) button.addEventListener("click", () => this.choose(button.dataset.tool));
     byId("finish").addEventListener("click", () => this.finishOutline());
     container.addEventListener("pointerdown", (event) => this.pickUp(event), { capture: true });
     container.addEventListener("pointermove", (event) => container.classList.toggle("wd-pointing", Boolean(this.draggableAt(event))));
@@ -44,7 +44,7 @@ class Tools {
     const container = this.map.getContainer();
     Object.assign(this, { tool, corners: [] });
     this.sketch.clearLayers();
-    for (const button of byId("tools").children) button.ariaPressed = String(button.dataset.tool === tool);
+    for (const button of byId("tools").querySelectorAll("[data-tool]")) button.ariaPressed = String(button.dataset.tool === tool);
     container.classList.toggle("wd-placing", tool !== "select");
     this.map.doubleClickZoom[tool === "exclusion" ? "disable" : "enable"]();
     byId("hint").hidden = tool === "select";
