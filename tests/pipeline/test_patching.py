@@ -5,7 +5,9 @@ import pytest
 import windplan
 from tests.farm.test_what_ifs import built, lat_lon
 from tests.farms import boxes, farm, in_metres, points
+from windplan.pipeline.drafts import glanced
 from windplan.pipeline.patching import Patcher, can_patch
+from windplan.pipeline.planner import Planner, clock_for
 
 SITES = [(1000, 0), (1600, 0), (2200, 0), (1000, 700), (1600, 700), (5000, 3000)]
 KINDS = {
@@ -56,3 +58,10 @@ def test_no_patch_is_given_where_there_is_no_plan(planned):
 def test_generated_sites_are_not_patched():
     project = farm(SITES, boundary=boxes((-100, -100, 6000, 4000)))
     assert can_patch(project.settings) and not can_patch(project.replace({"sites.file": None}).settings)
+
+
+def test_a_glance_is_a_sound_plan(planned):
+    project, planner = planned[0], Planner()
+    problem, clock = planner.problem(project), clock_for(project.settings)
+    (plan,) = planner.finish(problem, [glanced(problem, project.settings, clock)], clock)
+    assert len(built(plan)) == 5 and windplan.check(project, plan).summary["faults"] == []

@@ -206,6 +206,7 @@ def test_the_job_is_done_with_the_keyboard_alone(page, served, tmp_path):
 
     # An exclusion is drawn round a turbine, and undone.
     press(page, button(page, "EW2"), "Shift+Tab")
+    expect(page.locator("#selected :focus")).to_have_text("Require")
     press(page, button(page, "Draw exclusion"))
     pan(page, "ArrowUp", 1)
     for first, second in (("ArrowLeft", "ArrowDown"), ("ArrowRight", "ArrowRight"), (None, None)):

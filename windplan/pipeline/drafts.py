@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pcst.clock import working_time
 from pcst.options import Options
 from windplan.design.joint.finishing import Joint
-from windplan.design.joint.search import design_jointly
+from windplan.design.joint.search import design_at_a_glance, design_jointly
 from windplan.design.methods import design_farm
 from windplan.design.outcome import Design
 from windplan.design.problem import Problem
@@ -41,4 +41,11 @@ def designed(
     else:
         earlier = earlier_runs(start, problem) if start else None
         design = design_farm(problem, engine, clock, earlier, trial_effort=effort)
+    return Draft(design, settings, working_time() - clock.started, joint)
+
+
+def glanced(problem: Problem, settings: Settings, clock: Options) -> Draft:
+    """Return the quickest design there is. Without works, that is the one of `gw`."""
+    joint = design_at_a_glance(problem, clock) if settings.has_works else None
+    design = joint.design if joint else design_farm(problem, "gw", clock)
     return Draft(design, settings, working_time() - clock.started, joint)

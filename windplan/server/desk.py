@@ -58,14 +58,14 @@ class Desk:
     def open(self) -> None:
         self._waking = asyncio.create_task(self._wake())
         self.findings.refresh()
-        if self.plan:
-            self.runs.prepare_patches(self.outline)
 
     async def _wake(self) -> None:
         """Have the workers start up before they are needed: first the reader, which is needed first."""
         with suppress(JobError):
             await self.reader.call("looking.wake")
             await self.runs.wake()
+        if self.can_plan:
+            self.runs.prepare_patches(self.outline)
 
     def close(self) -> None:
         self.is_closed = True

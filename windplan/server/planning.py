@@ -13,6 +13,7 @@ from windplan.errors import InputError, NoPlanError, WindplanError
 from windplan.maps.content import centre_of, plan_content, proof_content
 from windplan.maps.diagram import diagram_svg
 from windplan.output import with_summary
+from windplan.pipeline.drafts import Draft, glanced
 from windplan.pipeline.earlier import earlier_runs
 from windplan.pipeline.folder import data_files, folder_summary
 from windplan.pipeline.patching import Patcher, can_patch
@@ -32,7 +33,7 @@ def wake() -> None:
 
 
 def search(outline: Outline, start_folder: Path | None, plans: Path) -> None:
-    """Tell of `gw`'s plan, and then of that of the project's engine. Without a start, it is that of `windplan plan`."""
+    """Tell of a quick plan, and then of the engine's. Without a start, that is the plan of `windplan plan`."""
     project, planner = outline.project(), Planner()
     clock = clock_for(project.settings)
     problem = planner.problem(project)
@@ -42,19 +43,18 @@ def search(outline: Outline, start_folder: Path | None, plans: Path) -> None:
         earlier = Plan.load(start_folder) if start_folder else None
         start = earlier if earlier and earlier_runs(earlier, problem) else None
 
-    engine = project.settings.solver.engine
-    for each in ["gw", engine] if ENGINES[engine].annealing_effort else [engine]:
-        try:
-            draft = draft_of(problem, project.replace({"solver.engine": each}).settings, clock, start)
-        except NoPlanError as error:
-            if each == engine or error.proved:
-                raise
-            continue
+    def tell_of(draft: Draft, *, is_final: bool) -> None:
         plan = made_from(planner.finish(problem, [draft], clock)[0], project)
-        tell("plan", _stored(plan, plans) | {"is_final": each == engine and not interruption.is_requested()})
-        if interruption.is_requested():
-            return
+        tell("plan", _stored(plan, plans) | {"is_final": is_final and not interruption.is_requested()})
+
+    if ENGINES[project.settings.solver.engine].annealing_effort:
+        quick = project.replace({"solver.engine": "gw"}).settings
+        # The engine may find a plan where this does not, and will otherwise say why there is none.
+        with suppress(NoPlanError):
+            tell_of(draft_of(problem, quick, clock, start) if start else glanced(problem, quick, clock), is_final=False)
         clock = clock_for(project.settings)
+    if not interruption.is_requested():
+        tell_of(draft_of(problem, project.settings, clock, start), is_final=True)
 
 
 def prepare_patches(outline: Outline) -> bool:

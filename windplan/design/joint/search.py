@@ -86,6 +86,20 @@ def design_jointly(problem: Problem, engine: str, clock: Options, start: Start |
     return replace(finalists.best(problem, len(sets) if whole and every_set(whole) else None), whole=whole)
 
 
+def design_at_a_glance(problem: Problem, clock: Options) -> Joint:
+    """Return a plan of `gw` with the likeliest substations, from one trial. Raises NoPlanError if that gives none."""
+    trials = Trials("gw", clock.share(_TRIALS_TIME))
+    whole = None if problem.basis.farm.works.substation_area else Variant.of(problem)
+    if whole is None:
+        try_places(problem, trials)
+    else:
+        trials.first(whole.only(likely_sets(whole)[0]))
+    finalists = Finalists(trials, clock)
+    for trial in trials.ranked[:1]:
+        finalists.finish(trial.variant, trial.built, partial(runs_of, trial.cables))
+    return replace(finalists.best(problem, None), whole=whole)
+
+
 def _chooses_sites_by_roads(variant: Variant) -> bool:
     return variant.road_graph is not None and bool((variant.problem.allowed & ~variant.problem.required).any())
 
