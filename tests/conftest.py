@@ -1,17 +1,17 @@
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import pytest
 
 from windplan.cli import main
 
-QUICK_SEEDS = 3
+QUICK_SEEDS = 2
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark all but the first few seeds of each property test as slow."""
-    seeds = defaultdict(list)
+    """Mark as slow all but the first seeds of each property test, and the cases after those of `quick_cases`."""
+    seeds, cases = defaultdict(list), Counter()
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         if "seed" in parameters:
@@ -19,6 +19,10 @@ def pytest_collection_modifyitems(items):
             if parameters["seed"] not in own:
                 own.append(parameters["seed"])
             if own.index(parameters["seed"]) >= QUICK_SEEDS:
+                item.add_marker(pytest.mark.slow)
+        elif quick := item.get_closest_marker("quick_cases"):
+            cases[item.function] += 1
+            if cases[item.function] > quick.args[0]:
                 item.add_marker(pytest.mark.slow)
 
 

@@ -130,7 +130,10 @@ def made_quick(project):
 def test_a_page_can_be_followed(page, cli, monkeypatch):
     blocks = blocks_of(page)
     project_file = copy_example(Path())
-    if not any(kind == "text output" for kind, _ in blocks):
+    if any(kind == "text output" for kind, _ in blocks):
+        # On a slow machine the clock must not change what is printed.
+        project_file.write_text(project_file.read_text().replace("time_limit_s = 60", "time_limit_s = 600"))
+    else:
         project_file.write_text(made_quick(project_file.read_text()))
     with ExitStack() as background:
         reader = Reader(cli, monkeypatch, background)

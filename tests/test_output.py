@@ -223,6 +223,7 @@ COMMANDS = {"plan": ["plan", "--engine", "gw"], "sweep": ["sweep", "--engine", "
 
 
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
+@pytest.mark.quick_cases(1)
 def test_a_command_keeps_edits_and_refuses_to_replace_its_input(cli, tmp_path, command):
     arguments = [*command, write_project(tmp_path), "--out", "out"]
     cli(*arguments)

@@ -18,6 +18,7 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
+@pytest.mark.slow
 def test_the_example_is_copied_and_plans(cli):
     assert cli("example", "demo").code == 0
     done = cli("plan", "demo/sites/farm.toml", "--engine", "gw")

@@ -102,6 +102,7 @@ def test_a_long_row_needs_more_stops_than_a_chain_starts_with():
     assert (plan.summary["sites_built"], len(plan.summary["feeders"]), plan.summary["faults"]) == (60, 30, [])
 
 
+@pytest.mark.slow
 def test_a_floor_that_only_a_dense_choice_reaches_is_kept():
     # The valuable sites each block two others, and the floor needs all of those.
     row = [(400 * n, 0) for n in range(1, 42)]
@@ -209,6 +210,7 @@ def usual():
 
 
 @pytest.mark.parametrize("round_number", [0, 3, 230])
+@pytest.mark.quick_cases(1)
 def test_a_pause_in_a_run_with_time_to_spare_changes_nothing(monkeypatch, usual, round_number):
     rounds, temperatures = itertools.count(), annealing._temperatures
 

@@ -165,6 +165,7 @@ def test_pandapower_confirms_the_voltage_limit(engine):
 
 
 @pytest.mark.parametrize(("engine", "backup"), [("auto", 1.0), ("gw", 0.6)])
+@pytest.mark.quick_cases(1)
 def test_pandapower_confirms_each_ring_after_each_fault(tmp_path, engine, backup):
     plan = windplan.plan(large_farm({"topology": "rings", "ring_backup": backup}), engine=engine)
     loadings = [power_flow(plan, LARGE_CABLES, backup, run)[1] for run in range(len(plan.cables))]

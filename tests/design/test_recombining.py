@@ -16,6 +16,7 @@ from windplan.pipeline.planner import Planner
 
 
 @pytest.mark.parametrize("rules", [{}, RULES["rings"]], ids=["branched", "rings"])
+@pytest.mark.quick_cases(1)
 def test_the_feeders_that_a_hot_chain_passes_hold_the_best_layout(rules):
     xy = random_sites(0)
     problem = Planner().problem(straight_farm(xy, rules))

@@ -19,6 +19,7 @@ def test_a_square_gets_its_two_branch_points():
     assert (plan.summary["engine"], plan.summary["proven_optimal"]) == ("auto", True)
 
 
+@pytest.mark.slow
 def test_random_sites_are_joined_by_much_less_than_their_spanning_tree():
     savings = []
     for seed in range(10):

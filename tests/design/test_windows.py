@@ -26,6 +26,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.quick_cases(1)
 def test_windows_improve_a_layout_and_keep_every_rule_of_the_whole(kind):
     xy = np.random.default_rng(0).uniform(-3000, 3000, (150, 2))
     routing = {"branch_at": "turbines", "clearance_m": 0}

@@ -36,6 +36,7 @@ def sound(plan, folder, **rules):
 
 @pytest.mark.parametrize("engine", ["auto", "exact", "gw", "rn", "ra"])
 @pytest.mark.parametrize("catalogue", [[], cables(12)])
+@pytest.mark.quick_cases(2)
 def test_a_new_turbine_joins_the_nearest_that_stands(engine, catalogue):
     plan = windplan.plan(extension([(2000, 700)], cables=catalogue), engine=engine)
     assert new_runs(plan) == [("T3", "T2")]

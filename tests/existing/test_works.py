@@ -60,6 +60,7 @@ def test_what_stands_counts_towards_the_choice(first, choose, built):
 
 
 @pytest.mark.parametrize(("choose", "built"), [(1, ["S1"]), (2, ["S1", "S2"])])
+@pytest.mark.quick_cases(1)
 def test_in_an_area_a_new_substation_joins_the_one_that_stands(first, tmp_path, choose, built):
     table = {"within": boxes((-500, -500, 500, 3000)), "choose": choose}
     project = second(first, [(0, 3500)], {"routing.trench_cost_per_m": 1000}).replace({"substations": table})

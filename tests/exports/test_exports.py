@@ -62,6 +62,7 @@ def assert_same_lengths(folder, plan):
 
 
 @pytest.mark.parametrize("crs", [None, "EPSG:32721", 5382, "EPSG:3857"])
+@pytest.mark.quick_cases(2)
 def test_every_export_has_the_plans_lengths(plan, tmp_path, crs):
     assert len(plan.cables) >= 3
     assert_same_lengths(plan.save(tmp_path, formats=ALL, crs=crs), plan)

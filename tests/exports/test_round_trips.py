@@ -49,6 +49,7 @@ STRAIGHT = ["ring", "far substations", "indicative", "shared trench", "plain"]
 
 
 @pytest.mark.parametrize("name", [*STRAIGHT, "fork"])
+@pytest.mark.quick_cases(2)
 def test_the_dxf_reads_back_at_the_same_cost(name, tmp_path):
     project, plan = case(name)
     again = windplan.check(project, plan.save(tmp_path, formats="dxf", crs=32721) / "plan.dxf")

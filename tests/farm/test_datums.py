@@ -128,6 +128,7 @@ def test_an_export_with_no_known_shift_is_told(tmp_path):
     ],
     ids=["no WKT1", "no WKT1 and no code", "own shift", "westing and southing", "Clarke's feet"],
 )
+@pytest.mark.quick_cases(2)
 def test_any_crs_is_exported_with_its_definition(tmp_path, crs, lon, lat, has_esri_form):
     plan = windplan.plan(project([(lon + 0.01, lat), (lon, lat)], 4326))
     plan.save(tmp_path, formats="gpkg,shp,dxf", crs=crs)

@@ -163,6 +163,7 @@ def test_an_added_site_takes_the_values_of_the_nearest_and_none_of_its_other_col
     assert any('"N.1" from "C"' in warning for warning in plan.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_site_is_added_among_generated_ones_and_stays_at_its_place():
     project = generated(limits={"max_turbines": 3}).replace({"sites.add.N": lat_lon(150, 620), "solver.engine": "auto"})
     assert places(project)["N"].distance(shapely.Point(150, 620)) < 0.02

@@ -40,6 +40,7 @@ def test_the_example(tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_galway(tmp_path):
     folder = DATA / "onshore" / "galway"
     roads, water = (gpd.read_file(folder / f"{name}.gpkg") for name in ("roads_siteclip", "water_buffer_50m"))

@@ -96,6 +96,7 @@ def test_runs_junctions_and_the_panel_give_their_figures(show):
 
 
 @pytest.mark.parametrize("penalty", [1e7, 1])
+@pytest.mark.quick_cases(1)
 def test_the_diagram_opens_from_the_map_on_a_phone(show, tmp_path, penalty):
     plan = windplan.plan(farm([(2000, 0)], penalty=penalty, power_mw=4, electrical={"voltage_kv": 33}), engine="gw")
     plan = windplan.Plan.load(plan.save(tmp_path / "plan"))
@@ -157,6 +158,7 @@ def test_the_diagram_is_the_tree_of_the_runs():
 
 
 @pytest.mark.parametrize(("feeders", "turbines"), [(1, 1), (25, 8)])
+@pytest.mark.quick_cases(1)
 def test_no_text_of_the_diagram_overlaps_or_is_cut_off(browser, tmp_path, feeders, turbines):
     svg = diagram_svg(star_plan(feeders, turbines))
     assert len(parts(svg, "turbine")) == feeders * turbines

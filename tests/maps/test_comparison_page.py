@@ -143,6 +143,7 @@ def test_the_maps_move_together_also_after_the_difference(show):
 
 
 @pytest.mark.parametrize("lon", [30.0, 179.995])
+@pytest.mark.quick_cases(1)
 def test_the_difference_goes_by_geometry(show, lon):
     metre = 1 / length_m((0, 0), (0, 1))
     a = with_route([(0, 0), (0.8, 0)], [(0.2, -0.2), (0.2, 0.3)], lon=lon)
@@ -230,6 +231,7 @@ def test_a_layer_that_plans_share_is_stored_once():
 
 
 @pytest.mark.parametrize("count", [1, 20])
+@pytest.mark.quick_cases(1)
 def test_one_layout_or_many_fit_a_phone(show, count):
     shown = show({f"A long name for layout {index}": grid_plan() for index in range(count)}, size=PHONE)
     assert shown.has_cable("a", 1.5, 0)

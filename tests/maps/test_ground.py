@@ -94,6 +94,7 @@ def show(visit_map):
 
 
 @pytest.mark.parametrize(("kind", "lon"), [("plan", 30.0), ("plan", 179.985), ("compare", 30.0), ("sweep", 30.0)])
+@pytest.mark.quick_cases(1)
 def test_every_page_shows_the_ground_offline_and_credits_it(show, kind, lon):
     shown = show(PAGES[kind](ground_plan(lon)), lon)
     shaded, raster, steep, dear, cheap = shown.colours(SHADED, RASTER, STEEP, DEAR, CHEAP)

@@ -32,6 +32,7 @@ def farm_of(count, width):
 
 
 @pytest.mark.parametrize(("count", "width"), [(1, 1), (33, 7), (200, 17)])
+@pytest.mark.quick_cases(1)
 def test_every_turbine_is_named_clear_of_marks_and_other_names(show, count, width):
     page = show(farm_of(count, width)).page
     names = boxes(page, ".wp-label")

@@ -54,6 +54,7 @@ def show(visit_map):
 
 
 @pytest.mark.parametrize(("size", "lon"), [(LAPTOP, 30.0), (PHONE, 30.0), (LAPTOP, 179.985)])
+@pytest.mark.quick_cases(1)
 def test_cables_are_drawn_in_view_and_clear_of_the_panel(show, size, lon):
     shown = show(plan_map(grid_plan(lon=lon)), size=size, lon=lon)
     assert all(shown.has_cable(x, 0) for x in (0.5, 1.5, 2.5))

@@ -48,6 +48,7 @@ def test_a_tie_has_its_own_lane_and_is_coloured_by_its_backup(show):
 
 
 @pytest.mark.parametrize(("feeder", "is_lit"), [("F2", True), ("F6", True), ("F1", False)])
+@pytest.mark.quick_cases(1)
 def test_a_tie_stays_lit_with_either_of_its_feeders(show, feeder, is_lit):
     visit = show(mixed_rings())
     spot = centre_on(visit, 2500, 0, 15)
@@ -77,6 +78,7 @@ def test_the_difference_shows_where_a_ring_is_opened(show):
 
 
 @pytest.mark.parametrize(("rivers", "are_shown"), [(30, True), (300, False)])
+@pytest.mark.quick_cases(1)
 def test_crossings_are_marked_and_many_start_off(show, rivers, are_shown):
     places = [(3000 + 200 * step, 900) for step in range(rivers)]
     plan = with_crossings(forked_plan(), [(250, 0)], places, name=MARKUP)
@@ -115,6 +117,7 @@ def test_a_tie_from_the_middle_of_a_string_is_listed():
 
 
 @pytest.mark.parametrize("make", [mixed_rings, lambda: star_of_rings(1, 1), lambda: star_of_rings(20, 3)])
+@pytest.mark.quick_cases(1)
 def test_no_text_of_a_diagram_with_rings_is_overlapped_or_cut_off(browser, tmp_path, make):
     svg = diagram_svg(make())
     (tmp_path / "diagram.svg").write_text(svg, encoding="utf-8")

@@ -37,6 +37,7 @@ def solved_by_pandapower(plan, power_factor):
 
 
 @pytest.mark.parametrize("power_factor", [1.0, 0.95])
+@pytest.mark.quick_cases(1)
 def test_every_run_of_the_example_agrees_with_pandapower(power_factor):
     project = example_without_works().replace({"electrical.power_factor": power_factor})
     plan = windplan.plan(project, engine="gw")

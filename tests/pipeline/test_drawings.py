@@ -12,7 +12,8 @@ def drawn(project, layout):
     return windplan.compare(project, engines=["gw"], layouts={"drawn": layout}).plans["drawn"]
 
 
-@pytest.mark.parametrize("branch_at", ["anywhere", pytest.param("turbines", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("branch_at", ["anywhere", "turbines"])
+@pytest.mark.slow
 def test_our_own_cables_cost_what_they_cost(tmp_path, branch_at):
     project = example_without_works().replace({"routing.branch_at": branch_at})
     plan = windplan.plan(project, engine="gw")
@@ -103,6 +104,7 @@ def test_our_own_cables_are_read_by_position_where_the_ids_have_changed():
     assert drawn(farm(ROW[::-1]), cables).summary["faults"] == []
 
 
+@pytest.mark.slow
 def test_a_cable_along_the_edge_of_a_zone_still_costs_the_same_once_rounded():
     zone, roads = boxes((300, -500, 900, 900)), lines([(0, 0), (1000, 0), (2500, 1500)])
     for shift in range(12):

@@ -30,6 +30,7 @@ def test_a_quick_engine_keeps_the_earlier_plan(earlier):
 
 
 @pytest.mark.parametrize("kind", ["forbid", "move", "exclusion", "new site"])
+@pytest.mark.quick_cases(2)
 def test_after_a_change_it_is_sound_and_near_a_fresh_plan(earlier, kind):
     project, plan = earlier
     inner = plan.cables["from"][plan.cables["from"].str.startswith("T") & (plan.cables["turbines"] > 1)].iloc[0]

@@ -45,6 +45,7 @@ def assert_whole(path, case):
 
 
 @pytest.mark.parametrize("case", REPORTS)
+@pytest.mark.quick_cases(1)
 def test_the_page_prints_whole(browser, tmp_path, case):
     (tmp_path / "report.html").write_text(report_html(report_of(case)), encoding="utf-8")
     with open_page(browser, tmp_path / "report.html", PHONE) as visit:
@@ -59,6 +60,7 @@ def test_the_page_prints_whole(browser, tmp_path, case):
 
 @pytest.mark.parametrize("paper", ["a4", "letter"])
 @pytest.mark.parametrize("case", REPORTS)
+@pytest.mark.quick_cases(2)
 def test_the_pdf_is_whole(tmp_path, monkeypatch, case, paper):
     monkeypatch.setenv("PAPERSIZE", paper)
     (tmp_path / "report.pdf").write_bytes(report_pdf(report_of(case)))

@@ -40,6 +40,7 @@ def finish(generator):
 
 
 @pytest.mark.parametrize("rooted", [True, False])
+@pytest.mark.quick_cases(1)
 def test_exact_equals_brute_force(rooted):
     for seed in range(1500):
         instance = small_graph(seed, rooted=rooted)
@@ -93,6 +94,7 @@ REDUCTIONS = {
 
 
 @pytest.mark.parametrize("name", REDUCTIONS)
+@pytest.mark.quick_cases(1)
 def test_each_reduction_alone_keeps_the_optimum_and_maps_back(name):
     applied = 0
     for seed in range(2000):

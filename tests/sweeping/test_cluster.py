@@ -93,6 +93,7 @@ def cluster(tmp_path):
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_worker_of_another_version_is_refused_until_it_is_the_same(cluster, tmp_path):
     def become_another_version():
         from windplan.sweeping import version

@@ -96,6 +96,7 @@ def test_processes_give_the_results_of_one_job_from_a_script_with_no_guard(tmp_p
 
 
 @pytest.mark.parametrize(("change", "repeated"), [("nothing", 2), ("file", 4), ("setting", 4)])
+@pytest.mark.quick_cases(1)
 def test_only_unchanged_cases_are_resumed(tmp_path, monkeypatch, change, repeated):
     project = windplan.Project.load(write_project(tmp_path, 'penalty = "worth"', worth=[2e5, 1e5]))
     ran, run_task = [], processes.run_task
@@ -124,6 +125,7 @@ def test_only_unchanged_cases_are_resumed(tmp_path, monkeypatch, change, repeate
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.quick_cases(1)
 def test_a_stopped_command_resumes(cli, tmp_path, how):
     arguments = ["sweep", write_project(tmp_path), "--samples", "30", "--engine", "gw", "--out", tmp_path / "out"]
     journal = tmp_path / "out" / JOURNAL

@@ -138,6 +138,7 @@ def test_a_neighbours_wake_moves_the_only_turbine_and_is_paid_for(tmp_path):
 
 
 @pytest.mark.parametrize("name", WAKE_MODELS)
+@pytest.mark.quick_cases(2)
 def test_the_table_picks_nearly_the_best_sites(tmp_path, name):
     sites = np.random.default_rng(3).uniform(0, 1400, (5, 2))
     project = project_of(tmp_path, sites, {"max_turbines": 3}, wake_model=name, neighbours=points([(-400, 700)]))

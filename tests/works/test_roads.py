@@ -30,6 +30,7 @@ def outside_faults(plan, folder, entrances=GATE, **rules):
 
 
 @pytest.mark.parametrize(("slope", "bearing_deg"), [(0.12, 0), (0.2, 100), (0.3, 197), (0.45, 301)])
+@pytest.mark.quick_cases(1)
 def test_up_a_plane_it_climbs_at_the_limit_in_long_traverses(tmp_path, slope, bearing_deg):
     east, north = np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))
     plane = terrain(tmp_path, lambda x, y: 2000 + slope * (x * east + y * north))
@@ -171,6 +172,7 @@ def test_a_drawing_without_roads_gets_windplans_and_shares_its_bound():
     assert drawn["lower_bound"] == ours["lower_bound"] <= ours["objective"] < drawn["objective"]
 
 
+@pytest.mark.slow
 def test_a_track_over_its_own_limit_is_not_used(tmp_path):
     plane = terrain(tmp_path, lambda x, y: 0.15 * y)
     project = with_roads([(0, 1000)], roads={"existing": [lines([(0, 0), (30, 1000)])]}, terrain=plane)

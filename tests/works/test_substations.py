@@ -26,6 +26,7 @@ def placed(sites, area, **tables):
     ("grid_per_m", "area"),
     [(150, (-3000, -3000, 3000, 3000)), (400, (-1000, -2000, 500, 2000)), (60, (0, 900, 600, 2000))],
 )
+@pytest.mark.quick_cases(1)
 def test_in_an_area_it_stands_at_the_weighted_fermat_point(tmp_path, grid_per_m, area):
     sites, grid = [(2000, 1500), (2400, -1200), (900, -2000)], (-4000, 700)
     grid_table = {"file": points([grid]), "cost_per_m": grid_per_m}
@@ -110,6 +111,7 @@ def test_small_farms_equal_brute_force_over_sites_and_substations(seed):
     assert summary["lower_bound"] <= min(summary["objective"], best + 0.003 * spent)
 
 
+@pytest.mark.slow
 def test_a_warm_start_keeps_its_substation_and_roads():
     sites = np.random.default_rng(5).uniform(300, 3000, (16, 2)).round()
     project = farm(sites, [(0, 0), (1500, 1500)], power_mw=8, electrical={}, roads={"entrances": points([(-500, 0)])})
