@@ -60,6 +60,7 @@ def planned(browser, project_file):
         page.locator("#plan").click()
         first_s = page.evaluate("timed")
         expect(page.locator("#progress")).to_be_hidden()
+        expect(page.locator("#map")).to_have_attribute("data-plan", server.status["plan"]["id"])
         yield server, page, first_s, time.perf_counter() - began
         assert not visit.errors and not visit.requests
 
@@ -82,7 +83,7 @@ def seconds_to_change(page, kind, chance):
     assert not page.evaluate("windplan.desk.scene.content.now.plan.faults.length")
     page.keyboard.press("Escape")
     page.locator("#undo").click()
-    expect(page.locator("#map")).to_have_attribute("data-plan", before)
+    expect(page.locator("#map")).to_have_attribute("data-plan", before, timeout=20_000)
     return seconds
 
 

@@ -48,3 +48,11 @@ def print_table(titles, rows):
     for row in (titles, ["---"] * len(titles), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+def plain_example(folder):
+    """Write the example without its roads and grid, and with one substation. Return the project file."""
+    sys.path.insert(0, str(EXAMPLE.parents[1]))
+    from tests.farms import example_without_works
+
+    return example_without_works().save(Path(folder, "plain.toml"))

@@ -3,8 +3,11 @@
 python tests/benchmarks/real_farms.py
 """
 
-from processes import DATA, EXAMPLE, print_table, run_plan
+import tempfile
 
+from processes import DATA, EXAMPLE, plain_example, print_table, run_plan
+
+scratch = tempfile.TemporaryDirectory()
 CASES = [(name.title(), name, ["--engine", engine]) for name in ("poland", "aachen") for engine in ("gw", "ra", "auto")]
 
 TERRAIN = [
@@ -17,6 +20,7 @@ CASES = [(name, DATA / "onshore" / folder / "project.toml", arguments) for name,
 CASES += [
     ("Galway with a catalogue", DATA.parent / "cases" / "building" / "four-cables-at-turbine" / "galway.toml", []),
     ("Bayreuth with a catalogue", DATA.parent / "cases" / "results" / "layer-names" / "bayreuth.toml", []),
+    ("The example without roads", plain_example(scratch.name), []),
     ("The example", EXAMPLE, []),
 ]
 
