@@ -20,10 +20,10 @@ from windplan.farm.frame import LocalFrame
 from windplan.farm.lattice_sites import without_sites
 from windplan.farm.layers import LEAST_MARGIN_M, ProjectLayers, farm_area, read_layers
 from windplan.farm.parcels import load_parcels
-from windplan.farm.points import frame_for
+from windplan.farm.points import frame_for, warn_of_sites_on_substations
 from windplan.farm.rasters import Raster, load_raster
 from windplan.farm.receptors import Receptors, load_receptors
-from windplan.farm.what_ifs import among, named_sites
+from windplan.farm.what_ifs import among, named_sites, with_added, with_moves
 from windplan.farm.windio_farms import as_windio_means
 from windplan.farm.works import clipped_works, places_to_reach
 from windplan.farm.yields import read_wind
@@ -52,6 +52,14 @@ def stretched(farm: Farm, project: Project, widening: float, including: FloatArr
     """Return a project's farm clipped anew, to hold some more points. Sites that have moved stay where they are."""
     wider = load_farm(read_project(project), project.settings, widening=widening, including=including)
     return replace(wider, sites=farm.sites, wind=farm.wind)
+
+
+def with_what_ifs(layers: ProjectLayers, project: Project) -> ProjectLayers:
+    """Return what `read_project` would, from the layers of a project's files as they are with no what-ifs or wind."""
+    settings = project.settings
+    sites = with_moves(with_added(layers.sites, layers.substations, settings), settings.sites)
+    sites, wind = read_wind(project, warn_of_sites_on_substations(sites, layers.substations), layers.neighbours)
+    return replace(layers, sites=sites, wind=wind)
 
 
 def with_sites_of(farm: Farm, layers: ProjectLayers, settings: Settings) -> Farm | None:

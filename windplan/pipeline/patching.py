@@ -10,7 +10,9 @@ from windplan.design.bound import Bound
 from windplan.design.joint.variants import Variant
 from windplan.design.patching import patched_design, patched_joint, with_other_sites
 from windplan.errors import NoPlanError
-from windplan.farm.loading import read_project, with_sites_of
+from windplan.farm.layers import read_layers
+from windplan.farm.loading import with_sites_of, with_what_ifs
+from windplan.farm.windio_farms import as_windio_means
 from windplan.pipeline.drafts import Draft
 from windplan.pipeline.earlier import joint_start
 from windplan.pipeline.plan import Plan
@@ -36,7 +38,9 @@ class Patcher:
 
     def __init__(self, project: Project) -> None:
         self._planner = Planner()
-        self._problem = self._planner.problem(project.replace({f"sites.{key}": None for key in WHAT_IF_KEYS}))
+        plain = project.replace({f"sites.{key}": None for key in WHAT_IF_KEYS})
+        self._layers = as_windio_means(plain, read_layers(plain))
+        self._problem = self._planner.problem(plain)
         self._whole = Variant.of(self._problem) if project.settings.has_works else None
 
     def patched(self, project: Project, earlier: Plan) -> Plan | None:
@@ -44,7 +48,7 @@ class Patcher:
         settings = project.settings
         clock = Options(settings.solver.seed, _MOST_SECONDS)
         before = self._whole.problem if self._whole else self._problem
-        farm = with_sites_of(before.basis.farm, read_project(project), settings)
+        farm = with_sites_of(before.basis.farm, with_what_ifs(self._layers, project), settings)
         if farm is None or not set(earlier.substations["id"]) <= set(farm.substations.ids):
             return None
         problem = with_other_sites(before, farm, settings)

@@ -18,6 +18,8 @@ from windplan.server.workers import JobError, Worker
 
 # After Stop, a search has this long to hand over its best plan.
 _GRACE_S = 8.0
+# After a patch, the browser has the processor for this long to draw it.
+_DRAWING_S = 0.5
 # Objectives that differ by less than this share are the same.
 _SAME = 1e-6
 
@@ -122,6 +124,7 @@ class Runs:
             self.is_not_patching.clear()
             if patched := await self._patched(outline, self._store.plans / step.plan.id):
                 hear("plan", patched)
+                await asyncio.sleep(_DRAWING_S)
             self.is_not_patching.set()
         self._is_searching, self._phase = True, "Searching"
         start = self._store.plans / step.plan.id if step.plan else None
