@@ -31,7 +31,7 @@ def flags_for(count, folder):
     return flags
 
 
-run_plan(EXAMPLE)
+run_plan(EXAMPLE, "--time-limit", 5)
 rows = []
 for count, limit_s in ((500, 30), (5000, 30), (50_000, 60)):
     with tempfile.TemporaryDirectory() as folder:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, get_origin
 
@@ -73,16 +74,23 @@ def sections_of(tables: Mapping[str, Any], kind: type[BaseModel] = Settings, key
     """Yield the tables that are there, and those that every project has."""
     section = Section(key, kind, tables)
     yield section
-    for name, field in kind.model_fields.items():
-        inner = table_in(field.annotation)
-        value = tables.get(name)
-        if inner is None:
-            continue
+    for name, inner in _tables_in(kind).items():
+        field, value = kind.model_fields[name], tables.get(name)
         if get_origin(field.annotation) is list:
             for number, each in enumerate([] if value is None else as_list(value)):
                 yield from sections_of(as_table(each), inner, section.key_of(f"{name}.{number}"))
         elif value is not None or (kind is Settings and field.default is not None):
             yield from sections_of(as_table(value or {}), inner, section.key_of(name))
+
+
+@cache
+def _tables_in(kind: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    return {name: inner for name, field in kind.model_fields.items() if (inner := table_in(field.annotation))}
+
+
+@cache
+def _source_keys_of(kind: type[BaseModel]) -> list[str]:
+    return [name for name, field in kind.model_fields.items() if is_source_field(field)]
 
 
 def section_at(tables: Tables, key: str) -> Section | None:
@@ -94,8 +102,8 @@ def uses_of(tables: Tables) -> list[Use]:
     return [
         Use(section, name, source)
         for section in sections_of(tables)
-        for name, field in section.kind.model_fields.items()
-        if is_source_field(field) and section.values.get(name) is not None
+        for name in _source_keys_of(section.kind)
+        if section.values.get(name) is not None
         for source in as_list(section.values[name])
     ]
 

@@ -8,6 +8,7 @@ import shutil
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -64,7 +65,7 @@ class Step(BaseModel):
 
     @property
     def tables(self) -> Tables:
-        return tomllib.loads(self.toml)
+        return _parsed(self.toml)
 
 
 class Work(BaseModel):
@@ -96,7 +97,7 @@ class Work(BaseModel):
 
     @property
     def saved_tables(self) -> Tables:
-        return tomllib.loads(self.saved_toml)
+        return _parsed(self.saved_toml)
 
     @property
     def scenarios(self) -> dict[str, Any]:
@@ -226,6 +227,12 @@ def _latest(homes: Path, start: Path) -> tuple[Path, Work] | None:
             if own.resolve() == start.resolve():
                 return path.parent, work
     return None
+
+
+@lru_cache(maxsize=32)
+def _parsed(toml: str) -> Tables:
+    """The tables are shared, as every change makes new ones."""
+    return tomllib.loads(toml)
 
 
 def _reading_keys(use: Use) -> dict[str, Any]:
