@@ -186,3 +186,9 @@ def test_a_scenario_takes_keys_and_tables_away():
     assert (settings.limits.max_turbines, settings.boundary, settings.sites.move) == (None, None, {})
     with pytest.raises(windplan.InputError, match=r'unknown key "limits.max_turbine".*"max_turbines"'):
         project.replace({"scenarios.bare.unset": ["limits.max_turbine"]})
+
+
+def test_a_scenario_in_python_removes_a_key_with_none_in_any_spelling():
+    exclusions = [{"file": boxes((0, 500, 100, 600)), "buffer_m": 50}]
+    project = farm(ROW, exclusions=exclusions, scenarios={"bare": {"exclusions[0].buffer_m": None}})
+    assert project.scenario("bare").settings.exclusions[0].buffer_m == 0

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from windplan.errors import InputError
-from windplan.project.changes import apply_changes, scenario_changes
+from windplan.project.changes import apply_changes, dotted, scenario_changes
 from windplan.project.fields import Table, is_in_memory
 from windplan.project.settings import Settings
 from windplan.project.toml_file import is_yaml, read_tables, toml_text
@@ -65,7 +65,7 @@ class Project:
             known = suggest(name, self.settings.scenarios, "scenarios")
             raise InputError(f'{self._origin} has no scenario "{name}". {known}')
         origin, changes = f'{self._origin}, scenario "{name}"', scenario_changes(self.settings.scenarios[name])
-        for key in (key for key, value in changes.items() if value is None):
+        for key in changes.keys() - dotted(self.settings.scenarios[name]).keys():
             refuse_unknown_key(key, origin)
         return self._with(apply_changes(self._tables, {"scenarios": None} | changes), origin)
 
