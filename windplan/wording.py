@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 
+COMPILING = "Compiling (only the first run after installing does this)"
 COST_LABELS = {
     "network": "Network cost",
     "roads": "Road cost",

@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 
 from windplan.pipeline.warm_up import compiling_ahead
 from windplan.results.headline import WORKS, headline, proof
-from windplan.wording import COST_LABELS, counted, listing, money
+from windplan.wording import COMPILING, COST_LABELS, counted, listing, money
 
 if TYPE_CHECKING:
     from windplan.pipeline.plan import Plan
 
 # In a log file, a step is worth a line only once the work has lasted this long since the last line.
 _QUIET_S = 2.0
-_COMPILING = "Compiling (only the first run after installing does this)"
 
 
 def printable(text: str) -> str:
@@ -47,9 +46,9 @@ class _Steps(logging.Handler):
 
     def compiling(self) -> None:
         if self._live:
-            self._live(_COMPILING)
+            self._live(COMPILING)
         elif not self.has_compiled:
-            print(_COMPILING, file=sys.stderr)
+            print(COMPILING, file=sys.stderr)
         self.has_compiled = True
 
 

@@ -11,7 +11,7 @@ from windplan.server.edits import Edit, OpenKept, OpenScenario, Reload, kept_ste
 from windplan.server.files import stamp_of
 from windplan.server.findings import Findings
 from windplan.server.runs import Runs
-from windplan.server.tables import Outline, faults_in, lacking
+from windplan.server.tables import Outline, is_complete
 from windplan.server.work import Step, Store, StoredPlan, Work
 from windplan.server.workers import JobError, Worker
 
@@ -46,8 +46,7 @@ class Desk:
 
     @property
     def can_plan(self) -> bool:
-        tables = self.work.step.tables
-        return not (lacking(tables) or faults_in(tables))
+        return is_complete(self.work.step.tables)
 
     @property
     def plan(self) -> StoredPlan | None:

@@ -16,7 +16,7 @@ from windplan.server import forms
 from windplan.server.files import write_drawn
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of, with_role, without_table, without_use
-from windplan.server.tables import Tables, section_at, sections_of, uses_of, with_sources_replaced
+from windplan.server.tables import Tables, next_key, section_at, uses_of, with_sources_replaced
 from windplan.server.work import File, Step, Store, new_id
 
 # The tables that need no file, and what each starts with. One with no key could not be saved as a scenario.
@@ -71,7 +71,7 @@ class AddTable(Edit):
             raise InputError(f"[{self.key:.80}] cannot be added on the page.")
         key = self.key
         if key == "cables":
-            key += f".{sum(section.family == key for section in sections_of(tables))}"
+            key = next_key(tables, key)
         return Change(apply_changes(tables, {key: NEW_TABLES[self.key]}), f"Add {TITLES[self.key].lower()}")
 
 
@@ -284,9 +284,7 @@ class OpenScenario(Edit):
         if self.name is not None and self.name not in work.scenarios:
             raise InputError(f'The project file has no scenario "{self.name:.80}".')
         changes = {} if self.name is None else scenario_changes(work.scenarios[self.name])
-        return Change(
-            apply_changes(work.saved_tables, {"scenarios": None} | changes), f"Open {self.name or 'the project'}"
-        )
+        return Change(apply_changes(work.saved_tables, changes), f"Open {self.name or 'the project'}")
 
 
 class OpenKept(Edit):

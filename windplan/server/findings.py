@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from windplan.project.inputs import path_of
 from windplan.server.files import is_part, stamp_of, stamp_of_file
 from windplan.server.roles import NOT_LAYERS
-from windplan.server.tables import Outline, faults_in, lacking, uses_of, without_numbers
+from windplan.server.tables import Outline, is_complete, uses_of, without_numbers
 from windplan.server.work import File, Store
 from windplan.server.workers import JobError, LostWorkerError, Worker
 
@@ -89,7 +89,7 @@ class Findings:
     def _at_project(self) -> _Look | None:
         work = self._store.work
         outline = Outline(work.step.tables, work.folder)
-        if lacking(outline.tables) or faults_in(outline.tables):
+        if not is_complete(outline.tables):
             return None
         return _Look(stamp_of(outline), "look_at_project", (outline,))
 

@@ -63,7 +63,6 @@ COMMON_KEYS = {
 
 # The report's label for each key, unless its words depend on the value.
 _LABELS = {key: label for group in KEY_WORDS.values() for key, label, words in group if isinstance(words, str)} | {
-    "sites.penalty": "Value of a turbine",
     "limits.max_turbines": "Most turbines",
     "electrical.max_feeders": "Most feeders",
     "substations.cost": "Cost to build",

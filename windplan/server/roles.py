@@ -10,7 +10,7 @@ from windplan.project.changes import apply_changes
 from windplan.project.fields import as_list
 from windplan.project.layer_tables import READING_KEYS
 from windplan.server.labels import TITLES
-from windplan.server.tables import Tables, Use, section_at, sections_of, without_numbers
+from windplan.server.tables import Tables, Use, next_key, section_at, without_numbers
 
 ROLES = {
     "sites.file": "Candidate sites",
@@ -55,7 +55,7 @@ def with_role(tables: Tables, role: str, source: str, reading_keys: Mapping[str,
         raise InputError(f'There is no role "{role:.60}".')
     key, name = role.rsplit(".", 1)
     if key in _LISTS:
-        key += f".{sum(section.family == key for section in sections_of(tables))}"
+        key = next_key(tables, key)
     before = section_at(tables, key)
     value: Any = source
     if role == _TILES and before:

@@ -18,7 +18,7 @@ from windplan.project.project import of_tables, plain_settings
 from windplan.project.settings import Settings
 from windplan.project.validation import table_in, validate
 from windplan.server.files import parts_of, stamp_of
-from windplan.server.tables import Outline, Tables, faults_in, lacking, uses_of, with_sources_replaced
+from windplan.server.tables import Outline, Tables, is_complete, uses_of, with_sources_replaced
 from windplan.server.work import Store, Work
 from windplan.wording import file_name, listing
 
@@ -31,9 +31,9 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
     work = store.work
     path = _target(work, name)
     present = work.step.tables
-    if lacking(present) or faults_in(present):
+    if not is_complete(present):
         raise InputError("The project is not complete yet, so it cannot be saved. The page keeps your work meanwhile.")
-    saved = apply_changes(work.saved_tables, {"scenarios": None})
+    saved = work.saved_tables
     base = saved if scenario is not None and saved else present
     scenarios, left_out = _scenarios(work, saved, base, scenario)
     variants = [base, *(apply_changes(base, scenario_changes(changes)) for changes in scenarios.values())]

@@ -54,7 +54,7 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "scenario": step.scenario,
         "isSaved": work.state == work.saved_state,
         "isChangedOutside": work.is_changed_outside,
-        "differsFromFile": bool(work.saved_toml) and work.saved_tables | {"scenarios": 0} != tables | {"scenarios": 0},
+        "differsFromFile": bool(work.saved_toml) and work.saved_tables != tables,
         "undo": step.label if len(work.steps) > 1 else None,
         "files": [_file(desk, key, file, uses) for key, file in work.files.items()],
         "forms": _forms(tables),

@@ -97,6 +97,11 @@ def section_at(tables: Tables, key: str) -> Section | None:
     return next((section for section in sections_of(tables) if section.key == key), None)
 
 
+def next_key(tables: Tables, family: str) -> str:
+    """Return the key of one more table in a list, such as "exclusions.2"."""
+    return f"{family}.{sum(section.family == family for section in sections_of(tables))}"
+
+
 def uses_of(tables: Tables) -> list[Use]:
     """Return each place where the tables name a file."""
     return [
@@ -136,6 +141,11 @@ def faults_in(tables: Tables) -> list[Fault]:
     ]
     awaited = {"sites": "sites.file", "substations": "substations"}
     return [fault for fault in faults if fault.key not in [awaited[name] for name in lacks]]
+
+
+def is_complete(tables: Tables) -> bool:
+    """Tell whether the tables make a project."""
+    return not (lacking(tables) or faults_in(tables))
 
 
 def located(text: str, tables: Tables) -> Fault:

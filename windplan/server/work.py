@@ -97,11 +97,12 @@ class Work(BaseModel):
 
     @property
     def saved_tables(self) -> Tables:
-        return _parsed(self.saved_toml)
+        """The file's own tables, without its scenarios."""
+        return apply_changes(_parsed(self.saved_toml), {"scenarios": None})
 
     @property
     def scenarios(self) -> dict[str, Any]:
-        return dict(self.saved_tables.get("scenarios", {}))
+        return dict(_parsed(self.saved_toml).get("scenarios", {}))
 
     @property
     def state(self) -> str:
@@ -144,7 +145,7 @@ class Work(BaseModel):
         self.folder, self.saved_toml = path.parent, tomlkit.dumps(tables)
         if not is_yaml(path):
             self.project_file, self.checksum, self.text = path, checksum, toml_text(path)
-        return apply_changes(tables, {"scenarios": None})
+        return self.saved_tables
 
 
 class Store:

@@ -17,10 +17,10 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from windplan.errors import WindplanError
+from windplan.wording import COMPILING
 
 Listener = Callable[[str, Any], None]
 """Hears what a job tells on its way: a kind, and a value."""
-_COMPILING = "Compiling (only the first run after installing does this)"
 _to_server: Connection | None = None
 _telling = threading.Lock()
 
@@ -154,7 +154,7 @@ def _tell_steps() -> None:
 
     class Compilation(event.Listener):
         def on_start(self, event: object) -> None:
-            tell("step", _COMPILING)
+            tell("step", COMPILING)
 
         def on_end(self, event: object) -> None:
             pass

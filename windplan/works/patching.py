@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from pcst.compiled import BoolArray, FloatArray, IntArray
+from pcst.compiled import BoolArray, FloatArray
 from pcst.graph import build_graph
 from pcst.options import Options
-from pcst.paths import shortest_paths
+from pcst.paths import Paths, shortest_paths
 from windplan.geometry import lengths, segments_of
 from windplan.routing.lattice import mark_ways_home
 from windplan.routing.network import Network
@@ -55,21 +55,22 @@ def _clear_of(network: Network, towers_xy: FloatArray, clearance_m: float) -> Ne
     return replace(network, pairs=np.delete(network.pairs, too_near, axis=0))
 
 
-def _entrances(network: Network, ground: RoadGround) -> IntArray:
-    return np.unique(shapely.STRtree(ground.entrances).query(shapely.points(network.xy), "dwithin", SPARE_M)[0])
+def _ways_in(network: Network, ground: RoadGround) -> Paths:
+    """Return the shortest ways along some roads from the entrances."""
+    at_entrance = shapely.STRtree(ground.entrances).query(shapely.points(network.xy), "dwithin", SPARE_M)[0]
+    graph = build_graph(len(network.xy), network.pairs, lengths(network.xy, network.pairs))
+    return shortest_paths(graph, np.unique(at_entrance))
 
 
 def _serving_all(network: Network, ground: RoadGround) -> Network:
     """Return the roads that are joined to an entrance."""
-    graph = build_graph(len(network.xy), network.pairs, lengths(network.xy, network.pairs))
-    is_reached = np.isfinite(shortest_paths(graph, _entrances(network, ground)).distance)
+    is_reached = np.isfinite(_ways_in(network, ground).distance)
     return replace(network, pairs=network.pairs[is_reached[network.pairs[:, 0]]])
 
 
 def _serving(network: Network, ground: RoadGround, places_xy: FloatArray) -> tuple[Network, BoolArray]:
     """Return the roads that lead from an entrance to any of some places, and which places those are."""
-    graph = build_graph(len(network.xy), network.pairs, lengths(network.xy, network.pairs))
-    ways = shortest_paths(graph, _entrances(network, ground))
+    ways = _ways_in(network, ground)
     gates = np.full(len(places_xy), NO_GATE)
     in_reach = KDTree(network.xy).query_ball_point(places_xy, REACH_M)
     for place, yard in enumerate(ground.yards(places_xy)):
