@@ -28,6 +28,7 @@ from windplan.reading.mapinfo_files import MIF_SIGNATURE, TAB_SIGNATURE, mapinfo
 from windplan.reading.shapefiles import read_shapefile, shapefile_dimension
 from windplan.reading.staging import beside, head, is_junk, stage, unpack, unpack_gzip
 from windplan.reading.xml_files import parse_xml
+from windplan.sidecars import OF_GEOPACKAGES, OF_MAPINFO, OF_SHAPEFILES
 
 _COMMON_SUFFIXES = {".shp", ".gpkg", ".fgb", ".kml", ".kmz", ".gpx", ".dxf", ".geojson", ".geojsonl", ".geojsons"}
 _MAIN_SUFFIXES = _COMMON_SUFFIXES | {".gml", ".mif", ".geojsonseq", ".topojson", ".esrijson"}
@@ -37,9 +38,8 @@ _SHARED_SUFFIXES = {
     ".xml": rb"(?s)<(\w+:)?(FeatureCollection|featureMembers?|XPlanAuszug|AX_Bestandsdatenauszug)\b",
     ".tab": TAB_SIGNATURE + rb"(?s:.*)\sfields\s",
 }
-_PART_SUFFIXES = {".shx", ".dbf", ".prj", ".cpg"}
-_PACKED_SUFFIXES = {*_MAIN_SUFFIXES, *_SHARED_SUFFIXES, *_PART_SUFFIXES, ".dat", ".map", ".id", ".mid"}
-_PACKED_SUFFIXES |= {".gdbtable", ".gdbtablx", ".gpkg-wal"}
+_PACKED_SUFFIXES = {*_MAIN_SUFFIXES, *_SHARED_SUFFIXES, *OF_SHAPEFILES, *OF_MAPINFO, *OF_GEOPACKAGES}
+_PACKED_SUFFIXES |= {".dat", ".gdbtable", ".gdbtablx"}
 _XML_HEAD_BYTES = 65_536
 _SIGNATURES = {
     "shapefile": rb"\x00\x00\x27\x0a",
@@ -98,7 +98,7 @@ class Contents:
     def entries(self, path: Path) -> list[Entry]:
         if path.is_dir():
             return self._folder(path)
-        if path.suffix.lower() in _PART_SUFFIXES and (main := beside(path, ".shp")):
+        if path.suffix.lower() in OF_SHAPEFILES and (main := beside(path, ".shp")):
             path = main
         elif header := mapinfo_header(path):
             path = header

@@ -21,6 +21,7 @@ from windplan.projections import placement_at, placement_of, to_degrees, transfo
 from windplan.reading.location import MissingCrsError, datum_warning
 from windplan.reading.raster_units import height_factor, speed_factor
 from windplan.reading.staging import beside, existing_path, head, link, unpack
+from windplan.sidecars import OF_RASTERS
 
 if TYPE_CHECKING:
     from affine import Affine
@@ -33,7 +34,6 @@ _FILLERS = (-9999, -32767, -32768, -99999)
 _HUGE_FILLER = 1e30
 # Only formats that hold their own pixels: a virtual raster or a service description could lead anywhere.
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid", ".img": "HFA", ".bil": "EHdr"}
-_SIDECARS = (".prj", ".hdr", ".tfw", ".tifw", ".blw", ".wld", ".ige", ".aux.xml", ".msk")
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -218,13 +218,13 @@ def _staged(path: Path, scratch: Path) -> Path:
     """Return a tile in a folder with only those of its sidecars that cannot lead GDAL elsewhere."""
     if path.suffix.lower() == ".zip":
         suffix = _suffix(path)
-        files = unpack(path, scratch / "packed", lambda place: place.name.lower().endswith((suffix, *_SIDECARS)))
+        files = unpack(path, scratch / "packed", lambda place: place.name.lower().endswith((suffix, *OF_RASTERS)))
         tiles = [file for file in files if file.suffix.lower() == suffix]
         if len(tiles) != 1:
             raise InputError(f"{path.name} holds {len(tiles)} {suffix} files. Unpack it, and name those you want.")
         path = tiles[0]
     link(path, scratch / path.name)
-    for ending in (*_SIDECARS, f"{path.suffix}.aux.xml", f"{path.suffix}.msk"):
+    for ending in (*OF_RASTERS, f"{path.suffix}.aux.xml", f"{path.suffix}.msk"):
         if sidecar := beside(path, ending):
             if ending.endswith(".msk") and head(sidecar, 4) not in _TIFF_STARTS:
                 raise InputError(f"{sidecar.name} is not a TIFF, as a mask must be. Remove it.")

@@ -14,16 +14,11 @@ from windplan.project.inputs import path_of
 from windplan.project.toml_file import is_yaml
 from windplan.server.tables import Outline, uses_of
 from windplan.server.work import Store, checksum_of, new_id
+from windplan.sidecars import is_part, shared_stem, with_sidecars
 
 MOST_FILE_BYTES = 1_000_000_000
 MOST_STORED_BYTES = 5_000_000_000
 _MOST_NAME_BYTES = 200
-# The endings of files that only go with another: of shapefiles, rasters, GML, GeoPackage and MapInfo.
-_PARTS = (
-    *(".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx", ".qmd", ".qml", ".shp.xml"),
-    *(".tfw", ".tifw", ".blw", ".wld", ".hdr", ".ige", ".aux.xml", ".msk", ".ovr"),
-    *(".xsd", ".gfs", ".gpkg-wal", ".gpkg-shm", ".mid", ".map", ".id", ".ind"),
-)
 
 
 class TooLargeError(InputError):
@@ -92,32 +87,14 @@ def _completes(parts: list[Path], earlier: Path) -> bool:
     others = parts_of(earlier)
     names = [path.name.casefold() for path in (*parts, *others)]
     wholes = [path for path in (*parts, *others) if not is_part(path)]
-    return _stem(parts[0]) == _stem(earlier) and len(set(names)) == len(names) and len(wholes) <= 1
-
-
-def is_part(path: Path) -> bool:
-    name = path.name.casefold()
-    if name.endswith(".dat"):
-        return any(other.name.casefold() == f"{name[:-4]}.tab" for other in path.parent.iterdir())
-    return name.endswith(_PARTS)
+    return shared_stem(parts[0]) == shared_stem(earlier) and len(set(names)) == len(names) and len(wholes) <= 1
 
 
 def parts_of(path: Path) -> list[Path]:
-    """Return a file with those beside it that are read with it."""
+    """Return a file with those beside it that are read with it. A windIO file may include any other."""
     if not path.parent.is_dir():
         return []
-    # Names are far quicker than paths, and a planner's folder may hold thousands.
-    names, stem = sorted(os.listdir(path.parent)), _stem(path)  # noqa: PTH208
-    if is_yaml(path):
-        return [path.with_name(name) for name in names if name.lower().endswith((".yaml", ".yml"))]
-    alike = [path.with_name(name) for name in names if name.casefold().startswith(stem)]
-    own = [other for other in alike if _stem(other) == stem]
-    return [other for other in own if other == path or is_part(other) or is_part(path)]
-
-
-def _stem(path: Path) -> str:
-    """Return what a file's name has in common with those of its parts: "dem" for dem.tif and dem.tif.aux.xml."""
-    return Path(re.sub(r"\.(aux\.xml|ovr|msk)$|(?<=\.shp)\.xml$", "", path.name.casefold())).stem
+    return sorted(filter(is_yaml, path.parent.iterdir())) if is_yaml(path) else with_sidecars(path)
 
 
 def _main_of(parts: list[Path]) -> Path:

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from windplan.project.inputs import path_of
-from windplan.server.files import is_part, stamp_of, stamp_of_file
+from windplan.server.files import stamp_of, stamp_of_file
 from windplan.server.roles import NOT_LAYERS
-from windplan.server.tables import Outline, is_complete, uses_of, without_numbers
+from windplan.server.tables import Outline, uses_of, without_numbers
 from windplan.server.work import File, Store
 from windplan.server.workers import JobError, LostWorkerError, Worker
+from windplan.sidecars import is_part
 
 Finding = dict[str, Any]
 """What a job of `looking` returns, or an "error"."""
@@ -88,9 +89,9 @@ class Findings:
 
     def _at_project(self) -> _Look | None:
         work = self._store.work
-        outline = Outline(work.step.tables, work.folder)
-        if not is_complete(outline.tables):
+        if not work.step.is_complete:
             return None
+        outline = Outline(work.step.tables, work.folder)
         return _Look(stamp_of(outline), "look_at_project", (outline,))
 
     def _at_file(self, file: File) -> _Look | None:
