@@ -18,7 +18,7 @@ from windplan.pipeline.earlier import joint_start
 from windplan.pipeline.plan import Plan
 from windplan.pipeline.planner import Planner, made_from
 from windplan.project import Project
-from windplan.project.layer_tables import WHAT_IF_KEYS
+from windplan.project.changes import NO_WHAT_IFS
 from windplan.project.settings import Settings
 
 _MOST_SECONDS = 5.0
@@ -38,7 +38,7 @@ class Patcher:
 
     def __init__(self, project: Project) -> None:
         self._planner = Planner()
-        plain = project.replace({f"sites.{key}": None for key in WHAT_IF_KEYS})
+        plain = project.replace(NO_WHAT_IFS)
         self._layers = as_windio_means(plain, read_layers(plain))
         self._problem = self._planner.problem(plain)
         self._whole = Variant.of(self._problem) if project.settings.has_works else None

@@ -6,15 +6,21 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any, get_origin
 
+from pydantic import BaseModel
+
 from windplan.errors import InputError
 from windplan.project.fields import id_list
-from windplan.project.layer_tables import READING_KEYS, as_table
+from windplan.project.layer_tables import READING_KEYS, WHAT_IF_KEYS, as_table
 from windplan.project.settings import Settings
+from windplan.project.validation import table_in
 
 UNSET = "unset"
+NO_WHAT_IFS = {f"sites.{key}": None for key in WHAT_IF_KEYS}
+"""The changes that take back all that is said of single sites."""
 _PLACES = ("file", "within", "lat", "lon")
 _PLACE_BY_ID = ("sites.move.", "sites.add.")
 _OPPOSITES = {"sites.require": "sites.forbid", "sites.forbid": "sites.require"}
+_Kind = type[BaseModel] | None
 
 
 def parse_value(text: str) -> Any:
@@ -48,14 +54,10 @@ def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     changed = dict(tables)
     for key, value in changes.items():
         name, *rest = _path_of(key)
-        current = changed.get(name)
-        if name in Settings.model_fields and get_origin(Settings.model_fields[name].annotation) is list:
-            current = _as_list(current)
-        if name == "roads" and rest[:1] == ["existing"] and rest[1:] and isinstance(current, Mapping | None):
-            current = {**(current or {}), "existing": _as_list((current or {}).get("existing"))}
+        current, kind = _entry(changed, name, Settings)
         if name in ("substations", "grid") and len(rest) == 1 and value is not None and current is not None:
             current = _without_other_places(as_table(current), rest[0])
-        changed = _with(changed, name, _changed(current, rest, value, key))
+        changed = _with(changed, name, _changed(current, kind, rest, value, key))
         if key in _OPPOSITES and _OPPOSITES[key] not in changes and value is not None:
             changed["sites"] = _without_ids(changed["sites"], _OPPOSITES[key].removeprefix("sites."), value)
     return changed
@@ -107,7 +109,16 @@ def _with(table: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
     return {key: item for key, item in {**table, name: value}.items() if item is not None}
 
 
-def _changed(current: Any, path: list[str], value: Any, key: str) -> Any:
+def _entry(table: Mapping[str, Any], name: str, kind: _Kind) -> tuple[Any, _Kind]:
+    """Return a key's value, and the kind of table that it holds. Where it may hold several, the value is a list."""
+    field = kind.model_fields.get(name) if kind else None
+    if field is None or (inner := table_in(field.annotation)) is None:
+        return table.get(name), None
+    is_list = get_origin(field.annotation) is list
+    return _as_list(table.get(name)) if is_list else table.get(name), inner
+
+
+def _changed(current: Any, kind: _Kind, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value
     name, *rest = path
@@ -115,13 +126,13 @@ def _changed(current: Any, path: list[str], value: Any, key: str) -> Any:
         if not name.isdecimal():
             if not current:
                 raise InputError(f"{key} cannot be set: the project has no such table. Add the table first.")
-            return [_changed(entry, path, value, key) for entry in current]
+            return [_changed(entry, kind, path, value, key) for entry in current]
         index = int(name)
         if index > len(current):
             raise InputError(f"{key} cannot be set: there are {len(current)} such tables, counted from 0.")
-        entry = _changed(current[index] if index < len(current) else None, rest, value, key)
+        entry = _changed(current[index] if index < len(current) else None, kind, rest, value, key)
         return [*current[:index], *([] if entry is None else [entry]), *current[index + 1 :]]
     table = {} if current is None else as_table(current)
     if not isinstance(table, Mapping):
         raise InputError(f'{key} cannot be set: "{name}" would lie inside a single value. Check the key.')
-    return _with(table, name, _changed(table.get(name), rest, value, key))
+    return _with(table, name, _changed(*_entry(table, name, kind), rest, value, key))

@@ -9,8 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from windplan.project.changes import apply_changes
-from windplan.project.layer_tables import WHAT_IF_KEYS
+from windplan.project.changes import NO_WHAT_IFS, apply_changes
 from windplan.server.files import stamp_of
 from windplan.server.tables import Outline
 from windplan.server.work import Step, Store, StoredPlan
@@ -89,7 +88,7 @@ class Runs:
 
     def prepare_patches(self, outline: Outline) -> bool:
         """Tell whether the plans of a project can be patched now. If not, see to it that they soon can."""
-        tables = apply_changes(outline.tables, {f"sites.{key}": None for key in WHAT_IF_KEYS})
+        tables = apply_changes(outline.tables, NO_WHAT_IFS)
         stamp = stamp_of(outline._replace(tables=tables))
         if self._prepared and self._prepared[0] == stamp:
             task = self._prepared[1]
