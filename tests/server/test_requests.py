@@ -152,6 +152,20 @@ def test_a_change_is_planned_at_once_and_undo_brings_the_plan_back(server):
     assert server.act("/undo")["plan"] == {"id": first, "isCurrent": True, "isFinal": True}
 
 
+def test_redo_brings_back_a_change_with_its_plan_until_another_is_made(server):
+    server.act("/plan")
+    server.planned()
+    server.edit("forbid", site="EW2")
+    server.planned()
+    second = server.status["plan"]
+    assert server.act("/undo")["redo"] == "Forbid EW2"
+    status = server.act("/redo")
+    assert (status["plan"], status["whatIfs"]["forbid"], status["redo"]) == (second, ["EW2"], None)
+    server.act("/undo")
+    server.edit("forbid", site="EW3")
+    assert server.attempt("/redo").status_code == 400
+
+
 def test_stop_ends_a_run_and_leaves_the_work_whole(server):
     server.edit("set", key="sites.penalty", text="1e6")
     server.act("/plan")
@@ -225,6 +239,7 @@ def test_undo_brings_back_a_file_that_had_no_role(server, tmp_path):
     server.edit("remove_file", file=server.drop(*write_layers(tmp_path).glob("domy.*"))["domy.shp"])
     status = server.act("/undo")
     assert ([file["name"] for file in status["files"]], status["undo"]) == (["turbiny.shp", "domy.shp"], "Forbid EW1")
+    assert [file["name"] for file in server.act("/redo")["files"]] == ["turbiny.shp"]
 
 
 def test_a_corrected_file_takes_the_roles_of_the_old_one(server, tmp_path):

@@ -66,7 +66,7 @@ class _Comparison(BaseModel):
 
 
 def application(desk: Desk) -> Starlette:
-    posts = (edit, undo, plan, stop, keep, forget, afresh, save_project, dropped, download, comparison)
+    posts = (edit, undo, redo, plan, stop, keep, forget, afresh, save_project, dropped, download, comparison)
     routes = [
         Route("/", page),
         Route("/status", status),
@@ -127,6 +127,12 @@ async def edit(request: Request) -> Response:
 async def undo(request: Request) -> Response:
     desk, _ = await _on_this_edition(request, _OnEdition)
     desk.undo()
+    return _edited(desk)
+
+
+async def redo(request: Request) -> Response:
+    desk, _ = await _on_this_edition(request, _OnEdition)
+    desk.redo()
     return _edited(desk)
 
 

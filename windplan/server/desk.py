@@ -11,7 +11,7 @@ from windplan.server.edits import Edit, OpenKept, OpenScenario, Reload, kept_ste
 from windplan.server.files import stamp_of
 from windplan.server.findings import Findings
 from windplan.server.runs import Runs
-from windplan.server.tables import Outline, is_complete
+from windplan.server.tables import Outline
 from windplan.server.work import Step, Store, StoredPlan, Work
 from windplan.server.workers import JobError, Worker
 
@@ -46,7 +46,7 @@ class Desk:
 
     @property
     def can_plan(self) -> bool:
-        return is_complete(self.work.step.tables)
+        return self.work.step.is_complete
 
     @property
     def plan(self) -> StoredPlan | None:
@@ -114,9 +114,20 @@ class Desk:
         if len(self.work.steps) < 2:
             raise InputError("There is nothing to undo.")
         self.runs.cancel()
-        self.work.files |= self.work.steps.pop().unlisted
-        self.work.list_files_of(self.work.step.tables)
-        self.work.follow_reading_keys()
+        self.work.undo()
+        self._plan_if_outdated()
+
+    def redo(self) -> None:
+        if not self.work.undone:
+            raise InputError("There is nothing to redo.")
+        self.runs.cancel()
+        self.work.redo()
+        self._plan_if_outdated()
+
+    def _plan_if_outdated(self) -> None:
+        """A step that was left before its plan came is planned when the planner comes back to it."""
+        if self.work.step.plan and self.can_plan and not self.plan:
+            self.runs.start(self.outline)
 
     def start_planning(self) -> None:
         if not self.can_plan:

@@ -174,7 +174,9 @@ class SetStatus(_OfSite):
     def applied(self, tables: Tables, store: Store) -> Change:
         sites = what_ifs(tables)
         for key in ("require", "forbid"):
-            sites[key] = [name for name in sites[key] if name != self.site] + [self.site] * (key == self.do)
+            sites[key] = [name for name in sites[key] if name != self.site]
+        if self.do != "free":
+            sites[self.do].append(self.site)
         label = f"Leave {self.site} to the search" if self.do == "free" else f"{self.do.capitalize()} {self.site}"
         return Change(_with_what_ifs(tables, sites), label)
 

@@ -18,7 +18,7 @@ from windplan.project.project import of_tables, plain_settings
 from windplan.project.settings import Settings
 from windplan.project.validation import table_in, validate
 from windplan.server.files import parts_of, stamp_of
-from windplan.server.tables import Outline, Tables, is_complete, uses_of, with_sources_replaced
+from windplan.server.tables import Outline, Tables, uses_of, with_sources_replaced
 from windplan.server.work import Store, Work
 from windplan.wording import file_name, listing
 
@@ -31,7 +31,7 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
     work = store.work
     path = _target(work, name)
     present = work.step.tables
-    if not is_complete(present):
+    if not work.step.is_complete:
         raise InputError("The project is not complete yet, so it cannot be saved. The page keeps your work meanwhile.")
     saved = work.saved_tables
     base = saved if scenario is not None and saved else present
@@ -190,7 +190,7 @@ def _copy(places: Mapping[str, Path]) -> None:
 
 def _follow_the_file(work: Work, sources: Mapping[str, str], named: Tables) -> None:
     """From now on read the saved copies of the dropped files, under any new name. Each plan stays its step's."""
-    steps = [*work.steps, *work.kept.values()]
+    steps = work.every_step
     stamps = {}
     for step in steps if sources or named else ():
         tables = named | with_sources_replaced(step.tables, sources)

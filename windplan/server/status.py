@@ -12,7 +12,7 @@ from windplan.server.desk import Desk
 from windplan.server.edits import NEW_TABLES, what_ifs
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of
-from windplan.server.tables import Section, Tables, Use, faults_in, lacking, located, sections_of, uses_of
+from windplan.server.tables import Section, Tables, Use, lacking, located, sections_of, uses_of
 from windplan.server.work import File
 
 # The page makes no sweeps, and reads no drawn layouts.
@@ -39,9 +39,8 @@ _REWORDINGS = {
 def status_of(desk: Desk) -> dict[str, Any]:
     work, tables, plan = desk.work, desk.work.step.tables, desk.plan
     found = desk.findings.of_project() or {}
-    faults = faults_in(tables)
     errors = dict.fromkeys(filter(None, [found.get("error"), desk.runs.failure]))
-    faults += [located(text, tables) for text in errors]
+    faults = [*work.step.faults, *(located(text, tables) for text in errors)]
     warnings = [located(text, tables) for text in found.get("warnings", ())]
     uses = uses_of(tables)
     step = work.step
@@ -56,6 +55,7 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "isChangedOutside": work.is_changed_outside,
         "differsFromFile": bool(work.saved_toml) and work.saved_tables != tables,
         "undo": step.label if len(work.steps) > 1 else None,
+        "redo": work.undone[-1].label if work.undone else None,
         "files": [_file(desk, key, file, uses) for key, file in work.files.items()],
         "forms": _forms(tables),
         "addable": {key: TITLES[key] for key in NEW_TABLES if key == "cables" or key not in tables},

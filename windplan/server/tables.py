@@ -143,11 +143,6 @@ def faults_in(tables: Tables) -> list[Fault]:
     return [fault for fault in faults if fault.key not in [awaited[name] for name in lacks]]
 
 
-def is_complete(tables: Tables) -> bool:
-    """Tell whether the tables make a project."""
-    return not (lacking(tables) or faults_in(tables))
-
-
 def located(text: str, tables: Tables) -> Fault:
     """Put a message beside the first key that it names. Of several tables of a kind, its file tells which."""
     sections = list(sections_of(tables))

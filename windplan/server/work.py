@@ -22,7 +22,7 @@ from windplan.project.changes import apply_changes
 from windplan.project.layer_tables import READING_KEYS
 from windplan.project.project import tables_of
 from windplan.project.toml_file import is_yaml, toml_text
-from windplan.server.tables import Tables, Use, uses_of
+from windplan.server.tables import Fault, Tables, Use, faults_in, lacking, uses_of
 
 MOST_UNDO_STEPS = 50
 _STATE = "work.json"
@@ -67,6 +67,15 @@ class Step(BaseModel):
     def tables(self) -> Tables:
         return _parsed(self.toml)
 
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        return _faults(self.toml)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the tables make a project."""
+        return not (lacking(self.tables) or self.faults)
+
 
 class Work(BaseModel):
     """All that is stored, but for the dropped files and the plans."""
@@ -88,12 +97,19 @@ class Work(BaseModel):
     own_scenarios: list[str] = []
     """Those that were written from the page, which may write them again."""
     steps: list[Step] = [Step()]
+    undone: list[Step] = []
+    """The steps that can be done again, the next one last."""
     kept: dict[str, Step] = {}
     files: dict[str, File] = {}
 
     @property
     def step(self) -> Step:
         return self.steps[-1]
+
+    @property
+    def every_step(self) -> list[Step]:
+        """All that the planner can come back to."""
+        return [*self.steps, *self.undone, *self.kept.values()]
 
     @property
     def saved_tables(self) -> Tables:
@@ -121,14 +137,26 @@ class Work(BaseModel):
         step = Step(toml=tomlkit.dumps(tables), label=label, plan=last.plan, before=last.plan, changes=changes)
         step.scenario = last.scenario
         self.steps = [*self.steps[-MOST_UNDO_STEPS:], step]
+        self.undone = []
         self.list_files_of(tables)
+
+    def undo(self) -> None:
+        self.undone.append(self.steps.pop())
+        self.files |= self.undone[-1].unlisted
+        self._follow_the_step()
+
+    def redo(self) -> None:
+        self.steps.append(self.undone.pop())
+        self.files = {key: file for key, file in self.files.items() if key not in self.step.unlisted}
+        self._follow_the_step()
 
     def list_files_of(self, tables: Tables) -> None:
         for use in uses_of(tables):
             self.add_file(use.source, _reading_keys(use))
 
-    def follow_reading_keys(self) -> None:
-        """Have each file that is in use read as its first role reads it."""
+    def _follow_the_step(self) -> None:
+        """List each file that is in use, and have it read as its first role reads it."""
+        self.list_files_of(self.step.tables)
         for use in reversed(uses_of(self.step.tables)):
             for file in self.files.values():
                 if file.source == use.source and "crs" in use.section.kind.model_fields:
@@ -173,15 +201,14 @@ class Store:
 
     def forget_plans(self) -> None:
         """Delete the plans that no step and no kept layout has."""
-        steps = [*self.work.steps, *self.work.kept.values()]
-        used = {plan.id for step in steps for plan in (step.plan, step.before) if plan}
+        used = {plan.id for step in self.work.every_step for plan in (step.plan, step.before) if plan}
         for folder in self.plans.iterdir():
             if folder.name not in used:
                 shutil.rmtree(folder, ignore_errors=True)
 
     def forget_files(self) -> None:
         """Delete the dropped files that are neither listed nor named by any step."""
-        steps = [*self.work.steps, *self.work.kept.values()]
+        steps = self.work.every_step
         sources = [use.source for step in steps for use in uses_of(step.tables)]
         sources += [file.source for step in steps for file in step.unlisted.values()]
         paths = [Path(source) for source in (*sources, *(file.source for file in self.work.files.values()))]
@@ -234,6 +261,11 @@ def _latest(homes: Path, start: Path) -> tuple[Path, Work] | None:
 def _parsed(toml: str) -> Tables:
     """The tables are shared, as every change makes new ones."""
     return tomllib.loads(toml)
+
+
+@lru_cache(maxsize=32)
+def _faults(toml: str) -> tuple[Fault, ...]:
+    return tuple(faults_in(_parsed(toml)))
 
 
 def _reading_keys(use: Use) -> dict[str, Any]:

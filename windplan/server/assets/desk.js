@@ -31,10 +31,12 @@ class Desk {
 
   setUpControls() {
     const on = (id, type, listener) => byId(id).addEventListener(type, listener);
-    on("undo", "click", async () => {
-      const { undo } = this.link.status;
-      if (await this.act("/undo")) notify(`Undone: ${undo}`, { brief: true });
-    });
+    for (const [action, done] of [["undo", "Undone"], ["redo", "Redone"]]) {
+      on(action, "click", async () => {
+        const label = this.link.status[action];
+        if (await this.act(`/${action}`)) notify(`${done}: ${label}`, { brief: true });
+      });
+    }
     on("whole", "click", () => this.scene.frame(this.scene.wholeBounds));
     on("example", "click", () => this.edit({ do: "open_example" }));
     on("site-filter", "input", () => this.showDrawn());
@@ -48,8 +50,11 @@ class Desk {
     });
     byId("notice").lastElementChild.addEventListener("click", () => notify(null));
     document.addEventListener("keydown", (event) => {
-      const isUndo = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.target.closest("input, dialog");
-      if (isUndo) byId("undo").click();
+      if (!(event.ctrlKey || event.metaKey) || event.target.closest("input, dialog")) return;
+      const action = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
+      if (!action) return;
+      event.preventDefault();
+      byId(action).click();
     });
     // What is rebuilt between a press and its release gets no click, so the side waits for the release.
     document.addEventListener("pointerdown", ({ target }) => (this.isPressed = Boolean(target.closest("button, summary, label, input"))));
@@ -89,11 +94,13 @@ class Desk {
   }
 
   showBar(status) {
-    const { name, file, scenario, isSaved, undo, progress, files, canPlan } = status;
+    const { name, file, scenario, isSaved, progress, files, canPlan } = status;
     document.title = name ? `${name} – windplan` : "windplan";
     byId("name").textContent = name || "windplan";
     byId("saved").textContent = [file, scenario && `scenario "${scenario}"`, !isSaved && files.length && "not saved"].filter(Boolean).join(" · ");
-    Object.assign(byId("undo"), { disabled: !undo, title: undo ? `Undo: ${undo}` : "" });
+    for (const action of ["undo", "redo"]) {
+      Object.assign(byId(action), { disabled: !status[action], title: status[action] ? `${capitalised(action)}: ${status[action]}` : "" });
+    }
     byId("download").disabled = !layoutNames(status, this.constants.present).length;
     byId("save").disabled = !canPlan;
     Object.assign(byId("plan"), { disabled: !canPlan, textContent: progress ? "Stop" : "Plan" });
