@@ -20,6 +20,7 @@ from tests.browser import chromium, open_page
 from tests.server.serving import serving
 
 CHANGES = 10
+LOOKING_S = 20
 TURBINES = """() => {
   const { map, scene } = windplan.desk, box = map.getContainer().getBoundingClientRect();
   return scene.sites.filter((site) => site.status === "built").map((site) => map.latLngToContainerPoint(site.points[0]))
@@ -45,7 +46,7 @@ expect.set_options(timeout=300_000)
 
 
 @contextmanager
-def planned(browser, project_file):
+def planned(browser, project_file, pause_s):
     """Yield a server and its page once a project is planned, with the seconds until the first plan and the last."""
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -55,6 +56,7 @@ def planned(browser, project_file):
         page = visit.page
         page.evaluate(LONG_TASKS)
         server.until(lambda status: status["inputs"] and all(file["found"] is not None for file in status["files"]))
+        page.wait_for_timeout(1000 * pause_s)
         page.evaluate(STOPWATCH)
         began = time.perf_counter()
         page.locator("#plan").click()
@@ -91,9 +93,12 @@ rows = []
 with chromium() as browser:
     for name, project_file in (("The example", EXAMPLE), ("Aachen", DATA / "onshore" / "aachen" / "project.toml")):
         chance = random.Random(0)
-        with planned(browser, project_file) as (server, page, first_s, last_s):
+        with planned(browser, project_file, 0) as (_, _, hurried_s, _):
+            pass
+        with planned(browser, project_file, LOOKING_S) as (server, page, first_s, last_s):
             times = [[seconds_to_change(page, kind, chance) for _ in range(CHANGES)] for kind in ("Forbid", "Drag")]
             spreads = [f"{statistics.median(each):.1f} s, at most {max(each):.1f}" for each in times]
             stall = f"{page.evaluate('Math.max(...stalls)') / 1000:.2f} s"
-            rows.append([name, f"{first_s:.1f} s", f"{last_s:.0f} s", *spreads, stall])
-print_table(["Farm", "First plan", "Last plan", "Forbid a turbine", "Drag one", "The page's longest stall"], rows)
+            rows.append([name, f"{hurried_s:.1f} s", f"{first_s:.1f} s", f"{last_s:.0f} s", *spreads, stall])
+firsts = ["First plan, asked for at once", f"After {LOOKING_S} s"]
+print_table(["Farm", *firsts, "Last plan", "Forbid a turbine", "Drag one", "The page's longest stall"], rows)

@@ -4,6 +4,7 @@ import pytest
 
 import windplan
 from tests.farms import farm, lines, write_project
+from windplan.project.changes import apply_changes
 
 
 @pytest.mark.parametrize(
@@ -45,6 +46,13 @@ def test_replace_changes_a_copy():
         [0.1, 0.1],
     ]
     assert (project.settings.sites.penalty, one.settings.sites.penalty) == (5, None)
+
+
+def test_a_list_of_tables_inside_a_table_is_changed_by_number_or_as_a_whole():
+    one = apply_changes({"wind": {"types": {"name": "tall"}}}, {"wind.types.1.name": "short"})
+    assert one["wind"]["types"] == [{"name": "tall"}, {"name": "short"}]
+    every = apply_changes(one, {"wind.types.hub_height_m": 120})
+    assert [table["hub_height_m"] for table in every["wind"]["types"]] == [120, 120]
 
 
 def test_a_project_survives_pickling():

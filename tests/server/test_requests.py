@@ -130,16 +130,25 @@ def test_a_second_tab_is_told_of_a_change_and_cannot_overwrite_it(server):
 def test_a_killed_worker_leaves_the_server_and_the_work_whole(server):
     server.edit("forbid", site="EW1")
     server.until(lambda status: status["inputs"])
-    workers = server.workers
-    for worker in workers:
+    for worker in server.workers:
         worker.suspend()
     server.act("/plan")
-    for worker in workers:
+    assert server.status["progress"]
+    for worker in server.workers:
         worker.kill()
     status = server.until(lambda status: not status["progress"])
     assert "ended without an answer" in status["faults"][0]["text"]
     server.act("/plan")
     assert len(built(server.planned())) == 5
+
+
+def test_a_plan_that_was_made_ahead_is_not_shown_for_a_project_that_has_changed(server):
+    server.until(lambda status: status["inputs"])
+    server.edit("forbid", site="EW2")
+    assert server.status["plan"] is None
+    server.act("/plan")
+    first = server.until(lambda status: status["plan"])["plan"]["id"]
+    assert "EW2" not in built(server.request("GET", f"/plans/{first}/view").json()["plan"])
 
 
 def test_a_change_is_planned_at_once_and_undo_brings_the_plan_back(server):

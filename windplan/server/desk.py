@@ -31,8 +31,8 @@ class Desk:
         """Counts the planner's own changes. One that is made on an earlier edition, as in another tab, is refused."""
         self._changed = asyncio.Event()
         self.reader = Worker()
-        self.runs = Runs(store, self.announce)
-        self.findings = Findings(store, self.reader, self.announce, self.runs.is_not_patching)
+        self.runs = Runs(store, self._on_news)
+        self.findings = Findings(store, self.reader, self._on_news, self.runs.is_not_patching)
         self.is_closed = False
         self._waking: asyncio.Task[None] | None = None
 
@@ -63,8 +63,6 @@ class Desk:
         with suppress(JobError):
             await self.reader.call("looking.wake")
             await self.runs.wake()
-        if self.can_plan:
-            self.runs.prepare_patches(self.outline)
 
     def close(self) -> None:
         self.is_closed = True
@@ -80,6 +78,13 @@ class Desk:
         self._changed.set()
         self._changed = asyncio.Event()
 
+    def _on_news(self) -> None:
+        """Tell every page, and use any spare time on a project whose files have been read without a fault."""
+        self.announce()
+        found = None if self.is_closed else self.findings.of_project()
+        if found and "error" not in found:
+            self.runs.work_ahead(self.outline)
+
     async def next_revision(self) -> None:
         await self._changed.wait()
 
@@ -88,7 +93,7 @@ class Desk:
         self.edition += 1
         self.store.write()
         self.findings.try_again()
-        self.announce()
+        self._on_news()
 
     def edit(self, edit: Edit) -> None:
         """Make a change. Once there has been a plan, or one is on its way, each change is planned at once."""

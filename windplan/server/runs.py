@@ -1,16 +1,17 @@
-"""Planning, as the server sees it: a patch at once where that can be had, and then the search."""
+"""Planning, as the server sees it: a patch at once where that can be had, a quick plan, and then the search."""
 
 from __future__ import annotations
 
 import asyncio
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 from windplan.project.changes import NO_WHAT_IFS, apply_changes
 from windplan.server.files import stamp_of
+from windplan.server.head_starts import HeadStart
 from windplan.server.tables import Outline
 from windplan.server.work import Step, Store, StoredPlan
 from windplan.server.workers import JobError, Worker
@@ -23,19 +24,26 @@ _DRAWING_S = 0.5
 _SAME = 1e-6
 
 
+class _Stage(Enum):
+    IDLE = auto()
+    PATCHING = auto()
+    GLANCING = auto()
+    SEARCHING = auto()
+    STOPPING = auto()
+
+
 class Runs:
     """At most one run is under way. Its plans go into the step that it was started for."""
 
     def __init__(self, store: Store, on_change: Callable[[], None]) -> None:
         self._store, self._on_change = store, on_change
         self._searcher, self._patcher = Worker(), Worker()
+        self._first_plan = HeadStart(self._searcher, "planning.prepare_first_plan", on_change, self._hear)
+        self._patches = HeadStart(self._patcher, "planning.prepare_patches", on_change)
         self._task: asyncio.Task[None] | None = None
-        self._is_searching = False
-        self._has_first_plan = False
-        self._prepared: tuple[str, asyncio.Task[Any]] | None = None
+        self._stage = _Stage.IDLE
         self._began = 0.0
         self._phase = ""
-        self._is_stopping = False
         self.failure: str | None = None
         self.is_not_patching = asyncio.Event()
         """Others wait for this, so that a patch has the processor to itself."""
@@ -45,21 +53,34 @@ class Runs:
     def progress(self) -> dict[str, Any] | None:
         if self._task is None:
             return None
-        return {"phase": self._phase, "seconds": time.monotonic() - self._began, "isStopping": self._is_stopping}
+        is_stopping = self._stage is _Stage.STOPPING
+        return {"phase": self._phase, "seconds": time.monotonic() - self._began, "isStopping": is_stopping}
 
     async def wake(self) -> None:
         calls = [worker.call("planning.wake") for worker in (self._searcher, self._patcher)]
         await asyncio.gather(*calls, return_exceptions=True)
 
+    def work_ahead(self, outline: Outline) -> None:
+        """If no worker is busy, begin what is needed next: a project's first plan, and then what patches need."""
+        if self._task or self._first_plan.is_busy or self._patches.is_busy:
+            return
+        if self._store.work.step.plan is None:
+            self._first_plan.begin(stamp_of(outline), outline)
+        if not self._first_plan.is_busy:
+            self._patches.begin(_stamp_without_what_ifs(outline), outline)
+
     def start(self, outline: Outline) -> None:
         self.cancel()
-        self._began, self._phase = time.monotonic(), "Starting"
+        self._first_plan.end_unless(stamp_of(outline))
+        self._began = time.monotonic()
+        if not self._first_plan.is_busy:
+            self._phase = "Starting"
         self._task = asyncio.create_task(self._run(self._store.work.step, outline))
 
     def stop(self) -> None:
-        """Have the search hand over the best that it has, if it has any. A second stop does not wait for that."""
+        """Have the search hand over the best that it has, if it has begun. A second stop does not wait for that."""
         task = self._task
-        if not self._has_first_plan or self._is_stopping:
+        if self._stage is not _Stage.SEARCHING:
             self.cancel()
             return
 
@@ -68,73 +89,63 @@ class Runs:
                 self.cancel()
                 self._on_change()
 
-        self._is_stopping = True
+        self._stage = _Stage.STOPPING
         self._searcher.interrupt()
         asyncio.get_running_loop().call_later(_GRACE_S, give_up)
 
     def cancel(self) -> None:
         if self._task:
             self._task.cancel()
-        if self._is_searching:
+        if self._stage not in (_Stage.IDLE, _Stage.PATCHING):
             self._searcher.kill()
-        self._task, self.failure = None, None
-        self._is_searching = self._has_first_plan = self._is_stopping = False
+        self._task, self._stage, self.failure = None, _Stage.IDLE, None
         self.is_not_patching.set()
 
     def close(self) -> None:
         self.cancel()
+        self._first_plan.forget()
+        self._patches.forget()
         self._searcher.kill()
         self._patcher.kill()
 
-    def prepare_patches(self, outline: Outline) -> bool:
-        """Tell whether the plans of a project can be patched now. If not, see to it that they soon can."""
-        tables = apply_changes(outline.tables, NO_WHAT_IFS)
-        stamp = stamp_of(outline._replace(tables=tables))
-        if self._prepared and self._prepared[0] == stamp:
-            task = self._prepared[1]
-            return task.done() and bool(task.result())
-        if self._prepared and not self._prepared[1].done():
-            self._patcher.kill()
-        self._prepared = stamp, asyncio.create_task(self._prepare(outline))
-        return False
-
-    async def _prepare(self, outline: Outline) -> bool:
-        with suppress(JobError):
-            return bool(await self._patcher.call("planning.prepare_patches", outline))
-        return False
-
     async def _run(self, step: Step, outline: Outline) -> None:
-        task, stamp = self._task, stamp_of(outline)
+        task, stamp, plain = self._task, stamp_of(outline), _stamp_without_what_ifs(outline)
 
-        def hear(kind: str, value: Any) -> None:
-            if self._task is not task:
-                return
-            if kind == "plan":
-                self._has_first_plan = self._is_searching
-                self._offer(step, StoredPlan(stamp=stamp, **value))
-            elif value == self._phase:
-                return
-            else:
-                self._phase = value
-            self._on_change()
+        def hear(phase: str) -> None:
+            if self._task is task:
+                self._hear(phase)
 
-        can_patch = self.prepare_patches(outline)
-        if can_patch and step.plan and step.plan.stamp != stamp:
+        def take(made: dict[str, Any] | None) -> None:
+            if made:
+                self._offer(step, StoredPlan(stamp=stamp, **made))
+                self._on_change()
+
+        if step.plan and step.plan.stamp != stamp and self._patches.has_succeeded(plain):
+            self._stage = _Stage.PATCHING
             self.is_not_patching.clear()
             if patched := await self._patched(outline, self._store.plans / step.plan.id):
-                hear("plan", patched)
+                take(patched)
                 await asyncio.sleep(_DRAWING_S)
             self.is_not_patching.set()
-        self._is_searching, self._phase = True, "Searching"
-        start = self._store.plans / step.plan.id if step.plan else None
+        arguments = (outline, self._store.plans / step.plan.id if step.plan else None, self._store.plans)
         try:
-            await self._searcher.call("planning.search", outline, start, self._store.plans, listener=hear)
+            self._stage = _Stage.GLANCING
+            take(await self._searcher.call("planning.glance", *arguments, listener=hear))
+            self._patches.begin(plain, outline)
+            self._stage, self._phase = _Stage.SEARCHING, "Searching"
+            take(await self._searcher.call("planning.search", *arguments, listener=hear))
         except JobError as error:
-            self.failure = str(error)
-        self._task = None
-        self._is_searching = self._has_first_plan = self._is_stopping = False
+            # A search that is stopped before it has found anything has not failed.
+            self.failure = None if self._stage is _Stage.STOPPING else str(error)
+        self._task, self._stage = None, _Stage.IDLE
         self._store.forget_plans()
         self._on_change()
+
+    def _hear(self, phase: str) -> None:
+        if phase != self._phase:
+            self._phase = phase
+            if self._task:
+                self._on_change()
 
     async def _patched(self, outline: Outline, start: Path) -> dict[str, Any] | None:
         try:
@@ -142,7 +153,7 @@ class Runs:
                 "planning.patch", outline, start, self._store.plans
             )
         except JobError:
-            self._prepared = None
+            self._patches.forget()
             return None
         return patched
 
@@ -156,3 +167,7 @@ class Runs:
                 return
         step.plan = plan
         self._store.write()
+
+
+def _stamp_without_what_ifs(outline: Outline) -> str:
+    return stamp_of(outline._replace(tables=apply_changes(outline.tables, NO_WHAT_IFS)))

@@ -19,8 +19,8 @@ from typing import Any
 from windplan.errors import WindplanError
 from windplan.wording import COMPILING
 
-Listener = Callable[[str, Any], None]
-"""Hears what a job tells on its way: a kind, and a value."""
+Listener = Callable[[str], None]
+"""Hears of each step that a job begins."""
 _to_server: Connection | None = None
 _telling = threading.Lock()
 
@@ -46,9 +46,9 @@ class Worker:
         if self._process is None or not self._process.is_alive:
             self._process = _Process()
 
-        def hear(kind: str, value: Any) -> None:
+        def hear(step: str) -> None:
             if listener:
-                loop.call_soon_threadsafe(listener, kind, value)
+                loop.call_soon_threadsafe(listener, step)
 
         return await loop.run_in_executor(self._thread, self._process.run, job, arguments, hear)
 
@@ -86,7 +86,7 @@ class _Process:
                     return value
                 if kind == "error":
                     raise JobError(value)
-                hear(kind, value)
+                hear(value)
         except (EOFError, OSError):
             raise LostWorkerError(
                 "The process that did this has ended without an answer, perhaps for want of memory. "
@@ -101,8 +101,7 @@ class _Process:
         self._process.kill()
 
 
-def tell(kind: str, value: Any) -> None:
-    """From a job, send word to its caller's listener."""
+def _tell(kind: str, value: Any) -> None:
     assert _to_server is not None
     with _telling:
         _to_server.send((kind, value))
@@ -121,7 +120,7 @@ def _work(jobs: Connection, signals: Connection) -> None:
         while True:
             job, arguments = jobs.recv()
             interruption.withdraw()
-            tell(*_outcome(job, arguments))
+            _tell(*_outcome(job, arguments))
 
 
 def _outcome(job: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
@@ -150,11 +149,11 @@ def _tell_steps() -> None:
 
     class Steps(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            tell("step", record.getMessage())
+            _tell("step", record.getMessage())
 
     class Compilation(event.Listener):
         def on_start(self, event: object) -> None:
-            tell("step", COMPILING)
+            _tell("step", COMPILING)
 
         def on_end(self, event: object) -> None:
             pass
