@@ -142,13 +142,14 @@ def test_a_killed_worker_leaves_the_server_and_the_work_whole(server):
     assert len(built(server.planned())) == 5
 
 
-def test_a_plan_that_was_made_ahead_is_not_shown_for_a_project_that_has_changed(server):
+def test_a_plan_that_was_made_ahead_is_not_taken_for_a_project_that_has_changed(server, project_file):
     server.until(lambda status: status["inputs"])
-    server.edit("forbid", site="EW2")
-    assert server.status["plan"] is None
+    server.edit("set", key="routing.trench_cost_per_m", text="160")
     server.act("/plan")
-    first = server.until(lambda status: status["plan"])["plan"]["id"]
-    assert "EW2" not in built(server.request("GET", f"/plans/{first}/view").json()["plan"])
+    shown = server.planned()["summary"]["network_cost"]
+    assert shown == pytest.approx(
+        windplan.plan(windplan.Project.load(project_file, scenario="dear")).summary["network_cost"]
+    )
 
 
 def test_a_change_is_planned_at_once_and_undo_brings_the_plan_back(server):
