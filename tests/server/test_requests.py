@@ -129,12 +129,13 @@ def test_a_second_tab_is_told_of_a_change_and_cannot_overwrite_it(server):
 
 def test_a_killed_worker_leaves_the_server_and_the_work_whole(server):
     server.edit("forbid", site="EW1")
-    server.until(lambda status: status["inputs"])
-    for worker in server.workers:
+    server.act("/plan")
+    server.planned()
+    workers = server.workers
+    for worker in workers:
         worker.suspend()
     server.act("/plan")
-    assert server.status["progress"]
-    for worker in server.workers:
+    for worker in workers:
         worker.kill()
     status = server.until(lambda status: not status["progress"])
     assert "ended without an answer" in status["faults"][0]["text"]
@@ -146,10 +147,8 @@ def test_a_plan_that_was_made_ahead_is_not_taken_for_a_project_that_has_changed(
     server.until(lambda status: status["inputs"])
     server.edit("set", key="routing.trench_cost_per_m", text="160")
     server.act("/plan")
-    shown = server.planned()["summary"]["network_cost"]
-    assert shown == pytest.approx(
-        windplan.plan(windplan.Project.load(project_file, scenario="dear")).summary["network_cost"]
-    )
+    fresh = windplan.plan(windplan.Project.load(project_file, scenario="dear"))
+    assert server.planned()["summary"]["costs"] == pytest.approx(fresh.summary["costs"])
 
 
 def test_a_change_is_planned_at_once_and_undo_brings_the_plan_back(server):

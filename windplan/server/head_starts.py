@@ -9,6 +9,9 @@ from contextlib import suppress
 from windplan.server.tables import Outline
 from windplan.server.workers import JobError, Listener, Worker
 
+# To wait so long for a needless job is quicker than to start another process.
+_PATIENCE_S = 1.5
+
 
 class HeadStart:
     """One job, whose result its worker keeps. It is done once for each stamp, even if it fails."""
@@ -26,16 +29,18 @@ class HeadStart:
         return self._stamp == stamp and self._task is not None and self._task.done() and self._task.result()
 
     def begin(self, stamp: str, outline: Outline) -> None:
-        if self._stamp != stamp:
-            self.end_unless(stamp)
+        """Begin the job for a project, unless it is under way for any, or has been done for this one."""
+        if self._stamp != stamp and not self.is_busy:
             self._stamp, self._task = stamp, asyncio.create_task(self._do(outline))
             self._task.add_done_callback(lambda _: self._on_done())
 
-    def end_unless(self, stamp: str) -> None:
+    async def end_unless(self, stamp: str) -> None:
         """Free the worker if it is busy with another project."""
-        if self.is_busy and self._stamp != stamp:
-            self._worker.kill()
-            self.forget()
+        if self._task and self._stamp != stamp:
+            await asyncio.wait([self._task], timeout=_PATIENCE_S)
+            if self.is_busy:
+                self._worker.kill()
+                self.forget()
 
     def forget(self) -> None:
         if self._task:

@@ -61,17 +61,14 @@ class Runs:
         await asyncio.gather(*calls, return_exceptions=True)
 
     def work_ahead(self, outline: Outline) -> None:
-        """If no worker is busy, begin what is needed next: a project's first plan, and then what patches need."""
-        if self._task or self._first_plan.is_busy or self._patches.is_busy:
-            return
-        if self._store.work.step.plan is None:
+        """Use idle workers for what is needed next: a project's first plan, and then what patches need."""
+        if self._task is None and self._store.work.step.plan is None:
             self._first_plan.begin(stamp_of(outline), outline)
-        if not self._first_plan.is_busy:
+        if not self._first_plan.is_busy and (self._task is None or self._stage is _Stage.SEARCHING):
             self._patches.begin(_stamp_without_what_ifs(outline), outline)
 
     def start(self, outline: Outline) -> None:
         self.cancel()
-        self._first_plan.end_unless(stamp_of(outline))
         self._began = time.monotonic()
         if not self._first_plan.is_busy:
             self._phase = "Starting"
@@ -128,11 +125,12 @@ class Runs:
                 await asyncio.sleep(_DRAWING_S)
             self.is_not_patching.set()
         arguments = (outline, self._store.plans / step.plan.id if step.plan else None, self._store.plans)
+        self._stage = _Stage.GLANCING
+        await self._first_plan.end_unless(stamp)
         try:
-            self._stage = _Stage.GLANCING
             take(await self._searcher.call("planning.glance", *arguments, listener=hear))
-            self._patches.begin(plain, outline)
             self._stage, self._phase = _Stage.SEARCHING, "Searching"
+            self.work_ahead(outline)
             take(await self._searcher.call("planning.search", *arguments, listener=hear))
         except JobError as error:
             # A search that is stopped before it has found anything has not failed.
