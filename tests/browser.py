@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Page, sync_playwright
 
+# The headless shell opens a page in half the time, as it builds no window around it.
+PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
 LAPTOP = (1366, 768)
 TABLET = (820, 1180)
 PHONE = (390, 780)
@@ -30,7 +32,7 @@ class Visit:
 @contextmanager
 def chromium():
     """Yield a headless browser. Without one the test is skipped, except in CI, where that would hide a fault."""
-    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    executable = next(filter(None, map(shutil.which, PROGRAMS)), None)
     if executable is None:
         if os.environ.get("CI"):
             pytest.fail("Chromium is not installed, and CI must run the browser tests")

@@ -1,11 +1,19 @@
+import os
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import pytest
 
 from windplan.cli import main
+from windplan.pipeline.warm_up import collect_less
 
 QUICK_SEEDS = 2
+
+
+def pytest_configure():
+    collect_less()
+    # Every core has a worker of its own, which idle threads of linear algebra would only hinder.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.hookimpl(tryfirst=True)
