@@ -147,7 +147,7 @@ def test_a_plan_that_was_made_ahead_is_not_taken_for_a_project_that_has_changed(
     server.until(lambda status: status["inputs"])
     server.edit("set", key="routing.trench_cost_per_m", text="160")
     server.act("/plan")
-    fresh = windplan.plan(windplan.Project.load(project_file, scenario="dear"))
+    fresh = windplan.plan(windplan.Project.load(project_file).replace({"routing.trench_cost_per_m": 160}))
     assert server.planned()["summary"]["costs"] == pytest.approx(fresh.summary["costs"])
 
 
