@@ -316,6 +316,33 @@ def test_a_scenario_of_the_planners_is_not_overwritten(server):
     assert "another scenario" in server.attempt("/save_project", scenario="dear").json()["error"]
 
 
+def test_a_kept_layout_cannot_take_the_name_of_another_scenario(server):
+    server.edit("forbid", site="EW1")
+    server.act("/save_project", scenario="one")
+    server.edit("forbid", site="EW2")
+    server.act("/plan")
+    server.planned()
+    assert "another scenario" in server.attempt("/keep", name="one").json()["error"]
+    server.act("/undo")
+    server.act("/plan")
+    server.planned()
+    assert [layout["name"] for layout in server.act("/keep", name="one")["kept"]] == ["one"]
+
+
+def test_a_saved_layout_that_was_edited_in_the_file_is_not_overwritten(server, project_file):
+    server.edit("forbid", site="EW1")
+    server.act("/plan")
+    server.planned()
+    server.act("/keep", name="one")
+    server.act("/save_project", scenario="one")
+    project_file.write_text(text := project_file.read_text().replace('"EW1"', '"EW2"'))
+    server.edit("reload")
+    assert "not overwritten" in server.attempt("/save_project").json()["error"]
+    server.act("/undo")
+    assert "another scenario" in server.attempt("/save_project", scenario="one").json()["error"]
+    assert project_file.read_text() == text
+
+
 def test_the_open_scenario_is_updated(server, project_file):
     server.edit("open_scenario", name="dear")
     server.edit("forbid", site="EW1")

@@ -148,8 +148,8 @@ class Desk:
             raise InputError(f"Give the layout a name of 1 to {_MOST_NAME_LETTERS} letters.")
         if name in (*self.work.kept, PRESENT):
             raise InputError(f'The name "{name}" is taken. Choose another, or remove that layout.')
-        if name in self.work.scenarios and name not in self.work.own_scenarios:
-            raise InputError(f'The project file has a scenario "{name}". Choose another name.')
+        if self.work.has_other_scenario(name):
+            raise InputError(f'The project file has another scenario "{name}". Choose another name.')
         self.work.kept[name] = Step(toml=self.work.step.toml, plan=self.plan)
 
     def forget(self, name: str) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from windplan.errors import InputError
-from windplan.project.changes import apply_changes, dotted, scenario_changes
+from windplan.project.changes import apply_changes, dotted
 from windplan.project.fields import LatLon, id_list
 from windplan.project.layer_tables import WHAT_IF_KEYS, as_table
 from windplan.project.project import tables_of
@@ -285,8 +285,8 @@ class OpenScenario(Edit):
         work = store.work
         if self.name is not None and self.name not in work.scenarios:
             raise InputError(f'The project file has no scenario "{self.name:.80}".')
-        changes = {} if self.name is None else scenario_changes(work.scenarios[self.name])
-        return Change(apply_changes(work.saved_tables, changes), f"Open {self.name or 'the project'}")
+        tables = work.saved_tables if self.name is None else work.tables_of_scenario(self.name)
+        return Change(tables, f"Open {self.name or 'the project'}")
 
 
 class OpenKept(Edit):
@@ -305,7 +305,7 @@ class Reload(Edit):
     def applied(self, tables: Tables, store: Store) -> Change:
         if store.work.project_file is None:
             raise InputError("There is no project file to read again.")
-        return Change(store.work.read(store.work.project_file), "Read the project file again")
+        return Change(store.work.read_again(store.work.project_file), "Read the project file again")
 
 
 class OpenExample(Edit):

@@ -14,11 +14,11 @@ from pydantic import BaseModel
 from windplan.errors import InputError
 from windplan.project.changes import UNSET, apply_changes, scenario_changes
 from windplan.project.layer_tables import as_table
-from windplan.project.project import of_tables, plain_settings
+from windplan.project.project import of_tables
 from windplan.project.settings import Settings
-from windplan.project.validation import table_in, validate
+from windplan.project.validation import table_in
 from windplan.server.files import parts_of, stamp_of
-from windplan.server.tables import Outline, Tables, uses_of, with_sources_replaced
+from windplan.server.tables import Outline, Tables, are_alike, uses_of, with_sources_replaced
 from windplan.server.work import Store, Work
 from windplan.wording import file_name, listing
 
@@ -35,7 +35,7 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
         raise InputError("The project is not complete yet, so it cannot be saved. The page keeps your work meanwhile.")
     saved = work.saved_tables
     base = saved if scenario is not None and saved else present
-    scenarios, left_out = _scenarios(work, saved, base, scenario)
+    scenarios, left_out = _scenarios(work, base, scenario)
     variants = [base, *(apply_changes(base, scenario_changes(changes)) for changes in scenarios.values())]
     dropped = [use.source for each in variants for use in uses_of(each) if _is_dropped(use.source, store)]
     copies = _places_for(list(dict.fromkeys(dropped)), path.with_name(f"{path.stem}-layers"))
@@ -76,35 +76,35 @@ def _target(work: Work, name: str | None) -> Path:
     return path
 
 
-def _scenarios(
-    work: Work, saved: Tables, base: Tables, name_of_present: str | None
-) -> tuple[dict[str, Tables], list[str]]:
+def _scenarios(work: Work, base: Tables, name_of_present: str | None) -> tuple[dict[str, Tables], list[str]]:
     """Return the scenarios to write, and the names of the layouts that no scenario can stand for.
 
-    Those that the page wrote before keep their meaning, though the project under them changes from `saved` to `base`.
+    Those that the page wrote before keep their meaning, though the project under them becomes `base`.
     """
-    own = {name: changes for name, changes in work.scenarios.items() if name in work.own_scenarios}
-    wanted = {name: apply_changes(saved, scenario_changes(changes)) for name, changes in own.items()}
+    own = [name for name in work.scenarios if name in work.own_scenarios]
+    wanted = {name: work.tables_of_scenario(name) for name in own}
     wanted |= {name: step.tables for name, step in work.kept.items()}
     present = work.step.tables
     if name_of_present is not None and present != base:
         if not name_of_present:
             raise InputError("The scenario needs a name.")
-        if name_of_present in work.kept and not _are_alike(wanted[name_of_present], present):
+        if name_of_present in work.kept and not are_alike(wanted[name_of_present], present):
             raise InputError(f'Another layout is kept as "{name_of_present}". Choose another name, or remove that one.')
-        if name_of_present in work.scenarios and name_of_present not in (work.step.scenario, *work.kept):
+        is_ours = name_of_present == work.step.scenario or (name_of_present in own and name_of_present in work.kept)
+        if not is_ours and work.has_other_scenario(name_of_present):
             raise InputError(f'The project file has another scenario "{name_of_present}". Choose another name.')
         wanted[name_of_present] = present
     scenarios, left_out = {}, []
     for name, tables in wanted.items():
-        if name in work.scenarios and _are_alike(apply_changes(base, scenario_changes(work.scenarios[name])), tables):
+        if name in work.scenarios and are_alike(apply_changes(base, scenario_changes(work.scenarios[name])), tables):
             continue
         if name in work.scenarios and name not in (*own, name_of_present):
             raise InputError(
-                f'A kept layout is called "{name}", like a scenario of the project file. Remove the layout.'
+                f'The kept layout "{name}" differs from the project file\'s scenario of that name, which is not '
+                "overwritten. Open the layout and keep it under another name, then remove this one."
             )
         changes = _scenario_for(base, tables)
-        if _are_alike(apply_changes(base, scenario_changes(changes)), tables):
+        if are_alike(apply_changes(base, scenario_changes(changes)), tables):
             scenarios[name] = changes
         elif name == name_of_present:
             raise InputError("No scenario can say what you have changed. Save into the project itself.")
@@ -138,14 +138,6 @@ def _difference(base: Tables, other: Tables, kind: type[BaseModel]) -> tuple[Tab
             if name in ("move", "add") and old and old.keys() - new.keys():
                 unset.append(name)
     return changes, unset
-
-
-def _are_alike(tables: Tables, others: Tables) -> bool:
-    try:
-        first, second = (plain_settings(validate(Settings, each, "")) for each in (tables, others))
-    except InputError:
-        return False
-    return bool(first == second)
 
 
 def _is_dropped(source: str, store: Store) -> bool:

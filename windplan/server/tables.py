@@ -10,13 +10,14 @@ from typing import Any, NamedTuple, get_origin
 
 from pydantic import BaseModel
 
+from windplan.errors import InputError
 from windplan.project import Project
 from windplan.project.fields import as_list
 from windplan.project.inputs import is_source_field
 from windplan.project.layer_tables import as_table
-from windplan.project.project import of_tables
+from windplan.project.project import of_tables, plain_settings
 from windplan.project.settings import Settings
-from windplan.project.validation import faults_of, table_in
+from windplan.project.validation import faults_of, table_in, validate
 
 Tables = dict[str, Any]
 
@@ -120,6 +121,15 @@ def with_sources_replaced(value: Any, sources: Mapping[str, str]) -> Any:
     if isinstance(value, list):
         return [with_sources_replaced(item, sources) for item in value]
     return sources.get(value, value) if isinstance(value, str) else value
+
+
+def are_alike(tables: Tables, others: Tables) -> bool:
+    """Tell whether two sets of tables give the same settings, however they are written."""
+    try:
+        first, second = (plain_settings(validate(Settings, each, "")) for each in (tables, others))
+    except InputError:
+        return False
+    return bool(first == second)
 
 
 def lacking(tables: Tables) -> list[str]:

@@ -18,11 +18,11 @@ from pydantic import BaseModel, ValidationError
 
 from windplan.errors import InputError
 from windplan.project import Project
-from windplan.project.changes import apply_changes
+from windplan.project.changes import apply_changes, scenario_changes
 from windplan.project.layer_tables import READING_KEYS
 from windplan.project.project import tables_of
 from windplan.project.toml_file import is_yaml, toml_text
-from windplan.server.tables import Fault, Tables, Use, faults_in, lacking, uses_of
+from windplan.server.tables import Fault, Tables, Use, are_alike, faults_in, lacking, uses_of
 
 MOST_UNDO_STEPS = 50
 _STATE = "work.json"
@@ -120,6 +120,13 @@ class Work(BaseModel):
     def scenarios(self) -> dict[str, Any]:
         return dict(_parsed(self.saved_toml).get("scenarios", {}))
 
+    def tables_of_scenario(self, name: str) -> Tables:
+        return apply_changes(self.saved_tables, scenario_changes(self.scenarios[name]))
+
+    def has_other_scenario(self, name: str) -> bool:
+        """Tell whether the project file gives a name to settings other than the present ones."""
+        return name in self.scenarios and not are_alike(self.tables_of_scenario(name), self.step.tables)
+
     @property
     def state(self) -> str:
         """A checksum of what Save would write."""
@@ -174,6 +181,17 @@ class Work(BaseModel):
         if not is_yaml(path):
             self.project_file, self.checksum, self.text = path, checksum, toml_text(path)
         return self.saved_tables
+
+    def read_again(self, path: Path) -> Tables:
+        """Read the project file. A scenario that was changed in it is the planner's own, and no longer open."""
+        before = self.scenarios
+        tables = self.read(path)
+        changed = {name for name, changes in before.items() if self.scenarios.get(name) != changes}
+        self.own_scenarios = [name for name in self.own_scenarios if name not in changed]
+        for step in self.every_step:
+            if step.scenario in changed:
+                step.scenario = None
+        return tables
 
 
 class Store:
