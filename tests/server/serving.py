@@ -5,7 +5,7 @@ import secrets
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -128,9 +128,12 @@ class Server:
 
     @property
     def workers(self):
-        return [
-            child for child in psutil.Process(self.process.pid).children() if "spawn_main" in " ".join(child.cmdline())
-        ]
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if "spawn_main" in " ".join(child.cmdline()):
+                    found.append(child)
+        return found
 
 
 @contextmanager
@@ -147,3 +150,8 @@ def serving(folder, *arguments, state):
 
 def files_in(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def built(plan):
+    fields = plan["sites"]["fields"]
+    return {name for name, status in zip(fields["id"], fields["status"], strict=True) if status == "built"}

@@ -155,6 +155,72 @@ def test_the_job_is_done_with_the_mouse(page, served, tmp_path):
     assert tomllib.loads((own / "farm.toml").read_text(encoding="utf-8"))["scenarios"].keys() == {HOSTILE}
 
 
+@pytest.fixture
+def farm_page(page, served, tmp_path):
+    """The page, with sites and a substation but no plan."""
+    server = served[0]
+    file = server.drop(*write_layers(tmp_path).glob("turbiny.*"))["turbiny.shp"]
+    server.edit("give_role", file=file, role="sites.file")
+    server.edit("set", key="sites.id", text="nazwa")
+    server.edit("place_substations", substations=[{"place": lat_lon(-400, 300)}])
+    expect(page.locator("#sites")).to_contain_text("EW2")
+    return page
+
+
+def test_a_finger_moves_a_turbine_only_by_dragging_it(farm_page, served):
+    page = farm_page
+    screen = page.context.new_cdp_session(page)
+
+    def touch(start, *stages):
+        """Each stage has the offset of each finger from the start."""
+        down = 0
+        for fingers in stages:
+            points = [{"x": start[0] + x, "y": start[1] + y, "id": at} for at, (x, y) in enumerate(fingers)]
+            kind = "touchStart" if len(fingers) > down else "touchMove"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            down = len(fingers)
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    touch(pixel(page, *TURBINES["EW2"]), [(0, 0)], [(6, 5)])
+    expect(page.locator("#selected h3")).to_have_text("EW2")
+
+    x, y = pixel(page, *TURBINES["EW5"])
+    to_x, to_y = pixel(page, 700, 500)
+    touch((x + 15, y), [(0, 0)], [(0, 30)], [(to_x - x, to_y - y)])
+    expect(page.locator("#undo")).to_have_attribute("title", "Undo: Move EW5")
+
+    touch(pixel(page, *TURBINES["EW1"]), [(0, 0)], [(0, 0), (80, 0)], [(-40, 0), (120, 0)])
+    page.evaluate("windplan.desk.link.queue")
+    assert served[0].status["whatIfs"]["move"] == {"EW5": pytest.approx(lat_lon(700, 500), abs=1e-4)}
+
+
+def test_undo_takes_back_the_last_corner_of_an_outline(farm_page, served):
+    page = farm_page
+    button(page, "Draw exclusion").click()
+    for corner in ((200, 200), (500, 200), (500, 500), (900, 100)):
+        page.mouse.click(*pixel(page, *corner))
+    button(page, "Undo").click()
+    with page.expect_request("**/edit") as request:
+        button(page, "Finish").click()
+    assert len(request.value.post_data_json["edit"]["corners"]) == 3
+    assert served[0].status["substation"] is not None
+
+
+def test_the_download_of_an_awaited_plan_is_not_that_of_a_kept_one(farm_page, served):
+    page, server = farm_page, served[0]
+    server.act("/plan")
+    server.planned()
+    server.act("/keep", name="All six")
+    server.edit("set", key="limits.max_mw", text="-5")
+    expect(page.locator("#banners")).to_contain_text("max_mw")
+    button(page, "Download").click()
+    dialog = page.locator("#download-dialog")
+    expect(dialog.get_by_label("Layout")).to_have_value("Present plan")
+    expect(dialog).to_contain_text("There is no plan of the project as it is now")
+    server.act("/undo")
+    expect(dialog).not_to_contain_text("There is no plan")
+
+
 def tab_to(page, control, key="Tab"):
     expect(control).to_be_enabled()
     for _ in range(150):

@@ -16,7 +16,7 @@ from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Respon
 from starlette.routing import Route
 
 from windplan.errors import InputError, WindplanError
-from windplan.server.desk import Desk
+from windplan.server.desk import PRESENT, Desk
 from windplan.server.edits import AnyEdit
 from windplan.server.files import TooLargeError, list_drop, receive
 from windplan.server.forms import refuse_file_in_crs
@@ -187,7 +187,9 @@ async def download(request: Request) -> Response:
     refuse_file_in_crs(body.crs or "")
     crs = (body.crs or None) if DOWNLOADS[body.kind].has_crs else None
     folder = desk.folder_of(body.layout)
-    name, content, warnings = await desk.reader.call("downloads.download", folder, body.kind, crs, desk.store.uploads)
+    kept_as = None if body.layout == PRESENT else body.layout
+    arguments = (folder, kept_as, body.kind, crs, desk.store.uploads)
+    name, content, warnings = await desk.reader.call("downloads.download", *arguments)
     headers = {"X-Name": quote(name), "X-Warnings": quote(" ".join(warnings)[:2000])}
     return Response(content, media_type="application/octet-stream", headers=headers)
 

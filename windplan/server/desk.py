@@ -99,7 +99,7 @@ class Desk:
         """Make a change. Once there has been a plan, or one is on its way, each change is planned at once."""
         before = self.work.step.tables
         tables, label, unlisted = edit.applied(before, self.store)
-        if tables == before and unlisted is None:
+        if tables == before and unlisted is None and not isinstance(edit, OpenKept):
             return
         was_running = self.runs.progress is not None
         plans_on = self.work.step.plan is not None or was_running
@@ -112,21 +112,21 @@ class Desk:
             step.plan = kept_step(self.store, edit.name).plan
         if isinstance(edit, OpenScenario | OpenKept | Reload):
             step.scenario = edit.name if isinstance(edit, OpenScenario) else None
-        if plans_on and self.can_plan and (not self.plan or (was_running and tables == before)):
+        if plans_on and self.can_plan and (not self.plan or (was_running and unlisted and tables == before)):
             self.runs.start(self.outline)
 
     def undo(self) -> None:
         if len(self.work.steps) < 2:
             raise InputError("There is nothing to undo.")
         self.runs.cancel()
-        self.work.undo()
+        self.work.undo(after_a_plan=self.plan is not None)
         self._plan_if_outdated()
 
     def redo(self) -> None:
         if not self.work.undone:
             raise InputError("There is nothing to redo.")
         self.runs.cancel()
-        self.work.redo()
+        self.work.redo(after_a_plan=self.plan is not None)
         self._plan_if_outdated()
 
     def _plan_if_outdated(self) -> None:
@@ -142,15 +142,14 @@ class Desk:
 
     def keep(self, name: str) -> None:
         name = name.strip()
-        if not self.plan:
-            raise InputError("There is no plan of the project as it is now. Plan first.")
+        plan = self._present_plan()
         if not name or len(name) > _MOST_NAME_LETTERS or not name.isprintable():
             raise InputError(f"Give the layout a name of 1 to {_MOST_NAME_LETTERS} letters.")
         if name in (*self.work.kept, PRESENT):
             raise InputError(f'The name "{name}" is taken. Choose another, or remove that layout.')
         if self.work.has_other_scenario(name):
             raise InputError(f'The project file has another scenario "{name}". Choose another name.')
-        self.work.kept[name] = Step(toml=self.work.step.toml, plan=self.plan)
+        self.work.kept[name] = Step(toml=self.work.step.toml, plan=plan)
 
     def forget(self, name: str) -> None:
         kept_step(self.store, name)
@@ -169,7 +168,13 @@ class Desk:
 
     def folder_of(self, name: str) -> Path:
         """Return the folder of a kept layout's plan, or of the present one."""
-        plan = self.plan if name == PRESENT else kept_step(self.store, name).plan
-        if plan is None:
-            raise InputError("There is no plan of the project as it is now. Plan first.")
+        plan = self._present_plan() if name == PRESENT else kept_step(self.store, name).plan
+        assert plan is not None
         return self.store.plans / plan.id
+
+    def _present_plan(self) -> StoredPlan:
+        if plan := self.plan:
+            return plan
+        if self.runs.progress:
+            raise InputError("The plan of the project as it is now is on its way. Try again when it is on the map.")
+        raise InputError("There is no plan of the project as it is now. Plan first.")

@@ -20,10 +20,12 @@ from windplan.wording import file_name
 _PAGES = {"map": "map.html", "report": "report.html"}
 
 
-def download(folder: Path, kind: str, crs: str | None, uploads: Path) -> tuple[str, bytes, list[str]]:
+def download(
+    folder: Path, kept_as: str | None, kind: str, crs: str | None, uploads: Path
+) -> tuple[str, bytes, list[str]]:
     """Return a file's name, its content and any warnings. "geojson" is the whole plan folder, as a zip."""
     plan = _without_paths(Plan.load(folder), uploads)
-    stem = file_name(plan.summary["name"])
+    stem = "-".join(file_name(part) for part in (plan.summary["name"], kept_as) if part is not None)
     with tempfile.TemporaryDirectory() as scratch:
         written = plan.save(Path(scratch, stem), formats=() if kind in _PAGES else kind, crs=crs)
         summary = json.loads((written / SUMMARY).read_text(encoding="utf-8"))

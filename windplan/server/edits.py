@@ -236,17 +236,19 @@ class Station(BaseModel):
 
 
 class PlaceSubstations(Edit):
-    """Have just these substations. Each keeps its cost, if that came from a column."""
+    """Have just these substations. Each keeps its name, and its cost if that came from a column."""
 
     do: Literal["place_substations"]
     substations: Annotated[list[Station], Field(min_length=1)]
 
     def applied(self, tables: Tables, store: Store) -> Change:
-        has_column = isinstance(as_table(tables.get("substations", {})).get("cost"), str)
+        table = as_table(tables.get("substations", {}))
+        has_column = isinstance(table.get("cost"), str)
         if has_column and any(station.cost is None for station in self.substations):
             raise InputError("A new substation has no row for substations.cost. Give that as a number first.")
         first, *others = self.substations
-        if others:
+        # Only a file can hold several substations, or the name that one had in another file.
+        if others or (first.id and "file" in table):
             features = [
                 ({"type": "Point", "coordinates": _rounded(each.place)[::-1]}, {"id": each.id, "cost": each.cost})
                 for each in self.substations

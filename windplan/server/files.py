@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -114,6 +114,16 @@ def stamp_of(outline: Outline) -> str:
     """Return text that changes whenever a project's settings or files do."""
     paths = [path_of(use.source, outline.folder) for use in uses_of(outline.tables)]
     return checksum_of(json.dumps([outline.tables, *map(stamp_of_file, paths)], sort_keys=True, default=str).encode())
+
+
+def file_stamps_of(outline: Outline) -> dict[str, str]:
+    """Return the stamp of each of a project's files, by its path as the tables have it."""
+    return {use.source: stamp_of_file(path_of(use.source, outline.folder)) for use in uses_of(outline.tables)}
+
+
+def changed_files(earlier: Mapping[str, str], later: Mapping[str, str]) -> list[str]:
+    """Return the names of the files that have two different stamps."""
+    return [Path(source).name for source, stamp in later.items() if earlier.get(source, stamp) != stamp]
 
 
 def stamp_of_file(path: Path) -> str:

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from windplan.project.changes import NO_WHAT_IFS, apply_changes
-from windplan.server.files import stamp_of
+from windplan.project.settings import Settings
+from windplan.project.validation import validate
+from windplan.server.files import file_stamps_of, stamp_of
 from windplan.server.head_starts import HeadStart
 from windplan.server.tables import Outline
 from windplan.server.work import Step, Store, StoredPlan
@@ -107,6 +109,11 @@ class Runs:
 
     async def _run(self, step: Step, outline: Outline) -> None:
         task, stamp, plain = self._task, stamp_of(outline), _stamp_without_what_ifs(outline)
+        file_stamps, method = file_stamps_of(outline), _method_of(outline)
+
+        def start() -> Path | None:
+            # Going on from another engine's plan would pass that off as this one's.
+            return self._store.plans / step.plan.id if step.plan and step.plan.method == method else None
 
         def hear(phase: str) -> None:
             if self._task is task:
@@ -114,17 +121,17 @@ class Runs:
 
         def take(made: dict[str, Any] | None) -> None:
             if made:
-                self._offer(step, StoredPlan(stamp=stamp, **made))
+                self._offer(step, StoredPlan(stamp=stamp, file_stamps=file_stamps, method=method, **made))
                 self._on_change()
 
-        if step.plan and step.plan.stamp != stamp and self._patches.has_succeeded(plain):
+        if (earlier := start()) and step.plan and step.plan.stamp != stamp and self._patches.has_succeeded(plain):
             self._stage = _Stage.PATCHING
             self.is_not_patching.clear()
-            if patched := await self._patched(outline, self._store.plans / step.plan.id):
+            if patched := await self._patched(outline, earlier):
                 take(patched)
                 await asyncio.sleep(_DRAWING_S)
             self.is_not_patching.set()
-        arguments = (outline, self._store.plans / step.plan.id if step.plan else None, self._store.plans)
+        arguments = (outline, start(), self._store.plans)
         self._stage = _Stage.GLANCING
         await self._first_plan.end_unless(stamp)
         try:
@@ -165,6 +172,11 @@ class Runs:
                 return
         step.plan = plan
         self._store.write()
+
+
+def _method_of(outline: Outline) -> str:
+    solver = validate(Settings, outline.tables, "").solver
+    return f"{solver.engine} {solver.seed}"
 
 
 def _stamp_without_what_ifs(outline: Outline) -> str:

@@ -17,7 +17,7 @@ from windplan.project.layer_tables import as_table
 from windplan.project.project import of_tables
 from windplan.project.settings import Settings
 from windplan.project.validation import table_in
-from windplan.server.files import parts_of, stamp_of
+from windplan.server.files import parts_of, stamp_of, stamp_of_file
 from windplan.server.tables import Outline, Tables, are_alike, uses_of, with_sources_replaced
 from windplan.server.work import Store, Work
 from windplan.wording import file_name, listing
@@ -188,9 +188,12 @@ def _follow_the_file(work: Work, sources: Mapping[str, str], named: Tables) -> N
         tables = named | with_sources_replaced(step.tables, sources)
         stamps[stamp_of(Outline(step.tables, work.folder))] = stamp_of(Outline(tables, work.folder))
         step.toml = tomlkit.dumps(tables)
-    for plan in (step.plan for step in steps if step.plan):
+    for plan in (plan for step in steps for plan in (step.plan, step.before) if plan):
         plan.stamp = stamps.get(plan.stamp, plan.stamp)
-    for file in work.files.values():
+        for source in sources.keys() & plan.file_stamps.keys():
+            del plan.file_stamps[source]
+            plan.file_stamps[sources[source]] = stamp_of_file(work.folder / sources[source])
+    for file in (*work.files.values(), *(file for step in steps for file in step.unlisted.values())):
         file.source = sources.get(file.source, file.source)
 
 

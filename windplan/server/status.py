@@ -10,10 +10,11 @@ from windplan.project.settings import Settings
 from windplan.server import forms
 from windplan.server.desk import Desk
 from windplan.server.edits import NEW_TABLES, what_ifs
+from windplan.server.files import changed_files, file_stamps_of
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of
-from windplan.server.tables import Section, Tables, Use, lacking, located, sections_of, uses_of
-from windplan.server.work import File
+from windplan.server.tables import Outline, Section, Tables, Use, lacking, located, sections_of, uses_of
+from windplan.server.work import File, Step, StoredPlan
 
 # The page makes no sweeps, and reads no drawn layouts.
 _NOT_ON_THE_PAGE = ("uncertainty", "layouts", "layouts.roads")
@@ -69,10 +70,29 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "isReading": desk.can_plan and not found,
         "progress": desk.runs.progress,
         "plan": step.plan and {"id": step.plan.id, "isCurrent": plan is not None, "isFinal": step.plan.is_final},
-        "before": step.before.id if plan and step.before and step.before.id != plan.id else None,
-        "changes": step.changes,
-        "kept": [{"name": name, "isPresent": kept.tables == tables} for name, kept in work.kept.items()],
+        "change": _change(step, plan),
+        "kept": [_kept(desk, name, plan) for name in work.kept],
         "scenarios": list(work.scenarios),
+    }
+
+
+def _change(step: Step, plan: StoredPlan | None) -> dict[str, Any] | None:
+    """Return the plan that the present one is compared with, and all that has happened between them."""
+    before = step.before
+    if plan is None or before is None or before.id == plan.id:
+        return None
+    on_disk = [f"{name} has changed on disk" for name in changed_files(before.file_stamps, plan.file_stamps)]
+    return {"before": before.id, "isFromFinal": before.is_final, "labels": [*step.changes, *on_disk]}
+
+
+def _kept(desk: Desk, name: str, present: StoredPlan | None) -> dict[str, Any]:
+    kept = desk.work.kept[name]
+    assert kept.plan is not None
+    return {
+        "name": name,
+        "isShown": present is not None and present.id == kept.plan.id,
+        "hasPresentSettings": kept.tables == desk.work.step.tables,
+        "changedFiles": changed_files(kept.plan.file_stamps, file_stamps_of(Outline(kept.tables, desk.work.folder))),
     }
 
 

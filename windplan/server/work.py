@@ -34,6 +34,10 @@ class StoredPlan(BaseModel):
     id: str
     stamp: str
     """Of the settings and files that it is for."""
+    file_stamps: dict[str, str] = {}
+    """Of each of those files, by its path as the tables have it."""
+    method: str = ""
+    """The engine and seed that were asked for."""
     objective: float
     is_final: bool
     """Whether the project's own engine made it."""
@@ -56,6 +60,7 @@ class Step(BaseModel):
     plan: StoredPlan | None = None
     """The latest plan, which may be from before the change."""
     before: StoredPlan | None = None
+    """The plan that the page compares it with."""
     changes: list[str] = []
     """The labels of the changes since `before`."""
     scenario: str | None = None
@@ -75,6 +80,19 @@ class Step(BaseModel):
     def is_complete(self) -> bool:
         """Whether the tables make a project."""
         return not (lacking(self.tables) or self.faults)
+
+    def go_on_from(self, last: Step, change: str, *, after_a_plan: bool) -> None:
+        """Take over another step's plan. `after_a_plan` tells whether that was made for that step's own tables.
+
+        A change is measured against the last finished plan, if there is one. Against a patch or a quick plan, it would
+        be credited with all that the search had yet to find.
+        """
+        self.plan = last.plan
+        is_unfinished = last.plan is not None and not last.plan.is_final
+        if last.before and (not after_a_plan or (is_unfinished and last.before.is_final)):
+            self.before, self.changes = last.before, [*last.changes, change]
+        else:
+            self.before, self.changes = last.plan, [change]
 
 
 class Work(BaseModel):
@@ -138,24 +156,28 @@ class Work(BaseModel):
         return self.project_file is not None and checksum_of_file(self.project_file) != self.checksum
 
     def change(self, tables: Tables, label: str, *, after_a_plan: bool) -> None:
-        """Add a step that can be undone. `after_a_plan` tells whether the latest plan is of the step before."""
-        last = self.step
-        changes = [label] if after_a_plan else [*last.changes, label]
-        step = Step(toml=tomlkit.dumps(tables), label=label, plan=last.plan, before=last.plan, changes=changes)
-        step.scenario = last.scenario
+        """Add a step that can be undone."""
+        step = Step(toml=tomlkit.dumps(tables), label=label, scenario=self.step.scenario)
+        step.go_on_from(self.step, label, after_a_plan=after_a_plan)
         self.steps = [*self.steps[-MOST_UNDO_STEPS:], step]
         self.undone = []
         self.list_files_of(tables)
 
-    def undo(self) -> None:
-        self.undone.append(self.steps.pop())
-        self.files |= self.undone[-1].unlisted
+    def undo(self, *, after_a_plan: bool) -> None:
+        last = self.steps.pop()
+        self.undone.append(last)
+        self.files |= last.unlisted
         self._follow_the_step()
+        if self.step.plan is None and self.step.is_complete:
+            self.step.go_on_from(last, f"Undo: {last.label}", after_a_plan=after_a_plan)
 
-    def redo(self) -> None:
+    def redo(self, *, after_a_plan: bool) -> None:
+        last = self.step
         self.steps.append(self.undone.pop())
         self.files = {key: file for key, file in self.files.items() if key not in self.step.unlisted}
         self._follow_the_step()
+        if self.step.plan is None and self.step.is_complete:
+            self.step.go_on_from(last, self.step.label, after_a_plan=after_a_plan)
 
     def list_files_of(self, tables: Tables) -> None:
         for use in uses_of(tables):

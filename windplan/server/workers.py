@@ -69,7 +69,12 @@ class _Process:
         self._jobs, own_jobs = context.Pipe()
         own_signals, self._signals = context.Pipe(duplex=False)
         self._process = context.Process(target=_work, args=(own_jobs, own_signals), daemon=True)
-        self._process.start()
+        # Ctrl-C in the terminal is for the server. A process inherits that it is ignored, from its first moment.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         own_jobs.close()
         own_signals.close()
 
@@ -110,7 +115,7 @@ def _tell(kind: str, value: Any) -> None:
 def _work(jobs: Connection, signals: Connection) -> None:
     global _to_server
     _to_server = jobs
-    # Ctrl-C in the terminal is for the server, whose end ends this process.
+    # On Windows this is not inherited.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_server, args=(signals,), daemon=True).start()
     _tell_steps()

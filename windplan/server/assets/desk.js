@@ -33,6 +33,7 @@ class Desk {
     const on = (id, type, listener) => byId(id).addEventListener(type, listener);
     for (const [action, done] of [["undo", "Undone"], ["redo", "Redone"]]) {
       on(action, "click", async () => {
+        if (action === "undo" && this.tools.corners.length) return this.tools.takeBackCorner();
         const label = this.link.status[action];
         if (await this.act(`/${action}`)) notify(`${done}: ${label}`, { brief: true });
       });
@@ -98,9 +99,7 @@ class Desk {
     document.title = name ? `${name} – windplan` : "windplan";
     byId("name").textContent = name || "windplan";
     byId("saved").textContent = [file, scenario && `scenario "${scenario}"`, !isSaved && files.length && "not saved"].filter(Boolean).join(" · ");
-    for (const action of ["undo", "redo"]) {
-      Object.assign(byId(action), { disabled: !status[action], title: status[action] ? `${capitalised(action)}: ${status[action]}` : "" });
-    }
+    this.showUndo();
     byId("download").disabled = !layoutNames(status, this.constants.present).length;
     byId("save").disabled = !canPlan;
     Object.assign(byId("plan"), { disabled: !canPlan, textContent: progress ? "Stop" : "Plan" });
@@ -109,7 +108,16 @@ class Desk {
     byId("progress").hidden = !progress;
     if (progress) byId("progress").querySelector("span").textContent = progress.isStopping ? "Stopping" : progress.phase;
     byId("result-note").textContent = resultNote(status);
+    showDownloadNote(status, this.constants.present);
     this.showClock();
+  }
+
+  showUndo() {
+    const { undo, redo } = this.link.status;
+    const labels = { undo: this.tools.corners.length ? "The last corner" : undo, redo };
+    for (const [action, label] of Object.entries(labels)) {
+      Object.assign(byId(action), { disabled: !label, title: label ? `${capitalised(action)}: ${label}` : "" });
+    }
   }
 
   showClock() {
@@ -130,10 +138,10 @@ class Desk {
     showSiteList(this, status);
     showSelected(this, status);
     const hide = () => {
-      this.scene.hiddenChangeOf = status.before;
+      this.scene.hiddenChangeOf = status.change.before;
       this.showScene();
     };
-    const change = before && now && [before.figures, now.figures, status.changes, !status.progress];
+    const change = before && now && status.change && [before.figures, now.figures, status.change, !status.progress];
     refill(byId("changes"), change, () => (change ? [changeCard(before, now, status, hide)] : []));
   }
 

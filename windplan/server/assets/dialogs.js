@@ -37,11 +37,10 @@ function setUpSaving({ link }) {
   byId("save").addEventListener("click", () => {
     const { file, folder, name, isChangedOutside, differsFromFile, kept, scenario, scenarios } = link.status;
     const free = ["changes", ...scenarios.map((_, at) => `changes ${at + 2}`)].find((each) => !scenarios.includes(each));
-    part("file").hidden = Boolean(file) && !isChangedOutside;
     part("how").hidden = !differsFromFile;
-    part("where").textContent = isChangedOutside ? `${file} has been changed outside this page, so this goes into a new file in ${folder}.` : `${file ?? "A new file"}, in ${folder}.`;
-    fields.file.value = name || "farm";
-    fields.scenario.value = kept.find((layout) => layout.isPresent)?.name ?? scenario ?? free;
+    part("where").textContent = isChangedOutside ? `${file} has been changed outside this page, so this goes into a new file in ${folder}.` : `In ${folder}.`;
+    fields.file.value = file && !isChangedOutside ? file : `${name || "farm"}${file ? " 2" : ""}.toml`;
+    fields.scenario.value = kept.find((layout) => layout.hasPresentSettings)?.name ?? scenario ?? free;
     part("consequence").textContent = [
       scenario ? `The scenario "${scenario}" is open. To save under its name updates it, and to save into the project takes its changes along.` : "",
       scenarios.length ? "Scenarios that you wrote in the file yourself follow any change to the project." : "",
@@ -50,7 +49,8 @@ function setUpSaving({ link }) {
   });
   dialog.addEventListener("submit", () =>
     inDialog(dialog, async () => {
-      const name = part("file").hidden ? null : fields.file.value;
+      const typed = fields.file.value.trim();
+      const name = [typed, `${typed}.toml`].includes(link.status.file) ? null : typed;
       const scenario = !part("how").hidden && fields.how.value === "scenario" ? fields.scenario.value : null;
       const { report } = await link.act("/save_project", { name, scenario });
       dialog.close();
@@ -75,11 +75,22 @@ function setUpDownloads({ link, constants }) {
     dialog.querySelector(".wd-formats").append(button);
   }
   byId("download").addEventListener("click", () => {
-    const names = layoutNames(link.status, constants.present);
+    // The present plan is chosen even while it is awaited, so that no other is taken for it.
+    const names = [constants.present, ...link.status.kept.map(({ name }) => name)];
     fields.layout.replaceChildren(...names.map((name) => optionOf(name)));
-    fields.layout.value = names.at(-1);
+    showDownloadNote(link.status, constants.present);
     openDialog(dialog);
   });
+  fields.layout.addEventListener("change", () => showDownloadNote(link.status, constants.present));
+}
+
+/** Say if the layout that is chosen for download is unfinished or out of date. */
+function showDownloadNote(status, present) {
+  const dialog = byId("download-dialog");
+  const name = dialog.querySelector("select").value;
+  const changedFiles = status.kept.find((layout) => layout.name === name)?.changedFiles ?? [];
+  const ofKept = changedFiles.length ? outdatedNote(changedFiles) : "";
+  dialog.querySelector('[data-part="state"]').textContent = name === present ? resultNote(status) : ofKept;
 }
 
 async function openComparison({ link }, layouts) {

@@ -23,12 +23,17 @@ function showLayouts(desk, status) {
   ]);
 }
 
-function keptRow(desk, { name, isPresent }) {
-  return element(
+function keptRow(desk, { name, isShown, changedFiles }) {
+  const row = element(
     "div", "wd-row", element("strong", "", name),
-    isPresent ? element("span", "wd-note", "shown now") : linkButton("Open", `open ${name}`, () => desk.edit({ do: "open_kept", name }), `Open ${name}`),
+    isShown ? element("span", "wd-note", "shown now") : linkButton("Open", `open ${name}`, () => desk.edit({ do: "open_kept", name }), `Open ${name}`),
     linkButton("Remove", `forget ${name}`, () => desk.act("/forget", { name }), `Remove ${name}`),
   );
+  return changedFiles.length ? element("div", "", row, element("p", "wd-note", outdatedNote(changedFiles))) : row;
+}
+
+function outdatedNote(changedFiles) {
+  return `Planned before a change to ${changedFiles.join(", ")}.`;
 }
 
 function scenariosCard(desk, { file, scenarios }) {

@@ -18,14 +18,15 @@ function showResult(panel, sheet, { plan, proof, diagram, isPatched }) {
   showLayout(panel, sheet, plan);
 }
 
-function resultNote({ plan, progress, canPlan }) {
+function resultNote({ plan, progress, canPlan, faults }) {
   if (plan?.isCurrent) return progress ? "The best plan so far. The search goes on." : plan.isFinal ? "" : "The search was stopped early. Plan again to go on from here.";
-  if (progress) return plan ? "This plan is from before your change. A new one is on its way." : "The first plan is on its way.";
+  if (progress) return plan ? "The plan on the map is from before your change. A new one is on its way." : "The first plan is on its way.";
+  if (faults.length) return "There is no plan of the project as it is now. The message on the map says why.";
   return canPlan ? "There is no plan of the project as it is now. Press Plan." : "There is no plan yet.";
 }
 
 /** Return the card of what some changes did to the figures. */
-function changeCard(before, now, { changes, progress }, close) {
+function changeCard(before, now, { change: { labels, isFromFinal }, progress }, close) {
   const currency = now.plan.summary.currency ?? "";
   const digits = moneyDigits([before.plan, now.plan]);
   const facts = CHANGED_FIGURES.flatMap((key) => {
@@ -37,11 +38,16 @@ function changeCard(before, now, { changes, progress }, close) {
     const verdict = GAINS.includes(key) && text !== "0" ? (change > 0 ? "wd-better" : "wd-worse") : "";
     return [[present.label, text === "0" ? "same" : `${text} ${unit}`.trim(), verdict]];
   });
-  const title = changes.length > 2 ? `${changes.at(-1)}, and ${changes.length - 1} more changes` : changes.join("; ");
+  const title = labels.length > 2 ? `${labels.at(-1)}, and ${labels.length - 1} more changes` : labels.join("; ");
+  const notes = [
+    progress && "So far.",
+    !isFromFinal && "The search for the earlier plan had not ended, so part of this may be its own gain.",
+    "On the map, orange has gone and blue is new.",
+  ];
   return element(
     "div", "wd-card",
-    element("div", "wd-row", element("h3", "", title), linkButton("✕", "close", close, "Hide what changed")),
+    element("div", "wd-row", withAttributes(element("h3", "", title), { title: labels.join("\n") }), linkButton("✕", "close", close, "Hide what changed")),
     factList(facts),
-    element("p", "wd-note", `${progress ? "So far. " : ""}On the map, orange has gone and blue is new.`),
+    element("p", "wd-note", notes.filter(Boolean).join(" ")),
   );
 }

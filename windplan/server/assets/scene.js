@@ -44,10 +44,11 @@ class Scene {
 
   async contentOf(status) {
     const { link } = this;
-    const { plan, inputs, progress } = status;
+    const { plan, change, inputs, progress } = status;
     const planView = (id) => link.view(`/plans/${id}/view`, unpackPlanView);
     const showsPlan = plan && (plan.isCurrent || progress);
-    const [now, before] = await Promise.all([showsPlan ? planView(plan.id) : null, status.before && this.hiddenChangeOf !== status.before ? planView(status.before) : null]);
+    const showsChange = change && this.hiddenChangeOf !== change.before;
+    const [now, before] = await Promise.all([showsPlan ? planView(plan.id) : null, showsChange ? planView(change.before) : null]);
     // While the files are read, or something is to be put right, the map stays as it was.
     const waiting = status.isReading || (status.faults.length && !status.lacking.length) ? this.content : null;
     let backdrop = waiting?.backdrop;

@@ -1,7 +1,8 @@
 // Changing the farm on the map, with a pointer or with the keyboard.
 
 const REACH_PX = { mouse: 11, touch: 20 };
-const LEAST_DRAG_PX = 5;
+// A finger slips further in a tap than a mouse does in a click.
+const LEAST_DRAG_PX = { mouse: 5, touch: 16 };
 const DRAWING_STYLE = { color: "#0b6bb0", weight: 2, dashArray: "5 4", fillOpacity: 0.12, interactive: false };
 const TOOL_HINTS = {
   turbine: "Click where the turbine is to stand, or press Enter for the map's centre.",
@@ -15,7 +16,6 @@ const placeOf = (latlng) => [latlng.lat, latlng.wrap().lng];
 class Tools {
   constructor(desk) {
     Object.assign(this, { desk, map: desk.map, tool: "select", selectedId: null, corners: [] });
-    this.outline = L.polygon([], DRAWING_STYLE);
     this.ring = L.circleMarker([0, 0], { radius: 16, color: "#0b6bb0", weight: 3, fill: false, interactive: false });
     this.sketch = L.layerGroup().addTo(this.map);
     const container = this.map.getContainer();
@@ -43,7 +43,7 @@ class Tools {
   choose(tool) {
     const container = this.map.getContainer();
     Object.assign(this, { tool, corners: [] });
-    this.sketch.clearLayers();
+    this.showCorners();
     for (const button of byId("tools").querySelectorAll("[data-tool]")) button.ariaPressed = String(button.dataset.tool === tool);
     container.classList.toggle("wd-placing", tool !== "select");
     this.map.doubleClickZoom[tool === "exclusion" ? "disable" : "enable"]();
@@ -87,7 +87,8 @@ class Tools {
   }
 
   wasDragged(event) {
-    return this.downAt && this.downAt.distanceTo([event.clientX, event.clientY]) >= LEAST_DRAG_PX;
+    const leastPx = LEAST_DRAG_PX[event.pointerType] ?? LEAST_DRAG_PX.mouse;
+    return this.downAt && this.downAt.distanceTo([event.clientX, event.clientY]) >= leastPx;
   }
 
   /** Begin to drag a site or a substation, in place of the map. */
@@ -96,6 +97,9 @@ class Tools {
     const row = event.button === 0 && event.isPrimary && this.draggableAt(event);
     if (!row) return;
     const { map } = this;
+    // It moves as far as the pointer does, wherever it was taken hold of.
+    const grip = map.latLngToContainerPoint(row.points[0]).subtract(map.mouseEventToContainerPoint(event));
+    const placeAt = (later) => map.containerPointToLatLng(map.mouseEventToContainerPoint(later).add(grip));
     const done = new AbortController();
     const listen = (type, listener) => document.addEventListener(type, listener, { signal: done.signal });
     const end = () => {
@@ -106,17 +110,19 @@ class Tools {
     map.dragging.disable();
     listen("pointermove", (moved) => {
       if (!this.wasDragged(moved)) return;
-      const latlng = map.mouseEventToLatLng(moved);
+      const latlng = placeAt(moved);
       map.closeTooltip(this.desk.scene.sheet.tooltip);
       this.sketch.clearLayers().addLayer(L.polyline([row.points[0], latlng], DRAWING_STYLE)).addLayer(L.circleMarker(latlng, { ...DRAWING_STYLE, radius: 10 }));
     });
     listen("pointercancel", end);
+    // A second finger means a pinch.
+    listen("pointerdown", ({ pointerId }) => pointerId !== event.pointerId && end());
     listen("keydown", ({ key }) => key === "Escape" && end());
     listen("pointerup", (lifted) => {
       end();
       const isOnMap = map.getContainer().contains(document.elementFromPoint(lifted.clientX, lifted.clientY));
       if (!this.wasDragged(lifted) || !isOnMap) return;
-      const latlng = map.mouseEventToLatLng(lifted);
+      const latlng = placeAt(lifted);
       if (this.desk.scene.substations.includes(row)) this.placeSubstation(row, latlng);
       else this.desk.edit({ do: "move", site: row.id, place: placeOf(latlng) });
     });
@@ -158,7 +164,19 @@ class Tools {
     const isAt = (corner) => corner && this.map.project(corner).distanceTo(this.map.project(latlng)) < REACH_PX.mouse;
     if (isAt(corners[0]) || isAt(corners.at(-1))) return corners.length > 2 && this.finishOutline();
     corners.push(latlng);
-    this.sketch.addLayer(this.outline.setLatLngs(corners)).addLayer(L.circleMarker(latlng, { ...DRAWING_STYLE, dashArray: null, radius: 4 }));
+    this.showCorners();
+  }
+
+  takeBackCorner() {
+    this.corners.pop();
+    this.showCorners();
+  }
+
+  showCorners() {
+    this.sketch.clearLayers();
+    if (this.corners.length) this.sketch.addLayer(L.polygon(this.corners, DRAWING_STYLE));
+    for (const corner of this.corners) this.sketch.addLayer(L.circleMarker(corner, { ...DRAWING_STYLE, dashArray: null, radius: 4 }));
+    if (this.desk.link.status) this.desk.showUndo();
   }
 
   finishOutline() {
