@@ -83,6 +83,13 @@ def test_one_more_is_fitted_in_than_the_lattice_has_room_for():
     assert windplan.plan(project).summary["sites_built"] == 5
 
 
+def test_open_ground_is_filled_beside_an_area_for_the_substation():
+    sites = {"within": boxes((0, 0, 2030, 20)), "penalty": 1e6, "lattice_m": 300}
+    substations = {"within": boxes((-900, -100, -500, 100))}
+    project = windplan.Project(sites=sites, substations=substations, limits={"min_spacing_m": 500})
+    assert windplan.plan(project).summary["sites_built"] == 5
+
+
 def test_the_lattice_reaches_the_edge():
     area = boxes((0, 0, 1000, 800))
     sites = windplan.plan(generated(area, sites={"penalty": 1}, limits={"min_spacing_m": 400}), engine="gw").sites

@@ -29,7 +29,7 @@ def free_polygon(basis: Basis) -> shapely.Geometry:
     sites = shapely.STRtree(shapely.points(farm.site_xy[basis.survey.reachable]))
     reached = shapely.multipolygons(pieces[np.unique(sites.query(pieces, "dwithin", _OFF_EDGES_M)[0])])
     ground = farm.ground_for_sites.intersection(reached)
-    closed = np.concatenate(list(_closed(basis, ground)))
+    closed = np.concatenate([np.empty(0, object), *_closed(basis, ground)])
     closed = closed[shapely.STRtree(closed).query(ground, "intersects")]
     return ground.difference(shapely.union_all(closed)).buffer(-_OFF_EDGES_M, quad_segs=2).simplify(_SIMPLIFIED_M)
 
