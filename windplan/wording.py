@@ -20,7 +20,9 @@ def money(amount: float, currency: str) -> str:
     digits = 0
     if 0 < abs(amount) < 100:
         digits = max(2, 2 - math.floor(math.log10(abs(amount))))
-    return f"{round(amount, digits) + 0.0:,.{digits}f} {currency}".strip()
+    # A half goes away from zero, as on the map's page and in a spreadsheet.
+    rounded = round(math.nextafter(amount, 2 * amount), digits)
+    return f"{rounded + 0.0:,.{digits}f} {currency}".strip()
 
 
 def money_digits(amounts: Iterable[float | None]) -> int:

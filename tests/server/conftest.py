@@ -19,6 +19,11 @@ def started(home):
 @pytest.fixture
 def server(started, home):
     write_project(home / "own")
+    if started.status["file"] != "farm.toml":
+        # A test has saved a copy, which is then the open file.
+        (home / "own" / "farm.toml").unlink()
+        started.act("/save_project", name="farm")
+        write_project(home / "own")
     started.act("/afresh")
     return started
 

@@ -89,3 +89,28 @@ def test_a_substation_from_a_file_keeps_its_name_when_it_is_moved(server, tmp_pa
     server.edit("place_substations", substations=[{"id": "South", "place": lat_lon(600, -300)}])
     server.act("/plan")
     assert server.planned()["substations"]["fields"]["id"] == ["South"]
+
+
+def test_a_drawn_file_is_listed_only_while_it_is_used(server):
+    for east in (0, 100):
+        status = server.edit("place_substations", substations=[{"place": lat_lon(east, y)} for y in (-400, 1100)])
+    assert [file["name"] for file in status["files"]] == ["turbiny.shp", "substations.geojson"]
+    server.act("/undo")
+    assert [file["name"] for file in server.act("/undo")["files"]] == ["turbiny.shp"]
+
+
+def test_a_forbidden_site_of_a_lattice_keeps_its_place_when_the_spacing_changes(server, tmp_path):
+    def places():
+        status = server.until(lambda status: status["inputs"])
+        return server.request("GET", f"/views/{status['inputs']['points']}").json()["sites"]
+
+    layer([shapely.box(0, 0, 1500, 1000)]).to_file(tmp_path / "area.gpkg")
+    server.edit("give_role", file=server.drop(tmp_path / "area.gpkg")["area.gpkg"], role="sites.within")
+    server.edit("set", key="sites.penalty", text="900000")
+    server.edit("set", key="limits.min_spacing_m", text="500")
+    before = places()
+    server.edit("forbid", site=before["fields"]["id"][40])
+    assert values_of(server.edit("set", key="limits.min_spacing_m", text="490"), "sites")["lattice_m"] == "125"
+    after = places()
+    assert after["fields"]["id"] == before["fields"]["id"]
+    assert after | {"fields": None} == before | {"fields": None}

@@ -2,7 +2,9 @@
 
 import tomllib
 import zipfile
+from contextlib import suppress
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -128,10 +130,7 @@ def test_the_job_is_done_with_the_mouse(page, served, tmp_path):
     page.locator("#comparison-dialog").get_by_role("button", name="Close").click()
 
     # A turbine is dragged, and the work outlives the page.
-    page.mouse.move(*pixel(page, *TURBINES["EW3"]))
-    page.mouse.down()
-    page.mouse.move(*pixel(page, 1100, 150), steps=3)
-    page.mouse.up()
+    drag(page, TURBINES["EW3"], (1100, 150))
     expect(page.locator("#changes h3")).to_have_text("Move EW3")
     assert server.status["whatIfs"]["move"]["EW3"] == pytest.approx(lat_lon(1100, 150), abs=1e-4)
     page.reload()
@@ -192,6 +191,44 @@ def test_a_finger_moves_a_turbine_only_by_dragging_it(farm_page, served):
     touch(pixel(page, *TURBINES["EW1"]), [(0, 0)], [(0, 0), (80, 0)], [(-40, 0), (120, 0)])
     page.evaluate("windplan.desk.link.queue")
     assert served[0].status["whatIfs"]["move"] == {"EW5": pytest.approx(lat_lon(700, 500), abs=1e-4)}
+
+
+def drag(page, start, end):
+    page.mouse.move(*pixel(page, *start))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, *end), steps=3)
+    page.mouse.up()
+
+
+def test_a_substation_is_not_moved_on_a_map_that_is_behind(farm_page, served):
+    page, server = farm_page, served[0]
+    server.edit("place_substations", substations=[{"place": lat_lon(x, 350)} for x in (300, 1000)])
+    server.act("/plan")
+    expect_plan(page, 6)
+    server.until(lambda status: not status["progress"])
+    workers = server.workers
+    for worker in workers:
+        worker.suspend()
+    try:
+        drag(page, (300, 350), (300, 200))
+        drag(page, (1000, 350), (1000, 200))
+        expect(page.locator("#notice")).to_contain_text("does not show your last change yet")
+    finally:
+        for worker in workers:
+            with suppress(psutil.NoSuchProcess):
+                worker.resume()
+    expect(page.locator("#changes h3")).to_have_text("Place the substation")
+
+
+def test_save_is_refused_if_another_tab_has_changed_the_work_under_its_dialog(farm_page, served):
+    page, server = farm_page, served[0]
+    button(page, "Save").click()
+    dialog = page.locator("#save-dialog")
+    dialog.get_by_label("Project file").fill("late")
+    server.edit("forbid", site="EW3")
+    expect(page.locator("#undo")).to_have_attribute("title", "Undo: Forbid EW3")
+    dialog.get_by_role("button", name="Save").click()
+    expect(dialog).to_contain_text("changed in another tab")
 
 
 def test_undo_takes_back_the_last_corner_of_an_outline(farm_page, served):

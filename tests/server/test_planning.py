@@ -60,6 +60,17 @@ def test_undo_to_before_the_first_plan_is_planned_too(server):
     assert server.status["change"]["labels"] == ["Undo: Forbid EW1"]
 
 
+def test_undo_finishes_a_search_that_a_change_had_cut_off(server):
+    server.act("/plan")
+    server.planned()
+    server.edit("forbid", site="EW1")
+    server.until(lambda status: status["plan"]["isCurrent"])
+    server.edit("forbid", site="EW2")
+    server.act("/undo")
+    assert built(server.planned()) == TURBINES.keys() - {"EW1"}
+    assert server.status["plan"]["isFinal"]
+
+
 def test_another_engine_plans_afresh(server, project_file):
     server.act("/plan")
     best = server.planned()["summary"]["costs"]

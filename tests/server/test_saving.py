@@ -67,10 +67,9 @@ def test_a_saved_layout_that_was_edited_in_the_file_is_not_overwritten(server, p
     server.act("/keep", name="one")
     server.act("/save_project", scenario="one")
     project_file.write_text(text := project_file.read_text().replace('"EW1"', '"EW2"'))
-    server.edit("reload")
+    assert server.act("/reload")["whatIfs"]["forbid"] == ["EW2"]
     assert "not overwritten" in server.attempt("/save_project").json()["error"]
-    server.act("/undo")
-    assert "another scenario" in server.attempt("/save_project", scenario="one").json()["error"]
+    assert "Another layout" in server.attempt("/save_project", scenario="one").json()["error"]
     assert project_file.read_text() == text
 
 
@@ -101,7 +100,7 @@ def test_a_file_that_was_changed_outside_is_not_overwritten(server, project_file
     assert server.status["isChangedOutside"]
     assert "not overwritten" in server.attempt("/save_project").json()["error"]
     assert project_file.read_text() == text
-    assert not server.edit("reload")["isChangedOutside"]
+    assert not server.act("/reload")["isChangedOutside"]
 
 
 def test_a_removed_file_comes_back_once_after_it_was_saved(server):
@@ -114,3 +113,27 @@ def test_a_removed_file_comes_back_once_after_it_was_saved(server):
     status = server.act("/undo")
     assert [file["name"] for file in status["files"]] == ["turbiny.shp", "drawn-exclusion-1.geojson"]
     assert status["kept"][0]["changedFiles"] == []
+
+
+def test_to_read_the_file_again_keeps_the_changes_of_both_and_names_a_clash(server, project_file):
+    server.edit("forbid", site="EW1")
+    server.edit("set", key="routing.trench_cost_per_m", text="95")
+    server.edit("set", key="limits.max_turbines", text="9")
+    by_hand = project_file.read_text().replace("= 80", "= 120") + "\n[limits]\nmin_spacing_m = 300  # the permit\n"
+    project_file.write_text(by_hand)
+    status = server.act("/reload")
+    assert "had changed routing.trench_cost_per_m." in status["report"] and status["undo"] is None
+    server.act("/save_project")
+    tables = tomllib.loads(text := project_file.read_text())
+    assert (tables["routing"], tables["sites"]["forbid"]) == ({"trench_cost_per_m": 120}, ["EW1"])
+    assert tables["limits"] == {"min_spacing_m": 300, "max_turbines": 9} and "# the permit" in text
+
+
+def test_a_copy_is_called_after_its_own_file_and_is_the_one_that_is_open(server, project_file):
+    copy = project_file.with_name("farm-b.toml")
+    assert 'windplan serve "farm-b.toml"' in server.act("/save_project", name="Farm B")["report"]
+    server.edit("forbid", site="EW1")
+    server.act("/save_project", name="Farm B")
+    settings = windplan.Project.load(copy).settings
+    assert (settings.name, settings.sites.forbid) == ("farm-b", ["EW1"])
+    assert server.act("/afresh")["file"] == "farm-b.toml"

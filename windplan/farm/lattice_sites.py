@@ -99,7 +99,7 @@ def lattice_sites(ground: Layer, settings: Settings, inset_m: float = 0.0) -> Po
             f"To keep the sites that you named, set sites.lattice_m = {step_m!r}."
         )
     # Where a lattice is so long that names come round again, the later ones get a number, which needs no warning.
-    return replace(read_points(layer, "id", "sites", "C"), layer=layer)
+    return replace(read_points(layer, "id", "sites", "C"), layer=layer, lattice_m=step_m)
 
 
 def drawn_in(area: shapely.Geometry, inset_m: float) -> shapely.Geometry:

@@ -41,6 +41,8 @@ class Points:
     id_column: str | None
     standing: RecordArray | None = None
     """What `[existing]` says of each point."""
+    lattice_m: float | None = None
+    """The step of the lattice, if the points were generated."""
 
     @property
     def stands(self) -> BoolArray:

@@ -66,7 +66,7 @@ class _Comparison(BaseModel):
 
 
 def application(desk: Desk) -> Starlette:
-    posts = (edit, undo, redo, plan, stop, keep, forget, afresh, save_project, dropped, download, comparison)
+    posts = (edit, undo, redo, reload, plan, stop, keep, forget, afresh, save_project, dropped, download, comparison)
     routes = [
         Route("/", page),
         Route("/status", status),
@@ -134,6 +134,12 @@ async def redo(request: Request) -> Response:
     desk, _ = await _on_this_edition(request, _OnEdition)
     desk.redo()
     return _edited(desk)
+
+
+async def reload(request: Request) -> Response:
+    desk, _ = await _on_this_edition(request, _OnEdition)
+    report = desk.reload()
+    return _edited(desk, report=report)
 
 
 async def plan(request: Request) -> Response:

@@ -7,13 +7,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from windplan.errors import InputError
-from windplan.server.edits import Edit, OpenKept, OpenScenario, Reload, kept_step
+from windplan.project.changes import apply_changes
+from windplan.server.edits import Edit, MoveSite, OpenKept, OpenScenario, SetStatus, kept_step
 from windplan.server.files import stamp_of
 from windplan.server.findings import Findings
 from windplan.server.runs import Runs
-from windplan.server.tables import Outline
-from windplan.server.work import Step, Store, StoredPlan, Work
+from windplan.server.store import Store
+from windplan.server.tables import Outline, Tables
+from windplan.server.work import Step, StoredPlan, Work
 from windplan.server.workers import JobError, Worker
+from windplan.wording import listing
 
 PRESENT = "Present plan"
 """What a comparison calls the plan that is not kept."""
@@ -101,37 +104,53 @@ class Desk:
         tables, label, unlisted = edit.applied(before, self.store)
         if tables == before and unlisted is None and not isinstance(edit, OpenKept):
             return
+        if isinstance(edit, SetStatus | MoveSite):
+            tables = self._with_lattice_fixed(tables)
         was_running = self.runs.progress is not None
         plans_on = self.work.step.plan is not None or was_running
         self.runs.cancel()
-        self.work.change(tables, label, after_a_plan=self.plan is not None)
+        self.work.change(tables, label, unlisted, after_a_plan=self.plan is not None)
         step = self.work.step
-        if unlisted:
-            step.unlisted = {unlisted: self.work.files.pop(unlisted)}
         if isinstance(edit, OpenKept):
             step.plan = kept_step(self.store, edit.name).plan
-        if isinstance(edit, OpenScenario | OpenKept | Reload):
+        if isinstance(edit, OpenScenario | OpenKept):
             step.scenario = edit.name if isinstance(edit, OpenScenario) else None
         if plans_on and self.can_plan and (not self.plan or (was_running and unlisted and tables == before)):
             self.runs.start(self.outline)
+
+    def _with_lattice_fixed(self, tables: Tables) -> Tables:
+        """The name of a generated site would otherwise mean another place once the spacing or the area changes."""
+        step_m = (self.findings.of_project() or {}).get("lattice_m")
+        return apply_changes(tables, {"sites.lattice_m": step_m}) if step_m else tables
+
+    def reload(self) -> str | None:
+        """Read the project file again, and return what the planner needs to be told."""
+        path = self.work.project_file
+        if path is None:
+            raise InputError("There is no project file to read again.")
+        clashes = self.work.read_again(path, after_a_plan=self.plan is not None)
+        self.runs.cancel()
+        self._plan_if_unfinished()
+        return f"Both the page and {path.name} had changed {listing(clashes)}. The file's holds." if clashes else None
 
     def undo(self) -> None:
         if len(self.work.steps) < 2:
             raise InputError("There is nothing to undo.")
         self.runs.cancel()
         self.work.undo(after_a_plan=self.plan is not None)
-        self._plan_if_outdated()
+        self._plan_if_unfinished()
 
     def redo(self) -> None:
         if not self.work.undone:
             raise InputError("There is nothing to redo.")
         self.runs.cancel()
         self.work.redo(after_a_plan=self.plan is not None)
-        self._plan_if_outdated()
+        self._plan_if_unfinished()
 
-    def _plan_if_outdated(self) -> None:
-        """A step that was left before its plan came is planned when the planner comes back to it."""
-        if self.work.step.plan and self.can_plan and not self.plan:
+    def _plan_if_unfinished(self) -> None:
+        """A step that was left before its search ended is planned when the planner comes back to it."""
+        plan = self.plan
+        if self.work.step.plan and self.can_plan and not (plan and plan.is_final):
             self.runs.start(self.outline)
 
     def start_planning(self) -> None:
@@ -156,13 +175,13 @@ class Desk:
         del self.work.kept[name]
 
     def start_afresh(self) -> None:
-        """Forget all that has not been saved, and begin as the server did the first time."""
+        """Forget all that has not been saved, and begin with the project file, or with nothing if none was served."""
         self.runs.cancel()
         work = self.work
         if work.started_with.is_dir():
             self.store.work = Work(started_with=work.started_with, folder=work.started_with)
         else:
-            self.store.open_project(work.started_with)
+            self.store.open_project(work.project_file or work.started_with)
         self.store.forget_plans()
         self.store.forget_files()
 

@@ -13,11 +13,13 @@ from windplan.project.fields import LatLon, id_list
 from windplan.project.layer_tables import WHAT_IF_KEYS, as_table
 from windplan.project.project import tables_of
 from windplan.server import forms
-from windplan.server.files import write_drawn
+from windplan.server.files import changed_since_planned, write_drawn
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of, with_role, without_table, without_use
+from windplan.server.store import Store
 from windplan.server.tables import Tables, next_key, section_at, uses_of, with_sources_replaced
-from windplan.server.work import File, Step, Store, new_id
+from windplan.server.work import File, Step, new_id
+from windplan.wording import listing
 
 # The tables that need no file, and what each starts with. One with no key could not be saved as a scenario.
 NEW_TABLES: dict[str, dict[str, Any]] = {
@@ -287,8 +289,7 @@ class OpenScenario(Edit):
         work = store.work
         if self.name is not None and self.name not in work.scenarios:
             raise InputError(f'The project file has no scenario "{self.name:.80}".')
-        tables = work.saved_tables if self.name is None else work.tables_of_scenario(self.name)
-        return Change(tables, f"Open {self.name or 'the project'}")
+        return Change(work.tables_of_scenario(self.name), f"Open {self.name or 'the project'}")
 
 
 class OpenKept(Edit):
@@ -296,18 +297,10 @@ class OpenKept(Edit):
     name: str
 
     def applied(self, tables: Tables, store: Store) -> Change:
-        return Change(kept_step(store, self.name).tables, f"Open {self.name}")
-
-
-class Reload(Edit):
-    """Take the project file as it is now."""
-
-    do: Literal["reload"]
-
-    def applied(self, tables: Tables, store: Store) -> Change:
-        if store.work.project_file is None:
-            raise InputError("There is no project file to read again.")
-        return Change(store.work.read_again(store.work.project_file), "Read the project file again")
+        kept = kept_step(store, self.name)
+        if changed := changed_since_planned(kept, store.work.folder):
+            return Change(kept.tables, f"Plan {self.name} again, with the new {listing(changed)}")
+        return Change(kept.tables, f"Open {self.name}")
 
 
 class OpenExample(Edit):
@@ -329,7 +322,7 @@ class OpenExample(Edit):
 AnyEdit = Annotated[
     SetKey | AddTable | RemoveTable | GiveRole | TakeRole | RemoveFile | SetReadingKey | SetStatus | MoveSite | PutBack
     | AddSite | ClearChoices | ReplaceFile
-    | PlaceSubstations | DrawExclusion | OpenScenario | OpenKept | Reload | OpenExample,
+    | PlaceSubstations | DrawExclusion | OpenScenario | OpenKept | OpenExample,
     Field(discriminator="do"),
 ]  # fmt: skip
 

@@ -12,8 +12,9 @@ from typing import Any
 from windplan.errors import InputError
 from windplan.project.inputs import path_of
 from windplan.project.toml_file import is_yaml
+from windplan.server.store import Store
 from windplan.server.tables import Outline, uses_of
-from windplan.server.work import Store, checksum_of, new_id
+from windplan.server.work import DRAWN, Step, checksum_of, new_id
 from windplan.sidecars import is_part, shared_stem, with_sidecars
 
 MOST_FILE_BYTES = 1_000_000_000
@@ -103,7 +104,7 @@ def _main_of(parts: list[Path]) -> Path:
 
 def write_drawn(store: Store, name: str, features: Iterable[tuple[dict[str, Any], dict[str, Any]]]) -> str:
     """Write some geometries, each with its properties, as a GeoJSON file, and return its path."""
-    path = store.uploads / new_id() / f"{name}.geojson"
+    path = store.uploads / f"{new_id()}{DRAWN}" / f"{name}.geojson"
     path.parent.mkdir()
     listed = [{"type": "Feature", "geometry": geometry, "properties": values} for geometry, values in features]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": listed}), encoding="utf-8")
@@ -124,6 +125,11 @@ def file_stamps_of(outline: Outline) -> dict[str, str]:
 def changed_files(earlier: Mapping[str, str], later: Mapping[str, str]) -> list[str]:
     """Return the names of the files that have two different stamps."""
     return [Path(source).name for source, stamp in later.items() if earlier.get(source, stamp) != stamp]
+
+
+def changed_since_planned(step: Step, folder: Path) -> list[str]:
+    """Return the names of the files that have changed since a step's plan was made."""
+    return changed_files(step.plan.file_stamps, file_stamps_of(Outline(step.tables, folder))) if step.plan else []
 
 
 def stamp_of_file(path: Path) -> str:

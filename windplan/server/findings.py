@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from windplan.project.inputs import path_of
 from windplan.server.files import stamp_of, stamp_of_file
 from windplan.server.roles import NOT_LAYERS
+from windplan.server.store import Store
 from windplan.server.tables import Outline, uses_of, without_numbers
-from windplan.server.work import File, Store
+from windplan.server.work import File
 from windplan.server.workers import JobError, LostWorkerError, Worker
 from windplan.sidecars import is_part
 

@@ -17,7 +17,7 @@ from windplan.errors import InputError
 from windplan.server.app import application
 from windplan.server.desk import Desk
 from windplan.server.guard import Guard
-from windplan.server.work import Store, opened_store
+from windplan.server.store import Store, opened_store
 
 _LOOPBACK = "127.0.0.1"
 

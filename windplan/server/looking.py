@@ -58,7 +58,10 @@ def _with_view(path: Path, crs: str | None, reading_keys: dict[str, Any], views:
 
 
 def look_at_project(outline: Outline, views: Path) -> dict[str, Any]:
-    """Return the ids of the views of a project's layers and of its sites and substations, with its warnings."""
+    """Return the ids of the views of a project's layers and of its sites and substations, with its warnings.
+
+    "lattice_m" is the step of generated sites, if the project leaves that to windplan.
+    """
     project = outline.project()
     settings = project.settings
     farm = load_farm(read_project(project), settings)
@@ -78,6 +81,7 @@ def look_at_project(outline: Outline, views: Path) -> dict[str, Any]:
     return {
         "backdrop": write_view(views, backdrop_content(layers, backdrop_overlays(farm, settings), summary, lon)),
         "points": write_view(views, points),
+        "lattice_m": None if settings.sites.lattice_m else farm.sites.lattice_m,
         "warnings": list(dict.fromkeys([*farm.warnings, *unit_warnings(values, settings)])),
     }
 

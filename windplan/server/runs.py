@@ -14,8 +14,9 @@ from windplan.project.settings import Settings
 from windplan.project.validation import validate
 from windplan.server.files import file_stamps_of, stamp_of
 from windplan.server.head_starts import HeadStart
+from windplan.server.store import Store
 from windplan.server.tables import Outline
-from windplan.server.work import Step, Store, StoredPlan
+from windplan.server.work import Step, StoredPlan
 from windplan.server.workers import JobError, Worker
 
 # After Stop, a search has this long to hand over its best plan.

@@ -18,13 +18,14 @@ from windplan.project.project import of_tables
 from windplan.project.settings import Settings
 from windplan.project.validation import table_in
 from windplan.server.files import parts_of, stamp_of, stamp_of_file
+from windplan.server.store import Store
 from windplan.server.tables import Outline, Tables, are_alike, uses_of, with_sources_replaced
-from windplan.server.work import Store, Work
+from windplan.server.work import Work
 from windplan.wording import file_name, listing
 
 
 def save(store: Store, name: str | None, scenario: str | None) -> str:
-    """Write the project file, or a new one called `name` beside it, and return what to tell the planner.
+    """Write the project file, or a new one beside it if `name` is another, and return what to tell the planner.
 
     The present settings become a `scenario` of the file's own, or else take their place. Kept layouts are scenarios.
     """
@@ -43,37 +44,57 @@ def save(store: Store, name: str | None, scenario: str | None) -> str:
     tables = with_sources_replaced(
         base | ({"scenarios": work.scenarios | scenarios} if work.scenarios or scenarios else {}), sources
     )
-    named = {} if "name" in base else {"name": path.stem}
-    tables = named | tables
+    renaming = _renaming(work, base, path)
+    tables = _renamed(tables, renaming)
     # All is checked before the first file is written.
     of_tables(with_sources_replaced(tables, {new: old for old, new in sources.items()}), work.folder, "")
     _copy(copies)
     of_tables(tables, work.folder, work.text).save(path)
 
+    is_another_file = path != work.project_file
     theirs = work.scenarios.keys() - work.own_scenarios
     work.read(path)
-    _follow_the_file(work, sources, named)
+    _follow_the_file(work, sources, renaming)
     # A scenario that the planner wrote stays theirs, though the page has updated it.
     work.own_scenarios = sorted({*work.own_scenarios, *(scenarios.keys() - theirs)})
     work.step.scenario = scenario if present != base else None
     work.saved_state = work.state
-    return _report(path, work.step.scenario, left_out)
+    return _report(path, work.step.scenario, left_out, is_another_file=is_another_file)
 
 
 def _target(work: Work, name: str | None) -> Path:
-    if name is None:
-        if work.project_file is None:
-            raise InputError("The project has no file yet. Give it a name.")
-        if work.is_changed_outside:
-            raise InputError(
-                f"{work.project_file.name} has been changed outside this page, so it is not overwritten. "
-                "Save under another name, or read it again."
-            )
-        return work.project_file
-    path = work.folder / f"{file_name(name.removesuffix('.toml'))}.toml"
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path.name} is there already, and is not overwritten. Choose another name.")
-    return path
+    own = work.project_file
+    if name is not None and not (own and name in (own.name, own.stem)):
+        path = work.folder / f"{file_name(name.removesuffix('.toml'))}.toml"
+        if path != own:
+            if path.exists() or path.is_symlink():
+                raise InputError(f"{path.name} is there already, and is not overwritten. Choose another name.")
+            return path
+    if own is None:
+        raise InputError("The project has no file yet. Give it a name.")
+    if work.is_changed_outside:
+        raise InputError(
+            f"{own.name} has been changed outside this page, so it is not overwritten. "
+            "Save under another name, or read it again."
+        )
+    return own
+
+
+def _renaming(work: Work, base: Tables, path: Path) -> dict[str | None, str]:
+    """Return the project's new name by its old one, if it has none but that of its file.
+
+    A copy that kept the old name would be planned into the original's folder.
+    """
+    name = base.get("name")
+    is_of_the_file = work.project_file and name == work.project_file.stem and "name" not in tomlkit.parse(work.text)
+    return {name: path.stem} if name != path.stem and (name is None or is_of_the_file) else {}
+
+
+def _renamed(tables: Tables, renaming: Mapping[str | None, str]) -> Tables:
+    name = tables.get("name")
+    if not isinstance(name, str | None) or name not in renaming:
+        return tables
+    return {"name": renaming[name]} | apply_changes(tables, {"name": None})
 
 
 def _scenarios(work: Work, base: Tables, name_of_present: str | None) -> tuple[dict[str, Tables], list[str]]:
@@ -180,12 +201,12 @@ def _copy(places: Mapping[str, Path]) -> None:
         raise InputError(f"{error.filename} cannot be written ({error.strerror}). Make room, or allow it.") from None
 
 
-def _follow_the_file(work: Work, sources: Mapping[str, str], named: Tables) -> None:
+def _follow_the_file(work: Work, sources: Mapping[str, str], renaming: Mapping[str | None, str]) -> None:
     """From now on read the saved copies of the dropped files, under any new name. Each plan stays its step's."""
     steps = work.every_step
     stamps = {}
-    for step in steps if sources or named else ():
-        tables = named | with_sources_replaced(step.tables, sources)
+    for step in steps if sources or renaming else ():
+        tables = _renamed(with_sources_replaced(step.tables, sources), renaming)
         stamps[stamp_of(Outline(step.tables, work.folder))] = stamp_of(Outline(tables, work.folder))
         step.toml = tomlkit.dumps(tables)
     for plan in (plan for step in steps for plan in (step.plan, step.before) if plan):
@@ -197,9 +218,11 @@ def _follow_the_file(work: Work, sources: Mapping[str, str], named: Tables) -> N
         file.source = sources.get(file.source, file.source)
 
 
-def _report(path: Path, scenario: str | None, left_out: list[str]) -> str:
+def _report(path: Path, scenario: str | None, left_out: list[str], *, is_another_file: bool) -> str:
     command = f'windplan plan "{path.name}"' + (f' --scenario "{scenario}"' if scenario else "")
     report = f"Saved {path}. To plan it there in a terminal: {command}"
+    if is_another_file:
+        report += f'. To open this work again: windplan serve "{path.name}"'
     if left_out:
         names = listing([f'"{name}"' for name in left_out])
         report += f"\nNot in the file: {names}, as no scenario can say how they differ. The page keeps them."

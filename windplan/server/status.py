@@ -10,10 +10,10 @@ from windplan.project.settings import Settings
 from windplan.server import forms
 from windplan.server.desk import Desk
 from windplan.server.edits import NEW_TABLES, what_ifs
-from windplan.server.files import changed_files, file_stamps_of
+from windplan.server.files import changed_files, changed_since_planned
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of
-from windplan.server.tables import Outline, Section, Tables, Use, lacking, located, sections_of, uses_of
+from windplan.server.tables import Section, Tables, Use, lacking, located, sections_of, uses_of
 from windplan.server.work import File, Step, StoredPlan
 
 # The page makes no sweeps, and reads no drawn layouts.
@@ -91,8 +91,9 @@ def _kept(desk: Desk, name: str, present: StoredPlan | None) -> dict[str, Any]:
     return {
         "name": name,
         "isShown": present is not None and present.id == kept.plan.id,
+        "isFinal": kept.plan.is_final,
         "hasPresentSettings": kept.tables == desk.work.step.tables,
-        "changedFiles": changed_files(kept.plan.file_stamps, file_stamps_of(Outline(kept.tables, desk.work.folder))),
+        "changedFiles": changed_since_planned(kept, desk.work.folder),
     }
 
 

@@ -1,31 +1,28 @@
-"""The planner's work, kept in windplan's own folder so that it outlives the page and the server."""
+"""The planner's work: each step that can be undone, the kept layouts, and the project file as it was last seen."""
 
 from __future__ import annotations
 
 import hashlib
 import secrets
-import shutil
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
 import tomlkit
-from filelock import FileLock, Timeout
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from windplan.errors import InputError
 from windplan.project import Project
 from windplan.project.changes import apply_changes, scenario_changes
 from windplan.project.layer_tables import READING_KEYS
 from windplan.project.project import tables_of
 from windplan.project.toml_file import is_yaml, toml_text
+from windplan.server.merging import merged
 from windplan.server.tables import Fault, Tables, Use, are_alike, faults_in, lacking, uses_of
 
 MOST_UNDO_STEPS = 50
-_STATE = "work.json"
+DRAWN = ".drawn"
+"""Ends the name of the folder of a file that was drawn on the page."""
 
 
 class StoredPlan(BaseModel):
@@ -49,6 +46,11 @@ class File(BaseModel):
     source: str
     """Its path as the tables have it."""
     reading_keys: dict[str, Any] = {}
+
+    @property
+    def is_drawn(self) -> bool:
+        path = Path(self.source)
+        return path.is_absolute() and path.parent.suffix == DRAWN
 
 
 class Step(BaseModel):
@@ -138,8 +140,9 @@ class Work(BaseModel):
     def scenarios(self) -> dict[str, Any]:
         return dict(_parsed(self.saved_toml).get("scenarios", {}))
 
-    def tables_of_scenario(self, name: str) -> Tables:
-        return apply_changes(self.saved_tables, scenario_changes(self.scenarios[name]))
+    def tables_of_scenario(self, name: str | None) -> Tables:
+        """Return the tables of one of the file's scenarios or, with no name, its own."""
+        return apply_changes(self.saved_tables, {} if name is None else scenario_changes(self.scenarios[name]))
 
     def has_other_scenario(self, name: str) -> bool:
         """Tell whether the project file gives a name to settings other than the present ones."""
@@ -155,10 +158,12 @@ class Work(BaseModel):
     def is_changed_outside(self) -> bool:
         return self.project_file is not None and checksum_of_file(self.project_file) != self.checksum
 
-    def change(self, tables: Tables, label: str, *, after_a_plan: bool) -> None:
-        """Add a step that can be undone."""
+    def change(self, tables: Tables, label: str, unlisted: str | None = None, *, after_a_plan: bool) -> None:
+        """Add a step that can be undone, and that may take a file off the list."""
         step = Step(toml=tomlkit.dumps(tables), label=label, scenario=self.step.scenario)
         step.go_on_from(self.step, label, after_a_plan=after_a_plan)
+        if unlisted:
+            step.unlisted = {unlisted: self.files.pop(unlisted)}
         self.steps = [*self.steps[-MOST_UNDO_STEPS:], step]
         self.undone = []
         self.list_files_of(tables)
@@ -180,8 +185,12 @@ class Work(BaseModel):
             self.step.go_on_from(last, self.step.label, after_a_plan=after_a_plan)
 
     def list_files_of(self, tables: Tables) -> None:
-        for use in uses_of(tables):
+        """List each file that is in use. One that was drawn on the page is listed only while it is."""
+        uses = uses_of(tables)
+        for use in uses:
             self.add_file(use.source, _reading_keys(use))
+        sources = {use.source for use in uses}
+        self.files = {key: file for key, file in self.files.items() if file.source in sources or not file.is_drawn}
 
     def _follow_the_step(self) -> None:
         """List each file that is in use, and have it read as its first role reads it."""
@@ -204,97 +213,25 @@ class Work(BaseModel):
             self.project_file, self.checksum, self.text = path, checksum, toml_text(path)
         return self.saved_tables
 
-    def read_again(self, path: Path) -> Tables:
-        """Read the project file. A scenario that was changed in it is the planner's own, and no longer open."""
-        before = self.scenarios
-        tables = self.read(path)
-        changed = {name for name, changes in before.items() if self.scenarios.get(name) != changes}
-        self.own_scenarios = [name for name in self.own_scenarios if name not in changed]
-        for step in self.every_step:
-            if step.scenario in changed:
-                step.scenario = None
-        return tables
+    def read_again(self, path: Path, *, after_a_plan: bool) -> list[str]:
+        """Take the project file's changes beside the page's, and return the keys where the file's displace those.
 
-
-class Store:
-    """The folder of one piece of work."""
-
-    def __init__(self, home: Path, work: Work) -> None:
-        self.home, self.work = home, work
-        self.uploads, self.plans, self.views = (home / name for name in ("files", "plans", "views"))
-        for folder in (self.uploads, self.plans, self.views):
-            folder.mkdir(exist_ok=True)
-
-    def write(self) -> None:
-        staged = self.home / f"{_STATE}.new"
-        staged.write_text(self.work.model_dump_json(), encoding="utf-8")
-        staged.replace(self.home / _STATE)
-
-    def open_project(self, path: Path) -> None:
-        """Begin anew from a project file."""
-        work = Work(started_with=self.work.started_with, folder=path.parent)
-        tables = work.read(path)
-        work.steps = [Step(toml=tomlkit.dumps(tables))]
-        work.list_files_of(tables)
-        work.saved_state = work.state
-        self.work = work
-
-    def forget_plans(self) -> None:
-        """Delete the plans that no step and no kept layout has."""
-        used = {plan.id for step in self.work.every_step for plan in (step.plan, step.before) if plan}
-        for folder in self.plans.iterdir():
-            if folder.name not in used:
-                shutil.rmtree(folder, ignore_errors=True)
-
-    def forget_files(self) -> None:
-        """Delete the dropped files that are neither listed nor named by any step."""
-        steps = self.work.every_step
-        sources = [use.source for step in steps for use in uses_of(step.tables)]
-        sources += [file.source for step in steps for file in step.unlisted.values()]
-        paths = [Path(source) for source in (*sources, *(file.source for file in self.work.files.values()))]
-        for folder in self.uploads.iterdir():
-            if not any(path.is_relative_to(folder) for path in paths):
-                shutil.rmtree(folder, ignore_errors=True)
-
-
-@contextmanager
-def opened_store(homes: Path, project_file: Path | None) -> Iterator[Store]:
-    """Yield the work on a project file or, with none, that which was begun in this folder, and lock it."""
-    start = Path.cwd() if project_file is None else project_file.absolute()
-    try:
-        homes.mkdir(mode=0o700, parents=True, exist_ok=True)
-        home, work = _latest(homes, start) or (homes / new_id(), None)
-        if work is None and project_file:
-            Project.load(project_file)
-        home.mkdir(exist_ok=True)
-        lock = FileLock(home / "lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError("this work is open in another windplan serve. Use its page, or stop it first.") from None
-    except OSError as error:
-        raise InputError(f"{homes}: cannot keep your work there ({error.strerror}). Make it writable.") from None
-    with lock:
-        store = Store(home, work or Work(started_with=start, folder=start))
-        store.work.started_with = start
-        is_outdated = store.work.is_changed_outside or is_yaml(project_file)
-        if project_file and (work is None or (is_outdated and work.state == work.saved_state and not work.kept)):
-            store.open_project(start)
-        store.forget_plans()
-        store.forget_files()
-        shutil.rmtree(store.views)
-        store.views.mkdir()
-        store.write()
-        yield store
-
-
-def _latest(homes: Path, start: Path) -> tuple[Path, Work] | None:
-    for path in sorted(homes.glob(f"*/{_STATE}"), key=lambda path: -path.stat().st_mtime_ns):
-        # What a later windplan has written is left alone.
-        with suppress(ValidationError):
-            work = Work.model_validate_json(path.read_bytes())
-            own = work.started_with if start.is_dir() else work.project_file or work.started_with
-            if own.resolve() == start.resolve():
-                return path.parent, work
-    return None
+        The earlier steps are forgotten, as to save one of them would take the file's changes back.
+        """
+        last, scenarios, was_saved = self.step, self.scenarios, self.state == self.saved_state
+        old = {name: self.tables_of_scenario(name) for name in (None, last.scenario)}
+        self.read(path)
+        # A scenario that was edited in the file is the planner's own from now on.
+        self.own_scenarios = [name for name in self.own_scenarios if self.scenarios.get(name) == scenarios.get(name)]
+        scenario = last.scenario if last.scenario in self.scenarios else None
+        tables, clashes = merged(old[scenario], on_page=last.tables, in_file=self.tables_of_scenario(scenario))
+        step = Step(toml=tomlkit.dumps(tables), scenario=scenario)
+        step.go_on_from(last, "Read the project file again", after_a_plan=after_a_plan)
+        self.steps, self.undone = [step], []
+        self._follow_the_step()
+        if was_saved:
+            self.saved_state = self.state
+        return clashes
 
 
 @lru_cache(maxsize=32)

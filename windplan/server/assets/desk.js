@@ -78,6 +78,11 @@ class Desk {
     return this.act("/edit", { edit });
   }
 
+  async reload() {
+    const status = await this.act("/reload");
+    if (status) notify(status.report);
+  }
+
   take(status) {
     if (!this.hasStatus && status.plan) this.showTab("result-tab");
     this.hasStatus = true;
@@ -108,7 +113,7 @@ class Desk {
     byId("progress").hidden = !progress;
     if (progress) byId("progress").querySelector("span").textContent = progress.isStopping ? "Stopping" : progress.phase;
     byId("result-note").textContent = resultNote(status);
-    showDownloadNote(status, this.constants.present);
+    showDownloadNote(status);
     this.showClock();
   }
 
@@ -147,18 +152,18 @@ class Desk {
 
   bannersOf({ faults: [fault], lacking, files, file, isChangedOutside, plan, progress }) {
     const banners = [];
-    if (isChangedOutside) banners.push({ text: `${file} has been changed outside this page.`, action: "Read it again", edit: { do: "reload" } });
+    if (isChangedOutside) banners.push({ text: `${file} has been changed outside this page.`, action: "Read it again", run: () => this.reload() });
     if (files.length && lacking.length) banners.push({ text: NEXT_STEPS[lacking[0]] });
     else if (!fault && plan && !plan.isCurrent && !progress) banners.push({ text: "The last plan is out of date, as settings or files have changed. Press Plan." });
     if (!fault) return banners;
-    const remedy = Object.hasOwn(CLEARING, fault.key) ? { action: CLEARING[fault.key], edit: { do: "clear", key: fault.key } } : { action: fault.key && "Show" };
+    const remedy = Object.hasOwn(CLEARING, fault.key) ? { action: CLEARING[fault.key], run: () => this.edit({ do: "clear", key: fault.key }) } : { action: fault.key && "Show", run: () => this.goToKey(fault.key) };
     return [...banners, { ...fault, ...remedy, isBad: true }];
   }
 
   showBanners(banners) {
     refill(byId("banners"), banners, () =>
-      banners.map(({ text, isBad, action, key, edit }) => {
-        const button = action ? actionButton(action, action, () => (edit ? this.edit(edit) : this.goToKey(key))) : null;
+      banners.map(({ text, isBad, action, run }) => {
+        const button = action ? actionButton(action, action, run) : null;
         return element("div", isBad ? "wd-banner wd-bad" : "wd-banner", element("span", "", text), button);
       }),
     );

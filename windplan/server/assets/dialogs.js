@@ -34,7 +34,11 @@ function setUpSaving({ link }) {
   const dialog = byId("save-dialog");
   const fields = dialog.querySelector("form").elements;
   const part = (name) => dialog.querySelector(`[data-part="${name}"]`);
-  byId("save").addEventListener("click", () => {
+  // What the dialog asks holds only for the work as it was when it opened, which another tab may change.
+  let edition;
+  byId("save").addEventListener("click", async () => {
+    await link.queue;
+    edition = link.status.edition;
     const { file, folder, name, isChangedOutside, differsFromFile, kept, scenario, scenarios } = link.status;
     const free = ["changes", ...scenarios.map((_, at) => `changes ${at + 2}`)].find((each) => !scenarios.includes(each));
     part("how").hidden = !differsFromFile;
@@ -49,10 +53,9 @@ function setUpSaving({ link }) {
   });
   dialog.addEventListener("submit", () =>
     inDialog(dialog, async () => {
-      const typed = fields.file.value.trim();
-      const name = [typed, `${typed}.toml`].includes(link.status.file) ? null : typed;
+      const name = fields.file.value.trim();
       const scenario = !part("how").hidden && fields.how.value === "scenario" ? fields.scenario.value : null;
-      const { report } = await link.act("/save_project", { name, scenario });
+      const { report } = await link.act("/save_project", { name, scenario, edition });
       dialog.close();
       notify(report, { brief: !report.includes("\n") });
     }),
@@ -78,19 +81,19 @@ function setUpDownloads({ link, constants }) {
     // The present plan is chosen even while it is awaited, so that no other is taken for it.
     const names = [constants.present, ...link.status.kept.map(({ name }) => name)];
     fields.layout.replaceChildren(...names.map((name) => optionOf(name)));
-    showDownloadNote(link.status, constants.present);
+    showDownloadNote(link.status);
     openDialog(dialog);
   });
-  fields.layout.addEventListener("change", () => showDownloadNote(link.status, constants.present));
+  fields.layout.addEventListener("change", () => showDownloadNote(link.status));
 }
 
 /** Say if the layout that is chosen for download is unfinished or out of date. */
-function showDownloadNote(status, present) {
+function showDownloadNote(status) {
   const dialog = byId("download-dialog");
   const name = dialog.querySelector("select").value;
-  const changedFiles = status.kept.find((layout) => layout.name === name)?.changedFiles ?? [];
-  const ofKept = changedFiles.length ? outdatedNote(changedFiles) : "";
-  dialog.querySelector('[data-part="state"]').textContent = name === present ? resultNote(status) : ofKept;
+  const kept = status.kept.find((layout) => layout.name === name);
+  dialog.querySelector('[data-part="state"]').textContent = kept ? keptNote(kept) : resultNote(status);
+  for (const button of dialog.querySelectorAll(".wd-formats button")) button.disabled = !kept && !status.plan?.isCurrent;
 }
 
 async function openComparison({ link }, layouts) {

@@ -23,17 +23,21 @@ function showLayouts(desk, status) {
   ]);
 }
 
-function keptRow(desk, { name, isShown, changedFiles }) {
+function keptRow(desk, layout) {
+  const { name, isShown, changedFiles } = layout;
+  const verb = changedFiles.length ? "Plan again" : "Open";
   const row = element(
     "div", "wd-row", element("strong", "", name),
-    isShown ? element("span", "wd-note", "shown now") : linkButton("Open", `open ${name}`, () => desk.edit({ do: "open_kept", name }), `Open ${name}`),
+    isShown ? element("span", "wd-note", "shown now") : linkButton(verb, `open ${name}`, () => desk.edit({ do: "open_kept", name }), `${verb} ${name}`),
     linkButton("Remove", `forget ${name}`, () => desk.act("/forget", { name }), `Remove ${name}`),
   );
-  return changedFiles.length ? element("div", "", row, element("p", "wd-note", outdatedNote(changedFiles))) : row;
+  const note = keptNote(layout);
+  return note ? element("div", "", row, element("p", "wd-note", note)) : row;
 }
 
-function outdatedNote(changedFiles) {
-  return `Planned before a change to ${changedFiles.join(", ")}.`;
+function keptNote({ isFinal, changedFiles }) {
+  const notes = [!isFinal && "Kept before its search had ended.", changedFiles.length && `Planned before a change to ${changedFiles.join(", ")}.`];
+  return notes.filter(Boolean).join(" ");
 }
 
 function scenariosCard(desk, { file, scenarios }) {

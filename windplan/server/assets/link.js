@@ -29,7 +29,7 @@ class Link {
   /** Do something to the work, after all that was asked for before. Return the status that follows. */
   act(path, body = {}) {
     const done = this.queue.then(async () => {
-      const status = await (await this.post(path, { ...body, edition: this.status.edition })).json();
+      const status = await (await this.post(path, { edition: this.status.edition, ...body })).json();
       this.take(status);
       return status;
     });

@@ -2,6 +2,7 @@
 
 const PLAN_SLOTS = ["headline", "alert", "notices", "totals", "noise", "bound", "workings", "electrical", "colouring", "plan", "works", "ground"];
 const CHANGED_FIGURES = ["sites_built", "energy_mwh_per_year", "cable_length_m", "cost_to_build", "npv", "net_value"];
+const MOST_NAMED_CHANGES = 4;
 const GAINS = ["npv", "net_value"];
 
 function clearResult(panel) {
@@ -19,7 +20,7 @@ function showResult(panel, sheet, { plan, proof, diagram, isPatched }) {
 }
 
 function resultNote({ plan, progress, canPlan, faults }) {
-  if (plan?.isCurrent) return progress ? "The best plan so far. The search goes on." : plan.isFinal ? "" : "The search was stopped early. Plan again to go on from here.";
+  if (plan?.isCurrent) return progress ? "The best plan so far. The search goes on." : plan.isFinal ? "" : "The search did not run to its end. Plan again to go on from here.";
   if (progress) return plan ? "The plan on the map is from before your change. A new one is on its way." : "The first plan is on its way.";
   if (faults.length) return "There is no plan of the project as it is now. The message on the map says why.";
   return canPlan ? "There is no plan of the project as it is now. Press Plan." : "There is no plan yet.";
@@ -29,19 +30,25 @@ function resultNote({ plan, progress, canPlan, faults }) {
 function changeCard(before, now, { change: { labels, isFromFinal }, progress }, close) {
   const currency = now.plan.summary.currency ?? "";
   const digits = moneyDigits([before.plan, now.plan]);
+  const rowsOf = (key) => [before, now].map(({ figures }) => figures.find((row) => row.key === key));
+  // A gain that the earlier plan's gap has room for may have been there all along.
+  const gap = rowsOf("gap")[0]?.values[0] ?? 0;
+  const [oldWorth, worth] = GAINS.map(rowsOf).findLast((rows) => rows.every(Boolean))?.map((row) => row.values[0]) ?? [0, 0];
+  const isWithinGap = signed(worth - oldWorth, digits) !== "0" && worth > oldWorth && worth - oldWorth <= gap;
   const facts = CHANGED_FIGURES.flatMap((key) => {
-    const [old, present] = [before, now].map(({ figures }) => figures.find((row) => row.key === key));
+    const [old, present] = rowsOf(key);
     if (!old || !present) return [];
     const change = present.values[0] - old.values[0];
     const unit = { money: currency, count: "" }[present.unit] ?? present.unit;
     const text = signed(change, present.unit === "money" ? digits : 0);
-    const verdict = GAINS.includes(key) && text !== "0" ? (change > 0 ? "wd-better" : "wd-worse") : "";
+    const verdict = GAINS.includes(key) && text !== "0" && !isWithinGap ? (change > 0 ? "wd-better" : "wd-worse") : "";
     return [[present.label, text === "0" ? "same" : `${text} ${unit}`.trim(), verdict]];
   });
-  const title = labels.length > 2 ? `${labels.at(-1)}, and ${labels.length - 1} more changes` : labels.join("; ");
+  const title = labels.length > MOST_NAMED_CHANGES ? `${labels.at(-1)}, and ${labels.length - 1} more changes` : labels.join("; ");
   const notes = [
     progress && "So far.",
     !isFromFinal && "The search for the earlier plan had not ended, so part of this may be its own gain.",
+    isFromFinal && isWithinGap && "The earlier plan was not proven this close to the best, so the gain may be the search's own.",
     "On the map, orange has gone and blue is new.",
   ];
   return element(

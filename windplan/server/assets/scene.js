@@ -32,6 +32,8 @@ class Scene {
     this.sites = now?.plan.sites ?? points?.sites.map((site) => ({ ...site, status: site.reason ? "excluded" : "candidate" })) ?? [];
     const typed = status.substation ? [{ id: "Substation", points: [L.latLng(status.substation)] }] : [];
     this.substations = now?.plan.substations ?? points?.substations ?? typed;
+    /** The edition of the work that these rows are of, unless they are from before a change. */
+    this.edition = (now ? status.plan.isCurrent : !status.isReading) ? status.edition : null;
     this.frameIfNew(files);
     this.drawLevels([
       [[backdrop], () => this.drawBackdrop(backdrop)],

@@ -97,6 +97,7 @@ class Tools {
     const row = event.button === 0 && event.isPrimary && this.draggableAt(event);
     if (!row) return;
     const { map } = this;
+    const isSubstation = this.desk.scene.substations.includes(row);
     // It moves as far as the pointer does, wherever it was taken hold of.
     const grip = map.latLngToContainerPoint(row.points[0]).subtract(map.mouseEventToContainerPoint(event));
     const placeAt = (later) => map.containerPointToLatLng(map.mouseEventToContainerPoint(later).add(grip));
@@ -123,7 +124,7 @@ class Tools {
       const isOnMap = map.getContainer().contains(document.elementFromPoint(lifted.clientX, lifted.clientY));
       if (!this.wasDragged(lifted) || !isOnMap) return;
       const latlng = placeAt(lifted);
-      if (this.desk.scene.substations.includes(row)) this.placeSubstation(row, latlng);
+      if (isSubstation) this.placeSubstation(row, latlng);
       else this.desk.edit({ do: "move", site: row.id, place: placeOf(latlng) });
     });
   }
@@ -152,9 +153,14 @@ class Tools {
   }
 
   /** Put one of the substations, or the first, at a place. */
-  placeSubstation(moved, latlng) {
-    const rows = moved ? this.desk.scene.substations : [undefined];
-    const substations = rows.map((row) => ({ id: row?.id, cost: row?.cost, place: placeOf(row === moved ? latlng : row.points[0]) }));
+  async placeSubstation(moved, latlng) {
+    const { scene, link } = this.desk;
+    await link.queue;
+    const others = scene.substations.filter((row) => row.id !== moved?.id);
+    // The others stay where the map has them, which would take back a move that it does not show yet.
+    if (others.length && scene.edition !== link.status.edition) return notify("The map does not show your last change yet. Move the substation when it does.");
+    const stationOf = (row, place) => ({ id: row?.id, cost: row?.cost, place: placeOf(place) });
+    const substations = others.length ? scene.substations.map((row) => stationOf(row, others.includes(row) ? row.points[0] : latlng)) : [stationOf(moved, latlng)];
     this.desk.edit({ do: "place_substations", substations });
   }
 
