@@ -13,11 +13,11 @@ from windplan.project.fields import LatLon, id_list
 from windplan.project.layer_tables import WHAT_IF_KEYS, as_table
 from windplan.project.project import tables_of
 from windplan.server import forms
-from windplan.server.files import changed_since_planned, write_drawn
+from windplan.server.files import changed_files, file_stamps_of, write_drawn
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of, with_role, without_table, without_use
 from windplan.server.store import Store
-from windplan.server.tables import Tables, next_key, section_at, uses_of, with_sources_replaced
+from windplan.server.tables import Outline, Tables, next_key, section_at, uses_of, with_sources_replaced
 from windplan.server.work import File, Step, new_id
 from windplan.wording import listing
 
@@ -298,7 +298,8 @@ class OpenKept(Edit):
 
     def applied(self, tables: Tables, store: Store) -> Change:
         kept = kept_step(store, self.name)
-        if changed := changed_since_planned(kept, store.work.folder):
+        on_disk = file_stamps_of(Outline(kept.tables, store.work.folder))
+        if kept.plan and (changed := changed_files(kept.plan, on_disk)):
             return Change(kept.tables, f"Plan {self.name} again, with the new {listing(changed)}")
         return Change(kept.tables, f"Open {self.name}")
 

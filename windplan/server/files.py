@@ -14,7 +14,7 @@ from windplan.project.inputs import path_of
 from windplan.project.toml_file import is_yaml
 from windplan.server.store import Store
 from windplan.server.tables import Outline, uses_of
-from windplan.server.work import DRAWN, Step, checksum_of, new_id
+from windplan.server.work import DRAWN, StoredPlan, checksum_of, new_id
 from windplan.sidecars import is_part, shared_stem, with_sidecars
 
 MOST_FILE_BYTES = 1_000_000_000
@@ -113,23 +113,19 @@ def write_drawn(store: Store, name: str, features: Iterable[tuple[dict[str, Any]
 
 def stamp_of(outline: Outline) -> str:
     """Return text that changes whenever a project's settings or files do."""
-    paths = [path_of(use.source, outline.folder) for use in uses_of(outline.tables)]
-    return checksum_of(json.dumps([outline.tables, *map(stamp_of_file, paths)], sort_keys=True, default=str).encode())
+    stamps = file_stamps_of(outline).values()
+    return checksum_of(json.dumps([outline.tables, *stamps], sort_keys=True, default=str).encode())
 
 
-def file_stamps_of(outline: Outline) -> dict[str, str]:
-    """Return the stamp of each of a project's files, by its path as the tables have it."""
-    return {use.source: stamp_of_file(path_of(use.source, outline.folder)) for use in uses_of(outline.tables)}
+def file_stamps_of(*outlines: Outline) -> dict[str, str]:
+    """Return the stamp of each file of some projects, by its path as the tables have it. Each is looked at once."""
+    paths = {use.source: path_of(use.source, each.folder) for each in outlines for use in uses_of(each.tables)}
+    return {source: stamp_of_file(path) for source, path in paths.items()}
 
 
-def changed_files(earlier: Mapping[str, str], later: Mapping[str, str]) -> list[str]:
-    """Return the names of the files that have two different stamps."""
-    return [Path(source).name for source, stamp in later.items() if earlier.get(source, stamp) != stamp]
-
-
-def changed_since_planned(step: Step, folder: Path) -> list[str]:
-    """Return the names of the files that have changed since a step's plan was made."""
-    return changed_files(step.plan.file_stamps, file_stamps_of(Outline(step.tables, folder))) if step.plan else []
+def changed_files(plan: StoredPlan, later: Mapping[str, str]) -> list[str]:
+    """Return the names of a plan's files that have another stamp among some later ones."""
+    return [Path(source).name for source, stamp in plan.file_stamps.items() if later.get(source, stamp) != stamp]
 
 
 def stamp_of_file(path: Path) -> str:

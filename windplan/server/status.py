@@ -10,10 +10,10 @@ from windplan.project.settings import Settings
 from windplan.server import forms
 from windplan.server.desk import Desk
 from windplan.server.edits import NEW_TABLES, what_ifs
-from windplan.server.files import changed_files, changed_since_planned
+from windplan.server.files import changed_files, file_stamps_of
 from windplan.server.labels import TITLES
 from windplan.server.roles import ROLES, role_of
-from windplan.server.tables import Section, Tables, Use, lacking, located, sections_of, uses_of
+from windplan.server.tables import Outline, Section, Tables, Use, lacking, located, sections_of, uses_of
 from windplan.server.work import File, Step, StoredPlan
 
 # The page makes no sweeps, and reads no drawn layouts.
@@ -45,6 +45,7 @@ def status_of(desk: Desk) -> dict[str, Any]:
     warnings = [located(text, tables) for text in found.get("warnings", ())]
     uses = uses_of(tables)
     step = work.step
+    on_disk = file_stamps_of(*(Outline(kept.tables, work.folder) for kept in work.kept.values()))
     return {
         "revision": desk.revision,
         "edition": desk.edition,
@@ -71,7 +72,7 @@ def status_of(desk: Desk) -> dict[str, Any]:
         "progress": desk.runs.progress,
         "plan": step.plan and {"id": step.plan.id, "isCurrent": plan is not None, "isFinal": step.plan.is_final},
         "change": _change(step, plan),
-        "kept": [_kept(desk, name, plan) for name in work.kept],
+        "kept": [_kept(desk, name, plan, on_disk) for name in work.kept],
         "scenarios": list(work.scenarios),
     }
 
@@ -81,11 +82,11 @@ def _change(step: Step, plan: StoredPlan | None) -> dict[str, Any] | None:
     before = step.before
     if plan is None or before is None or before.id == plan.id:
         return None
-    on_disk = [f"{name} has changed on disk" for name in changed_files(before.file_stamps, plan.file_stamps)]
+    on_disk = [f"{name} has changed on disk" for name in changed_files(before, plan.file_stamps)]
     return {"before": before.id, "isFromFinal": before.is_final, "labels": [*step.changes, *on_disk]}
 
 
-def _kept(desk: Desk, name: str, present: StoredPlan | None) -> dict[str, Any]:
+def _kept(desk: Desk, name: str, present: StoredPlan | None, on_disk: dict[str, str]) -> dict[str, Any]:
     kept = desk.work.kept[name]
     assert kept.plan is not None
     return {
@@ -93,7 +94,7 @@ def _kept(desk: Desk, name: str, present: StoredPlan | None) -> dict[str, Any]:
         "isShown": present is not None and present.id == kept.plan.id,
         "isFinal": kept.plan.is_final,
         "hasPresentSettings": kept.tables == desk.work.step.tables,
-        "changedFiles": changed_since_planned(kept, desk.work.folder),
+        "changedFiles": changed_files(kept.plan, on_disk),
     }
 
 

@@ -172,17 +172,19 @@ class Work(BaseModel):
         last = self.steps.pop()
         self.undone.append(last)
         self.files |= last.unlisted
-        self._follow_the_step()
-        if self.step.plan is None and self.step.is_complete:
-            self.step.go_on_from(last, f"Undo: {last.label}", after_a_plan=after_a_plan)
+        self._come_back_from(last, f"Undo: {last.label}", after_a_plan=after_a_plan)
 
     def redo(self, *, after_a_plan: bool) -> None:
         last = self.step
         self.steps.append(self.undone.pop())
         self.files = {key: file for key, file in self.files.items() if key not in self.step.unlisted}
+        self._come_back_from(last, self.step.label, after_a_plan=after_a_plan)
+
+    def _come_back_from(self, last: Step, change: str, *, after_a_plan: bool) -> None:
+        """A step that never had a plan goes on from that of the step that is left."""
         self._follow_the_step()
         if self.step.plan is None and self.step.is_complete:
-            self.step.go_on_from(last, self.step.label, after_a_plan=after_a_plan)
+            self.step.go_on_from(last, change, after_a_plan=after_a_plan)
 
     def list_files_of(self, tables: Tables) -> None:
         """List each file that is in use. One that was drawn on the page is listed only while it is."""

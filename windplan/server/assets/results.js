@@ -26,17 +26,25 @@ function resultNote({ plan, progress, canPlan, faults }) {
   return canPlan ? "There is no plan of the project as it is now. Press Plan." : "There is no plan yet.";
 }
 
+function figureOf({ figures }, key) {
+  return figures.find((row) => row.key === key);
+}
+
+/** A gain that the earlier plan's gap has room for may have been there all along. */
+function isGainWithinGap(before, now, digits) {
+  const key = GAINS.findLast((each) => figureOf(before, each) && figureOf(now, each));
+  if (!key) return false;
+  const gain = figureOf(now, key).values[0] - figureOf(before, key).values[0];
+  return gain > 0 && signed(gain, digits) !== "0" && gain <= (figureOf(before, "gap")?.values[0] ?? 0);
+}
+
 /** Return the card of what some changes did to the figures. */
 function changeCard(before, now, { change: { labels, isFromFinal }, progress }, close) {
   const currency = now.plan.summary.currency ?? "";
   const digits = moneyDigits([before.plan, now.plan]);
-  const rowsOf = (key) => [before, now].map(({ figures }) => figures.find((row) => row.key === key));
-  // A gain that the earlier plan's gap has room for may have been there all along.
-  const gap = rowsOf("gap")[0]?.values[0] ?? 0;
-  const [oldWorth, worth] = GAINS.map(rowsOf).findLast((rows) => rows.every(Boolean))?.map((row) => row.values[0]) ?? [0, 0];
-  const isWithinGap = signed(worth - oldWorth, digits) !== "0" && worth > oldWorth && worth - oldWorth <= gap;
+  const isWithinGap = isGainWithinGap(before, now, digits);
   const facts = CHANGED_FIGURES.flatMap((key) => {
-    const [old, present] = rowsOf(key);
+    const [old, present] = [before, now].map((view) => figureOf(view, key));
     if (!old || !present) return [];
     const change = present.values[0] - old.values[0];
     const unit = { money: currency, count: "" }[present.unit] ?? present.unit;
